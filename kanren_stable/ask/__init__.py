@@ -1,0 +1,1 @@
+"""Questions beyond kanren's `run`."""

@@ -1,0 +1,112 @@
+"""`stable_models` and `best_model`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from ..errors import DefinitionError, LimitError, TimeLimitError, UnlistableError, add_context
+from ..extend.costs import Costs
+from ..extend.extension import TRIVIAL
+from ..host import KanrenGoal
+from ..language.forms import Definition, RelationBase
+from ..literals import FALSE, Literal
+from ..query import Query
+from ..terms.core import Terms, blank
+from .model import Model
+from .question import goal_literal, pose, read_goals
+
+_ADVICE = "Name only relations with finitely many instances in show=[...]."
+
+
+class _Setting:
+    """The goals and shown relations of one question, ready to search."""
+
+    def __init__(self, query: Query, goals: Sequence[Any], show: Any) -> None:
+        relations = [show] if isinstance(show, RelationBase) else list(show or ())
+        for relation in relations:
+            if not isinstance(relation, RelationBase):
+                raise DefinitionError(
+                    f"show takes relations of defineo or choiceo, as in show=[queen], not {relation!r}."
+                )
+        self._query = query
+        self._rule = read_goals(goals)
+        pose(query, self._rule, relations)
+        named = [relation.definition for relation in relations]
+        self._definitions = query.dependencies.definitions if show is None else named
+
+    def prepare(self) -> None:
+        query = self._query
+        extension = query.extension
+        self.shown = {definition: self._instances(definition) for definition in self._definitions}
+        self.assumed = [extension.assumption(goal_literal(query, self._rule))]
+        soft = [each for each in query.dependencies.constraints if each.weight is not None]
+        handlers = [handler for constraint in soft for handler in query.lister.handlers(constraint)]
+        self.costs = Costs(extension, handlers, [constraint.priority for constraint in soft])
+
+    def _instances(self, definition: Definition) -> dict[Terms, Literal]:
+        resolver, extension = self._query.resolver, self._query.extension
+        memo = resolver.memo(definition)
+        arity = len(memo.procedure.rule.head)
+        table = resolver.table(memo, tuple(blank(arity)), arity)
+        try:
+            resolver.scheduler.complete(table)
+        except LimitError as error:
+            add_context(error, f"While listing the {definition} for a model. {_ADVICE}")
+            raise
+        if table.unbound:
+            raise UnlistableError(
+                f"A model cannot list the {definition}, which leaves an argument unbound. {_ADVICE}"
+            )
+        extension.check_loops(list(table.found.values()))
+        literal_of = extension.completion.literal
+        return {args: literal_of(literal) for args, literal in table.found.items()}
+
+
+def stable_models(*goals: KanrenGoal, show: Iterable[Any] | None = None) -> Iterator[Model]:
+    """The stable models in which the goals hold, found as they are read.
+
+    No two agree on all the relations in `show`, which by default are all of the program's.
+    """
+    query = Query(lazy=True)
+    with query:
+        setting = _Setting(query, goals, show)
+    return query.stream(_models(query, setting))
+
+
+def _models(query: Query, setting: _Setting) -> Iterator[Model]:
+    setting.prepare()
+    if FALSE in setting.assumed:
+        return
+    gates = query.extension.gates
+    shown = [literal for instances in setting.shown.values() for literal in instances.values()]
+    for witness in gates.search.models(setting.assumed, shown) if gates.in_use else [TRIVIAL]:
+        yield Model(setting.shown, witness, setting.costs.of(witness), optimal=False)
+
+
+def best_model(
+    *goals: KanrenGoal,
+    show: Iterable[Any] | None = None,
+    on_model: Callable[[Model], object] | None = None,
+) -> Model | None:
+    """A stable model of least cost in which the goals hold, or None if there is none.
+
+    `on_model` gets each improvement. At the program's timeout the best so far is returned, with
+    `optimal` false; if there is none yet, the `LimitError` is raised.
+    """
+    query = Query()
+    best = None
+    try:
+        with query:
+            setting = _Setting(query, goals, show)
+            setting.prepare()
+        for witness, cost in query.stream(setting.costs.improvements(setting.assumed)):
+            best = witness, cost
+            query.budget.best_cost = cost
+            if on_model is not None:
+                on_model(Model(setting.shown, *best, optimal=False))
+    except TimeLimitError:
+        if best is None:
+            raise
+        return Model(setting.shown, *best, optimal=False)
+    return best and Model(setting.shown, *best, optimal=True)

@@ -1,0 +1,230 @@
+"""Runs an opaque goal within a rule, on a state that records the literals it uses.
+
+The goal may call relations. One that does not depend on the rule is simply resolved. One that
+does gives the answers it has so far, and the goal is run again when there are more.
+"""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+from kanren.constraints import DisequalityStore
+from unification import var
+
+from ..errors import DefinitionError, add_context
+from ..host import State
+from ..language import closures
+from ..language.forms import name_of
+from ..language.tree import Differ, Opaque, Target, Test
+from ..literals import Literal
+from ..resolve.resolver import Resolver
+from ..resolve.steps import bind
+from ..resolve.tables import Body, Step, Table, Waits
+from ..resolve.waiting import Stored
+from ..terms.bridge import Bridge
+from ..terms.core import Env, Ref, Terms, blank, to_pattern
+from ..terms.rows import Answer, Residual
+from ..terms.values import export
+from .store import Branch, CaVEStore, Judge, store_of
+
+_END = object()
+
+
+def run_opaque(
+    resolver: Resolver, node: Opaque, then: Step, table: Table, env: Env, body: Body, waits: Waits
+) -> None:
+    _Invocation(resolver, node, then, env, body, waits).start(table, None)
+
+
+class _Recorder(Judge):
+    """One run of an opaque goal. `withholding` hides every answer that is not yet certain."""
+
+    def __init__(
+        self, resolver: Resolver, table: Table, skip: dict[Table, int], *, withholding: bool = False
+    ) -> None:
+        self.resolver = resolver
+        self.caller = table.memo.procedure.component
+        #: For each call that depends on the rule, its table and how many answers it had.
+        self.recursive: list[tuple[Table, int]] = []
+        self.uncertain = False
+        self._table = table
+        self._skip = skip
+        self._withholding = withholding
+
+    def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
+        if not all(map(self.resolver.is_certain, literals)):
+            self._expect(conditional=True)
+            self.uncertain = True
+            if self._withholding:
+                return None
+        return Branch(literals, branch) if any(literals) else branch
+
+    def _expect(self, *, conditional: bool) -> None:
+        assert self.caller is not None
+        if not (self.caller.undetermined if conditional else self.caller.cyclic):
+            raise DefinitionError(
+                f"A goal that {self._table.memo.procedure} uses calls a relation which cannot be "
+                "seen from its code, so loops through it would be missed. Refer to the relation "
+                "by name, or build the goal with kanren's combinators and fresh."
+            )
+
+    def answers(
+        self, branch: Branch, target: Target, pattern: Terms, size: int
+    ) -> Iterator[tuple[Answer, Branch]]:
+        resolver = self.resolver
+        callee = resolver.table(
+            resolver.memo(target, pruned=self._table.memo.pruned), pattern, size
+        )
+        answers: Iterable[Answer]
+        if self.caller not in callee.memo.procedure.component.touches:
+            answers = (answer for batch in resolver.batches(callee) for answer in batch)
+        elif self._withholding:
+            answers = ()
+        elif callee.complete:
+            self.uncertain = True
+            answers = callee.answers[self._skip.pop(callee, 0) :]
+        else:
+            self._expect(conditional=False)
+            self.uncertain = True
+            self.recursive.append((callee, len(callee.answers)))
+            resolver.scheduler.depend(self._table, callee)
+            answers = callee.answers[self._skip.pop(callee, 0) :]
+        for answer in answers:
+            after = self.emit(branch, [callee.found[answer]])
+            if after is not None:
+                yield answer, after
+
+
+class _Invocation:
+    """An opaque goal on one environment."""
+
+    def __init__(
+        self, resolver: Resolver, node: Opaque, then: Step, env: Env, body: Body, waits: Waits
+    ) -> None:
+        self._resolver, self._node, self._then = resolver, node, then
+        self._env, self._body, self._waits = env, body, waits
+        self._seen: set[Any] = set()
+        self._baseline: set[Any] | None = None
+        self._round = 0
+        # A variable that is still unbound keeps its own name, so the goal sees it as it would
+        # in plain kanren.
+        pattern, self._slots = to_pattern(node.args, env)
+        names: dict[Any, Any] = {}
+        for variable, term in zip(node.variables, pattern):
+            if type(term) is Ref:
+                names.setdefault(term, variable)
+        self._unbound = [names.get(ref) or var() for ref in blank(len(self._slots))]
+        values = (export(term, lambda ref: self._unbound[ref.slot]) for term in pattern)
+        self._bindings = {
+            variable: value
+            for variable, value in zip(node.variables, values)
+            if value is not variable
+        }
+
+    def start(self, table: Table, previous: _Recorder | None, round_: int = 0) -> None:
+        if round_ != self._round:
+            return  # Another of its calls has already started this round.
+        self._round += 1
+        # With a single recursive call, only that call's new answers can give anything new.
+        skip = dict(previous.recursive) if previous and len(previous.recursive) == 1 else {}
+        recorder = _Recorder(self._resolver, table, skip)
+        self._pull(table, recorder, self._run(recorder, table), set())
+
+    def _run(self, recorder: _Recorder, table: Table) -> Iterator[State]:
+        try:
+            state = CaVEStore(recorder, Branch()).put_in(self._bindings)
+            stream = self._node.goal(state)
+            if not isinstance(stream, Iterable) or isinstance(stream, Mapping):
+                raise DefinitionError(
+                    f"{name_of(self._node.goal)} is used as a goal, but gives {stream!r} instead "
+                    "of states. If it builds a goal, call it with its arguments."
+                )
+            yield from stream
+        except Exception as error:
+            values = ", ".join(f"{name}={reprlib.repr(v)}" for name, v in self._bindings.items())
+            goal = name_of(self._node.goal)
+            add_context(
+                error,
+                f"In the goal {goal} of {table.memo.procedure}, with {values or 'nothing bound'}.",
+            )
+            raise
+
+    def _pull(
+        self, table: Table, recorder: _Recorder, stream: Iterator[State], got: set[Any]
+    ) -> None:
+        scheduler = self._resolver.scheduler
+        state = next(stream, _END)
+        if state is _END:
+            self._check_monotone(table, recorder, got)
+            for callee, seen in recorder.recursive:
+                task = (self.start, recorder, self._round)
+                scheduler.await_answers(table, callee, seen, task)
+            return
+        scheduler.push(table, (self._pull, recorder, stream, got))
+        outcome = self._outcome(state, table)
+        values, size, literals, waits = outcome
+        got.add((values, literals))
+        if outcome in self._seen:
+            return
+        self._seen.add(outcome)
+        env = self._env.copy()
+        pending = bind(Residual(values, size, waits), self._slots, env)
+        self._then(table, env, self._body + literals, self._waits + pending)
+
+    def _outcome(self, state: State, table: Table) -> tuple[Terms, int, Body, Waits]:
+        """The values, number of variables, literals and waiting goals in one of the goal's states."""
+        if not isinstance(state, Mapping):
+            raise DefinitionError(
+                f"The goal {name_of(self._node.goal)} in {table.memo.procedure} gives {state!r} "
+                "instead of a state. Check that unify did not return False before yielding."
+            )
+        store = store_of(state)
+        waiting = [(each.test, each.args) for each in store.waiting] if store else []
+        waiting += _host_constraints(state, table.memo.procedure.rule.where)
+        bridge = Bridge(getattr(state, "data", state))
+        terms = bridge.load([*self._unbound, *(arg for _, args in waiting for arg in args)])
+        terms, slots = to_pattern(terms, bridge.env)
+        self._resolver.charge(8, terms, table.memo.procedure)
+        rest = iter(terms)
+        values = tuple(islice(rest, len(self._unbound)))
+        waits = tuple([(test, tuple(islice(rest, len(args)))) for test, args in waiting])
+        literals = tuple(filter(None, store.branch.all_literals())) if store else ()
+        return values, len(slots), literals, waits
+
+    def _check_monotone(self, table: Table, recorder: _Recorder, got: set[Any]) -> None:
+        """A goal that succeeds because a call fails would need the outcome in each model."""
+        if not recorder.uncertain:
+            return
+        if self._baseline is None:
+            silent = _Recorder(self._resolver, table, {}, withholding=True)
+            outcomes = (self._outcome(state, table) for state in self._run(silent, table))
+            self._baseline = {values for values, _, _, _ in outcomes}
+        sure = {values for values, literals in got if all(map(self._resolver.is_certain, literals))}
+        if not self._baseline <= sure:
+            raise DefinitionError(
+                f"The goal {name_of(self._node.goal)} in {table.memo.procedure} acts on whether a "
+                "relation has answers, which here depends on the model or on this very rule. "
+                "Use noto for that, or keep ifa outside of your own goal."
+            )
+
+
+def _host_constraints(state: State, where: str) -> Iterator[tuple[Test, tuple[Any, ...]]]:
+    """What kanren's own stores hold, as waiting goals."""
+    for store in getattr(state, "constraints", {}).values():
+        if isinstance(store, CaVEStore):
+            continue
+        if type(store) is DisequalityStore:
+            for left, rights in store.lvar_constraints.items():
+                yield from ((_disequality(where), (left, right)) for right in rights)
+        elif names := tuple(closures.scan(store).variables):
+            yield Stored((), where, store, names), names
+
+
+@lru_cache(maxsize=256)
+def _disequality(where: str) -> Differ:
+    """One test for a rule, so that equal disequalities make equal answers."""
+    return Differ((), where, optional=True)

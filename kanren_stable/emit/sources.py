@@ -1,0 +1,295 @@
+"""Makes a constraint's handlers, by resolving what each of its emitters can emit.
+
+A positive emitter is listed by one call. One that cannot be, and every negative emitter, is called
+for each binding that the others give it. If such a call has the same outcome in every model, it is
+not listed at all, but becomes a verifier.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..errors import LimitError, TimeLimitError, UnlistableError, add_context
+from ..language.constraints import Constraint, Emitter
+from ..language.describe import describe_call
+from ..language.expressions import Apply, Expression, parts, variables_of
+from ..literals import FALSE, TRUE, Literal
+from ..resolve.dependencies import Component
+from ..resolve.resolver import Resolver
+from ..resolve.tables import Table
+from ..terms.core import Ref, Terms, blank, to_pattern, variables
+from .handlers import Handler
+from .joins import Join, derivable
+from .listing import Entry, Listing, Source
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A handler in the making. `tests` may still hold emitters that were written as verifiers."""
+
+    constraint: Constraint
+    sources: tuple[Source, ...]
+    tests: tuple[Expression, ...]
+    pending: tuple[Emitter, ...]
+
+    def expressions(self) -> list[Expression]:
+        return [test for test in self.tests if not isinstance(test, Emitter)]
+
+    def known(self) -> set[Ref]:
+        given = {ref for source in self.sources for ref in source.refs}
+        return given | set(derivable(self.expressions(), given))
+
+    def adding(self, source: Source, done: Emitter | None) -> Draft:
+        pending = tuple(emitter for emitter in self.pending if emitter is not done)
+        return replace(self, sources=(*self.sources, source), pending=pending)
+
+
+class Lister:
+    """Constraints with the same emitter share its listing."""
+
+    def __init__(self, resolver: Resolver) -> None:
+        self._resolver = resolver
+        self._listings: dict[Table, Listing] = {}
+
+    @cached_property
+    def _relaxed(self) -> Resolver:
+        return self._resolver.relaxation()
+
+    def handlers(self, constraint: Constraint) -> list[Handler]:
+        """One handler; or one for each negative emitter that could give an unbound variable."""
+        return list(
+            self._complete(Draft(constraint, (), constraint.verifiers, constraint.emitters))
+        )
+
+    def partial_handlers(self, constraint: Constraint, emitted: list[Source]) -> list[Handler]:
+        """Handlers whose `emitted` sources are filled by a proof.
+
+        Every other emitter counts only where it holds in every model.
+        """
+        filled = [source.emitter for source in emitted]
+        others = tuple(emitter for emitter in constraint.emitters if emitter not in filled)
+        draft = Draft(constraint, (), constraint.verifiers, others)
+        for emitter in others:
+            if emitter.positive and (source := self._list_plainly(draft, emitter)):
+                entries = (entry for entry in source.listing.entries if not entry[0])
+                draft = draft.adding(source._replace(listing=Listing(entries)), emitter)
+        positive = [source for source in emitted if source.emitter and source.emitter.positive]
+        known = replace(draft, sources=(*draft.sources, *positive)).known()
+        draft = replace(draft, sources=(*draft.sources, *emitted))
+        if self._unbound(draft):
+            return []  # Only the whole-program check can list what such an emitter needs.
+        tests = [
+            self._verifier(self._resolver, draft, part) if isinstance(part, Emitter) else part
+            for part in (*draft.tests, *draft.pending)
+        ]
+        # `run` lets an unbound variable of a negative emitter range over its relation's instances.
+        for emitter in filled:
+            if emitter and not known.issuperset(variables(emitter.args)):
+                tests.append(self._verifier(self._relaxed, draft, replace(emitter, positive=True)))
+        return [Handler(constraint, draft.sources, tests, self._resolver.budget)]
+
+    def _component(self, emitter: Emitter) -> Component:
+        return self._resolver.dependencies.procedure(emitter.target).component
+
+    def _complete(self, draft: Draft) -> Iterator[Handler]:
+        for emitter in draft.pending:
+            if emitter.positive and (source := self._list_plainly(draft, emitter)):
+                draft = draft.adding(source, emitter)
+        while unbound := self._unbound(draft):
+            progress = self._list_positive(draft, unbound)
+            if progress is None:
+                yield from self._range_over_negatives(draft, unbound)
+                return
+            draft = progress
+        yield self._finish(draft)
+
+    def _list_plainly(self, draft: Draft, emitter: Emitter) -> Source | None:
+        component = self._component(emitter)
+        if component.modal or component.endless:
+            return None
+        return self._list(self._resolver, draft, emitter, ())
+
+    def _unbound(self, draft: Draft) -> list[Emitter]:
+        known = draft.known()
+        return [each for each in draft.pending if not known.issuperset(variables(each.args))]
+
+    def _list_positive(self, draft: Draft, emitters: list[Emitter]) -> Draft | None:
+        known = draft.known()
+        # A user's goal may find nothing for an unbound argument, so it goes as late as it can.
+        for emitter in sorted(emitters, key=lambda each: self._component(each).modal):
+            if emitter.positive:
+                bound = [ref for ref in variables(emitter.args) if ref in known]
+                if source := self._list(self._resolver, draft, emitter, bound):
+                    return draft.adding(source, emitter)
+        return None
+
+    def _range_over_negatives(self, draft: Draft, emitters: list[Emitter]) -> Iterator[Handler]:
+        ranges = list(filter(None, (self._range_of(draft, e) for e in emitters if not e.positive)))
+        if not ranges:
+            raise UnlistableError(
+                f"The emitter {_describe(draft, emitters[0])} of the {draft.constraint} cannot be "
+                "listed, because it leaves a variable unbound. Bind its variables in its body, "
+                "or give them by another emitter, such as domaino."
+            )
+        for source in ranges:
+            yield from self._complete(draft.adding(source, None))
+
+    def _range_of(self, draft: Draft, emitter: Emitter) -> Source | None:
+        """The instances that the emitter's relation could derive if negations were ignored."""
+        known = draft.known()
+        bound = [ref for ref in variables(emitter.args) if ref in known]
+        source = self._list(self._relaxed, draft, emitter, bound)
+        if source is None:
+            return None
+        return Source(
+            None, source.refs, Listing((TRUE, *row) for _, *row in source.listing.entries)
+        )
+
+    def _finish(self, draft: Draft) -> Handler:
+        """Deal with the calls whose variables are all known."""
+        sources, tests = list(draft.sources), []
+        for part in (*draft.tests, *draft.pending):
+            if not isinstance(part, Emitter):
+                tests.append(part)
+            elif self._component(part).undetermined:
+                refs = tuple(variables(part.args))
+                rows = self._bindings(draft, refs)
+                entries = ((_literal(self._resolver, draft, part, refs, row), *row) for row in rows)
+                sources.append(Source(part, refs, Listing(e for e in entries if e[0] != FALSE)))
+            else:
+                tests.append(self._verifier(self._resolver, draft, part))
+        return Handler(draft.constraint, sources, tests, self._resolver.budget)
+
+    def _verifier(self, resolver: Resolver, draft: Draft, emitter: Emitter) -> Apply:
+        """A test that a call holds in every model."""
+        refs = tuple(variables(emitter.args))
+        outcomes: dict[Terms, bool] = {}
+
+        def holds(*row: Terms) -> bool:
+            if row not in outcomes:
+                literal = _literal(resolver, draft, emitter, refs, row)
+                outcomes[row] = literal == TRUE or (resolver.relaxed and literal != FALSE)
+            return outcomes[row]
+
+        return Apply(holds, refs, on_terms=True)
+
+    def _list(
+        self, resolver: Resolver, draft: Draft, emitter: Emitter, bound: Sequence[Ref]
+    ) -> Source | None:
+        """List an emitter for each binding of `bound`. None if it leaves a variable unbound."""
+        refs = (*bound, *(ref for ref in variables(emitter.args) if ref not in bound))
+        entries: list[Entry] = []
+        for row in self._bindings(draft, bound) if bound else [()]:
+            pattern, slots = _call(draft, emitter, bound, row)
+            with _resolving(draft, emitter):
+                table = resolver.table(resolver.memo(emitter.target), pattern, len(slots))
+                resolver.scheduler.complete(table)
+            if table.unbound:
+                return _anonymous(resolver, draft, emitter, table) if not bound else None
+            if not bound and table in self._listings:
+                return Source(emitter, refs, self._listings[table])
+            for answer, literal in table.found.items():
+                entries.append((TRUE if resolver.is_certain(literal) else literal, *row, *answer))
+        listing = Listing(entries)
+        if not bound:
+            self._listings[table] = listing
+        return Source(emitter, refs, listing)
+
+    def _bindings(self, draft: Draft, refs: Sequence[Ref]) -> list[Terms]:
+        """At least the values that the listed sources can give to `refs` together."""
+        tests = draft.expressions()
+        sources = _cover(draft, refs)
+        certain = [
+            s._replace(listing=Listing((TRUE, *e[1:]) for e in s.listing.entries)) for s in sources
+        ]
+        if len(sources) > 1:  # Users' functions are spared the product of several emitters.
+            given = {ref for source in sources for ref in source.refs}
+            needed = bool(set(refs) - given)
+            tests = [t for t in tests if needed or not any(isinstance(p, Apply) for p in parts(t))]
+        budget = self._resolver.budget
+        try:
+            rows = Join(draft.constraint, certain, tests, budget, outputs=refs).run()
+        except LimitError:
+            raise
+        except Exception:  # A guard may need the other sources.
+            rows = Join(
+                draft.constraint, draft.sources, draft.expressions(), budget, outputs=refs
+            ).run()
+        return list(dict.fromkeys(row[len(row) - len(refs) :] for row in rows))
+
+
+def _literal(
+    resolver: Resolver, draft: Draft, emitter: Emitter, refs: Sequence[Ref], row: Terms
+) -> Literal:
+    table = resolver.table(resolver.memo(emitter.target), _call(draft, emitter, refs, row)[0], 0)
+    if not table.complete:
+        with _resolving(draft, emitter):
+            resolver.scheduler.decide(table)
+    return (TRUE if table.proved else table.found.get((), FALSE)) ^ (not emitter.positive)
+
+
+def _cover(draft: Draft, refs: Sequence[Ref]) -> list[Source]:
+    """A few sources that give `refs`, or the variables from which those are computed."""
+    given = {ref for source in draft.sources for ref in source.refs}
+    needed = set(refs)
+    for ref, expression in reversed(derivable(draft.expressions(), given).items()):
+        if ref in needed:
+            needed.remove(ref)
+            needed.update(variables_of(expression))
+    chosen = []
+    while needed:
+        best = max(
+            draft.sources, key=lambda s: (len(needed.intersection(s.refs)), -len(s.listing.entries))
+        )
+        needed.difference_update(best.refs)
+        chosen.append(best)
+    return chosen
+
+
+def _anonymous(resolver: Resolver, draft: Draft, emitter: Emitter, table: Table) -> Source | None:
+    """An emitter whose variables nothing else uses needs only some instance to hold."""
+    others = [each for each in draft.constraint.calls() if each is not emitter]
+    used = {
+        *variables(arg for each in others for arg in each.args),
+        *variables_of(*draft.expressions()),
+    }
+    if (
+        draft.constraint.weight is not None
+        or not emitter.positive
+        or used.intersection(variables(emitter.args))
+        or any(getattr(answer, "waits", ()) for answer in table.answers)
+    ):
+        return None
+    return Source(None, (), Listing(zip(dict.fromkeys(table.found.values()))))
+
+
+def _call(
+    draft: Draft, emitter: Emitter, refs: Sequence[Ref], row: Terms
+) -> tuple[Terms, list[int]]:
+    env = blank(len(draft.constraint.names))
+    for ref, value in zip(refs, row):
+        env[ref.slot] = value
+    return to_pattern(emitter.args, env)
+
+
+def _describe(draft: Draft, emitter: Emitter) -> str:
+    return describe_call(emitter.target, emitter.args, draft.constraint.names, emitter.positive)
+
+
+@contextmanager
+def _resolving(draft: Draft, emitter: Emitter) -> Iterator[None]:
+    try:
+        yield
+    except TimeLimitError:
+        raise
+    except Exception as error:
+        context = (
+            f"While listing the emitter {_describe(draft, emitter)} of the {draft.constraint}."
+        )
+        if isinstance(error, LimitError):
+            context += " An emitter must be finite, unless you ask with run_partial."
+        add_context(error, context)
+        raise

@@ -1,0 +1,261 @@
+"""The CaVE store, and how a goal of ours turns one kanren state into the next."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
+
+from kanren.constraints import ConstrainedState, ConstraintStore
+from unification import Var, var
+
+from ..host import State, copy_state
+from ..language.tree import Call, Lookup, Target, Test
+from ..literals import FALSE, Literal
+from ..resolve.dependencies import Component
+from ..resolve.resolver import Resolver
+from ..resolve.steps import bind
+from ..resolve.tables import Waits
+from ..resolve.waiting import Need
+from ..terms.bridge import Bridge
+from ..terms.core import Env, Terms, resolve_all, to_pattern, variables
+from ..terms.rows import Answer
+
+Item = TypeVar("Item")
+
+#: The store is also kept under this key, where it survives a goal that returns a plain dict.
+_BACKUP = var("kanren_stable.store")
+
+
+class Branch(NamedTuple):
+    """The literals that a branch has completed, newest first, and evidence that they can hold."""
+
+    literals: Sequence[Literal] = ()
+    parent: Branch | None = None
+    witness: Any = None
+
+    def all_literals(self) -> list[Literal]:
+        groups = []
+        branch: Branch | None = self
+        while branch is not None:
+            groups.append(branch.literals)
+            branch = branch.parent
+        return [literal for group in reversed(groups) for literal in group]
+
+
+class Judge(ABC):
+    """Decides which branches live: `run`, `run_partial`, or the rule around an opaque goal."""
+
+    resolver: Resolver
+    #: The component whose body is running, if any is.
+    caller: Component | None = None
+
+    @abstractmethod
+    def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
+        """The goal-completion hook: the branch with these literals too, or None if it dies."""
+
+    @abstractmethod
+    def answers(
+        self, branch: Branch, target: Target, pattern: Terms, size: int
+    ) -> Iterator[tuple[Answer, Branch]]:
+        """The answers to a call whose literals can be emitted, each with the branch after it."""
+
+    def fulfil(self, need: Need) -> None:
+        table, wanted = need
+        scheduler = self.resolver.scheduler
+        scheduler.complete(table) if wanted else scheduler.decide(table)
+
+    def working(self) -> AbstractContextManager[None]:
+        """Surrounds each stretch of work between two of kanren's."""
+        return nullcontext()
+
+    def stream(self, items: Iterator[Item]) -> Iterator[Item]:
+        """`items`, with the work for each inside `working`."""
+        while True:
+            with self.working():
+                found = list(islice(items, 1))
+            if not found:
+                return
+            yield found[0]
+
+
+class Waiting(NamedTuple):
+    """A goal with kanren's terms as its arguments, and the unbound variables among them."""
+
+    test: Test
+    args: tuple[Any, ...]
+    watched: tuple[Var, ...]
+
+
+class CaVEStore(ConstraintStore):  # type: ignore[misc]
+    """A branch's literals and waiting goals, found in a state's `constraints[CaVEStore]`.
+
+    kanren copies every store at every unification. The fields are immutable, and copies share them.
+    """
+
+    __slots__ = ("branch", "judge", "waiting")
+    op_str = "waiting"
+
+    def __init__(self, judge: Judge, branch: Branch, waiting: tuple[Waiting, ...] = ()) -> None:
+        self.judge = judge
+        self.branch = branch
+        self.waiting = waiting
+
+    @property
+    def lvar_constraints(self) -> dict[Var, list[str]]:
+        constraints: dict[Var, list[str]] = {}
+        for test, _, watched in self.waiting:
+            for variable in watched:
+                constraints.setdefault(variable, []).append(test.goal_name())
+        return constraints
+
+    def copy(self) -> CaVEStore:
+        return CaVEStore(self.judge, self.branch, self.waiting)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, CaVEStore)
+            and self.branch is other.branch
+            and self.waiting is other.waiting
+        )
+
+    def __repr__(self) -> str:
+        literals = sum(map(bool, self.branch.all_literals()))
+        return f"CaVEStore({literals} literals, {len(self.waiting)} waiting goals)"
+
+    def pre_unify_check(self, lvar_map: Any, lvar: Any = None, value: Any = None) -> bool:
+        return True
+
+    def post_unify_check(
+        self, lvar_map: Any, lvar: Any = None, value: Any = None, old_state: Any = None
+    ) -> bool:
+        """Wake the goals whose variables were bound. kanren's `old_state` is the new state."""
+        if not any(variable in lvar_map for each in self.waiting for variable in each.watched):
+            return True
+        if old_state is None:
+            old_state = ConstrainedState(lvar_map, constraints={CaVEStore: self})
+        with self.judge.working():
+            return self._wake(old_state)
+
+    def look_up(self, relation: Any, args: tuple[Any, ...], state: State) -> Iterator[State]:
+        """Run a goal of a kanren `Relation` on its facts as this query sees them."""
+        bridge = Bridge(state.data)
+        return self.solve(Lookup(relation, bridge.load(args)), bridge, state)
+
+    def solve(self, node: Call | Lookup | Test, bridge: Bridge, state: State) -> Iterator[State]:
+        """The states after a goal, whose arguments are terms of `bridge`."""
+        return self.judge.stream(self._solutions(node, bridge, state))
+
+    def _solutions(
+        self, node: Call | Lookup | Test, bridge: Bridge, state: State
+    ) -> Iterator[State]:
+        if isinstance(node, Test):
+            state = self.put_in(state)
+            if state.constraints[CaVEStore]._advance(
+                state, bridge, bridge.env, ((node, node.args),)
+            ):
+                yield state
+            return
+        pattern, slots = to_pattern(node.args, bridge.env)
+        answers: Iterable[tuple[Answer, Branch]]
+        if isinstance(node, Call):
+            answers = self.judge.answers(self.branch, node.target, pattern, len(slots))
+        else:
+            rows = self.judge.resolver.dependencies.rows(node.source, len(pattern))
+            answers = ((answer, self.branch) for answer in rows.answers(pattern, len(slots)))
+        for answer, branch in answers:
+            env = bridge.env.copy()
+            waits = bind(answer, slots, env)
+            after = self.put_in(state)
+            store = after.constraints[CaVEStore]
+            store.branch = branch
+            if store._advance(after, bridge, env, waits):
+                yield after
+
+    def put_in(self, state: State) -> State:
+        """A copy of `state` that holds a copy of this store."""
+        state = copy_state(state)
+        state.constraints[CaVEStore] = state.data[_BACKUP] = self.copy()
+        return state
+
+    def _advance(self, state: State, bridge: Bridge, env: Env, waits: Waits) -> bool:
+        return self._commit(state, bridge, env, waits) and self._wake(state)
+
+    def _wake(self, state: State) -> bool:
+        data = state.data
+        while self.waiting:
+            woken: list[Waiting] = []
+            asleep: list[Waiting] = []
+            for each in self.waiting:
+                (woken if any(variable in data for variable in each.watched) else asleep).append(
+                    each
+                )
+            if not woken:
+                break
+            order = {each.test: position for position, each in enumerate(self.waiting)}
+            self.waiting = tuple(asleep)
+            bridge = Bridge(data)
+            waits = tuple([(each.test, bridge.load(each.args)) for each in woken])
+            if not self._commit(state, bridge, bridge.env, waits):
+                return False
+            # A goal that guards a later one must still come first when they next wake.
+            self.waiting = tuple(sorted(self.waiting, key=lambda each: order[each.test]))
+        return True
+
+    def _commit(self, state: State, bridge: Bridge, env: Env, waits: Waits) -> bool:
+        """Decide `waits`, then write the outcome and the new bindings of `env` into `state`."""
+        export = bridge.exporter(env)
+        if waits:
+            remaining = self._decide(env, waits)
+            if remaining is None:
+                return False
+            self.waiting += tuple(
+                Waiting(test, tuple(map(export, args)), tuple(map(export, variables(args))))
+                for test, args in remaining
+            )
+        bindings = export.new_bindings()
+        others = [store for store in state.constraints.values() if store is not self]
+        if not (others and bindings):
+            state.data.update(bindings)
+            return True
+        pairs = bindings.items()
+        if not all(store.pre_unify_check(state.data, *pair) for store in others for pair in pairs):
+            return False
+        state.data.update(bindings)
+        return all(
+            store.post_unify_check(state.data, *pair, old_state=state)
+            for store in others
+            for pair in pairs
+        )
+
+    def _decide(self, env: Env, waits: Waits) -> Waits | None:
+        judge, tests = self.judge, self.judge.resolver.tests
+        literals: tuple[Literal, ...] = ()
+        while True:
+            settled = tests.settle(env, literals, waits, judge.caller)
+            if settled is None:
+                return None
+            literals, waits, need = settled
+            if need is None:
+                break
+            judge.fulfil(need)
+        remaining = []
+        for test, args in waits:
+            outcome = tests.foresee(test, args, env, judge.caller, last=False)
+            if outcome == FALSE:
+                return None
+            if outcome is None:
+                remaining.append((test, resolve_all(args, env)))
+        branch = judge.emit(self.branch, literals)
+        if branch is None:
+            return None
+        self.branch = branch
+        return tuple(remaining)
+
+
+def store_of(state: State) -> CaVEStore | None:
+    constraints = getattr(state, "constraints", None)
+    store: CaVEStore | None = constraints.get(CaVEStore) if constraints else None
+    return store or state.get(_BACKUP)

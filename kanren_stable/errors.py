@@ -1,0 +1,60 @@
+"""The errors this package raises, and the context it adds to those of users' functions."""
+
+import operator
+import sys
+from typing import Any
+
+
+class StableKanrenError(Exception):
+    """The base of every error raised by `kanren_stable`."""
+
+
+class DefinitionError(StableKanrenError):
+    """A relation, constraint or goal is written in a way that has no meaning."""
+
+
+class UnsafeVariableError(StableKanrenError):
+    """A goal needs the value of a variable that nothing binds."""
+
+
+class LimitError(StableKanrenError):
+    """A query went past its program's `timeout`, `max_instances` or `max_depth`."""
+
+
+class TimeLimitError(LimitError):
+    """The limit that was passed is `timeout`."""
+
+
+class UnlistableError(DefinitionError, UnsafeVariableError):
+    """A relation must be listed in full, and some of its instances stay unbound."""
+
+
+class ArityError(DefinitionError, TypeError):
+    """A relation is called with the wrong arguments."""
+
+
+class NotShownError(DefinitionError, LookupError):
+    """A model is asked about a relation that it does not show."""
+
+
+def as_integer(value: Any, role: str, where: object) -> int:
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise DefinitionError(
+            f"The {role} {value!r} in the {where} is not an integer. "
+            "Scale your values to whole numbers, such as cents."
+        ) from None
+
+
+def add_context(error: BaseException, context: str) -> None:
+    """Say where `error` arose, keeping its type."""
+    notes: list[str] = vars(error).setdefault("__notes__", [])
+    if context in notes or context in str(error):
+        return
+    ours = isinstance(error, StableKanrenError)
+    if not ours:
+        notes.append(context)
+    # Python shows notes from 3.11 on.
+    if (ours or sys.version_info < (3, 11)) and [type(arg) for arg in error.args] == [str]:
+        error.args = (f"{error.args[0]}\n{context}",)

@@ -1,0 +1,108 @@
+"""Literals that stand for conjunctions, disjunctions and sums of others."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+from ..literals import FALSE, TRUE, Literal
+from ..search.interface import Ladder, Search
+
+
+class Gates:
+    """Equal gates share a literal, and constants are folded. The search starts on first use."""
+
+    def __init__(self, new_search: Callable[[], Search]) -> None:
+        self.literal_count = 2
+        self._new_search = new_search
+        self._conjunctions: dict[tuple[Literal, ...], Literal] = {}
+        self._sums: dict[tuple[frozenset[tuple[Literal, int]], int], Literal] = {}
+
+    @cached_property
+    def search(self) -> Search:
+        return self._new_search()
+
+    @property
+    def in_use(self) -> bool:
+        return "search" in vars(self)
+
+    def new_literal(self) -> Literal:
+        self.literal_count += 2
+        return self.search.new_literal()
+
+    def all_of(self, literals: Iterable[Literal]) -> Literal:
+        parts = set(literals)
+        parts.discard(TRUE)
+        if len(parts) < 2:
+            return parts.pop() if parts else TRUE
+        if FALSE in parts or any(part ^ 1 in parts for part in parts):
+            return FALSE
+        key = tuple(sorted(parts))
+        if key not in self._conjunctions:
+            gate = self._conjunctions[key] = self.new_literal()
+            for part in key:
+                self.search.add_clause((gate ^ 1, part))
+            self.search.add_clause((gate, *[part ^ 1 for part in key]))
+        return self._conjunctions[key]
+
+    def any_of(self, literals: Iterable[Literal]) -> Literal:
+        return self.all_of([literal ^ 1 for literal in literals]) ^ 1
+
+    def forbid(self, literals: Iterable[Literal]) -> None:
+        clause = [literal ^ 1 for literal in literals]
+        if TRUE not in clause:
+            self.search.add_clause(clause)
+
+    def at_most(self, weighted: Iterable[tuple[Literal, int]], bound: int) -> Literal:
+        """A literal for "the weights of the true literals add up to at most `bound`"."""
+        weights, base = normalised(weighted)
+        bound -= base
+        total, lightest = sum(weights.values()), min(weights.values(), default=0)
+        if bound < 0 or total <= bound:
+            return FALSE if bound < 0 else TRUE
+        if bound < lightest:
+            return self.any_of(weights) ^ 1
+        if bound >= total - lightest:
+            return self.all_of(weights) ^ 1
+        key = (frozenset(weights.items()), bound)
+        if key not in self._sums:
+            gate = self._sums[key] = self.new_literal()
+            self.search.add_limit(gate, [[rung] for rung in weights.items()], bound)
+            missing = [[(literal ^ 1, weight)] for literal, weight in weights.items()]
+            self.search.add_limit(gate ^ 1, missing, total - bound - 1)
+        return self._sums[key]
+
+    def greatest(self, values: Iterable[tuple[Literal, int]]) -> tuple[Literal, int, Ladder]:
+        """The greatest value whose literal is true, as (whether there is one, base, ladder)."""
+        by_value: dict[int, list[Literal]] = {}
+        for literal, value in values:
+            by_value.setdefault(value, []).append(literal)
+        ordered = sorted(by_value, reverse=True)
+        reached, ladder = FALSE, []
+        for value, lower in pairwise(ordered):
+            reached = self.any_of([reached, *by_value[value]])
+            ladder.append((reached, value - lower))
+        # Stated flat as well, this is the gate of a rule such as assigned(x) :- assign(x, _).
+        some = self.any_of(literal for literals in by_value.values() for literal in literals)
+        reached = self.any_of([reached, *by_value[ordered[-1]]])
+        if some != reached:
+            self.forbid([some, reached ^ 1])
+            self.forbid([some ^ 1, reached])
+        return some, ordered[-1], ladder[::-1]
+
+    def limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
+        if bound < 0:
+            self.forbid([condition])
+        elif condition != FALSE and sum(w for ladder in ladders for _, w in ladder) > bound:
+            self.search.add_limit(condition, ladders, bound)
+
+
+def normalised(weighted: Iterable[tuple[Literal, int]]) -> tuple[dict[Literal, int], int]:
+    """The same sum as positive weights on distinct atoms, and a constant."""
+    by_atom: dict[Literal, int] = {}
+    base = 0
+    for literal, weight in weighted:
+        if literal & 1:
+            base, weight = base + weight, -weight
+        by_atom[literal & ~1] = by_atom.get(literal & ~1, 0) + weight
+    base += by_atom.pop(TRUE, 0) + sum(weight for weight in by_atom.values() if weight < 0)
+    return {atom ^ (weight < 0): abs(weight) for atom, weight in by_atom.items() if weight}, base

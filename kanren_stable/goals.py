@@ -1,0 +1,181 @@
+"""The goals that users build."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import count, cycle
+from typing import Any, NoReturn
+
+from kanren import lall
+from unification import Var, assoc, var
+
+from .emit.store import Branch, CaVEStore, store_of
+from .errors import DefinitionError
+from .host import KanrenGoal, State
+from .language import forms
+from .language.describe import describe_value
+from .language.forms import CallForm, Form, FreshForm, GoalBase
+from .language.reader import Reader
+from .language.tree import Call, Lookup, Test
+from .query import query_for
+from .resolve.dependencies import Dependencies
+from .terms.bridge import Bridge
+from .terms.core import fill, is_ground
+from .terms.rows import RangeRows, Rows
+
+
+class Goal(GoalBase):
+    """A kanren goal: applied to a state, it gives a stream of states."""
+
+    __slots__ = ()
+
+    def __init__(self, form: Form) -> None:
+        self.form = form
+
+    def __call__(self, state: State) -> Iterator[State]:
+        if not isinstance(state, Mapping):
+            raise DefinitionError(
+                f"{self!r} is a goal already. Pass it to run, without calling it."
+            )
+        return self._states(state)
+
+    def _states(self, state: State) -> Iterator[State]:
+        store = store_of(state) or CaVEStore(query_for(state), Branch())
+        bridge = Bridge(getattr(state, "data", state))
+        with store.judge.working():
+            node = self._node(store.judge.resolver.dependencies, bridge)
+        yield from store.solve(node, bridge, state)
+
+    def _node(self, dependencies: Dependencies, bridge: Bridge) -> Call | Lookup | Test:
+        """This goal as a tree's leaf, on the terms of `bridge`."""
+        form = self.form
+        if isinstance(form, CallForm):
+            node: Any = Call(form.definition, bridge.load(form.args))
+        else:
+            if self not in dependencies.readings:
+                reader = Reader("query")
+                node = reader.read(self)
+                if not isinstance(node, (Lookup, Test)):
+                    reader = Reader("query")
+                    node = reader.as_call(lambda inner: inner.read(self))
+                dependencies.readings[self] = node, tuple(reader.scope)
+            node, variables = dependencies.readings[self]
+            node = replace(node, args=fill(node.args, bridge.load(variables)))
+        if hasattr(node, "target"):
+            dependencies.check_query(node.target, node.args)
+        return node  # type: ignore[no-any-return]
+
+    def __bool__(self) -> NoReturn:
+        raise DefinitionError(
+            f"{self!r} is a goal, and has no truth value until it runs. For `not goal` write "
+            "noto(goal); for `a and b` the tuple (a, b); for `a or b`, conde([a], [b])."
+        )
+
+    def __getitem__(self, position: int) -> NoReturn:
+        """kanren comes here when it takes an uncalled relation for a goal, and reads its result."""
+        if isinstance(self.form, CallForm) and any(map(is_state, self.form.args)):
+            forms.refuse_uncalled(self.form.definition, "The query")
+        raise DefinitionError(
+            f"{self!r} is one goal, where a list of goals is needed. Write conde([a], [b])."
+        )
+
+    def __repr__(self) -> str:
+        form = self.form
+        if isinstance(form, CallForm):
+            arguments = ", ".join(map(describe_value, form.args))
+            return f"<{form.definition.name}({arguments}), defined at {form.definition.origin}>"
+        if isinstance(form, forms.NotForm):
+            return f"noto({', '.join(map(repr, form.goals))})"
+        return f"<{type(form).__name__.removesuffix('Form').lower()} goal>"
+
+
+def is_state(value: Any) -> bool:
+    return isinstance(value, Mapping) and all(isinstance(key, Var) for key in value)
+
+
+class _Fresh(Goal):
+    """In a query its goals run as kanren's own conjunction. Each use needs its own variables."""
+
+    __slots__ = ("_used",)
+    form: FreshForm
+
+    def __init__(self, form: FreshForm) -> None:
+        super().__init__(form)
+        self._used = var()
+
+    def _states(self, state: State) -> Iterator[State]:
+        expansion = self.form.expansion
+        if expansion is None or self._used in state:
+            expansion = forms.expand(self.form.function)
+        else:
+            state = assoc(state, self._used, True)
+        yield from lall(*expansion.goals)(state)
+
+
+def noto(*goals: KanrenGoal) -> Goal:
+    """A goal that holds in the stable models where the conjunction of `goals` does not.
+
+    It binds nothing, and waits for any variable on which its outcome depends. To say "there is no
+    y such that ...", put y in a `fresh` inside: `noto(fresh(lambda y: edge(x, y)))`.
+    """
+    if not goals:
+        raise DefinitionError("noto needs at least one goal to negate.")
+    return Goal(forms.NotForm(forms.goals_in(goals, "noto")))
+
+
+def fresh(fn: Callable[..., Any]) -> Goal:
+    """The goals that `fn` returns, given a new variable for each parameter without a default."""
+    return _Fresh(forms.fresh_form(fn, "fresh"))
+
+
+def domaino(x: Any, values: Iterable[Any]) -> Goal:
+    """A goal that holds if `x` is one of the finitely many `values`."""
+    if isinstance(values, range):
+        return Goal(forms.DomainForm(x, values, RangeRows(values)))
+    if not isinstance(values, Iterable) or isinstance(values, (count, cycle)):
+        raise DefinitionError(
+            f"domaino takes a finite iterable of values, not {values!r}. "
+            "For a list that is a logic variable, use kanren's membero."
+        )
+    values = tuple(values)
+    terms = Bridge({}).load(values)
+    return Goal(
+        forms.DomainForm(x, values, Rows(zip(dict.fromkeys(terms))) if is_ground(terms) else None)
+    )
+
+
+def _function(fn: Any, usage: str) -> Callable[..., Any]:
+    if not callable(fn) or isinstance(fn, (GoalBase, forms.RelationBase, Var)):
+        raise DefinitionError(f"Expected a Python function, as in {usage}, but got {fn!r}.")
+    return fn  # type: ignore[no-any-return]
+
+
+def verifyo(fn: Callable[..., Any], *args: Any) -> Goal:
+    """A goal that holds if `fn(*values)` is true. It waits until `args` have values."""
+    return Goal(forms.VerifyForm(_function(fn, "verifyo(function, x, y)"), args))
+
+
+def computeo(out: Any, fn: Callable[..., Any], *args: Any) -> Goal:
+    """A goal that unifies `out` with `fn(*values)`. It waits until `args` have values."""
+    return Goal(forms.ComputeForm(out, _function(fn, "computeo(out, function, x, y)"), args))
+
+
+def counto(fn: Callable[..., Any], at_least: Any = 0, at_most: Any = None) -> Goal:
+    """A goal that bounds the number of distinct tuples of `fn`'s parameters for which its goals hold."""
+    return _aggregate("counto", fn, at_least, at_most)
+
+
+def sumo(fn: Callable[..., Any], at_least: Any = None, at_most: Any = None) -> Goal:
+    """As `counto`, for the sum of the first parameter, an integer, over those tuples."""
+    return _aggregate("sumo", fn, at_least, at_most)
+
+
+def _aggregate(name: str, fn: Callable[..., Any], low: Any, high: Any) -> Goal:
+    element = forms.fresh_form(fn, name)
+    if name == "sumo" and element.expansion and not element.expansion.parameters:
+        raise DefinitionError("sumo needs a function whose first parameter is the weight.")
+    for bound in (low, high):
+        if bound is not None and not isinstance(bound, Var) and not hasattr(bound, "__index__"):
+            raise DefinitionError(f"The bounds of {name} must be integers, not {bound!r}.")
+    return Goal(forms.SumForm(element, name == "sumo", low, high))

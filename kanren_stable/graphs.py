@@ -1,0 +1,71 @@
+"""Graph algorithms that use no Python recursion."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import TypeVar
+
+Vertex = TypeVar("Vertex", bound=Hashable)
+
+
+def components(
+    roots: Iterable[Vertex], successors: Callable[[Vertex], Iterable[Vertex]]
+) -> Iterator[list[Vertex]]:
+    """Yield the strongly connected components below `roots`, each after those it points to.
+
+    This is Tarjan's algorithm. `successors` is asked once a vertex, so the graph can be
+    discovered on the way. The first member of a component is the one that was reached first.
+    """
+    finished = 1 << 62
+    low: dict[Vertex, int] = {}
+    stack: list[Vertex] = []
+    for root in roots:
+        if root in low:
+            continue
+        low[root] = 0
+        stack.append(root)
+        path = [(root, 0, iter(successors(root)))]
+        while path:
+            vertex, position, rest = path[-1]
+            for successor in rest:
+                reached = low.get(successor)
+                if reached is None:
+                    low[successor] = len(stack)
+                    path.append((successor, len(stack), iter(successors(successor))))
+                    stack.append(successor)
+                    break
+                if reached < low[vertex]:
+                    low[vertex] = reached
+            else:
+                path.pop()
+                if low[vertex] == position:
+                    component = stack[position:]
+                    del stack[position:]
+                    for member in component:
+                        low[member] = finished
+                    yield component
+                elif low[vertex] < low[path[-1][0]]:
+                    low[path[-1][0]] = low[vertex]
+
+
+def odd_components(
+    vertices: Iterable[Vertex], edges: Callable[[Vertex], Iterable[tuple[Vertex, bool]]]
+) -> Iterator[list[Vertex]]:
+    """Yield the components that have a cycle through an odd number of negative edges.
+
+    `edges` gives (successor, is negative) pairs; those that leave `vertices` are ignored.
+    """
+    inside = dict.fromkeys(vertices)
+    for component in components(inside, lambda v: [w for w, _ in edges(v) if w in inside]):
+        members = set(component)
+        parity = {component[0]: False}
+        queue = [component[0]]
+        odd = False
+        for vertex in queue:
+            for successor, negative in edges(vertex):
+                if successor not in members:
+                    continue
+                if successor not in parity:
+                    parity[successor] = parity[vertex] ^ negative
+                    queue.append(successor)
+                odd |= parity[successor] != parity[vertex] ^ negative
+        if odd:
+            yield component

@@ -1,0 +1,1 @@
+"""What users write: the registry of definitions, and their goals read into trees."""

@@ -1,0 +1,273 @@
+"""Everything that looks inside kanren's closures and frames, or inside users' own goals.
+
+`recognise` takes apart the few goals of kanren's that the engine runs itself. Any other goal is
+opaque, and `scan` lists what it could use by following what it refers to.
+"""
+
+from __future__ import annotations
+
+import dis
+import gc
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from itertools import islice, tee
+from operator import length_hint
+from types import (
+    CodeType,
+    FrameType,
+    FunctionType,
+    GeneratorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
+from typing import Any
+
+from kanren import Relation, core, goals
+from kanren.constraints import neq, typeo
+from unification import Var
+
+from ..terms.values import ATOMS
+from .forms import (
+    CallForm,
+    Definition,
+    DomainForm,
+    FreshForm,
+    GoalBase,
+    NotForm,
+    RelationBase,
+    SumForm,
+)
+
+_CONJUNCTION = core.lall(core.fail, core.fail).__code__
+_KNOWN = {
+    sample.__code__: (kind, names)
+    for kind, sample, names in [
+        ("eq", core.eq(0, 0), ("u", "v")),
+        ("neq", neq(0, 0), ("u", "v")),
+        ("all", core.lall(core.fail, core.fail), ("goals",)),
+        ("any", core.lany(core.fail, core.fail), ("goals",)),
+        ("ifa", core.ifa(core.fail, core.fail), ("g1", "g2")),
+        ("delay", core.Zzz(core.eq), ("gctor", "args", "kwargs")),
+        ("member", goals.membero(0, ()), ("x", "ls")),
+        ("facts", Relation("sample")(), ("self", "args")),
+        ("succeed", core.succeed, ()),
+        ("fail", core.fail, ()),
+    ]
+    if set(names) <= set(sample.__code__.co_freevars)
+}
+_TYPE_GOAL = typeo(0, int).__code__
+_LIBRARIES = sys.stdlib_module_names | {"kanren", "unification", "cons", "etuples", "toolz"}
+_CONTAINERS = (tuple, list, dict, set, frozenset, deque, partial, MethodType, SimpleNamespace)
+_DESCRIPTORS = (staticmethod, classmethod, property)
+_reading_generators = threading.RLock()
+
+#: How many goals to take from a generator of unknown length before treating it as endless.
+GENERATOR_PREFIX = 2000
+
+
+def _cell(function: FunctionType, name: str) -> Any:
+    assert function.__closure__ is not None
+    return function.__closure__[function.__code__.co_freevars.index(name)]
+
+
+def recognise(goal: Any) -> tuple[str, list[Any]]:
+    """The kind of a goal of kanren's and its parts, or "opaque"."""
+    if type(goal) is not FunctionType or goal.__code__ not in _KNOWN:
+        return "opaque", []
+    kind, names = _KNOWN[goal.__code__]
+    return kind, [_cell(goal, name).cell_contents for name in names]
+
+
+def is_logical(goal: Any) -> bool:
+    return type(goal) is FunctionType and (
+        goal.__module__ == goals.__name__ or goal.__code__ is _TYPE_GOAL
+    )
+
+
+def subgoals(goal: FunctionType, *, endless: bool) -> tuple[tuple[Any, ...], Iterator[Any] | None]:
+    """The goals of an `lall` or `lany`, leaving it usable; and the rest, if they may not end."""
+    cell = _cell(goal, "goals")
+    with _reading_generators:
+        source = cell.cell_contents
+        if not isinstance(source, Iterator):
+            return tuple(source), None
+        frame = getattr(source, "gi_frame", None)
+        hint = length_hint(frame.f_locals.get(".0", ()) if frame else source)
+        limit = GENERATOR_PREFIX + 100 * hint if endless else None
+        cell.cell_contents, rest = tee(source)
+        first = tuple(islice(rest, limit))
+        if len(first) == limit:
+            return first, rest
+        cell.cell_contents = first
+        return first, None
+
+
+def enclosing_query(state: Any) -> tuple[Any, bool]:
+    """An object that lives as long as the query now running, and whether that is read lazily.
+
+    `run` applies a conjunction to a new empty state, and offers no hook. That conjunction's frame
+    is on the stack, and its iterator over the goals serves as the query's identity. The result is
+    None where a goal was applied by hand.
+    """
+    identity, root = None, state if type(state) is dict and not state else None
+    frame: FrameType | None = sys._getframe(1)
+    while frame is not None:
+        if frame.f_code is core.run.__code__:
+            return identity, False
+        if frame.f_code is _CONJUNCTION:
+            local = frame.f_locals
+            if root is not None and local.get("S") is not root:
+                break
+            identity = local.get("_goals")
+            if type(local.get("S")) is dict and not local["S"]:
+                root = local["S"]
+        frame = frame.f_back
+    return identity, True
+
+
+@dataclass
+class Reach:
+    """What an opaque goal could use. It may list too much, which costs time but no answers."""
+
+    variables: dict[Var, None] = field(default_factory=dict)
+    calls: dict[tuple[Definition, bool], None] = field(default_factory=dict)
+    relations: dict[Relation, None] = field(default_factory=dict)
+
+
+def _names_in(code: CodeType) -> list[str]:
+    names = list(code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names += _names_in(constant)
+        elif isinstance(constant, str):
+            names.append(constant)
+    return names
+
+
+def _is_library(module: Any) -> bool:
+    return str(module).partition(".")[0] in _LIBRARIES
+
+
+class _Scanner:
+    def __init__(self) -> None:
+        self.reach = Reach()
+        self.negates = False
+        self._stack: list[tuple[Any, bool]] = []
+        self._seen: dict[tuple[int, bool], Any] = {}
+        self._names: dict[str, None] = {"__call__": None}
+        self._namespaces: list[tuple[Any, bool]] = []
+        self._local: list[Var] = []
+
+    def run(self, root: Any) -> None:
+        self._stack.append((root, False))
+        while self._stack:
+            while self._stack:
+                value, negative = self._stack.pop()
+                if type(value) not in ATOMS and (id(value), negative) not in self._seen:
+                    self._seen[id(value), negative] = value
+                    self._stack += [(part, negative) for part in self._visit(value, negative)]
+            # Modules and classes are searched only for the names that some code mentions.
+            self._stack = [
+                (space[name], negative)
+                for space, negative in self._namespaces
+                for name in self._names
+                if name in space
+                and type(space[name]) not in ATOMS
+                and (id(space[name]), negative) not in self._seen
+            ]
+        for variable in self._local:
+            self.reach.variables.pop(variable, None)
+
+    def _visit(self, value: Any, negative: bool) -> list[Any]:
+        kind = type(value)
+        if issubclass(kind, Var):
+            self.reach.variables[value] = None
+        elif issubclass(kind, RelationBase):
+            self.reach.calls[value.definition, negative] = None
+        elif issubclass(kind, GoalBase):
+            return self._visit_form(value.form, negative)
+        elif issubclass(kind, Relation):
+            self.reach.relations[value] = None
+        elif kind is FunctionType:
+            return self._visit_function(value)
+        elif kind is GeneratorType:
+            if frame := value.gi_frame:
+                return [*frame.f_locals.values(), *self._globals(frame.f_code, frame.f_globals)]
+        elif issubclass(kind, ModuleType):
+            if not _is_library(value.__name__):
+                self._namespaces.append((vars(value), negative))
+        elif issubclass(kind, type):
+            ours = [cls for cls in value.__mro__ if not _is_library(cls.__module__)]
+            self._namespaces += [(vars(cls), negative) for cls in ours]
+        elif kind.__module__.startswith("kanren_stable."):
+            pass
+        elif (
+            issubclass(kind, (*_CONTAINERS, *_DESCRIPTORS, slice))
+            or kind.__module__.partition(".")[0] not in sys.stdlib_module_names
+            or kind.__module__ in ("itertools", "functools")
+            or (kind.__module__ == "builtins" and isinstance(value, Iterator))
+        ):
+            return [kind, *gc.get_referents(value)]
+        return []
+
+    def _globals(self, code: CodeType, namespace: dict[str, Any]) -> list[Any]:
+        if _is_library(namespace.get("__name__")):
+            return []
+        names = _names_in(code)
+        self._names.update(dict.fromkeys(names))
+        if "globals" in names or "eval" in names:
+            return [value for value in namespace.values() if isinstance(value, RelationBase)]
+        used = _global_names(code)
+        return [namespace[name] for name in used if name in namespace]
+
+    def _visit_function(self, function: FunctionType) -> list[Any]:
+        found = [part for cell in function.__closure__ or () for part in gc.get_referents(cell)]
+        if str(function.__module__).startswith("kanren_stable."):
+            self.negates |= function.__name__ in ("noto", "counto", "sumo")
+            return found
+        found += [function.__defaults__, function.__kwdefaults__]
+        return found + self._globals(function.__code__, function.__globals__)
+
+    def _visit_form(self, form: Any, negative: bool) -> list[Any]:
+        if isinstance(form, CallForm):
+            self.reach.calls[form.definition, negative] = None
+            return [form.args]
+        if isinstance(form, NotForm):
+            self._stack.append((form.goals, not negative))
+            return []
+        if isinstance(form, SumForm):
+            self.negates = True
+            return [form.low, form.high, *self._visit_form(form.element, negative)]
+        if isinstance(form, FreshForm):
+            if form.expansion is None:
+                return [form.function]
+            self._local += form.expansion.parameters
+            return [form.expansion.goals]
+        if isinstance(form, DomainForm):
+            return [form.term, form.values if form.rows is None else None]
+        return [form.args, getattr(form, "out", None)]
+
+
+@lru_cache(maxsize=512)
+def _global_names(code: CodeType) -> list[str]:
+    """The globals that `code` loads. Its `co_names` would also count the attribute in `self.x`."""
+    loads = ("LOAD_GLOBAL", "LOAD_NAME")
+    names = [step.argval for step in dis.get_instructions(code) if step.opname in loads]
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names += _global_names(constant)
+    return names
+
+
+def scan(goal: Any) -> Reach:
+    scanner = _Scanner()
+    scanner.run(goal)
+    if scanner.negates:  # It builds negations as it runs, so any call may have either sign.
+        for definition, negative in list(scanner.reach.calls):
+            scanner.reach.calls[definition, not negative] = None
+    return scanner.reach

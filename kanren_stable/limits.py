@@ -1,0 +1,95 @@
+"""What one query may spend, and the progress it reports meanwhile."""
+
+import logging
+import math
+from collections.abc import Callable, Sized
+from dataclasses import dataclass
+from time import monotonic
+
+from .errors import LimitError, TimeLimitError
+
+logger = logging.getLogger("kanren_stable")
+logger.addHandler(logging.NullHandler())
+
+MAX_INSTANCES = 5_000_000
+MAX_DEPTH = 10_000
+REPORT_EVERY = 1.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    timeout: float | None
+    max_instances: int
+    max_depth: int
+
+
+class Budget:
+    """The running totals of one query. Every long loop calls `tick` or `spend`."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.instances = 0
+        self.conflicts = 0
+        self.best_cost: tuple[int, ...] | None = None
+        self._started = self._reported = monotonic()
+        self.set_limits(limits)
+
+    def set_limits(self, limits: Limits) -> None:
+        self.limits = limits
+        self._allowed = math.inf if limits.timeout is None else limits.timeout
+        self._set_alarm()
+
+    def _set_alarm(self) -> None:
+        self._alarm = min(self._started + self._allowed, self._reported + REPORT_EVERY)
+
+    def excuse(self, seconds: float) -> None:
+        """Leave out time in which the reader of a lazy stream did other things."""
+        self._started += seconds
+        self._reported += seconds
+        self._set_alarm()
+
+    def tick(self) -> None:
+        now = monotonic()
+        if now < self._alarm:
+            return
+        if now >= self._started + self._allowed:
+            raise TimeLimitError(
+                f"The query passed its timeout of {self.limits.timeout} s. "
+                "Raise it with Program(timeout=...), or narrow the query."
+            )
+        self._reported = now
+        self._set_alarm()
+        logger.info(
+            "%.0f s: %d instances, %d conflicts, best cost %s",
+            now - self._started,
+            self.instances,
+            self.conflicts,
+            "none" if self.best_cost is None else self.best_cost,
+        )
+
+    def spend(self, instances: int, where: object) -> None:
+        self.instances += instances
+        if self.instances > self.limits.max_instances:
+            raise LimitError(
+                f"The query passed max_instances={self.limits.max_instances} in {where}. "
+                "If that has no end, bound its recursion or ask for fewer answers; "
+                "if it is just large, raise Program(max_instances=...)."
+            )
+
+    def watch(self, found: Sized, where: object) -> Callable[[], None]:
+        """A `tick` for a loop that fills `found`, which must not outgrow `max_instances`."""
+
+        def tick() -> None:
+            if len(found) > self.limits.max_instances:
+                self.spend(len(found), f"the {where}")
+            if monotonic() >= self._alarm:
+                self.tick()
+
+        return tick
+
+    def check_depth(self, depth: int, where: object) -> None:
+        if depth > self.limits.max_depth:
+            raise LimitError(
+                f"A term is nested deeper than max_depth={self.limits.max_depth} in {where}. "
+                "If it grows without end, bound the recursion; "
+                "if it is just deep, raise Program(max_depth=...)."
+            )

@@ -1,0 +1,178 @@
+"""One query: its view of the program, and the judge of its branches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import repeat
+from time import monotonic
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from .emit.handlers import Handler
+from .emit.proofs import EMPTY, Prover, is_emitted
+from .emit.recording import run_opaque
+from .emit.sources import Lister
+from .emit.store import Branch, Judge
+from .extend.extension import Extension
+from .graphs import components
+from .language import closures
+from .language.program import current_program, limits_of
+from .language.tree import Target
+from .limits import Budget
+from .literals import Literal
+from .resolve.dependencies import Dependencies, Procedure
+from .resolve.odd_loops import list_odd_loops
+from .resolve.resolver import Resolver
+from .terms.core import Terms
+from .terms.rows import Answer
+
+#: A longer pause between two answers of a lazy stream is its reader's time, not the query's.
+LONGEST_PAUSE = 0.02
+
+
+class Query(Judge):
+    """`run`'s judge: a branch lives if some stable model of the whole program contains it."""
+
+    def __init__(self, *, lazy: bool = False, explaining: bool = False) -> None:
+        self.budget = Budget(limits_of(current_program()))
+        self.dependencies = Dependencies(self.budget, name_facts=explaining)
+        self.resolver = Resolver(self.dependencies, self.budget, run_opaque)
+        self.lister = Lister(self.resolver)
+        self.busy = 0
+        self._lazy = lazy
+        self._paused_at = monotonic()
+        self._failure: BaseException | None = None
+        if explaining:
+            self.resolver.is_traced = lambda procedure: True
+
+    def working(self) -> Query:
+        return self
+
+    def __enter__(self) -> None:
+        if self._failure is not None:
+            raise self._failure  # It may have struck in the middle of anything.
+        if self._lazy and not self.busy:
+            self.budget.excuse(max(0, monotonic() - self._paused_at - LONGEST_PAUSE))
+        self.budget.tick()
+        self.busy += 1
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self.busy -= 1
+        self._failure = error
+        self._paused_at = monotonic()
+
+    @cached_property
+    def handlers(self) -> list[Handler]:
+        hard = [each for each in self.dependencies.constraints if each.weight is None]
+        return [handler for constraint in hard for handler in self.lister.handlers(constraint)]
+
+    @cached_property
+    def odd_instances(self) -> dict[Procedure, list[Literal]]:
+        return list_odd_loops(self.resolver)
+
+    @cached_property
+    def extension(self) -> Extension:
+        return self.extension_with(self.handlers)
+
+    def extension_with(self, handlers: Sequence[Handler]) -> Extension:
+        extension = Extension(self.resolver)
+        for instances in self.odd_instances.values():
+            extension.check_loops(instances)
+        extension.add_constraints(handlers)
+        return extension
+
+    def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
+        if self.dependencies.program is None or (branch.witness and not any(literals)):
+            return branch
+        return self.extension.extend(branch, literals)
+
+    def answers(
+        self, branch: Branch, target: Target, pattern: Terms, size: int
+    ) -> Iterator[tuple[Answer, Branch]]:
+        memo = self.resolver.memo(target)
+        start = self.emit(branch, ())
+        if start is None:
+            return
+        table = self.resolver.table(memo, pattern, size)
+        for batch in self.resolver.batches(table):
+            literals = list(map(table.found.__getitem__, batch))
+            if any(literals):
+                yield from self.extension.select(start, list(zip(batch, literals)))
+            else:
+                yield from zip(batch, repeat(start))
+
+
+class PartialQuery(Query):
+    """`run_partial`'s judge: a branch lives if its literals have a consistent proof."""
+
+    def __init__(self, *, lazy: bool) -> None:
+        super().__init__(lazy=lazy)
+        self._traced: dict[Procedure, bool] = {}
+        self.resolver.is_traced = self._reaches_emitter
+        self.resolver.admit = lambda atom, body: self._provers[1].admit(atom, body)
+
+    @cached_property
+    def _emitters(self) -> set[Target]:
+        hard = [each for each in self.dependencies.constraints if each.weight is None]
+        return {
+            each.target for constraint in hard for each in constraint.emitters if is_emitted(each)
+        }
+
+    def _reaches_emitter(self, procedure: Procedure) -> bool:
+        if self.dependencies.program is None:
+            return False
+        traced = self._traced
+        roots = [] if procedure in traced else [procedure]
+        for members in components(
+            roots, lambda p: [e.callee for e in p.edges if e.callee not in traced]
+        ):
+            reaches = any(
+                member.target in self._emitters or any(traced.get(e.callee) for e in member.edges)
+                for member in members
+            )
+            traced.update(dict.fromkeys(members, reaches))
+        return traced[procedure]
+
+    @cached_property
+    def _provers(self) -> tuple[Prover, Prover]:
+        """One for branches, and one that prunes resolution, which the first may set going."""
+        return Prover(self.resolver, self.lister, shallow=False), Prover(
+            self.resolver, self.lister, shallow=True
+        )
+
+    def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
+        if not any(literals):
+            return branch
+        prover = self._provers[0]
+        proof = prover.prove(branch.witness or EMPTY, literals)
+        if proof is None and branch.witness:  # Earlier goals may have other proofs.
+            everything = [*branch.all_literals(), *literals]
+            proof = prover.prove(EMPTY, everything) if prover.consistent(everything) else None
+        return None if proof is None else Branch(literals, branch, proof)
+
+    def answers(
+        self, branch: Branch, target: Target, pattern: Terms, size: int
+    ) -> Iterator[tuple[Answer, Branch]]:
+        table = self.resolver.table(self.resolver.memo(target, pruned=True), pattern, size)
+        for batch in self.resolver.batches(table):
+            for answer in batch:
+                if after := self.emit(branch, [table.found[answer]]):
+                    yield answer, after
+                    if not size:
+                        return
+
+
+_running: WeakKeyDictionary[Any, Query] = WeakKeyDictionary()
+
+
+def query_for(state: Any) -> Query:
+    """The query that a state without a store belongs to. It is dropped when its `run` ends."""
+    identity, lazy = closures.enclosing_query(state)
+    query = None if identity is None else _running.get(identity)
+    if query is not None and not query.busy:
+        return query
+    new = Query(lazy=lazy)
+    if identity is not None and query is None:
+        _running[identity] = new
+    return new

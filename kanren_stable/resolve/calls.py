@@ -1,0 +1,111 @@
+"""The tables and atoms of one query, and the ways to get at them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..language.tree import Target
+from ..limits import Budget
+from ..literals import TRUE, Literal
+from ..terms.core import STRUCTURED, Open, Struct, Terms, is_ground, variables
+from .dependencies import Dependencies, Procedure
+from .scheduler import Scheduler
+from .tables import Atom, Body, Memo, Table
+
+#: A call takes about as much memory as this many answers.
+CALL_COST = 4
+
+
+class Calls:
+    """With `relaxed`, every negation and aggregate is taken to hold."""
+
+    def __init__(self, dependencies: Dependencies, budget: Budget, *, relaxed: bool) -> None:
+        self.dependencies = dependencies
+        self.budget = budget
+        self.relaxed = relaxed
+        self.scheduler = Scheduler(budget)
+        self.is_traced: Callable[[Procedure], bool] = lambda procedure: False
+        #: By number. Atom 0 is `TRUE`, which no relation owns.
+        self.atoms: list[Atom] = [Atom(TRUE, None, ())]  # type: ignore[arg-type]
+        self.atoms[0].reason = ()
+        self._memos: dict[Target, Memo] = {}
+        self._pruned_memos: dict[Target, Memo] = {}
+
+    def compile(self, memo: Memo) -> Callable[[Table], None]:
+        """The first task of each of the memo's tables."""
+        raise NotImplementedError
+
+    def memo(self, target: Target, *, pruned: bool = False) -> Memo:
+        memo = self._memos.get(target)
+        if memo is None:
+            procedure = self.dependencies.procedure(target)
+            memo = Memo(procedure, {}, traced=self.is_traced(procedure), pruned=False)
+            self._memos[target] = memo
+        if not (pruned and memo.traced):
+            return memo
+        if target not in self._pruned_memos:
+            self._pruned_memos[target] = Memo(memo.procedure, memo.atoms, traced=True, pruned=True)
+        return self._pruned_memos[target]
+
+    def table(self, memo: Memo, pattern: Terms, size: int) -> Table:
+        """The table of a call. A new one is resolved only once an agenda needs it."""
+        table = memo.tables.get(pattern)
+        if table is not None:
+            return table
+        if memo.covers and (table := memo.narrow(pattern, size)):
+            table.proved = any(map(self.is_certain, table.found.values()))
+            if size:
+                memo.tables[pattern] = table
+            return table
+        if memo.start is None:
+            memo.start = self.compile(memo)
+        self.charge(CALL_COST, pattern, memo.procedure)
+        table = memo.tables[pattern] = Table(memo, pattern, size)
+        table.work, table.idle, table.callees = [(memo.start,)], [], []
+        return table
+
+    def charge(self, cost: int, terms: Terms, procedure: Procedure) -> None:
+        """Count something that is kept. Ground compounds share their parts; open ones cannot."""
+        if not STRUCTURED.isdisjoint(map(type, terms)):
+            for term in terms:
+                if isinstance(term, Struct):
+                    self.budget.check_depth(term.depth, procedure)
+                    cost += 3 * term.size if type(term) is Open else 4
+        self.budget.spend(cost, procedure)
+
+    def new_atom(self, procedure: Procedure, args: Terms) -> Atom:
+        atom = Atom(2 * len(self.atoms), procedure, args)
+        self.atoms.append(atom)
+        return atom
+
+    def atom(self, memo: Memo, args: Terms) -> Atom:
+        atom = memo.atoms.get(args)
+        if atom is None:
+            self.charge(2, args, memo.procedure)
+            atom = memo.atoms[args] = self.new_atom(memo.procedure, args)
+        return atom
+
+    def is_certain(self, literal: Literal) -> bool:
+        """Whether resolution alone has shown that `literal` holds in every model."""
+        atom = self.atoms[literal >> 1]
+        if literal & 1:
+            return atom.closed and not atom.bodies and atom.aggregate is None
+        return atom.reason is not None
+
+    def close(self, atom: Atom) -> None:
+        """Resolve whatever is missing from the definition of `atom`."""
+        if atom.closed or atom.reason is not None:
+            return
+        if atom.table is not None:
+            self.scheduler.complete(atom.table)
+        else:
+            size = 0 if is_ground(atom.args) else len(variables(atom.args))
+            table = self.table(self.memo(atom.procedure.target), atom.args, size)
+            self.scheduler.decide(table)
+            for literal in table.found.values():
+                if literal != atom.literal:
+                    body: Body = (literal,) if literal else ()
+                    atom.bodies[body] = None
+                    if self.is_certain(literal):
+                        atom.reason = body
+        atom.closed = True

@@ -1,0 +1,284 @@
+"""The program as one query sees it: which relations depend on which, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any, NamedTuple
+
+from ..errors import DefinitionError
+from ..graphs import components
+from ..language import closures
+from ..language.constraints import Constraint
+from ..language.forms import Definition
+from ..language.program import Program, contents, limits_of, program_of
+from ..language.reader import read_definition
+from ..language.tree import (
+    Absent,
+    Call,
+    Compute,
+    Lookup,
+    Member,
+    Not,
+    Opaque,
+    Rule,
+    Sum,
+    Target,
+    definitions_in,
+    leaves,
+)
+from ..limits import Budget
+from ..terms.bridge import Bridge
+from ..terms.core import Open, Terms, blank, is_ground, to_pattern
+from ..terms.rows import Rows
+from ..terms.values import ATOMS
+
+
+class Edge(NamedTuple):
+    """A `hidden` edge is a guess at what an opaque goal calls."""
+
+    callee: Procedure
+    negative: bool
+    hidden: bool = False
+    counted: bool = False
+
+
+@dataclass(eq=False)
+class Component:
+    """Procedures that depend on each other. Each flag also covers all that they depend on."""
+
+    cyclic: bool = False
+    #: Some answers may hold in one model and not in another.
+    undetermined: bool = False
+    #: The answers may depend on which arguments are bound, as with `ifa` or a user's own goal.
+    modal: bool = False
+    #: It may build values that are written nowhere in the program.
+    inventive: bool = False
+    #: A call may have infinitely many answers or subgoals.
+    endless: bool = False
+    #: This component, and for an unnamed rule the components that it calls into.
+    touches: set[Component] = field(default_factory=set)
+
+
+@dataclass(eq=False)
+class Procedure:
+    """A relation or an unnamed rule. One whose body could not be read fails when it is called."""
+
+    target: Target
+    rule: Rule
+    choice: bool = False
+    unbounded: bool = False
+    defaults_overridden: bool = False
+    error: Exception | None = None
+    edges: list[Edge] = field(default_factory=list)
+    component: Component = field(default_factory=Component)
+
+    def __str__(self) -> str:
+        return f"the {self.rule.where}"
+
+
+class Dependencies:
+    """Joins a program at the first of its relations that it meets, and then reads all of it."""
+
+    def __init__(self, budget: Budget, *, name_facts: bool = False) -> None:
+        self.program: Program | None = None
+        self.definitions: list[Definition] = []
+        self.constraints: list[Constraint] = []
+        self.procedures: dict[Target, Procedure] = {}
+        #: The trees of the query's own goals, with their variables.
+        self.readings: dict[Any, tuple[Any, tuple[Any, ...]]] = {}
+        self._budget = budget
+        self._name_facts = name_facts
+        self._unlinked: dict[Target, Procedure] = {}
+        self._facts: dict[Any, list[Terms]] = {}
+        self._rows: dict[tuple[Any, int], Rows] = {}
+
+    def join(self, program: Program) -> None:
+        self.program = program
+        self._budget.set_limits(limits_of(program))
+        self.definitions, self.constraints = contents(program)
+        for definition in self.definitions:
+            self._read(definition)
+        for definition in self.definitions:  # A later body may have overridden its defaults.
+            if definition.defaults_overridden != self._read(definition).defaults_overridden:
+                del self._unlinked[definition]
+        emitters = [each.target for constraint in self.constraints for each in constraint.calls()]
+        self._link([*self.definitions, *emitters])
+        for constraint in self.constraints:
+            for emitter in constraint.calls():
+                self.check_call(emitter.target, emitter.args, constraint)
+
+    def procedure(self, target: Target) -> Procedure:
+        if target not in self.procedures:
+            if self.program is None:
+                for definition in _mentioned(target):
+                    self.join(program_of(definition, None, "query"))
+                    break
+            self._link([target])
+        return self.procedures[target]
+
+    def check_query(self, target: Target, args: Terms) -> None:
+        """Take in a call that was built after the program was read."""
+        if self.program is not None:
+            self.check_call(target, args, "query")
+        procedure = self.procedure(target)
+        if procedure.error is not None:
+            raise procedure.error
+        if (
+            isinstance(target, Definition)
+            and target.defaults_overridden != procedure.defaults_overridden
+        ):
+            raise DefinitionError(
+                f"The {target} got a value for a parameter with a default for the first time "
+                "while a query was running. Give that parameter no default."
+            )
+
+    def check_call(self, target: Target, args: Terms, user: object) -> None:
+        if not isinstance(target, Definition):
+            return
+        if target not in self.procedures:
+            program_of(target, self.program, user)
+        procedure = self.procedures.get(target) or self._read(target)
+        if len(args) != len(procedure.rule.head):
+            raise DefinitionError(
+                f"The {user} calls the {target} with {len(args)} arguments, but it now takes "
+                f"{len(procedure.rule.head)}. Define the caller again too."
+            )
+
+    def rows(self, source: Any, arity: int) -> Rows:
+        """The rows of a look-up. A `Relation` has the facts that it had when it was first met."""
+        if isinstance(source, Rows):
+            return source
+        if (source, arity) not in self._rows:
+            facts = [fact for fact in self._snapshot(source) if len(fact) == arity]
+            self._rows[source, arity] = _to_rows(facts)
+        return self._rows[source, arity]
+
+    def _snapshot(self, relation: Any) -> list[Terms]:
+        if relation not in self._facts:
+            self._facts[relation] = list(relation.facts)
+        return self._facts[relation]
+
+    def _read(self, target: Target) -> Procedure:
+        if target in self._unlinked:
+            return self._unlinked[target]
+        self._budget.tick()
+        if isinstance(target, Rule):
+            procedure = Procedure(target, target)
+        else:
+            overridden, error = target.defaults_overridden, None
+            try:
+                rule = read_definition(target, name_facts=self._name_facts)
+            except Exception as raised:
+                rule, error = _stand_in(target), raised
+            procedure = Procedure(target, rule, target.choice, target.unbounded, overridden, error)
+        self._unlinked[target] = procedure
+        return procedure
+
+    def _link(self, targets: Iterable[Target]) -> None:
+        roots = [self._read(target) for target in targets if target not in self.procedures]
+        for members in components(roots, self._unlinked_callees):
+            _classify(members)
+            for member in members:
+                self.procedures[member.target] = self._unlinked.pop(member.target)
+
+    def _unlinked_callees(self, procedure: Procedure) -> list[Procedure]:
+        def edge(target: Target, negative: bool, **kind: bool) -> None:
+            callee = self.procedures.get(target) or self._read(target)
+            procedure.edges.append(Edge(callee, negative, **kind))
+
+        for leaf in leaves(procedure.rule.body):
+            if isinstance(leaf, (Call, Not)):
+                try:
+                    self.check_call(leaf.target, leaf.args, procedure.rule)
+                except DefinitionError as error:
+                    procedure.error = error
+                else:
+                    edge(leaf.target, isinstance(leaf, Not))
+            elif isinstance(leaf, Sum):
+                edge(leaf.target, True, counted=True)
+            elif isinstance(leaf, (Lookup, Absent)) and not isinstance(leaf.source, Rows):
+                self._snapshot(leaf.source)
+            elif isinstance(leaf, Opaque):
+                for relation in leaf.relations:
+                    self._snapshot(relation)
+                for definition, negative in leaf.calls:
+                    if self.program is not None and definition.program is self.program:
+                        edge(definition, negative, hidden=True)
+        return [e.callee for e in procedure.edges if e.callee.target not in self.procedures]
+
+
+def _mentioned(target: Target) -> Iterator[Definition]:
+    if isinstance(target, Definition):
+        yield target
+    else:
+        yield from definitions_in(target.body, hidden=False)
+        yield from (each for each in definitions_in(target.body) if each.program is not None)
+
+
+def _stand_in(definition: Definition) -> Rule:
+    """A rule for an unreadable body, which may negate or call whatever its code mentions."""
+    reach = closures.scan(definition.function)
+    names = tuple(definition.signature.parameters)
+    body = Opaque(definition.function, (), (), tuple(reach.calls), (), logical=False)
+    return Rule(str(definition), tuple(blank(len(names))), names, body)
+
+
+def _to_rows(facts: list[Terms]) -> Rows:
+    if ATOMS.issuperset(map(type, chain.from_iterable(facts))):
+        return Rows(facts)
+    ground: dict[Terms, None] = {}
+    general: dict[Terms, None] = {}
+    for fact in facts:
+        bridge = Bridge({})
+        row, _ = to_pattern(bridge.load(fact), bridge.env)
+        (ground if is_ground(row) else general)[row] = None
+    return Rows(ground, general)
+
+
+def _classify(members: list[Procedure]) -> None:
+    component = Component()
+    component.touches.add(component)
+    for member in members:
+        member.component = component
+    for member in members:
+        component.undetermined |= member.choice
+        for leaf in leaves(member.rule.body):
+            opaque = isinstance(leaf, Opaque)
+            component.modal |= isinstance(leaf, Opaque) and not leaf.logical
+            component.modal |= isinstance(leaf, Not) and leaf.at_once
+            component.endless |= opaque or isinstance(leaf, Member)
+            component.inventive |= opaque or isinstance(leaf, Compute)
+            component.inventive |= Open in map(type, getattr(leaf, "args", ()))
+        for edge in member.edges:
+            below = edge.callee.component
+            component.cyclic |= below is component
+            component.undetermined |= edge.negative if below is component else below.undetermined
+            component.modal |= below.modal
+            component.inventive |= below.inventive
+            component.endless |= below.endless
+            if len(members) == 1 and isinstance(member.target, Rule):
+                component.touches |= below.touches
+    component.endless |= component.cyclic and component.inventive
+    if any(e.counted and e.callee.component is component for m in members for e in m.edges):
+        _refuse_recursive_aggregates(members)
+
+
+def _refuse_recursive_aggregates(members: list[Procedure]) -> None:
+    def callees(procedure: Procedure) -> list[Procedure]:
+        edges = [edge for edge in procedure.edges if not edge.hidden]
+        return [edge.callee for edge in edges if edge.callee.component is procedure.component]
+
+    for cycle in components(members, callees):
+        for procedure in cycle:
+            if any(edge.counted and edge.callee in cycle for edge in procedure.edges):
+                for member in cycle:
+                    member.error = recursive_aggregate(procedure)
+
+
+def recursive_aggregate(procedure: Procedure) -> DefinitionError:
+    return DefinitionError(
+        f"Recursion through counto or sumo: {procedure} depends on its own count. Count a "
+        "relation that does not depend on it, or state the bound with constrainto."
+    )

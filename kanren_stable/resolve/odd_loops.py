@@ -1,0 +1,70 @@
+"""Lists the relations on odd loops, which remove models wherever a query looks."""
+
+from ..errors import LimitError, TimeLimitError, UnlistableError, add_context
+from ..graphs import odd_components
+from ..language.forms import Definition
+from ..literals import Literal
+from ..terms.core import blank
+from .dependencies import Procedure
+from .resolver import Resolver
+
+#: How long a relation that may be endless is tried, while another on its loop is still untried.
+FIRST_ALLOWANCE = 20_000
+
+_ADVICE = (
+    "It is on a loop through an odd number of negations, so all its instances must be checked. "
+    "Bind its arguments to finite sets, as with domaino; or, if they cannot be listed, "
+    "use @defineo(unbounded=True) to check only those that a query reaches."
+)
+
+
+def odd_loops(procedures: list[Procedure]) -> list[list[Procedure]]:
+    """A loop through a choice is harmless, since the choice can always be false."""
+    candidates = [p for p in procedures if p.component.cyclic and not p.choice]
+    return list(odd_components(candidates, lambda p: [(e.callee, e.negative) for e in p.edges]))
+
+
+def list_odd_loops(resolver: Resolver) -> dict[Procedure, list[Literal]]:
+    """The instances of enough relations for every odd loop to pass through one of them.
+
+    The others on a loop are resolved from these, and so need not be listable themselves.
+    """
+    listed: dict[Procedure, list[Literal]] = {}
+    loops = odd_loops([p for p in resolver.dependencies.procedures.values() if not p.unbounded])
+    while loops:
+        loop = loops.pop()
+        procedure, instances = _list_one(resolver, loop)
+        listed[procedure] = instances
+        loops += odd_loops([member for member in loop if member is not procedure])
+    return listed
+
+
+def _list_one(resolver: Resolver, loop: list[Procedure]) -> tuple[Procedure, list[Literal]]:
+    relations = [member for member in loop if isinstance(member.target, Definition)]
+    failures: dict[Procedure, Exception] = {}
+    allowance = FIRST_ALLOWANCE
+    while len(failures) < len(relations):
+        for procedure in relations:
+            if procedure in failures:
+                continue
+            if procedure.error is not None:
+                raise procedure.error
+            arity = len(procedure.rule.head)
+            try:
+                table = resolver.table(resolver.memo(procedure.target), tuple(blank(arity)), arity)
+                resolver.scheduler.complete(table, allowance=allowance)
+            except TimeLimitError:
+                raise
+            except Exception as error:
+                add_context(error, f"While listing {procedure}. {_ADVICE}")
+                if isinstance(error, LimitError):
+                    raise
+                failures[procedure] = error
+                continue
+            if table.unbound:
+                message = f"The instances of {procedure} cannot be listed. {_ADVICE}"
+                failures[procedure] = UnlistableError(message)
+            elif table.complete:
+                return procedure, list(table.found.values())
+        allowance *= 2
+    raise failures[relations[0]]

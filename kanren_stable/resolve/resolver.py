@@ -1,0 +1,208 @@
+"""Starts each call's body, and records what the body derives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+
+from ..language.forms import Definition
+from ..language.tree import Opaque
+from ..limits import Budget
+from ..literals import TRUE, Literal
+from ..terms.core import (
+    STRUCTURED,
+    Env,
+    Ref,
+    Struct,
+    Terms,
+    blank,
+    fill,
+    is_ground,
+    resolve_all,
+    to_pattern,
+)
+from ..terms.rows import Answer, Residual, is_flat, picker
+from .calls import Calls
+from .dependencies import Dependencies
+from .scheduler import Agenda
+from .steps import Steps
+from .tables import Atom, Body, Memo, Step, Table, Waits
+from .waiting import Choose, Emit, Tests
+
+#: How far to resolve past a conditional answer, in the hope of finding all the call's answers.
+LOOK_AHEAD = 2000
+
+
+class Resolver(Calls):
+    def __init__(
+        self,
+        dependencies: Dependencies,
+        budget: Budget,
+        run_opaque: Callable[[Resolver, Opaque, Step, Table, Env, Body, Waits], None],
+        *,
+        relaxed: bool = False,
+    ) -> None:
+        super().__init__(dependencies, budget, relaxed=relaxed)
+        self.tests = Tests(self)
+        #: Says whether a pruned table may give out an atom, now that it has this body.
+        self.admit: Callable[[Atom, Body], bool] = lambda atom, body: True
+        self._run_opaque = run_opaque
+        self._withheld: dict[Table, dict[Answer, Atom]] = {}
+        self._pickers: dict[tuple[int, ...], Callable[[Env], Terms]] = {}
+        self._markers: dict[Memo, Choose | Emit] = {}
+        self.scheduler.revive = self._release
+
+    def relaxation(self) -> Resolver:
+        return Resolver(self.dependencies, self.budget, self._run_opaque, relaxed=True)
+
+    def batches(self, table: Table) -> Iterator[list[Answer]]:
+        """A table's answers, resolved as they are asked for."""
+        agenda = Agenda(table)
+        seen = 0
+        while True:
+            if seen == len(table.answers):
+                if table.complete:
+                    return
+                self.scheduler.run(agenda, seen + 1)
+                if not all(self.is_certain(table.found[new]) for new in table.answers[seen:]):
+                    self.scheduler.run(agenda, math.inf, max(LOOK_AHEAD, agenda.spent))
+            batch = table.answers[seen:]
+            seen += len(batch)
+            if not table.complete:
+                self._charge_for_reading(batch, table)
+            yield batch
+
+    def _charge_for_reading(self, batch: list[Answer], table: Table) -> None:
+        """kanren copies each answer, so an endless stream would take long to meet the limit."""
+        cost = 4 * len(batch)
+        for answer in batch:
+            values = answer.values if isinstance(answer, Residual) else answer
+            cost += sum([value.size for value in values if isinstance(value, Struct)])
+        self.budget.spend(cost, table.memo.procedure)
+
+    def compile(self, memo: Memo) -> Callable[[Table], None]:
+        procedure = memo.procedure
+        if procedure.error is not None:
+            raise procedure.error
+        rule = procedure.rule
+        steps = Steps(self, self.tests, memo, partial(self._run_opaque, self))
+        first = steps.compile(rule.body, self._last_step(memo))
+        unbound, head = blank(rule.size), [ref.slot for ref in rule.head]
+
+        def start(table: Table) -> None:
+            env, pattern, slots = unbound.copy(), table.pattern, []
+            if table.size and not is_flat(pattern, table.size):
+                own = blank(table.size, len(env))
+                env += own
+                slots = [ref.slot for ref in own]
+                for slot, term in zip(head, fill(pattern, own)):
+                    env[slot] = term
+            else:
+                for slot, term in zip(head, pattern):
+                    if type(term) is Ref:
+                        slots.append(slot)
+                    else:
+                        env[slot] = term
+            key = tuple(slots)
+            table.read = self._pickers.get(key) or self._pickers.setdefault(key, picker(key))
+            first(table, env, (), ())
+
+        return start
+
+    def _last_step(self, memo: Memo) -> Step:
+        procedure, spend = memo.procedure, self.budget.spend
+        keeps_atoms = memo.traced or procedure.choice
+        read_head = picker([ref.slot for ref in procedure.rule.head])
+
+        def derive(table: Table, env: Env, body: Body, waits: Waits) -> None:
+            if table.complete:
+                return
+            answer: Answer | None = table.read(env)
+            assert answer is not None
+            if waits or not STRUCTURED.isdisjoint(map(type, answer)):
+                answer = self._structured_answer(table, env, waits)
+                if answer is None:
+                    return
+            known = table.found.get(answer)
+            if known == TRUE:
+                return
+            spend(1, procedure)
+            if not (body or keeps_atoms or known):
+                self._add(table, answer, TRUE)
+                return
+            if known:
+                atom = self.atoms[known >> 1]
+            elif isinstance(answer, Residual):
+                atom = self._unbound_atom(table, answer)
+            else:
+                atom = self.atom(memo, resolve_all(read_head(env), env))
+            if not atom.closed or memo.pruned:
+                atom.bodies[body] = None
+                if atom.reason is None and (memo.traced or not body):
+                    certain = all(map(self.is_certain, body)) and not atom.chosen
+                    atom.reason = body if certain else None
+            if memo.pruned and not known and not self.admit(atom, body):
+                self._withheld.setdefault(table, {})[answer] = atom
+            else:
+                self._add(table, answer, atom.literal)
+
+        return derive
+
+    def _add(self, table: Table, answer: Answer, literal: Literal) -> None:
+        if answer not in table.found:
+            table.found[answer] = literal
+            table.answers.append(answer)
+            if table.idle:
+                self.scheduler.announce(table)
+        if not literal or self.atoms[literal >> 1].reason is not None:
+            table.proved = True
+            if not table.size and not table.memo.pruned:
+                table.finish()
+
+    def _structured_answer(self, table: Table, env: Env, waits: Waits) -> Answer | None:
+        memo, procedure = table.memo, table.memo.procedure
+        values = resolve_all(table.read(env), env)
+        escaping = self.tests.escaping(waits, values, env, procedure) if waits else ()
+        if escaping is None:
+            return None
+        if is_ground(values):
+            if values not in table.found:
+                self.charge(0, values, procedure)
+            return values
+        table.unbound = True
+        if procedure.choice or (memo.pruned and isinstance(procedure.target, Definition)):
+            if memo not in self._markers:
+                kind = (
+                    partial(Choose, memo=memo)
+                    if procedure.choice
+                    else partial(Emit, procedure=procedure)
+                )
+                self._markers[memo] = kind((), procedure.rule.where)
+            marker = (self._markers[memo], resolve_all(procedure.rule.head, env))
+            escaping = tuple(dict.fromkeys((*escaping, marker)))
+        terms, slots = to_pattern([*values, *(arg for _, args in escaping for arg in args)], env)
+        self.charge(len(terms) + 4 * len(escaping), terms, procedure)
+        rest = iter(terms[len(values) :])
+        renamed = tuple([(test, tuple(islice(rest, len(args)))) for test, args in escaping])
+        return Residual(terms[: len(values)], len(slots), renamed)
+
+    def _unbound_atom(self, table: Table, answer: Residual) -> Atom:
+        atom = self._withheld.get(table, {}).get(answer)
+        if atom is None:
+            atom = self.new_atom(table.memo.procedure, fill(table.pattern, answer.values))
+            atom.table = table
+        return atom
+
+    def _release(self, tables: list[Table]) -> bool:
+        """Try withheld answers again, since their subgoals may have found other proofs."""
+        released = False
+        for table in tables if self._withheld else ():
+            for answer, atom in list(self._withheld.get(table, {}).items()):
+                if answer not in table.found and any(
+                    self.admit(atom, b) for b in list(atom.bodies)
+                ):
+                    self._add(table, answer, atom.literal)
+                    released = True
+        return released

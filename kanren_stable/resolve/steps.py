@@ -1,0 +1,281 @@
+"""Compiles a rule's tree into steps: closures that each run one goal, then call the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+from ..language.tree import (
+    All,
+    Call,
+    Compute,
+    Either,
+    Lookup,
+    Member,
+    Node,
+    Opaque,
+    Test,
+    Unify,
+    leaves,
+)
+from ..literals import FALSE, Literal
+from ..terms.core import (
+    UNGROUND,
+    Env,
+    Ref,
+    Terms,
+    blank,
+    fill,
+    resolve,
+    to_pattern,
+    unify,
+)
+from ..terms.rows import Answer, Residual, picker
+from ..terms.values import EMPTY_LIST, items_of
+from .calls import Calls
+from .tables import Body, Memo, Step, Table, Waits
+from .waiting import Need, Tests
+
+#: Runs an opaque goal, and calls the step for each of its answers.
+RunOpaque: TypeAlias = Callable[[Opaque, Step, Table, Env, Body, Waits], None]
+
+#: A longer body goes back to the scheduler, which keeps Python's stack short.
+LONGEST_RUN = 12
+
+
+def bind(answer: Answer, slots: Sequence[int], env: Env) -> Waits:
+    """Give the variables of a call the values of an answer. Returns the goals that come with it."""
+    if not isinstance(answer, Residual):
+        for slot, value in zip(slots, answer):
+            env[slot] = value
+        return ()
+    unbound = blank(answer.size, len(env))
+    env += unbound
+    for slot, value in zip(slots, fill(answer.values, unbound)):
+        unify(env[slot], value, env)  # A new variable points to the caller's, not the reverse.
+    return tuple([(test, fill(args, unbound)) for test, args in answer.waits])
+
+
+def _arguments(args: Terms) -> Callable[[Env], Terms]:
+    if all(type(arg) is Ref for arg in args):
+        return picker([arg.slot for arg in args])
+    return lambda env: tuple([env[arg.slot] if type(arg) is Ref else arg for arg in args])
+
+
+class Steps:
+    """The compiler for one memo."""
+
+    def __init__(self, calls: Calls, tests: Tests, memo: Memo, run_opaque: RunOpaque) -> None:
+        self._calls = calls
+        self._scheduler = calls.scheduler
+        self._tests = tests
+        self._memo = memo
+        self._component = memo.procedure.component
+        self._run_opaque = run_opaque
+
+    def compile(self, node: Node, then: Step, depth: int = 0) -> Step:
+        """`depth` counts the steps since the scheduler last had control."""
+        if isinstance(node, All):
+            goals = self._equations_first(node.goals)
+            for position in reversed(range(len(goals))):
+                run = (depth + position) % LONGEST_RUN
+                then = self.compile(goals[position], then, run)
+                if run == 0 and depth + position:
+                    then = self._later(then)
+            return then
+        if isinstance(node, Either):
+            return self._either([self.compile(goal, then, depth + 1) for goal in node.goals])
+        if isinstance(node, Test):
+            return self._test(node, then)
+        then = self.waking(then)
+        if isinstance(node, Unify):
+            return self._unify(node, then)
+        if isinstance(node, Call):
+            return self._call(node, then)
+        if isinstance(node, Lookup):
+            return self._lookup(node, then)
+        if isinstance(node, Member):
+            return self._member(node, then)
+        return partial(self._run_opaque, node, then)
+
+    def _equations_first(self, goals: Sequence[Node]) -> list[Node]:
+        """Unify before calling, so that list relations also end when run backwards.
+
+        An equation never passes a goal whose meaning depends on what is bound.
+        """
+        ordered: list[Node] = []
+        passed: list[Node] = []
+        for goal in goals:
+            (ordered if isinstance(goal, Unify) else passed).append(goal)
+            if self._component.modal and not all(map(self._is_logical, leaves(goal))):
+                ordered += passed
+                passed = []
+        return ordered + passed
+
+    def _is_logical(self, leaf: Node) -> bool:
+        if isinstance(leaf, Call):
+            return not self._calls.dependencies.procedure(leaf.target).component.modal
+        return leaf.logical if isinstance(leaf, Opaque) else not getattr(leaf, "at_once", False)
+
+    def _later(self, then: Step) -> Step:
+        push = self._scheduler.push
+        return lambda table, env, body, waits: push(table, (then, env, body, waits))
+
+    def _either(self, branches: list[Step]) -> Step:
+        scheduler = self._scheduler
+
+        def either(table: Table, env: Env, body: Body, waits: Waits) -> None:
+            for branch in branches:
+                scheduler.fuel -= 1
+                if scheduler.fuel > 0:
+                    branch(table, env.copy(), body, waits)
+                else:
+                    scheduler.push(table, (branch, env.copy(), body, waits))
+
+        return either
+
+    def waking(self, then: Step) -> Step:
+        """A step that first decides the waiting goals which new bindings have woken."""
+        settle, component, push = self._tests.settle, self._component, self._scheduler.push
+
+        def wake(table: Table, env: Env, body: Body, waits: Waits) -> None:
+            if waits:
+                settled = settle(env, body, waits, component)
+                if settled is None:
+                    return
+                body, waits, need = settled
+                if need is not None:
+                    push(table, (_once_resolved, need, wake, env, body, waits))
+                    return
+            then(table, env, body, waits)
+
+        return wake
+
+    def _unify(self, node: Unify, then: Step) -> Step:
+        left, right = node.args
+
+        def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
+            if unify(left, right, env):
+                then(table, env, body, waits)
+
+        return step
+
+    def _test(self, node: Test, then: Step) -> Step:
+        arguments, attempt, component = _arguments(node.args), self._tests.attempt, self._component
+        after = self.waking(then) if isinstance(node, Compute) else then
+        push = self._scheduler.push
+
+        def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
+            args = arguments(env)
+            outcome = attempt(node, args, env, component)
+            if outcome is None:
+                then(table, env, body, (*waits, (node, args)))
+            elif isinstance(outcome, tuple):
+                push(table, (_once_resolved, outcome, step, env, body, waits))
+            elif outcome != FALSE:
+                after(table, env, body + (outcome,) if outcome else body, waits)
+
+        return step
+
+    def _spread(
+        self,
+        table: Table,
+        answers: Sequence[Answer],
+        literals: Mapping[Answer, Literal] | None,
+        positions: range,
+        slots: Sequence[int],
+        then: Step,
+        env: Env,
+        body: Body,
+        waits: Waits,
+    ) -> None:
+        """Go on with each of these answers."""
+        scheduler = self._scheduler
+        for position in positions:
+            if scheduler.fuel <= 0:
+                rest = range(position, positions.stop)
+                task = (self._spread, answers, literals, rest, slots, then, env, body, waits)
+                scheduler.push(table, task)
+                return
+            scheduler.fuel -= 1
+            answer = answers[position]
+            inner, pending = env.copy(), waits
+            if type(answer) is tuple:  # `bind`, inlined: this is the engine's hottest loop.
+                for slot, value in zip(slots, answer):
+                    inner[slot] = value
+            else:
+                pending = waits + bind(answer, slots, inner)
+            literal = literals and literals[answer]
+            then(table, inner, body + (literal,) if literal else body, pending)
+
+    def _consume(self, table: Table, callee: Table, seen: int, *rest: Any) -> None:
+        count = len(callee.answers)
+        self._spread(table, callee.answers, callee.found, range(seen, count), *rest)
+        self._scheduler.await_answers(table, callee, count, (self._consume, callee, count, *rest))
+
+    def _call(self, node: Call, then: Step) -> Step:
+        calls, scheduler, spread = self._calls, self._scheduler, self._spread
+        memo = calls.memo(node.target, pruned=self._memo.pruned)
+        arguments, tables = _arguments(node.args), memo.tables
+
+        def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
+            pattern = arguments(env)
+            slots: Sequence[int] = ()
+            if not UNGROUND.isdisjoint(map(type, pattern)):
+                pattern, slots = to_pattern(pattern, env)
+            callee = tables.get(pattern) or calls.table(memo, pattern, len(slots))
+            if not callee.complete:
+                scheduler.depend(table, callee)
+                task = (self._consume, callee, 0, slots, then, env, body, waits)
+                scheduler.await_answers(table, callee, 0, task)
+            elif slots:
+                positions = range(len(callee.answers))
+                spread(
+                    table, callee.answers, callee.found, positions, slots, then, env, body, waits
+                )
+            elif callee.answers:
+                literal = callee.found[()]
+                then(table, env, body + (literal,) if literal else body, waits)
+
+        return step
+
+    def _lookup(self, node: Lookup, then: Step) -> Step:
+        arguments, spread = _arguments(node.args), self._spread
+        look_up = self._calls.dependencies.rows(node.source, len(node.args)).answers
+
+        def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
+            pattern, slots = to_pattern(arguments(env), env)
+            answers = look_up(pattern, len(slots))
+            if slots:
+                spread(table, answers, None, range(len(answers)), slots, then, env, body, waits)
+            elif answers:
+                then(table, env, body, waits)
+
+        return step
+
+    def _member(self, node: Member, then: Step) -> Step:
+        item, collection = node.args
+
+        def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
+            items, end = items_of(resolve(collection, env))
+            if not isinstance(end, tuple) and end != EMPTY_LIST:
+                self._run_opaque(node.otherwise, then, table, env, body, waits)
+                return
+            for candidate in [*items, *end] if isinstance(end, tuple) else items:
+                inner = env.copy()
+                if unify(item, candidate, inner):
+                    self._scheduler.push(table, (then, inner, body, waits))
+
+        return step
+
+
+def _once_resolved(
+    table: Table, need: Need, step: Step, env: Env, body: Body, waits: Waits
+) -> Need | None:
+    """A task that asks the scheduler to resolve another table first."""
+    needed, wanted = need
+    if not (needed.complete or (needed.proved and not wanted)):
+        return need
+    step(table, env, body, waits)
+    return None

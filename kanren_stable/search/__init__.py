@@ -1,0 +1,1 @@
+"""Conflict-driven search over integers. It knows nothing of kanren."""

@@ -1,0 +1,293 @@
+"""The search in pure Python: conflict analysis, learning, restarts and assumptions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from ..limits import Budget
+from ..literals import TRUE, Literal
+from .branching import Branching
+from .interface import Ladder, Propagator, Support, Witness
+from .lazy import Feeder
+from .loops import Loop
+from .sums import AtMostOne, Limit
+from .trail import Trail
+
+RESTART_UNIT = 100
+FIRST_CLEANING = 1000
+
+
+def _luby() -> Iterator[int]:
+    """1, 1, 2, 1, 1, 2, 4, ..., by Knuth's reluctant doubling."""
+    count = term = 1
+    while True:
+        yield term
+        count, term = (count + 1, 1) if count & -count == term else (count, 2 * term)
+
+
+class BuiltinSearch:
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        self._trail = Trail()
+        self._branching = Branching(self._trail)
+        self._inconsistent = False
+        #: Whether the trail still holds the last model.
+        self._has_model = False
+        self._new_clauses: list[list[Literal]] | None = []
+        #: Each with the number of levels that it spanned, which tells its worth.
+        self._learnt: list[tuple[int, list[Literal]]] = []
+        self._cleaning_at = FIRST_CLEANING
+
+    def new_literal(self) -> Literal:
+        self._branching.add_atom()
+        return self._trail.grow()
+
+    def _backtrack(self, level: int) -> None:
+        if level < len(self._trail.decisions):
+            self._has_model = False
+            self._branching.release(self._trail.cut(level))
+
+    def _settle_root(self) -> None:
+        self._backtrack(0)
+        if not self._inconsistent and self._trail.propagate() is not None:
+            self._inconsistent = True
+
+    def add_clause(self, literals: Sequence[Literal]) -> None:
+        """Keeps as much of the trail as it can, so that a model can grow with the program."""
+        trail = self._trail
+        values, level = trail.values, trail.level
+        clause: list[Literal] = []
+        settled = False
+        for literal in dict.fromkeys(literals):
+            if values[literal] is None:
+                clause.append(literal)
+            elif level[literal >> 1]:
+                clause.append(literal)
+                settled = True
+            elif values[literal]:
+                return
+        if not clause:
+            self._inconsistent = True
+        elif len(clause) == 1:
+            self._backtrack(0)
+            trail.imply(clause[0], None)
+        else:
+            if settled:
+                trail.sort_for_watching(clause)
+                if values[clause[0]] is False:
+                    self._backtrack(level[clause[0] >> 1] - 1)
+                if values[clause[0]] is None and values[clause[1]] is False:
+                    trail.imply(clause[0], clause)
+            trail.attach(clause)
+            if self._new_clauses is not None:
+                self._new_clauses.append(clause)
+
+    def add_limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
+        trail = self._trail
+        if trail.decisions or trail.hooked:
+            self._settle_root()
+        values = trail.values
+        bound -= sum(weight for ladder in ladders for literal, weight in ladder if values[literal])
+        ladders = [[rung for rung in ladder if values[rung[0]] is None] for ladder in ladders]
+        weights = {literal: weight for ladder in ladders for literal, weight in ladder}
+        distinct = len(weights) == sum(map(len, ladders))
+        if condition == TRUE and bound == 1 and distinct and set(weights.values()) == {1}:
+            AtMostOne(trail, list(weights))
+        elif Limit(trail, condition, ladders, bound).enforce(condition) is not None:
+            self._inconsistent = True
+
+    def add_loop(self, supports: Sequence[Support]) -> None:
+        self._backtrack(0)
+        Loop(self._trail, supports)
+
+    def add_propagator(self, propagator: Propagator) -> None:
+        assert not self._trail.hooked, "propagators come before the first search"
+        Feeder(self._trail, propagator)
+
+    def solve(self, assumptions: Sequence[Literal]) -> Witness | None:
+        found = self._extend_model(assumptions) or self._search(assumptions)
+        self._has_model = found
+        return bytes(self._trail.values) if found else None  # type: ignore[arg-type]
+
+    def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
+        self._has_model = False
+        if not self._search(assumptions, only_assume=True):
+            return []
+        values = self._trail.values
+        return [literal for literal in literals if values[literal] is not False]
+
+    def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
+        """Splits the space on each model's decisions, so it keeps no clause for each model."""
+        path = list(assumptions)
+        unflipped: list[int] = []
+        atoms = {literal >> 1 for literal in shown}
+        while True:
+            if self._search(path):
+                witness = bytes(self._trail.values)  # type: ignore[arg-type]
+                splits = self._decisions_on(atoms, len(path), witness)
+                unflipped += range(len(path), len(path) + len(splits))
+                path += splits
+                yield witness
+            if not unflipped:
+                return
+            del path[unflipped.pop() + 1 :]
+            path[-1] ^= 1
+
+    def _decisions_on(self, atoms: set[int], start: int, witness: Witness) -> list[Literal]:
+        """Literals of `atoms` that, after the first `start` levels, force all the others."""
+        trail = self._trail
+        for level in range(start, len(trail.decisions)):
+            if trail.decisions[level] >> 1 not in atoms:
+                self._backtrack(level)
+                for literal in sorted(
+                    (2 * a + 1 - witness[2 * a] for a in atoms), key=lambda x: x & 1
+                ):
+                    if trail.values[literal] is None:
+                        trail.decide(literal)
+                        trail.propagate()
+                break
+        return trail.decisions[start:]
+
+    def _extend_model(self, assumptions: Sequence[Literal]) -> bool:
+        """Try to keep the last model, and only assign the atoms that were added since."""
+        trail = self._trail
+        if self._inconsistent or not self._has_model:
+            return False
+        values = trail.values
+        wanted = [literal for literal in assumptions if not values[literal]]
+        if any(values[literal] is False for literal in wanted):
+            return False
+        while (conflict := trail.propagate()) is None:
+            self._budget.tick()
+            literal = wanted.pop() if wanted else self._branching.choose()
+            if literal is None:
+                return True
+            if values[literal] is False:
+                return False
+            trail.decide(literal)
+        self._learn(conflict)
+        return False
+
+    def _search(self, assumptions: Sequence[Literal], *, only_assume: bool = False) -> bool:
+        """Level i + 1 holds assumption i. Those that the trail starts with already are kept."""
+        trail, branching, budget = self._trail, self._branching, self._budget
+        values, decisions = trail.values, trail.decisions
+        if self._new_clauses is not None:
+            self._settle_root()
+            branching.add_demands(self._new_clauses)
+            self._new_clauses = None
+        shared = 0
+        for decided, assumed in zip(decisions, assumptions):
+            if decided != assumed:
+                break
+            shared += 1
+        self._backtrack(shared)
+        branching.by_demand = True
+        restarts, patience = None, RESTART_UNIT
+        while not self._inconsistent:
+            conflict = trail.propagate()
+            if conflict is not None:
+                self._learn(conflict)
+                patience -= 1
+            elif len(decisions) < len(assumptions):
+                literal = assumptions[len(decisions)]
+                if values[literal] is False:
+                    return False
+                trail.decide(literal)
+            elif only_assume:
+                return True
+            elif patience <= 0:
+                restarts = restarts or _luby()
+                branching.by_demand = not branching.by_demand
+                patience = RESTART_UNIT * next(restarts)
+                self._backtrack(len(assumptions))
+            else:
+                budget.tick()
+                chosen = branching.choose()
+                if chosen is None:
+                    return True
+                trail.decide(chosen)
+        return False
+
+    def _learn(self, conflict: Sequence[Literal]) -> None:
+        trail = self._trail
+        level = trail.level
+        self._budget.conflicts += 1
+        self._budget.tick()
+        self._backtrack(max([level[literal >> 1] for literal in conflict]))
+        if not trail.decisions:
+            self._inconsistent = True
+            return
+        clause = self._analyse(conflict)
+        if len(clause) == 1:
+            self._backtrack(0)
+        else:
+            levels = [level[literal >> 1] for literal in clause]
+            back = max(levels[1:])
+            second = levels.index(back, 1)
+            clause[1], clause[second] = clause[second], clause[1]
+            self._backtrack(back)
+            if len(self._learnt) >= self._cleaning_at:
+                self._forget()
+            trail.attach(clause)
+            if len(clause) > 2:
+                self._learnt.append((len(set(levels)), clause))
+        trail.imply(clause[0], clause)
+
+    def _analyse(self, conflict: Sequence[Literal]) -> list[Literal]:
+        """The clause of the first unique implication point, with its asserted literal first."""
+        trail = self._trail
+        level, reasons, literals = trail.level, trail.reason, trail.literals
+        depth, position = len(trail.decisions), len(literals)
+        seen: set[int] = set()
+        earlier: list[Literal] = []
+        pending = 0
+        reason = conflict
+        while True:
+            for literal in reason:
+                atom = literal >> 1
+                if atom not in seen:
+                    if level[atom] == depth:
+                        seen.add(atom)
+                        pending += 1
+                    elif level[atom]:
+                        seen.add(atom)
+                        earlier.append(literal)
+            position -= 1
+            while literals[position] >> 1 not in seen:
+                position -= 1
+            pending -= 1
+            if not pending:
+                break
+            cause = reasons[literals[position] >> 1]
+            reason = (cause,) if type(cause) is int else cause  # type: ignore[assignment]
+        clause = [literals[position] ^ 1]
+        for literal in earlier:  # Leave out each literal that the others imply.
+            cause = reasons[literal >> 1]
+            if cause is None:
+                clause.append(literal)
+            elif isinstance(cause, int):
+                if cause >> 1 not in seen:
+                    clause.append(literal)
+            else:
+                for other in cause:
+                    if other >> 1 not in seen and level[other >> 1]:
+                        clause.append(literal)
+                        break
+        self._branching.bump(seen)
+        return clause
+
+    def _forget(self) -> None:
+        """Drop the worse half of the learnt clauses. One that is a reason lives on as such."""
+        self._learnt.reverse()
+        self._learnt.sort(key=lambda pair: pair[0])
+        keep = len(self._learnt) // 2
+        dropped = [clause for _, clause in self._learnt[keep:]]
+        del self._learnt[keep:]
+        self._learnt.reverse()
+        identities, watches = set(map(id, dropped)), self._trail.watches
+        for literal in {literal ^ 1 for clause in dropped for literal in clause[:2]}:
+            watches[literal] = [
+                clause for clause in watches[literal] if id(clause) not in identities
+            ]
+        self._cleaning_at += FIRST_CLEANING // 10

@@ -1,0 +1,1 @@
+"""Terms as the engine holds them (`core`), and their conversion from and to Python (`values`)."""

@@ -1,0 +1,131 @@
+"""Tuples of terms, indexed on demand for whichever positions a look-up knows."""
+
+from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeAlias
+
+from .core import (
+    UNGROUND,
+    Env,
+    Open,
+    Ref,
+    Terms,
+    blank,
+    fill,
+    is_ground,
+    to_pattern,
+    unify_all,
+    variables,
+)
+
+
+class Residual(NamedTuple):
+    """An answer that leaves `size` variables unbound, and maybe goals waiting for them."""
+
+    values: Terms
+    size: int
+    waits: tuple[tuple[Any, Terms], ...] = ()
+
+
+#: The values of a pattern's variables: a plain tuple when all are ground and nothing waits.
+Answer: TypeAlias = Terms | Residual
+
+
+def picker(positions: Sequence[int]) -> Callable[[Sequence[Any]], Terms]:
+    """A function that takes these positions from a sequence, always as a tuple."""
+    if len(positions) > 1:
+        return itemgetter(*positions)
+    if positions:
+        (only,) = positions
+        return lambda row: (row[only],)
+    return lambda row: ()
+
+
+def is_flat(pattern: Terms, size: int) -> bool:
+    """Whether each argument of a pattern with `size` variables is ground or a variable alone."""
+    kinds = list(map(type, pattern))
+    return kinds.count(Ref) == size and Open not in kinds
+
+
+def match(pattern: Terms, size: int, row: Terms) -> Answer | None:
+    """Unify a pattern with a row, whose own variables are also numbered from 0."""
+    env: Env = blank(size)
+    if not is_ground(row):
+        own = blank(len(variables(row)), size)
+        row = fill(row, own)
+        env += own
+    if not unify_all(pattern, row, env):
+        return None
+    values, unbound = to_pattern(blank(size), env)
+    return Residual(values, len(unbound)) if unbound else values
+
+
+class Rows:
+    """Distinct rows of one length. `general` are those with variables, as patterns."""
+
+    def __init__(self, ground: Iterable[Terms], general: Iterable[Terms] = ()) -> None:
+        self._ground = list(ground)
+        self._general = list(general)
+        self._indexes: dict[tuple[bool, ...], dict[Terms, list[Terms]]] = {}
+
+    def _index(self, unknown: tuple[bool, ...]) -> dict[Terms, list[Terms]]:
+        key = picker([position for position, flag in enumerate(unknown) if not flag])
+        rest = picker([position for position, flag in enumerate(unknown) if flag])
+        index: dict[Terms, list[Terms]] = {}
+        for known, others in zip(map(key, self._ground), map(rest, self._ground)):
+            if known in index:
+                index[known].append(others)
+            else:
+                index[known] = [others]
+        self._indexes[unknown] = index
+        return index
+
+    def _look_up(self, unknown: tuple[bool, ...], known: Terms) -> Sequence[Terms]:
+        if not known:
+            return self._ground
+        index = self._indexes.get(unknown)
+        return (self._index(unknown) if index is None else index).get(known, ())
+
+    def answers(self, pattern: Terms, size: int) -> Sequence[Answer]:
+        """The distinct answers to a pattern that has `size` variables."""
+        unknown = tuple([type(term) in UNGROUND for term in pattern])
+        known = tuple([term for term in pattern if type(term) not in UNGROUND])
+        found: Sequence[Answer | None] = self._look_up(unknown, known)
+        if size and not is_flat(pattern, size):
+            rest = tuple([term for term in pattern if type(term) in UNGROUND])
+            found = [match(rest, size, row) for row in self._look_up(unknown, known)]
+        elif not self._general:
+            return found  # type: ignore[return-value]
+        found = [*found, *(match(pattern, size, row) for row in self._general)]
+        return [answer for answer in dict.fromkeys(found) if answer is not None]
+
+
+class _Singletons(Sequence[Terms]):
+    def __init__(self, numbers: range) -> None:
+        self._numbers = numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, position: Any) -> Any:
+        return (self._numbers[position],)
+
+
+class RangeRows(Rows):
+    """The numbers of a range, which are never listed."""
+
+    def __init__(self, numbers: range) -> None:
+        super().__init__(())
+        self._numbers = numbers
+
+    def _look_up(self, unknown: tuple[bool, ...], known: Terms) -> Sequence[Terms]:
+        if not known:
+            return _Singletons(self._numbers)
+        try:  # A range compares any other type with each of its numbers in turn.
+            number = int(known[0].real)
+        except (AttributeError, TypeError, ValueError, OverflowError):
+            return ()
+        return [()] if number == known[0] and number in self._numbers else ()
+
+    def answers(self, pattern: Terms, size: int) -> Sequence[Answer]:
+        return () if type(pattern[0]) is Open else super().answers(pattern, size)

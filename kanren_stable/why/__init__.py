@@ -1,0 +1,1 @@
+"""Explanations: why goals hold, or why they do not."""

@@ -1,0 +1,125 @@
+"""An explanation, and its three renderings."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+#: A rendering is cut, and says so, past these sizes.
+MOST_LINES = 300
+MOST_LEVELS = 40
+MOST_CHILDREN = 100
+#: How many levels start unfolded in a notebook.
+OPEN_LEVELS = 3
+
+_FILLS = {"fact": "#e8eef4", "chosen": "#fff1c2", "false": "#fbe0dd"}
+
+
+@dataclass(eq=False)
+class Claim:
+    """A statement, with the claims that it rests on. Proofs share these, and have no cycles."""
+
+    text: str
+    mark: str = ""
+    grounds: list[Claim] = field(default_factory=list)
+
+
+class _Line(NamedTuple):
+    """`repeated` is set where the claim's grounds have been shown already."""
+
+    depth: int
+    claim: Claim
+    parent: Claim | None
+    repeated: bool = False
+
+    def label(self) -> str:
+        marks = [*filter(None, [self.claim.mark]), *["see above"] * self.repeated]
+        return self.claim.text + (f"  [{', '.join(marks)}]" if marks else "")
+
+
+def _cut(claims: Sequence[Claim]) -> Claim:
+    return Claim(f"... {len(claims)} more not shown", "cut")
+
+
+def _lines(root: Claim) -> Iterator[_Line]:
+    """The tree in reading order, cut to size."""
+    shown: set[Claim] = set()
+    stack: list[tuple[Claim | None, list[Claim]]] = [(None, [root])]
+    count = 0
+    while stack:
+        parent, rest = stack[-1]
+        depth = len(stack) - 1
+        if not rest:
+            stack.pop()
+        elif count >= MOST_LINES or depth > MOST_LEVELS:
+            yield _Line(depth, _cut(rest), parent)
+            stack.pop()
+        else:
+            claim = rest.pop()
+            count += 1
+            repeated = claim in shown and bool(claim.grounds)
+            yield _Line(depth, claim, parent, repeated)
+            if claim not in shown:
+                shown.add(claim)
+                grounds, extra = claim.grounds[:MOST_CHILDREN], claim.grounds[MOST_CHILDREN:]
+                stack.append((claim, [*[_cut(extra)] * bool(extra), *reversed(grounds)]))
+
+
+def _printable(text: str) -> str:
+    """A value's own `repr` may hold line breaks, or a terminal's escape codes."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _dot_string(text: str) -> str:
+    escaped = _printable(text).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+    return f'"{escaped}"'
+
+
+class Explanation:
+    """Why some goals hold, or why they do not.
+
+    `holds` says which. `constraints` names a set of constraints that is enough to rule the goals
+    out and has no member to spare; it is empty if they hold, or if no constraint is to blame.
+    """
+
+    def __init__(self, holds: bool, constraints: tuple[str, ...], root: Claim) -> None:
+        self.holds = holds
+        self.constraints = constraints
+        self._root = root
+
+    def __str__(self) -> str:
+        return "\n".join("  " * line.depth + _printable(line.label()) for line in _lines(self._root))
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        lines = list(_lines(self._root))
+        parts = ['<div style="font-family:monospace;text-align:left;line-height:1.5">']
+        for line, next_depth in zip(lines, [*(line.depth for line in lines[1:]), 0]):
+            label = html.escape(_printable(line.label()))
+            if fill := _FILLS.get(line.claim.mark):
+                label = f'<span style="background:{fill};color:#000">{label}</span>'
+            if next_depth > line.depth:
+                state = " open" * (line.depth < OPEN_LEVELS)
+                parts.append(f"<details{state}><summary>{label}</summary>")
+                parts.append('<div style="margin-left:1.5em">')
+            else:
+                parts.append(f"<div>{label}</div>" + "</div></details>" * (line.depth - next_depth))
+        return "".join(parts) + "</div>"
+
+    def to_dot(self) -> str:
+        """A Graphviz graph, in which each claim points to those that it rests on."""
+        numbers: dict[Claim, int] = {}
+        parts = ["digraph explanation {", "  rankdir=LR;", '  node [shape=box, fontname="Helvetica"];']
+        for line in _lines(self._root):
+            claim = line.claim
+            if claim not in numbers:
+                numbers[claim] = len(numbers)
+                fill = _FILLS.get(claim.mark)
+                style = f', style=filled, fillcolor="{fill}"' if fill else ""
+                parts.append(f"  n{numbers[claim]} [label={_dot_string(line.label())}{style}];")
+            if line.parent is not None:
+                parts.append(f"  n{numbers[line.parent]} -> n{numbers[claim]};")
+        return "\n".join([*parts, "}"])

@@ -1,0 +1,101 @@
+"""The proof of a literal in one model."""
+
+from __future__ import annotations
+
+from ..extend.completion import Completion
+from ..language.describe import describe_bounds, describe_call
+from ..language.tree import Rule
+from ..literals import Literal
+from ..resolve.resolver import Resolver
+from ..resolve.tables import Atom, Body
+from ..search.interface import Witness
+from .explanation import Claim
+
+
+class _Model:
+    def __init__(self, resolver: Resolver, completion: Completion, witness: Witness) -> None:
+        self._resolver = resolver
+        self._completion = completion
+        self._witness = witness
+        self._supports = self._founded_bodies()
+
+    def _holds(self, literal: Literal) -> bool:
+        return self._resolver.is_certain(literal) or bool(self._witness[self._completion.literal(literal)])
+
+    def _bodies(self, atom: Atom) -> list[Body]:
+        if atom.aggregate is not None:
+            return [tuple([lit for lit, _ in atom.aggregate.elements if lit and self._holds(lit)])]
+        return [body for body in atom.bodies if all(map(self._holds, body))]
+
+    def _founded_bodies(self) -> dict[Atom, Body]:
+        """For each true atom, the first body to become true when the model is built up from facts."""
+        resolver = self._resolver
+        needing: dict[Literal, list[tuple[Atom, Body, set[Literal]]]] = {}
+        ready: list[tuple[Atom, Body]] = []
+        for number in self._completion.literals:
+            atom = resolver.atoms[number]
+            if atom.reason is None and self._holds(atom.literal):
+                for body in self._bodies(atom):
+                    missing = {lit for lit in body if not lit & 1 and not resolver.is_certain(lit)}
+                    for literal in missing:
+                        needing.setdefault(literal, []).append((atom, body, missing))
+                    if not missing:
+                        ready.append((atom, body))
+        supports: dict[Atom, Body] = {}
+        for atom, body in ready:
+            if atom not in supports:
+                supports[atom] = body
+                for other, its_body, missing in needing.get(atom.literal, ()):
+                    missing.remove(atom.literal)
+                    if not missing:
+                        ready.append((other, its_body))
+        return supports
+
+    def body(self, atom: Atom) -> Body:
+        return self._supports[atom] if atom.reason is None else atom.reason
+
+    def grounds(self, atom: Atom) -> list[Literal]:
+        """The literals of an atom's body, with those of unnamed rules in their place."""
+        found, stack = [], list(reversed(self.body(atom)))
+        while stack:
+            literal = stack.pop()
+            inner = self._resolver.atoms[literal >> 1]
+            target = inner.procedure.target
+            if not (literal & 1 or inner.aggregate) and isinstance(target, Rule) and not target.label:
+                stack += reversed(self.body(inner))
+            else:
+                found.append(literal)
+        return list(dict.fromkeys(found))
+
+    def claim(self, literal: Literal) -> Claim:
+        atom = self._resolver.atoms[literal >> 1]
+        text = describe_call(atom.procedure.target, atom.args, positive=not literal & 1)
+        if literal & 1:
+            return Claim(text, "false")
+        if aggregate := atom.aggregate:
+            total = sum(weight for element, weight in aggregate.elements if self._holds(element))
+            bounds = describe_bounds(*(None if b is None else str(b) for b in (aggregate.low, aggregate.high)))
+            kind = "sum" if aggregate.weighted else "count"
+            return Claim(f"{kind}({text}) {bounds}".rstrip(), f"is {total}")
+        body, loops = self.body(atom), self._completion.loops
+        loop = loops.get(literal >> 1) if atom.reason is None else None
+        if atom.chosen or (loop and any(lit & 1 and loops.get(lit >> 1) == loop for lit in body)):
+            return Claim(text, "chosen")
+        return Claim(text, "" if body else "fact")
+
+
+def prove(resolver: Resolver, completion: Completion, witness: Witness, goal: Literal) -> Claim:
+    model = _Model(resolver, completion, witness)
+    root = Claim("The goals hold.")
+    claims: dict[Literal, Claim] = {}
+    stack = [(root, goal)]
+    while stack:
+        resolver.budget.tick()
+        claim, literal = stack.pop()
+        for ground in model.grounds(resolver.atoms[literal >> 1]):
+            if ground not in claims:
+                claims[ground] = model.claim(ground)
+                if not ground & 1:
+                    stack.append((claims[ground], ground))
+            claim.grounds.append(claims[ground])
+    return root

@@ -1,0 +1,151 @@
+"""Compares every way of asking with both oracles, on one random program.
+
+    python -m tests.randomised.check FIRST_SEED COUNT
+"""
+
+import ast
+import random
+import re
+import sys
+import traceback
+from collections import Counter
+from contextlib import ExitStack
+from unittest.mock import patch
+
+from kanren import run
+
+import kanren_stable as ks
+
+from . import with_clingo
+from .brute_force import BruteForce, ground
+from .programs import Atom, Not, random_program
+from .with_kanren import Built
+
+#: Thresholds that small programs would never cross, each with a setting that makes them do so.
+THRESHOLDS = {
+    "extend.costs.FEW_INSTANCES": 0,
+    "extend.extension.EASY_STREAK": 1,
+    "resolve.resolver.LOOK_AHEAD": 1,
+    "resolve.scheduler.MAX_FUEL": 1,
+    "resolve.steps.LONGEST_RUN": 2,
+    "search.builtin.FIRST_CLEANING": 2,
+    "search.builtin.RESTART_UNIT": 1,
+    "search.clasp.FEW_INSTANCES": 0,
+    "search.clasp.FEW_PER_LITERAL": 0,
+    "search.lazy.OFTEN": 1,
+}
+
+
+def check(seed):
+    spec = random_program(seed)
+    brute = BruteForce(spec)
+    expected = {
+        model: ([brute.answers(query, model) for query in spec.queries], brute.cost(model))
+        for model in brute.models()
+    }
+    assert with_clingo.solve(spec) == expected, "the oracles disagree"
+    rng = random.Random(seed)
+    with ks.Program(), ExitStack() as stack:
+        for name, setting in THRESHOLDS.items():
+            if rng.random() < 0.5:
+                stack.enter_context(patch(f"kanren_stable.{name}", setting))
+        built = Built(spec, seed)
+        check_models(built, expected, rng)
+        for number, query in enumerate(spec.queries):
+            check_query(built, query, {m: answers[number] for m, (answers, _) in expected.items()}, expected)
+            check_explanation(built, brute, query)
+
+
+def check_models(built, expected, rng):
+    found = [(built.atoms(model), model.cost) for model in ks.stable_models()]
+    assert Counter(found) == Counter((model, cost) for model, (_, cost) in expected.items())
+    names = rng.sample(list(built.relations), 1)
+    shown = ks.stable_models(show=[built.relations[name] for name in names])
+    projected = {frozenset(atom for atom in model if atom[0] in names) for model in expected}
+    assert Counter(built.atoms(model, names) for model in shown) == Counter(projected)
+
+
+def check_query(built, query, answers, expected):
+    brave = set().union(*answers.values())
+    cautious = {answer for answer in brave if all(answer in each for each in answers.values())}
+    result, goals = built.query(query)
+    assert Counter(run(0, result, *goals)) == Counter(brave)
+    assert Counter(ks.run_cautious(0, result, *goals)) == Counter(cautious)
+    assert set(ks.run_partial(0, result, *goals)) >= brave
+    costs = {model: expected[model][1] for model, found in answers.items() if found}
+    improvements = []
+    best = ks.best_model(*goals, on_model=lambda model: improvements.append(model.cost))
+    assert improvements == sorted(set(improvements), reverse=True)
+    if costs:
+        assert best.optimal
+        assert best.cost == costs[built.atoms(best)] == min(costs.values()) == improvements[-1]
+    else:
+        assert best is None
+
+
+def check_explanation(built, brute, query):
+    def possible(constraints):
+        return [model for model in brute.models(constraints) if brute.answers(query, model)]
+
+    constraints = built.spec.constraints
+    explanation = ks.explain(*built.query(query)[1])
+    assert explanation.holds == bool(possible(constraints))
+    if explanation.holds:
+        assert any(is_valid(explanation._root, model, brute) for model in possible(constraints))
+        return
+    blamed = [each for each in constraints if each.name in explanation.constraints]
+    assert len(blamed) == len(explanation.constraints)
+    assert not possible(blamed)
+    for spared in blamed:
+        assert possible([each for each in blamed if each is not spared])
+
+
+def parse(claim):
+    """The ground atom that a claim is about, if it is about one."""
+    found = re.fullmatch(r"(?:not )?(\w+)\(([-\d, ]*)\)", claim.text)
+    return found and (found[1], tuple(ast.literal_eval(f"[{found[2]}]")))
+
+
+def is_valid(root, model, brute, above=()):
+    """Each atom is true, follows by a rule from its grounds, and is not among its own."""
+    atom = parse(root)
+    if root.mark == "false":
+        return atom not in model and atom not in brute.facts
+    if atom in above:
+        return False
+    if atom and atom not in brute.facts:
+        grounds = {parse(claim) for claim in root.grounds if claim.mark != "false"}
+        denied = {parse(claim) for claim in root.grounds if claim.mark == "false"}
+        if atom not in model or not any(
+            head == atom
+            and {each for each in positive if each not in brute.facts} <= grounds
+            and all(brute.holds(each, binding, model) for each in rest)
+            and {ground(each.body[0], binding) for each in rest if is_simple(each, brute)} <= denied
+            for head, positive, rest, binding in brute.instances
+        ):
+            return False
+    above = (*above, atom) if atom else above
+    return all(is_valid(claim, model, brute, above) for claim in root.grounds)
+
+
+def is_simple(literal, brute):
+    """Whether it negates one call of a relation, which a proof must then show as false."""
+    if not isinstance(literal, Not) or literal.local or len(literal.body) > 1:
+        return False
+    return isinstance(literal.body[0], Atom) and literal.body[0].name in brute.spec.arities
+
+
+def main(first, count):
+    failed = []
+    for seed in range(first, first + count):
+        try:
+            check(seed)
+        except Exception:
+            failed.append(seed)
+            print(f"seed {seed}", traceback.format_exc(limit=-4), sep="\n", flush=True)
+    print(f"{count - len(failed)} passed, {len(failed)} failed")
+    return bool(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -1,0 +1,74 @@
+"""The second oracle: clingo, on the same program as text."""
+
+import clingo
+
+from .programs import Atom, Compare, Not, variables
+
+
+def term(thing):
+    if isinstance(thing, tuple):
+        return f"({term(thing[1])}{thing[0]}{term(thing[2])})"
+    return thing if isinstance(thing, str) else f"({thing})"
+
+
+class Text:
+    def __init__(self, spec):
+        self.lines = [f"{self.literal(Atom(n, row))}." for n, rows in spec.facts.items() for row in rows]
+        for head, body in spec.rules:
+            text = self.literal(head)
+            self.add(f"{{{text}}}" if head.name in spec.choices else text, body)
+        for constraint in spec.constraints:
+            self.add("", (*constraint.emitters, *constraint.verifiers))
+        for penalty in spec.penalties:
+            body = (*penalty.emitters, *penalty.verifiers)
+            binding = ",".join([penalty.name, *variables(body)])
+            self.add(f"cost({penalty.priority},{term(penalty.weight)},({binding},))", body)
+        for number, query in enumerate(spec.queries):
+            self.add(f"answer({','.join([str(number), *variables(query)])})", query)
+
+    def add(self, head, body):
+        text = "; ".join(["#true", *map(self.literal, body)])
+        self.lines.append(f"{head} :- {text}.")
+
+    def literal(self, literal):
+        if isinstance(literal, Atom):
+            return literal.name + (f"({','.join(map(term, literal.args))})" if literal.args else "")
+        if isinstance(literal, Compare):
+            return f"{term(literal.left)} {literal.operator.replace('==', '=')} {term(literal.right)}"
+        if isinstance(literal, Not) and len(literal.body) == 1 and isinstance(literal.body[0], Atom):
+            if not literal.local:
+                return f"not {self.literal(literal.body[0])}"
+        shared = variables(literal)
+        helper = Atom(f"helper{len(self.lines)}", tuple(shared))
+        self.lines.append("")  # Takes the helper's number.
+        domains = [Atom("dom", (name,)) for name in shared]
+        if isinstance(literal, Not):
+            self.add(self.literal(helper), [*literal.body, *domains])
+            return f"not {self.literal(helper)}"
+        condition = ", ".join(map(self.literal, literal.body))
+        total = f"#{'sum' if literal.weighted else 'count'}{{{','.join(literal.local)} : {condition}}}"
+        low = -99 if literal.low is None else literal.low
+        return f"{low} <= {total} <= {99 if literal.high is None else literal.high}"
+
+
+def solve(spec):
+    """For each stable model: its answers to each query, and its cost."""
+    control = clingo.Control(["0", "--warn=none", "--eq=0"])
+    control.add("\n".join(Text(spec).lines))
+    control.ground()
+    priorities = sorted({penalty.priority for penalty in spec.penalties}, reverse=True)
+    results = {}
+    with control.solve(yield_=True) as handle:
+        for found in handle:
+            model, answers, cost = set(), [set() for _ in spec.queries], dict.fromkeys(priorities, 0)
+            for symbol in found.symbols(atoms=True):
+                if symbol.name == "cost":
+                    cost[symbol.arguments[0].number] += symbol.arguments[1].number
+                    continue
+                args = tuple(argument.number for argument in symbol.arguments)
+                if symbol.name == "answer":
+                    answers[args[0]].add(args[1:])
+                elif symbol.name in spec.arities:
+                    model.add((symbol.name, args))
+            results[frozenset(model)] = answers, tuple(cost.values())
+    return results

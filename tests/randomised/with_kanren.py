@@ -1,0 +1,139 @@
+"""A random program as a user might write it, in a random style."""
+
+import inspect
+import random
+
+from kanren import Relation, conde, eq, facts, lall, lany, membero, var
+from kanren.constraints import neq
+from kanren.core import Zzz
+
+import kanren_stable as ks
+
+from .brute_force import value
+from .programs import Aggregate, Atom, Compare, variables
+
+
+def opaque(goal):
+    def wrapped(state):
+        yield from goal(state)
+
+    return wrapped
+
+
+def taking(names, function):
+    """A function with these parameters, which passes them on as a dict."""
+
+    def wrapper(*args):
+        return function(dict(zip(names, args)))
+
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    wrapper.__signature__ = inspect.Signature([inspect.Parameter(name, kind) for name in names])
+    return wrapper
+
+
+class Built:
+    def __init__(self, spec, seed):
+        self.spec = spec
+        self.seed = seed
+        self.disguise = random.Random(seed).choice([0, 0, 0.3, 0.7])
+        self.tables = {name: Relation(name) for name in spec.facts}
+        for name, rows in spec.facts.items():
+            facts(self.tables[name], *rows)
+        self.relations = {name: self.define(name) for name in spec.arities}
+        for constraint in (*spec.constraints, *spec.penalties):
+            self.constrain(constraint)
+
+    def style(self, thing):
+        """The same choices each time that a body is built."""
+        return random.Random(f"{self.seed}{thing}")
+
+    def define(self, name):
+        def clause(rule, parameters):
+            def goals(scope):
+                heads = [eq(p, value(arg, scope)) for p, arg in zip(parameters, rule.head.args)]
+                body = [*heads, *self.goals(rule.body, scope)]
+                self.style(rule).shuffle(body)
+                return body
+
+            names = variables(rule.body)
+            if self.style(rule).random() < 0.5:
+                return ks.fresh(taking(names, goals))
+            return lall(*goals({variable: var() for variable in names}))
+
+        def body(scope):
+            rules = [rule for rule in self.spec.rules if rule.head.name == name]
+            clauses = (clause(rule, list(scope.values())) for rule in rules)
+            return lany(clauses) if self.style(name).random() < 0.5 else conde(*zip(clauses))
+
+        function = taking([f"p{n}" for n in range(self.spec.arities[name])], body)
+        function.__name__ = name
+        return (ks.choiceo if name in self.spec.choices else ks.defineo)(function)
+
+    def goals(self, body, scope):
+        goals = []
+        for literal in body:
+            goal, style = self.goal(literal, scope), self.style(literal)
+            if style.random() < self.disguise:
+                goal = style.choice([opaque, opaque, lambda g: Zzz(lambda: g)])(goal)
+            goals.append(goal)
+        return goals
+
+    def goal(self, literal, scope):
+        style = self.style(literal)
+        if isinstance(literal, Atom):
+            args = [value(arg, scope) for arg in literal.args]
+            if literal.name == "dom" and style.random() < 0.6:
+                values = [row[0] for row in self.spec.facts["dom"]]
+                return style.choice([ks.domaino, membero])(args[0], values)
+            return (self.tables.get(literal.name) or self.relations[literal.name])(*args)
+        if isinstance(literal, Compare):
+            return self.comparison(literal, scope)
+        inner = taking(literal.local, lambda local: self.goals(literal.body, {**scope, **local}))
+        if isinstance(literal, Aggregate):
+            return (ks.sumo if literal.weighted else ks.counto)(inner, literal.low, literal.high)
+        return ks.noto(ks.fresh(inner)) if literal.local else ks.noto(*inner())
+
+    def comparison(self, test, scope, symbolic=False):
+        way = self.style(test).randrange(5 if symbolic else 3)
+        if way >= 3 and variables(test):
+            return value(tuple(test), scope)
+        simple = symbolic or not any(isinstance(side, tuple) for side in test[1:])
+        if test.operator in ("==", "!=") and simple and (way or test.left == "E"):
+            sides = value(test.left, scope), value(test.right, scope)
+            if test.operator == "==":
+                return eq(*sides)
+            return neq(*sides) if way == 1 else ks.noto(eq(*sides))
+        names = variables(test.right if test.left == "E" else test)
+        args = [scope[name] for name in names]
+        if test.left == "E":
+            return ks.computeo(scope["E"], lambda *v: value(test.right, dict(zip(names, v))), *args)
+        if way:
+            return ks.noto(ks.verifyo(lambda *v: not value(tuple(test), dict(zip(names, v))), *args))
+        return ks.verifyo(lambda *v: value(tuple(test), dict(zip(names, v))), *args)
+
+    def constrain(self, constraint):
+        def parts(scope, symbolic=True):
+            emitters = [self.goal(emitter, scope) for emitter in constraint.emitters]
+            verifiers = [self.comparison(test, scope, symbolic) for test in constraint.verifiers]
+            weight = [] if constraint.weight is None else [value(constraint.weight, scope)]
+            return emitters, verifiers, *weight
+
+        names = variables([constraint.emitters, constraint.verifiers])
+        options = {"name": constraint.name}
+        define = ks.constrainto
+        if constraint.weight is not None:
+            define, options["priority"] = ks.penalizeo, constraint.priority
+        arithmetic = "'+'" in repr(constraint.emitters) or isinstance(constraint.weight, tuple)
+        if arithmetic or self.style(constraint).random() < 0.7:
+            define(taking(names, parts), **options)
+        else:
+            define(*parts({name: var() for name in names}, symbolic=False), **options)
+
+    def query(self, body):
+        """The query's variables and goals."""
+        scope = {name: var() for name in variables(body)}
+        return tuple(scope.values()), self.goals(body, scope)
+
+    def atoms(self, model, names=None):
+        names = self.relations if names is None else names
+        return frozenset((name, args) for name in names for args in model[self.relations[name]])
