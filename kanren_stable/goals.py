@@ -45,7 +45,9 @@ class Goal(GoalBase):
         bridge = Bridge(getattr(state, "data", state))
         with store.judge.working():
             node = self._node(store.judge.resolver.dependencies, bridge)
-        yield from store.solve(node, bridge, state)
+            branch = store.judge.anticipate(self, store.branch)
+        if branch is not None:
+            yield from CaVEStore(store.judge, branch, store.waiting).solve(node, bridge, state)
 
     def _node(self, dependencies: Dependencies, bridge: Bridge) -> Call | Lookup | Test:
         """This goal as a tree's leaf, on the terms of `bridge`."""

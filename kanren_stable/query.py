@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import cached_property
 from itertools import repeat
 from time import monotonic
@@ -14,13 +15,15 @@ from .emit.proofs import EMPTY, Prover, is_emitted
 from .emit.recording import run_opaque
 from .emit.sources import Lister
 from .emit.store import Branch, Judge
+from .errors import LimitError
 from .extend.extension import Extension
 from .graphs import components
 from .language import closures
+from .language.ahead import GroundGoal, ground_goals_ahead
 from .language.program import current_program, limits_of
 from .language.tree import Target
 from .limits import Budget
-from .literals import Literal
+from .literals import FALSE, Literal
 from .resolve.dependencies import Dependencies, Procedure
 from .resolve.odd_loops import list_odd_loops
 from .resolve.resolver import Resolver
@@ -40,6 +43,7 @@ class Query(Judge):
         self.resolver = Resolver(self.dependencies, self.budget, run_opaque)
         self.lister = Lister(self.resolver)
         self.busy = 0
+        self.ahead: dict[Any, list[GroundGoal]] = {}
         self._lazy = lazy
         self._paused_at = monotonic()
         self._failure: BaseException | None = None
@@ -81,6 +85,28 @@ class Query(Judge):
             extension.check_loops(instances)
         extension.add_constraints(handlers)
         return extension
+
+    def anticipate(self, goal: Any, branch: Branch) -> Branch | None:
+        """Emit now the ground goals that follow `goal`, so that each search knows of them."""
+        literals = []
+        for definition, args, positive in self.ahead.get(goal, ()):
+            known = self.dependencies.procedures.get(definition)
+            if known is None or known.error or len(known.rule.head) != len(args):
+                continue
+            if known.component.undetermined and not (
+                known.component.endless or known.component.modal
+            ):
+                table = self.resolver.table(self.resolver.memo(definition), args, 0)
+                try:
+                    self.resolver.scheduler.decide(table)
+                    literal = table.found.get((), FALSE) ^ (not positive)
+                    self.extension.completion.load([literal])
+                except LimitError:
+                    raise
+                except Exception:  # It is raised again if a branch gets as far as that goal.
+                    continue
+                literals.append(literal)
+        return self.emit(branch, literals) if literals else branch
 
     def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
         if self.dependencies.program is None or (branch.witness and not any(literals)):
@@ -168,11 +194,11 @@ _running: WeakKeyDictionary[Any, Query] = WeakKeyDictionary()
 
 def query_for(state: Any) -> Query:
     """The query that a state without a store belongs to. It is dropped when its `run` ends."""
-    identity, lazy = closures.enclosing_query(state)
-    query = None if identity is None else _running.get(identity)
-    if query is not None and not query.busy:
-        return query
-    new = Query(lazy=lazy)
-    if identity is not None and query is None:
-        _running[identity] = new
-    return new
+    enclosing = closures.enclosing_query(state)
+    if enclosing is None:
+        return Query(lazy=True)
+    query = _running.get(enclosing.identity)
+    if query is None:
+        query = _running[enclosing.identity] = Query(lazy=enclosing.lazy)
+        query.ahead = ground_goals_ahead(copy(enclosing.goals))
+    return Query(lazy=True) if query.busy else query

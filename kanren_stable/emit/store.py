@@ -62,6 +62,10 @@ class Judge(ABC):
     ) -> Iterator[tuple[Answer, Branch]]:
         """The answers to a call whose literals can be emitted, each with the branch after it."""
 
+    def anticipate(self, goal: Any, branch: Branch) -> Branch | None:
+        """The branch on which to start `goal`, or None if what follows it cannot hold."""
+        return branch
+
     def fulfil(self, need: Need) -> None:
         table, wanted = need
         scheduler = self.resolver.scheduler

@@ -17,7 +17,8 @@ from ..resolve.resolver import Resolver
 from ..search.choice import new_search
 from ..search.interface import Witness
 from .completion import Completion
-from .gates import Gates
+from .counting import add_consequences
+from .gates import Count, Gates
 from .groups import exclusive_groups
 from .linear import post_linear
 
@@ -65,21 +66,29 @@ class Extension:
         return self._listings[listing]
 
     def add_constraints(self, handlers: Iterable[Handler]) -> None:
+        families = [self._add_constraint(self.adopt(handler)) for handler in handlers]
+        add_consequences(self.gates, families)
+        counts = (count for family in families for count in family)
+        self.groups = [sorted(c.literals) for c in counts if not c.at_least and c.bound == 1]
+
+    def _add_constraint(self, handler: Handler) -> list[Count]:
+        """Give the search a handler, or what it amounts to. Returns the counts that it states."""
         gates = self.gates
-        for handler in map(self.adopt, handlers):
-            listings = [source.listing for source in handler.sources]
-            if not all(listing.entries for listing in listings):
-                continue
-            if sum(listing.conditional and len(listing.entries) > 1 for listing in listings) <= 1:
-                # Only one emitter has a choice of instances, so it is the last missing one already.
-                for nogood in dict.fromkeys(handler.all_nogoods()):
-                    gates.forbid(nogood)
-            elif (groups := exclusive_groups(handler)) is not None:
-                self.groups += groups
-                for group in groups:
-                    gates.limit(TRUE, [[(literal, 1)] for literal in group], 1)
-            elif not post_linear(handler, gates):
-                gates.search.add_propagator(handler)
+        listings = [source.listing for source in handler.sources]
+        if not all(listing.entries for listing in listings):
+            return []
+        if sum(listing.conditional and len(listing.entries) > 1 for listing in listings) <= 1:
+            # Only one emitter has a choice of instances, so it is the last missing one already.
+            nogoods = dict.fromkeys(handler.all_nogoods())
+            for nogood in nogoods:
+                gates.forbid(nogood)
+            return [count for nogood in nogoods for count in gates.counts_stated(nogood)]
+        groups = exclusive_groups(handler)
+        for group in groups or ():
+            gates.limit(TRUE, [[(literal, 1)] for literal in group], 1)
+        if groups is None and not post_linear(handler, gates):
+            gates.search.add_propagator(handler)
+        return [Count(frozenset(group), False, 1) for group in groups or ()]
 
     def assumption(self, literal: Literal) -> Literal:
         """What the search must assume for one of resolution's literals to hold."""

@@ -1,11 +1,21 @@
 """Literals that stand for conjunctions, disjunctions and sums of others."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 from ..literals import FALSE, TRUE, Literal
 from ..search.interface import Ladder, Search
+
+
+@dataclass(frozen=True, eq=False)
+class Count:
+    """At least, or else at most, `bound` of the literals are true."""
+
+    literals: frozenset[Literal]
+    at_least: bool
+    bound: int
 
 
 class Gates:
@@ -16,6 +26,8 @@ class Gates:
         self._new_search = new_search
         self._conjunctions: dict[tuple[Literal, ...], Literal] = {}
         self._sums: dict[tuple[frozenset[tuple[Literal, int]], int], Literal] = {}
+        self._parts: dict[Literal, tuple[Literal, ...]] = {}
+        self._counts: dict[Literal, Count] = {}
 
     @cached_property
     def search(self) -> Search:
@@ -39,6 +51,7 @@ class Gates:
         key = tuple(sorted(parts))
         if key not in self._conjunctions:
             gate = self._conjunctions[key] = self.new_literal()
+            self._parts[gate] = key
             for part in key:
                 self.search.add_clause((gate ^ 1, part))
             self.search.add_clause((gate, *[part ^ 1 for part in key]))
@@ -69,7 +82,23 @@ class Gates:
             self.search.add_limit(gate, [[rung] for rung in weights.items()], bound)
             missing = [[(literal ^ 1, weight)] for literal, weight in weights.items()]
             self.search.add_limit(gate ^ 1, missing, total - bound - 1)
+            if total == len(weights):
+                self._counts[gate] = Count(frozenset(weights), False, bound)
+                self._counts[gate ^ 1] = Count(frozenset(weights), True, bound + 1)
         return self._sums[key]
+
+    def counts_stated(self, nogood: Sequence[Literal]) -> Iterator[Count]:
+        """The plain counts that follow from forbidding `nogood`."""
+        clause = [literal ^ 1 for literal in nogood if literal != TRUE]
+        if len(clause) > 1:
+            yield Count(frozenset(clause), True, 1)
+            return
+        for literal in clause:
+            if literal in self._counts:
+                yield self._counts[literal]
+            elif literal ^ 1 in self._parts:
+                yield Count(frozenset(part ^ 1 for part in self._parts[literal ^ 1]), True, 1)
+            clause += self._parts.get(literal, ())
 
     def greatest(self, values: Iterable[tuple[Literal, int]]) -> tuple[Literal, int, Ladder]:
         """The greatest value whose literal is true, as (whether there is one, base, ladder)."""

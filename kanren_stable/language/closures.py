@@ -25,7 +25,7 @@ from types import (
     ModuleType,
     SimpleNamespace,
 )
-from typing import Any
+from typing import Any, NamedTuple
 
 from kanren import Relation, core, goals
 from kanren.constraints import neq, typeo
@@ -107,27 +107,33 @@ def subgoals(goal: FunctionType, *, endless: bool) -> tuple[tuple[Any, ...], Ite
         return first, None
 
 
-def enclosing_query(state: Any) -> tuple[Any, bool]:
-    """An object that lives as long as the query now running, and whether that is read lazily.
+class Enclosing(NamedTuple):
+    """A query that is running. `identity` lives just as long, and `goals` iterates over them."""
 
-    `run` applies a conjunction to a new empty state, and offers no hook. That conjunction's frame
-    is on the stack, and its iterator over the goals serves as the query's identity. The result is
-    None where a goal was applied by hand.
+    identity: Any
+    goals: Any
+    lazy: bool
+
+
+def enclosing_query(state: Any) -> Enclosing | None:
+    """The query in which `state` arose, or None if a goal was applied to it by hand.
+
+    `run` applies a conjunction to a new empty state, and offers no hook. But that conjunction's
+    frame is on the stack.
     """
-    identity, root = None, state if type(state) is dict and not state else None
+    found, root = None, state if type(state) is dict and not state else None
     frame: FrameType | None = sys._getframe(1)
-    while frame is not None:
-        if frame.f_code is core.run.__code__:
-            return identity, False
+    while frame is not None and frame.f_code is not core.run.__code__:
         if frame.f_code is _CONJUNCTION:
             local = frame.f_locals
-            if root is not None and local.get("S") is not root:
+            if root is not None and local["S"] is not root:
                 break
-            identity = local.get("_goals")
-            if type(local.get("S")) is dict and not local["S"]:
+            found = Enclosing(local["_goals"], local["goals"], lazy=True)
+            if type(local["S"]) is dict and not local["S"]:
                 root = local["S"]
         frame = frame.f_back
-    return identity, True
+    eager = frame is not None and frame.f_code is core.run.__code__
+    return found and found._replace(lazy=not eager)
 
 
 @dataclass

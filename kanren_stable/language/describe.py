@@ -78,9 +78,9 @@ def describe_node(node: Node, names: Sequence[str]) -> str:
         return f"({(', ' if isinstance(node, All) else ' or ').join(parts)})"
     if isinstance(node, (Call, Not)):
         return describe_call(node.target, node.args, names, isinstance(node, Call))
-    if isinstance(node, Opaque):
-        return name_of(node.goal)
     args = [describe_term(arg, names) for arg in node.args]
+    if isinstance(node, Opaque):
+        return f"<goal {name_of(node.goal)}{' on ' * bool(args)}{', '.join(args)}>"
     if isinstance(node, Sum):
         low, high = (None if node.args[side] is None else args[side] for side in (0, 1))
         element = describe_call(node.target, node.args[2:], names)

@@ -73,7 +73,9 @@ def _violated_directly(free: Extension, handler: Handler, goal: Literal) -> str 
     assumed = [free.assumption(goal)]
     witness = free.solve(assumed)
     assert witness is not None
-    true = {e[0] for source in handler.sources for e in source.listing.entries if holds(witness, e[0])}
+    true = {
+        e[0] for source in handler.sources for e in source.listing.entries if holds(witness, e[0])
+    }
     avoidable = free.each_possible(assumed, [literal ^ 1 for literal in true if literal != TRUE])
     forced = true - {literal ^ 1 for literal, _ in avoidable}
     handler = handler.renumbered(lambda listing: listing.where(forced.__contains__))
@@ -85,7 +87,10 @@ def _violated_directly(free: Extension, handler: Handler, goal: Literal) -> str 
         env = blank(len(constraint.names))
         for ref, value in zip(refs, row[handler.width :]):
             env[ref.slot] = value
-        calls = (describe_call(e.target, fill(e.args, env), positive=e.positive) for e in constraint.emitters)
+        calls = (
+            describe_call(e.target, fill(e.args, env), positive=e.positive)
+            for e in constraint.emitters
+        )
         texts.append(", ".join(calls) or "always")
     return min(texts, default=None)
 
@@ -96,7 +101,9 @@ def _without_constraints(query: Query, rule: Rule, goal: Literal) -> Claim:
     def rule_out(goal: Literal, active: list[list[Procedure]]) -> bool:
         lifted = {procedure for loop in loops if loop not in active for procedure in loop}
         extension = Extension(query.resolver, guarded=lifted)
-        extension.completion.load([each for found in query.odd_instances.values() for each in found])
+        extension.completion.load(
+            [each for found in query.odd_instances.values() for each in found]
+        )
         return extension.solve([extension.completion.literal(goal)]) is None
 
     if loops and rule_out(TRUE, loops):

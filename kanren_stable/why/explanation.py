@@ -90,7 +90,9 @@ class Explanation:
         self._root = root
 
     def __str__(self) -> str:
-        return "\n".join("  " * line.depth + _printable(line.label()) for line in _lines(self._root))
+        return "\n".join(
+            "  " * line.depth + _printable(line.label()) for line in _lines(self._root)
+        )
 
     __repr__ = __str__
 
@@ -112,7 +114,11 @@ class Explanation:
     def to_dot(self) -> str:
         """A Graphviz graph, in which each claim points to those that it rests on."""
         numbers: dict[Claim, int] = {}
-        parts = ["digraph explanation {", "  rankdir=LR;", '  node [shape=box, fontname="Helvetica"];']
+        parts = [
+            "digraph explanation {",
+            "  rankdir=LR;",
+            '  node [shape=box, fontname="Helvetica"];',
+        ]
         for line in _lines(self._root):
             claim = line.claim
             if claim not in numbers:

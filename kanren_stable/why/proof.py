@@ -20,7 +20,9 @@ class _Model:
         self._supports = self._founded_bodies()
 
     def _holds(self, literal: Literal) -> bool:
-        return self._resolver.is_certain(literal) or bool(self._witness[self._completion.literal(literal)])
+        return self._resolver.is_certain(literal) or bool(
+            self._witness[self._completion.literal(literal)]
+        )
 
     def _bodies(self, atom: Atom) -> list[Body]:
         if atom.aggregate is not None:
@@ -61,7 +63,11 @@ class _Model:
             literal = stack.pop()
             inner = self._resolver.atoms[literal >> 1]
             target = inner.procedure.target
-            if not (literal & 1 or inner.aggregate) and isinstance(target, Rule) and not target.label:
+            if (
+                not (literal & 1 or inner.aggregate)
+                and isinstance(target, Rule)
+                and not target.label
+            ):
                 stack += reversed(self.body(inner))
             else:
                 found.append(literal)
@@ -74,7 +80,9 @@ class _Model:
             return Claim(text, "false")
         if aggregate := atom.aggregate:
             total = sum(weight for element, weight in aggregate.elements if self._holds(element))
-            bounds = describe_bounds(*(None if b is None else str(b) for b in (aggregate.low, aggregate.high)))
+            bounds = describe_bounds(
+                *(None if b is None else str(b) for b in (aggregate.low, aggregate.high))
+            )
             kind = "sum" if aggregate.weighted else "count"
             return Claim(f"{kind}({text}) {bounds}".rstrip(), f"is {total}")
         body, loops = self.body(atom), self._completion.loops

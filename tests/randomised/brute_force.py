@@ -33,7 +33,7 @@ class BruteForce:
         self.spec = spec
         self.facts = {(name, row) for name, rows in spec.facts.items() for row in rows}
         self.domain = [row[0] for row in spec.facts["dom"]]
-        self.instances = []
+        self.instances, self.candidates, self.removed = [], {}, {}
         for head, body in spec.rules:
             for binding in self.bindings(variables(body), {}):
                 positive = {ground(each, binding) for each in body if isinstance(each, Atom)}
@@ -81,7 +81,9 @@ class BruteForce:
                 true = model | self.facts
                 reduct = []
                 for head, positive, rest, binding in self.instances:
-                    applies = positive <= true and (head in model or head[0] not in self.spec.choices)
+                    applies = positive <= true and (
+                        head in model or head[0] not in self.spec.choices
+                    )
                     if applies and all(self.holds(each, binding, model) for each in rest):
                         if head not in model:
                             break
@@ -91,21 +93,27 @@ class BruteForce:
                         yield model
 
     def violations(self, constraint, model):
-        body = (*constraint.emitters, *constraint.verifiers)
-        names = [name for name in variables(body) if name != "E"]
-        computed = [test.right for test in constraint.verifiers if test.left == "E"]
-        for binding in self.bindings(names, {}):
-            binding.update(("E", value(term, binding)) for term in computed)
-            if all(self.holds(literal, binding, model) for literal in body):
+        if constraint not in self.candidates:
+            names = [name for name in variables(constraint[1:3]) if name != "E"]
+            computed = [test.right for test in constraint.verifiers if test.left == "E"]
+            self.candidates[constraint] = []
+            for binding in self.bindings(names, {}):
+                binding.update(("E", value(term, binding)) for term in computed)
+                if all(self.holds(test, binding, None) for test in constraint.verifiers):
+                    self.candidates[constraint].append(binding)
+        for binding in self.candidates[constraint]:
+            if all(self.holds(emitter, binding, model) for emitter in constraint.emitters):
                 yield binding
 
-    def models(self, constraints=None):
-        constraints = self.spec.constraints if constraints is None else constraints
-        return {
-            model
-            for model in self.unconstrained
-            if all(next(self.violations(each, model), None) is None for each in constraints)
-        }
+    def models(self, constraints):
+        for constraint in constraints:
+            if constraint not in self.removed:
+                self.removed[constraint] = {
+                    model
+                    for model in self.unconstrained
+                    if list(self.violations(constraint, model))
+                }
+        return set(self.unconstrained).difference(*map(self.removed.get, constraints))
 
     def answers(self, query, model):
         names = variables(query)

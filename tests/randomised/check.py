@@ -1,6 +1,6 @@
 """Compares every way of asking with both oracles, on one random program.
 
-    python -m tests.randomised.check FIRST_SEED COUNT
+python -m tests.randomised.check FIRST_SEED COUNT
 """
 
 import ast
@@ -41,7 +41,7 @@ def check(seed):
     brute = BruteForce(spec)
     expected = {
         model: ([brute.answers(query, model) for query in spec.queries], brute.cost(model))
-        for model in brute.models()
+        for model in brute.models(spec.constraints)
     }
     assert with_clingo.solve(spec) == expected, "the oracles disagree"
     rng = random.Random(seed)
@@ -52,7 +52,9 @@ def check(seed):
         built = Built(spec, seed)
         check_models(built, expected, rng)
         for number, query in enumerate(spec.queries):
-            check_query(built, query, {m: answers[number] for m, (answers, _) in expected.items()}, expected)
+            check_query(
+                built, query, {m: answers[number] for m, (answers, _) in expected.items()}, expected
+            )
             check_explanation(built, brute, query)
 
 
@@ -85,13 +87,16 @@ def check_query(built, query, answers, expected):
 
 def check_explanation(built, brute, query):
     def possible(constraints):
-        return [model for model in brute.models(constraints) if brute.answers(query, model)]
+        return brute.models(constraints) & with_query
 
+    with_query = {model for model in brute.unconstrained if brute.answers(query, model)}
     constraints = built.spec.constraints
     explanation = ks.explain(*built.query(query)[1])
     assert explanation.holds == bool(possible(constraints))
     if explanation.holds:
-        assert any(is_valid(explanation._root, model, brute) for model in possible(constraints))
+        assert any(
+            is_valid(explanation._root, model, brute, built) for model in possible(constraints)
+        )
         return
     blamed = [each for each in constraints if each.name in explanation.constraints]
     assert len(blamed) == len(explanation.constraints)
@@ -106,7 +111,7 @@ def parse(claim):
     return found and (found[1], tuple(ast.literal_eval(f"[{found[2]}]")))
 
 
-def is_valid(root, model, brute, above=()):
+def is_valid(root, model, brute, built, above=()):
     """Each atom is true, follows by a rule from its grounds, and is not among its own."""
     atom = parse(root)
     if root.mark == "false":
@@ -120,19 +125,19 @@ def is_valid(root, model, brute, above=()):
             head == atom
             and {each for each in positive if each not in brute.facts} <= grounds
             and all(brute.holds(each, binding, model) for each in rest)
-            and {ground(each.body[0], binding) for each in rest if is_simple(each, brute)} <= denied
+            and {ground(each.body[0], binding) for each in rest if is_simple(each, built)} <= denied
             for head, positive, rest, binding in brute.instances
         ):
             return False
     above = (*above, atom) if atom else above
-    return all(is_valid(claim, model, brute, above) for claim in root.grounds)
+    return all(is_valid(claim, model, brute, built, above) for claim in root.grounds)
 
 
-def is_simple(literal, brute):
+def is_simple(literal, built):
     """Whether it negates one call of a relation, which a proof must then show as false."""
-    if not isinstance(literal, Not) or literal.local or len(literal.body) > 1:
+    if built.disguise or not isinstance(literal, Not) or literal.local or len(literal.body) > 1:
         return False
-    return isinstance(literal.body[0], Atom) and literal.body[0].name in brute.spec.arities
+    return isinstance(literal.body[0], Atom) and literal.body[0].name in built.relations
 
 
 def main(first, count):

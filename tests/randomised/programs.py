@@ -82,11 +82,11 @@ class Generator:
             "dom": [(value,) for value in self.domain],
             "edge": rng.sample(pairs, rng.randint(1, len(pairs) - 1)),
         }
-        self.arities, room = {}, 10
+        self.arities, room = {}, rng.choice([5, 7, 7, 10])
         while len(self.arities) < 6:
             arity = rng.choice([0, 0, 1, 1, 1, 2])
             room -= len(self.domain) ** arity
-            if room < 0:
+            if room < 0 and self.arities:
                 break
             self.arities[f"r{len(self.arities)}"] = arity
         self.names = list(self.arities)
@@ -174,7 +174,9 @@ class Generator:
         name = max(self.rng.sample(self.names, min(2, len(self.names))), key=self.arities.get)
         arity = self.arities[name]
         first, second = ("A", "B")[:arity], ("C", "D")[:arity]
-        tests = [Compare(self.rng.choice(["==", "!=", "!=", "<"]), *pair) for pair in zip(first, second)]
+        tests = [
+            Compare(self.rng.choice(["==", "!=", "!=", "<"]), *pair) for pair in zip(first, second)
+        ]
         return [Atom(name, first), Atom(name, second)], tests
 
     def linear(self):
@@ -206,16 +208,22 @@ class Generator:
             atom = atom._replace(args=tuple(("+", arg, 1) for arg in atom.args))
             emitters.append(atom if self.chance(0.5) else Not((atom,)))
         for _ in range(rng.randint(0, 2) if pool else 0):
-            tests.append(Compare(rng.choice(COMPARISONS), self.expression(pool), self.expression(pool)))
+            tests.append(
+                Compare(rng.choice(COMPARISONS), self.expression(pool), self.expression(pool))
+            )
         return emitters, tests
 
     def constraint(self, name, soft):
-        emitters, tests = self.rng.choice([self.pairwise, self.linear, self.general, self.general])()
+        emitters, tests = self.rng.choice(
+            [self.pairwise, self.linear, self.general, self.general]
+        )()
         self.rng.shuffle(emitters)
         self.rng.shuffle(tests)
         pool = variables([e for e in emitters if isinstance(e, Atom)])
         weight = self.expression(pool) if soft else None
-        return Constraint(name, tuple(emitters), tuple(tests), weight, self.rng.randint(0, 1) * soft)
+        return Constraint(
+            name, tuple(emitters), tuple(tests), weight, self.rng.randint(0, 1) * soft
+        )
 
     def query(self):
         body = [self.atom(self.names, ["X", "Y"]) for _ in range(self.rng.randint(0, 2))]
@@ -239,7 +247,9 @@ def random_program(seed):
         generator.arities,
         generator.choices,
         tuple(rules),
-        tuple(generator.constraint(f"c{n}", soft=False) for n in range(rng.choice([0, 1, 1, 2, 3]))),
+        tuple(
+            generator.constraint(f"c{n}", soft=False) for n in range(rng.choice([0, 1, 1, 2, 3]))
+        ),
         tuple(generator.constraint(f"s{n}", soft=True) for n in range(rng.randint(0, 3))),
         tuple(generator.query() for _ in range(3)),
     )

@@ -13,7 +13,9 @@ def term(thing):
 
 class Text:
     def __init__(self, spec):
-        self.lines = [f"{self.literal(Atom(n, row))}." for n, rows in spec.facts.items() for row in rows]
+        self.lines = [
+            f"{self.literal(Atom(n, row))}." for n, rows in spec.facts.items() for row in rows
+        ]
         for head, body in spec.rules:
             text = self.literal(head)
             self.add(f"{{{text}}}" if head.name in spec.choices else text, body)
@@ -34,8 +36,14 @@ class Text:
         if isinstance(literal, Atom):
             return literal.name + (f"({','.join(map(term, literal.args))})" if literal.args else "")
         if isinstance(literal, Compare):
-            return f"{term(literal.left)} {literal.operator.replace('==', '=')} {term(literal.right)}"
-        if isinstance(literal, Not) and len(literal.body) == 1 and isinstance(literal.body[0], Atom):
+            return (
+                f"{term(literal.left)} {literal.operator.replace('==', '=')} {term(literal.right)}"
+            )
+        if (
+            isinstance(literal, Not)
+            and len(literal.body) == 1
+            and isinstance(literal.body[0], Atom)
+        ):
             if not literal.local:
                 return f"not {self.literal(literal.body[0])}"
         shared = variables(literal)
@@ -46,7 +54,9 @@ class Text:
             self.add(self.literal(helper), [*literal.body, *domains])
             return f"not {self.literal(helper)}"
         condition = ", ".join(map(self.literal, literal.body))
-        total = f"#{'sum' if literal.weighted else 'count'}{{{','.join(literal.local)} : {condition}}}"
+        total = (
+            f"#{'sum' if literal.weighted else 'count'}{{{','.join(literal.local)} : {condition}}}"
+        )
         low = -99 if literal.low is None else literal.low
         return f"{low} <= {total} <= {99 if literal.high is None else literal.high}"
 
@@ -60,7 +70,11 @@ def solve(spec):
     results = {}
     with control.solve(yield_=True) as handle:
         for found in handle:
-            model, answers, cost = set(), [set() for _ in spec.queries], dict.fromkeys(priorities, 0)
+            model, answers, cost = (
+                set(),
+                [set() for _ in spec.queries],
+                dict.fromkeys(priorities, 0),
+            )
             for symbol in found.symbols(atoms=True):
                 if symbol.name == "cost":
                     cost[symbol.arguments[0].number] += symbol.arguments[1].number

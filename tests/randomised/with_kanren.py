@@ -108,7 +108,9 @@ class Built:
         if test.left == "E":
             return ks.computeo(scope["E"], lambda *v: value(test.right, dict(zip(names, v))), *args)
         if way:
-            return ks.noto(ks.verifyo(lambda *v: not value(tuple(test), dict(zip(names, v))), *args))
+            return ks.noto(
+                ks.verifyo(lambda *v: not value(tuple(test), dict(zip(names, v))), *args)
+            )
         return ks.verifyo(lambda *v: value(tuple(test), dict(zip(names, v))), *args)
 
     def constrain(self, constraint):
