@@ -9,10 +9,10 @@ from .ask.runs import run_cautious, run_partial
 from .definitions import choiceo, constrainto, defineo, penalizeo
 from .emit.store import CaVEStore
 from .errors import DefinitionError, LimitError, StableKanrenError, UnsafeVariableError
-from .why.explanation import Explanation
-from .why.question import explain
 from .goals import computeo, counto, domaino, fresh, noto, sumo, verifyo
 from .language.program import Program, reset_program
+from .why.explanation import Explanation
+from .why.question import explain
 
 __all__ = [
     "CaVEStore",

@@ -12,7 +12,7 @@ from unification import Var, assoc, var
 
 from .emit.store import Branch, CaVEStore, store_of
 from .errors import DefinitionError
-from .host import KanrenGoal, State
+from .host import KanrenGoal, State, bindings_of
 from .language import forms
 from .language.describe import describe_value
 from .language.forms import CallForm, Form, FreshForm, GoalBase
@@ -21,8 +21,8 @@ from .language.tree import Call, Lookup, Test
 from .query import query_for
 from .resolve.dependencies import Dependencies
 from .terms.bridge import Bridge
-from .terms.core import fill, is_ground
-from .terms.rows import RangeRows, Rows
+from .terms.core import fill
+from .terms.rows import RangeRows, load_rows
 
 
 class Goal(GoalBase):
@@ -42,7 +42,7 @@ class Goal(GoalBase):
 
     def _states(self, state: State) -> Iterator[State]:
         store = store_of(state) or CaVEStore(query_for(state), Branch())
-        bridge = Bridge(getattr(state, "data", state))
+        bridge = Bridge(bindings_of(state))
         with store.judge.working():
             node = self._node(store.judge.resolver.dependencies, bridge)
             branch = store.judge.anticipate(self, store.branch)
@@ -134,17 +134,18 @@ def fresh(fn: Callable[..., Any]) -> Goal:
 def domaino(x: Any, values: Iterable[Any]) -> Goal:
     """A goal that holds if `x` is one of the finitely many `values`."""
     if isinstance(values, range):
-        return Goal(forms.DomainForm(x, values, RangeRows(values)))
+        return Goal(forms.DomainForm((x,), (), RangeRows(values)))
     if not isinstance(values, Iterable) or isinstance(values, (count, cycle)):
         raise DefinitionError(
             f"domaino takes a finite iterable of values, not {values!r}. "
             "For a list that is a logic variable, use kanren's membero."
         )
-    values = tuple(values)
-    terms = Bridge({}).load(values)
-    return Goal(
-        forms.DomainForm(x, values, Rows(zip(dict.fromkeys(terms))) if is_ground(terms) else None)
-    )
+    columns, rows = (x,), list(zip(values))
+    if type(x) is tuple and all(type(value) is tuple for (value,) in rows):
+        # Each position is then indexed on its own.
+        columns, rows = x, [value for (value,) in rows if len(value) == len(x)]
+    loaded = load_rows(rows)
+    return Goal(forms.DomainForm(columns, rows, None if loaded.general else loaded))
 
 
 def _function(fn: Any, usage: str) -> Callable[..., Any]:

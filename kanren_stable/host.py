@@ -28,6 +28,11 @@ KanrenGoal: TypeAlias = Callable[[State], Iterable[State]]
 _fact_goal = Relation.__call__
 
 
+def bindings_of(state: State) -> Any:
+    """The plain dict of a state, constrained or not."""
+    return getattr(state, "data", state)
+
+
 def copy_state(state: State) -> ConstrainedState:
     """A constrained copy of `state`. kanren's own `copy` hashes every variable again."""
     copy = ConstrainedState.__new__(ConstrainedState)
@@ -75,8 +80,7 @@ def _neq(u: Any, v: Any) -> KanrenGoal:
     """Repairs 2 and 3: `neq` also forbade each pair of two tuples on its own."""
 
     def neq_goal(state: State) -> Iterator[State]:
-        bindings = getattr(state, "data", state)
-        needed = unify(*reify((u, v), bindings), {})
+        needed = unify(*reify((u, v), bindings_of(state)), {})
         if needed is False:
             yield state
         elif needed:

@@ -14,6 +14,7 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 from ..errors import LimitError, add_context
@@ -101,12 +102,12 @@ class Join:
     ) -> None:
         self._constraint = constraint
         self._budget = budget
-        self._make = lambda strict: _Plan(sources, tests, first, outputs, live, strict)
+        self._make = partial(_Plan, sources, tests, first, outputs, live)
         self._plan: _Plan | None = None
 
     def _planned(self) -> _Plan:
         if self._plan is None:
-            self._plan = self._make(False)
+            self._plan = self._make(strict=False)
         return self._plan
 
     @property
@@ -129,7 +130,7 @@ class Join:
                 raise
         else:
             return found
-        self._plan = self._make(True)
+        self._plan = self._make(strict=True)
         return self.run(entries, values)
 
     def _values_in(self, error: Exception) -> str:

@@ -16,7 +16,7 @@ from kanren.constraints import DisequalityStore
 from unification import var
 
 from ..errors import DefinitionError, add_context
-from ..host import State
+from ..host import State, bindings_of
 from ..language import closures
 from ..language.forms import name_of
 from ..language.tree import Differ, Opaque, Target, Test
@@ -185,7 +185,7 @@ class _Invocation:
         store = store_of(state)
         waiting = [(each.test, each.args) for each in store.waiting] if store else []
         waiting += _host_constraints(state, table.memo.procedure.rule.where)
-        bridge = Bridge(getattr(state, "data", state))
+        bridge = Bridge(bindings_of(state))
         terms = bridge.load([*self._unbound, *(arg for _, args in waiting for arg in args)])
         terms, slots = to_pattern(terms, bridge.env)
         self._resolver.charge(8, terms, table.memo.procedure)

@@ -69,7 +69,7 @@ class Lister:
 
         Every other emitter counts only where it holds in every model.
         """
-        filled = [source.emitter for source in emitted]
+        filled = [source.emitter for source in emitted if source.emitter]
         others = tuple(emitter for emitter in constraint.emitters if emitter not in filled)
         draft = Draft(constraint, (), constraint.verifiers, others)
         for emitter in others:
@@ -87,7 +87,7 @@ class Lister:
         ]
         # `run` lets an unbound variable of a negative emitter range over its relation's instances.
         for emitter in filled:
-            if emitter and not known.issuperset(variables(emitter.args)):
+            if not known.issuperset(variables(emitter.args)):
                 tests.append(self._verifier(self._relaxed, draft, replace(emitter, positive=True)))
         return [Handler(constraint, draft.sources, tests, self._resolver.budget)]
 

@@ -129,7 +129,7 @@ class Completion:
             self._resolver.budget.tick()
             head = known[atom.literal >> 1]
             bodies = [self._conjunction(body) for body in atom.bodies]
-            gates.forbid([head, *(body ^ 1 for body in bodies)])
+            gates.support(head, bodies)
             for body in () if atom.chosen else bodies:
                 gates.forbid([guard, body, head ^ 1])
         inside = {atom.literal: atom for atom in atoms}

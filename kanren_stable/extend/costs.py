@@ -116,24 +116,37 @@ class Costs:
                 for done, priority in enumerate(list(self._terms)[: level + 1]):
                     self._bound(trying, priority, best[done] - (done == level))
                 found = gates.search.solve([*assumed, trying])
-                gates.forbid([trying])
+                cost = best if found is None else self.of(found)
+                if found is not None and cost < best:
+                    gates.search.supersede(trying)
+                    best = cost
+                    yield found, best
+                else:
+                    gates.forbid([trying])
                 if found is None:
                     break
-                witness, cost = found, self.of(found)
-                if cost < best:
-                    best = cost
-                    yield witness, best
+                witness = found
 
     def _bound(self, condition: Literal, priority: int, most: int) -> None:
+        """Bound the known cost, counting early what each at-most-one group must still add.
+
+        The cheapest member of a group is paid as soon as it is known that there will be a member.
+        What the others cost on top is a ladder, which rises as the cheaper ones are ruled out.
+        """
         gates = self._extension.gates
         weights, base = normalised(self._terms[priority].values())
-        ladders: list[Ladder] = []
-        # Of an at-most-one group, only the dearest true member counts. As a ladder, its cheapest
-        # option left is then part of the cost before any is chosen.
-        for group in self._extension.groups:
-            members = [(literal, weights.pop(literal, 0)) for literal in group]
-            if any(weight for _, weight in members):
-                some, lowest, ladder = gates.greatest(members)
-                ladders.append([(some, lowest), *ladder] if lowest else ladder)
-        ladders += [[rung] for rung in weights.items()]
-        gates.limit(condition, ladders, most - base)
+        groups = [group for group in self._extension.groups if any(map(weights.get, group))]
+        floors: list[Ladder] = []
+        for group in groups:
+            if floor := min(weights.get(literal, 0) for literal in group):
+                floors.append([(gates.any_of(group), floor)])
+                weights.update({literal: weights[literal] - floor for literal in group})
+        overlapping = sum(map(len, groups)) > len(set().union(*groups))
+        for order in (groups, groups[::-1])[: 1 + overlapping]:  # Such as rows, then columns.
+            rest, ladders = dict(weights), list(floors)
+            for group in order:
+                members = [(literal, rest.pop(literal, 0)) for literal in group]
+                if any(weight for _, weight in members):
+                    ladders.append(gates.greatest(members)[2])
+            ladders += [[rung] for rung in rest.items() if rung[1]]
+            gates.limit(condition, ladders, most - base)

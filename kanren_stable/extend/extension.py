@@ -14,7 +14,7 @@ from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Procedure
 from ..resolve.odd_loops import odd_loops
 from ..resolve.resolver import Resolver
-from ..search.choice import new_search
+from ..search.choice import search_maker
 from ..search.interface import Witness
 from .completion import Completion
 from .counting import add_consequences
@@ -43,7 +43,7 @@ class Extension:
             loops = odd_loops(list(dependencies.procedures.values()))
             guarded = {procedure for loop in loops for procedure in loop if procedure.unbounded}
         name = search_of(dependencies.program or current_program())
-        self.gates = Gates(partial(new_search, name, resolver.budget))
+        self.gates = Gates(partial(search_maker(name), resolver.budget))
         self.completion = Completion(resolver, self.gates, guarded)
         #: Literals of which at most one is true.
         self.groups: list[list[Literal]] = []
@@ -79,10 +79,7 @@ class Extension:
             return []
         if sum(listing.conditional and len(listing.entries) > 1 for listing in listings) <= 1:
             # Only one emitter has a choice of instances, so it is the last missing one already.
-            nogoods = dict.fromkeys(handler.all_nogoods())
-            for nogood in nogoods:
-                gates.forbid(nogood)
-            return [count for nogood in nogoods for count in gates.counts_stated(nogood)]
+            return gates.forbid_all(dict.fromkeys(handler.all_nogoods()))
         groups = exclusive_groups(handler)
         for group in groups or ():
             gates.limit(TRUE, [[(literal, 1)] for literal in group], 1)

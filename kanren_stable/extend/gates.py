@@ -1,12 +1,12 @@
 """Literals that stand for conjunctions, disjunctions and sums of others."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 from ..literals import FALSE, TRUE, Literal
-from ..search.interface import Ladder, Search
+from ..search.interface import Ladder, Search, total_weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,7 @@ class Gates:
         self._conjunctions: dict[tuple[Literal, ...], Literal] = {}
         self._sums: dict[tuple[frozenset[tuple[Literal, int]], int], Literal] = {}
         self._parts: dict[Literal, tuple[Literal, ...]] = {}
+        self._supports: dict[Literal, Sequence[Literal]] = {}
         self._counts: dict[Literal, Count] = {}
 
     @cached_property
@@ -87,18 +88,39 @@ class Gates:
                 self._counts[gate ^ 1] = Count(frozenset(weights), True, bound + 1)
         return self._sums[key]
 
-    def counts_stated(self, nogood: Sequence[Literal]) -> Iterator[Count]:
-        """The plain counts that follow from forbidding `nogood`."""
-        clause = [literal ^ 1 for literal in nogood if literal != TRUE]
-        if len(clause) > 1:
-            yield Count(frozenset(clause), True, 1)
-            return
-        for literal in clause:
+    def support(self, head: Literal, bodies: Sequence[Literal]) -> None:
+        """`head` is true only if one of `bodies` is."""
+        self._supports[head] = bodies
+        self.forbid([head, *(body ^ 1 for body in bodies)])
+
+    def forbid_all(self, nogoods: Iterable[Sequence[Literal]]) -> list[Count]:
+        """Forbid each, and return the plain counts that follow."""
+        counts, required = [], []
+        for nogood in nogoods:
+            self.forbid(nogood)
+            clause = [literal ^ 1 for literal in nogood if literal != TRUE]
+            if len(clause) > 1:
+                counts.append(Count(frozenset(clause), True, 1))
+            else:
+                required += clause
+        for literal in required:
+            required += self._parts.get(literal, ())
+        known = dict.fromkeys(required)
+        for literal in known:
             if literal in self._counts:
-                yield self._counts[literal]
+                counts.append(self._counts[literal])
             elif literal ^ 1 in self._parts:
-                yield Count(frozenset(part ^ 1 for part in self._parts[literal ^ 1]), True, 1)
-            clause += self._parts.get(literal, ())
+                counts.append(Count(frozenset(p ^ 1 for p in self._parts[literal ^ 1]), True, 1))
+            elif literal in self._supports:
+                options = frozenset(self._given(body, known) for body in self._supports[literal])
+                self.forbid([self.any_of(options) ^ 1])
+                counts.append(Count(options, True, 1))
+        return counts
+
+    def _given(self, literal: Literal, known: Container[Literal]) -> Literal:
+        """The one part of a conjunction that is not known to hold, if there is just one."""
+        rest = [part for part in self._parts.get(literal, ()) if part not in known]
+        return rest[0] if len(rest) == 1 else literal
 
     def greatest(self, values: Iterable[tuple[Literal, int]]) -> tuple[Literal, int, Ladder]:
         """The greatest value whose literal is true, as (whether there is one, base, ladder)."""
@@ -121,7 +143,7 @@ class Gates:
     def limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
         if bound < 0:
             self.forbid([condition])
-        elif condition != FALSE and sum(w for ladder in ladders for _, w in ladder) > bound:
+        elif condition != FALSE and total_weight(ladders) > bound:
             self.search.add_limit(condition, ladders, bound)
 
 

@@ -3,7 +3,7 @@
 from ..emit.handlers import Handler
 from ..language.expressions import Expression, is_operation, operands_of
 from ..literals import Literal
-from ..terms.core import Ref
+from ..terms.core import Ref, Term
 from ..terms.values import EMPTY_LIST, items_of
 
 
@@ -36,7 +36,7 @@ def exclusive_groups(handler: Handler) -> list[list[Literal]] | None:
     return [[entry[0] for entry in group] for group in groups]
 
 
-def _compared(test: Expression) -> list[tuple[Ref, Ref] | tuple[None, None]]:
+def _compared(test: Expression) -> list[tuple[Term, Term]]:
     """The pairs of variables of which the test says that some pair differs."""
     if is_operation(test, "!=", "<", ">") and all(type(side) is Ref for side in test.operands):
         return [test.operands]

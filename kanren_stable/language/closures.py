@@ -255,7 +255,7 @@ class _Scanner:
             self._local += form.expansion.parameters
             return [form.expansion.goals]
         if isinstance(form, DomainForm):
-            return [form.term, form.values if form.rows is None else None]
+            return [form.columns, form.values if form.rows is None else None]
         return [form.args, getattr(form, "out", None)]
 
 

@@ -60,9 +60,9 @@ class NotForm:
 
 @dataclass(frozen=True, eq=False)
 class DomainForm:
-    """`rows` is None if some of the values have variables in them."""
+    """`columns` are one of `values`. `rows` is None if some of those have variables in them."""
 
-    term: Any
+    columns: tuple[Any, ...]
     values: Any
     rows: Rows | None
 
@@ -143,7 +143,7 @@ def signature_of(function: Any, user: str) -> inspect.Signature:
 
 
 def call_with(function: Any, signature: inspect.Signature, values: dict[str, Any]) -> Any:
-    bound = inspect.BoundArguments(signature, values)  # type: ignore[arg-type]
+    bound = inspect.BoundArguments(signature, values)
     return function(*bound.args, **bound.kwargs)
 
 

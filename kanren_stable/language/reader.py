@@ -69,7 +69,7 @@ def read_definition(definition: Definition, *, name_facts: bool) -> Rule:
 
 
 def _join(kind: type[All] | type[Either], nodes: Iterable[Node]) -> Node:
-    flat = [part for node in nodes for part in (node.goals if type(node) is kind else [node])]  # type: ignore[union-attr]
+    flat = [part for node in nodes for part in (node.goals if type(node) is kind else [node])]
     return flat[0] if len(flat) == 1 else kind(tuple(flat))
 
 
@@ -296,8 +296,8 @@ class Reader:
             rule, args = self._nested(lambda inner: inner._fresh(form.element, keep=True))
             return Sum((*self.pair(form.low, form.high), *args), self.where, rule, form.weighted)
         if form.rows is not None:
-            return Lookup(form.rows, self.terms([form.term]))
-        return Either(tuple([Unify(self.pair(form.term, value)) for value in form.values]))
+            return Lookup(form.rows, self.terms(form.columns))
+        return Either(tuple([Unify(self.pair(form.columns, row)) for row in form.values]))
 
 
 def _is_simple(goal: Any) -> bool:

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from ..language.tree import Target
 from ..limits import Budget
 from ..literals import TRUE, Literal
-from ..terms.core import STRUCTURED, Open, Struct, Terms, is_ground, variables
+from ..terms.core import STRUCTURED, Open, Ref, Struct, Terms, is_ground, variables
+from ..terms.rows import is_flat
 from .dependencies import Dependencies, Procedure
 from .scheduler import Scheduler
 from .tables import Atom, Body, Memo, Table
@@ -31,7 +32,7 @@ class Calls:
         self._memos: dict[Target, Memo] = {}
         self._pruned_memos: dict[Target, Memo] = {}
 
-    def compile(self, memo: Memo) -> Callable[[Table], None]:
+    def compile(self, memo: Memo) -> Callable[..., None]:
         """The first task of each of the memo's tables."""
         raise NotImplementedError
 
@@ -52,11 +53,17 @@ class Calls:
         table = memo.tables.get(pattern)
         if table is not None:
             return table
-        if memo.covers and (table := memo.narrow(pattern, size)):
-            table.proved = any(map(self.is_certain, table.found.values()))
-            if size:
-                memo.tables[pattern] = table
-            return table
+        for wide, rest in memo.wider(pattern, size) if memo.covers else ():
+            if wide.complete:
+                table = Table(memo, pattern, size)
+                table.found = wide.select(rest)
+                table.answers, table.complete = list(table.found), True
+                table.proved = any(map(self.is_certain, table.found.values()))
+                if size:
+                    memo.tables[pattern] = table
+                return table
+        if size and not memo.procedure.component.modal and is_flat(pattern, size):
+            memo.covers[tuple([type(term) is Ref for term in pattern])] = None
         if memo.start is None:
             memo.start = self.compile(memo)
         self.charge(CALL_COST, pattern, memo.procedure)
@@ -98,7 +105,7 @@ class Calls:
             return
         if atom.table is not None:
             self.scheduler.complete(atom.table)
-        else:
+        elif atom.home is None or not atom.home.complete or atom.home.unbound:
             size = 0 if is_ground(atom.args) else len(variables(atom.args))
             table = self.table(self.memo(atom.procedure.target), atom.args, size)
             self.scheduler.decide(table)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any, NamedTuple
 
 from ..errors import DefinitionError
@@ -29,10 +28,8 @@ from ..language.tree import (
     leaves,
 )
 from ..limits import Budget
-from ..terms.bridge import Bridge
-from ..terms.core import Open, Terms, blank, is_ground, to_pattern
-from ..terms.rows import Rows
-from ..terms.values import ATOMS
+from ..terms.core import Open, Terms, blank
+from ..terms.rows import Rows, load_rows
 
 
 class Edge(NamedTuple):
@@ -152,7 +149,7 @@ class Dependencies:
             return source
         if (source, arity) not in self._rows:
             facts = [fact for fact in self._snapshot(source) if len(fact) == arity]
-            self._rows[source, arity] = _to_rows(facts)
+            self._rows[source, arity] = load_rows(facts)
         return self._rows[source, arity]
 
     def _snapshot(self, relation: Any) -> list[Terms]:
@@ -223,18 +220,6 @@ def _stand_in(definition: Definition) -> Rule:
     names = tuple(definition.signature.parameters)
     body = Opaque(definition.function, (), (), tuple(reach.calls), (), logical=False)
     return Rule(str(definition), tuple(blank(len(names))), names, body)
-
-
-def _to_rows(facts: list[Terms]) -> Rows:
-    if ATOMS.issuperset(map(type, chain.from_iterable(facts))):
-        return Rows(facts)
-    ground: dict[Terms, None] = {}
-    general: dict[Terms, None] = {}
-    for fact in facts:
-        bridge = Bridge({})
-        row, _ = to_pattern(bridge.load(fact), bridge.env)
-        (ground if is_ground(row) else general)[row] = None
-    return Rows(ground, general)
 
 
 def _classify(members: list[Procedure]) -> None:

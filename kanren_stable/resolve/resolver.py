@@ -82,17 +82,22 @@ class Resolver(Calls):
             cost += sum([value.size for value in values if isinstance(value, Struct)])
         self.budget.spend(cost, table.memo.procedure)
 
-    def compile(self, memo: Memo) -> Callable[[Table], None]:
+    def compile(self, memo: Memo) -> Callable[..., None]:
         procedure = memo.procedure
         if procedure.error is not None:
             raise procedure.error
         rule = procedure.rule
-        steps = Steps(self, self.tests, memo, partial(self._run_opaque, self))
-        first = steps.compile(rule.body, self._last_step(memo))
+        last = self._last_step(memo)
+        steps = Steps(self, self.tests, memo, last, partial(self._run_opaque, self))
+        first = steps.compile(rule.body, last)
         unbound, head = blank(rule.size), [ref.slot for ref in rule.head]
 
-        def start(table: Table) -> None:
-            env, pattern, slots = unbound.copy(), table.pattern, []
+        def start(table: Table, pattern: Terms | None = None) -> None:
+            if pattern is None:
+                if memo.widens and not memo.pruned and self._subscribe(table):
+                    return
+                pattern = table.pattern
+            env, slots = unbound.copy(), []
             if table.size and not is_flat(pattern, table.size):
                 own = blank(table.size, len(env))
                 env += own
@@ -110,6 +115,30 @@ class Resolver(Calls):
             first(table, env, (), ())
 
         return start
+
+    def _subscribe(self, table: Table) -> bool:
+        """Take the answers of a more general call, which this one's body would only scan."""
+        for wide, rest in table.memo.wider(table.pattern, table.size):
+            if not wide.complete:
+                self.scheduler.depend(table, wide)
+            for answer, literal in wide.select(rest, table).items():
+                self._add(table, answer, literal)
+            return True
+        return False
+
+    def _forward(self, table: Table, answer: Answer, literal: Literal, new: bool) -> None:
+        assert table.selections is not None
+        for selection in table.selections.values():
+            if table.unbound:  # Its subscribers must find their own answers after all.
+                for narrow in selection.subscribers.values():
+                    self.scheduler.push(narrow, (narrow.memo.start, narrow.pattern))
+                selection.subscribers = {}
+                continue
+            key = selection.key(answer)
+            if new:
+                selection.answers.setdefault(key, []).append(answer)
+            if (subscriber := selection.subscribers.get(key)) and not subscriber.complete:
+                self._add(subscriber, selection.rest(answer), literal)
 
     def _last_step(self, memo: Memo) -> Step:
         procedure, spend = memo.procedure, self.budget.spend
@@ -137,7 +166,9 @@ class Resolver(Calls):
             elif isinstance(answer, Residual):
                 atom = self._unbound_atom(table, answer)
             else:
-                atom = self.atom(memo, resolve_all(read_head(env), env))
+                head = read_head(env)
+                atom = self.atom(memo, head if is_ground(head) else resolve_all(head, env))
+                atom.home = atom.home if memo.pruned else table
             if not atom.closed or memo.pruned:
                 atom.bodies[body] = None
                 if atom.reason is None and (memo.traced or not body):
@@ -151,11 +182,15 @@ class Resolver(Calls):
         return derive
 
     def _add(self, table: Table, answer: Answer, literal: Literal) -> None:
-        if answer not in table.found:
+        new = answer not in table.found
+        if new:
             table.found[answer] = literal
             table.answers.append(answer)
+            table.memo.answer_count += 1
             if table.idle:
                 self.scheduler.announce(table)
+        if table.selections:
+            self._forward(table, answer, literal, new)
         if not literal or self.atoms[literal >> 1].reason is not None:
             table.proved = True
             if not table.size and not table.memo.pruned:

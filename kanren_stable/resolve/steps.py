@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from ..language.tree import (
     All,
@@ -17,23 +17,26 @@ from ..language.tree import (
     Opaque,
     Test,
     Unify,
-    leaves,
 )
 from ..literals import FALSE, Literal
 from ..terms.core import (
+    REFS,
     UNGROUND,
     Env,
     Ref,
     Terms,
     blank,
     fill,
+    is_ground,
     resolve,
+    resolve_all,
     to_pattern,
     unify,
 )
-from ..terms.rows import Answer, Residual, picker
+from ..terms.rows import Answer, Finder, Residual, is_flat, picker, split_pickers
 from ..terms.values import EMPTY_LIST, items_of
 from .calls import Calls
+from .order import Order
 from .tables import Body, Memo, Step, Table, Waits
 from .waiting import Need, Tests
 
@@ -42,6 +45,7 @@ RunOpaque: TypeAlias = Callable[[Opaque, Step, Table, Env, Body, Waits], None]
 
 #: A longer body goes back to the scheduler, which keeps Python's stack short.
 LONGEST_RUN = 12
+VISITS_PER_ANSWER = 4
 
 
 def bind(answer: Answer, slots: Sequence[int], env: Env) -> Waits:
@@ -66,21 +70,30 @@ def _arguments(args: Terms) -> Callable[[Env], Terms]:
 class Steps:
     """The compiler for one memo."""
 
-    def __init__(self, calls: Calls, tests: Tests, memo: Memo, run_opaque: RunOpaque) -> None:
+    def __init__(
+        self, calls: Calls, tests: Tests, memo: Memo, last: Step, run_opaque: RunOpaque
+    ) -> None:
         self._calls = calls
         self._scheduler = calls.scheduler
         self._tests = tests
         self._memo = memo
         self._component = memo.procedure.component
+        self._last = last
+        self._order = Order(calls)
         self._run_opaque = run_opaque
 
     def compile(self, node: Node, then: Step, depth: int = 0) -> Step:
         """`depth` counts the steps since the scheduler last had control."""
         if isinstance(node, All):
-            goals = self._equations_first(node.goals)
+            goals = self._order.arrange(node.goals)
             for position in reversed(range(len(goals))):
-                run = (depth + position) % LONGEST_RUN
-                then = self.compile(goals[position], then, run)
+                goal, run = goals[position], (depth + position) % LONGEST_RUN
+                if list(map(type, goals[position : position + 2])) == [Lookup, Lookup]:
+                    then = self._lookup(
+                        cast(Lookup, goal), then
+                    )  # Waiting goals wake after the last of them.
+                else:
+                    then = self.compile(goal, then, run)
                 if run == 0 and depth + position:
                     then = self._later(then)
             return then
@@ -88,6 +101,12 @@ class Steps:
             return self._either([self.compile(goal, then, depth + 1) for goal in node.goals])
         if isinstance(node, Test):
             return self._test(node, then)
+        if (
+            isinstance(node, Call)
+            and then is self._last
+            and node.target is self._memo.procedure.target
+        ):
+            return self._tail_call(node)
         then = self.waking(then)
         if isinstance(node, Unify):
             return self._unify(node, then)
@@ -98,25 +117,6 @@ class Steps:
         if isinstance(node, Member):
             return self._member(node, then)
         return partial(self._run_opaque, node, then)
-
-    def _equations_first(self, goals: Sequence[Node]) -> list[Node]:
-        """Unify before calling, so that list relations also end when run backwards.
-
-        An equation never passes a goal whose meaning depends on what is bound.
-        """
-        ordered: list[Node] = []
-        passed: list[Node] = []
-        for goal in goals:
-            (ordered if isinstance(goal, Unify) else passed).append(goal)
-            if self._component.modal and not all(map(self._is_logical, leaves(goal))):
-                ordered += passed
-                passed = []
-        return ordered + passed
-
-    def _is_logical(self, leaf: Node) -> bool:
-        if isinstance(leaf, Call):
-            return not self._calls.dependencies.procedure(leaf.target).component.modal
-        return leaf.logical if isinstance(leaf, Opaque) else not getattr(leaf, "at_once", False)
 
     def _later(self, then: Step) -> Step:
         push = self._scheduler.push
@@ -218,14 +218,22 @@ class Steps:
         calls, scheduler, spread = self._calls, self._scheduler, self._spread
         memo = calls.memo(node.target, pruned=self._memo.pruned)
         arguments, tables = _arguments(node.args), memo.tables
+        recursive = memo.procedure.component is self._component
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
             pattern = arguments(env)
             slots: Sequence[int] = ()
             if not UNGROUND.isdisjoint(map(type, pattern)):
                 pattern, slots = to_pattern(pattern, env)
+            elif memo.instances is not None:
+                literal = memo.instances.get(pattern)
+                if literal is not None:
+                    then(table, env, body + (literal,) if literal else body, waits)
+                return
             callee = tables.get(pattern) or calls.table(memo, pattern, len(slots))
             if not callee.complete:
+                if recursive and callee.size > table.size:
+                    self._memo.widens = True
                 scheduler.depend(table, callee)
                 task = (self._consume, callee, 0, slots, then, env, body, waits)
                 scheduler.await_answers(table, callee, 0, task)
@@ -240,16 +248,78 @@ class Steps:
 
         return step
 
-    def _lookup(self, node: Lookup, then: Step) -> Step:
-        arguments, spread = _arguments(node.args), self._spread
-        look_up = self._calls.dependencies.rows(node.source, len(node.args)).answers
+    def _tail_call(self, node: Call) -> Step:
+        """A last call of the same relation can add its answers straight to this call's.
+
+        That makes path(0, y) by right recursion linear, where a table for each node is quadratic.
+        But tables are shared and this is not, so it goes on only while it pays in answers.
+        """
+        memo, calls = self._memo, self._calls
+        call = self._call(node, self.waking(self._last))
+        if memo.traced or self._component.undetermined:
+            return call
+        arguments = _arguments(node.args)
+        visited: dict[Table, set[Terms]] = {}
+        visits = 0
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
-            pattern, slots = to_pattern(arguments(env), env)
-            answers = look_up(pattern, len(slots))
+            nonlocal visits
+            if table.size and not (body or waits):
+                pattern, slots = to_pattern(arguments(env), env)
+                first = not visited or table is next(iter(visited))
+                if (
+                    (first or visits < VISITS_PER_ANSWER * memo.answer_count)
+                    and pattern not in memo.tables
+                    and is_flat(pattern, table.size)
+                    and all((a is b) or is_ground((a, b)) for a, b in zip(pattern, table.pattern))
+                    and resolve_all(table.read(env), env) == tuple([REFS[slot] for slot in slots])
+                ):
+                    if pattern not in visited.setdefault(table, set()):
+                        visited[table].add(pattern)
+                        visits += 1
+                        calls.charge(2, pattern, memo.procedure)
+                        self._scheduler.push(table, (memo.start, pattern))
+                    return
+            call(table, env, body, waits)
+
+        return step
+
+    def _lookup(self, node: Lookup, then: Step) -> Step:
+        arguments, spread = _arguments(node.args), self._spread
+        rows = self._calls.dependencies.rows(node.source, len(node.args))
+        # The same arguments are nearly always the unbound ones, so the last plan is kept.
+        find: Finder | None = None
+        known = unknown = picker([])
+        free: Terms = ()
+        planned: list[int] = []
+
+        def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
+            nonlocal find, known, unknown, free, planned
+            values = arguments(env)
+            answers: Sequence[Answer] | None
+            if (
+                find is not None
+                and unknown(values) == free
+                and UNGROUND.isdisjoint(map(type, key := known(values)))
+            ):
+                answers, slots = find(key), planned
+            else:
+                pattern, slots = to_pattern(values, env)
+                answers = rows.answers(pattern, len(slots))
+                mask = tuple([type(term) is Ref for term in pattern])
+                own = [arg for arg, flag in zip(node.args, mask) if flag]
+                if (
+                    own == [REFS[slot] for slot in slots]
+                    and not rows.general
+                    and is_flat(pattern, len(slots))
+                ):
+                    find, free, planned = rows.finder(mask), tuple(own), slots
+                    known, unknown = split_pickers(mask)
+            if not answers:
+                return
             if slots:
                 spread(table, answers, None, range(len(answers)), slots, then, env, body, waits)
-            elif answers:
+            else:
                 then(table, env, body, waits)
 
         return step

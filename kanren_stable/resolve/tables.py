@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ..literals import Literal
-from ..terms.core import REFS, UNGROUND, Env, Ref, Terms, is_ground
-from ..terms.rows import Answer, Rows, is_flat
+from ..terms.core import REFS, Env, Ref, Term, Terms, blank, is_ground
+from ..terms.rows import Answer, is_flat, split_pickers
 from .dependencies import Procedure
 
 #: The literals that a rule instance needs. Those known to be true are left out, unless traced.
@@ -39,7 +39,17 @@ class Atom:
     answer of `table`, or else says that the call has some answer.
     """
 
-    __slots__ = ("aggregate", "args", "bodies", "closed", "literal", "procedure", "reason", "table")
+    __slots__ = (
+        "aggregate",
+        "args",
+        "bodies",
+        "closed",
+        "home",
+        "literal",
+        "procedure",
+        "reason",
+        "table",
+    )
 
     def __init__(self, literal: Literal, procedure: Procedure, args: Terms) -> None:
         self.literal = literal
@@ -49,6 +59,8 @@ class Atom:
         self.reason: Body | None = None
         self.closed = False
         self.table: Table | None = None
+        #: A table that gives it all its bodies, if that has only ground answers in the end.
+        self.home: Table | None = None
         self.aggregate: Aggregate | None = None
 
     @property
@@ -72,16 +84,22 @@ class Memo:
         self.traced = traced
         self.pruned = pruned
         self.tables: dict[Terms, Table] = {}
-        self.start: Callable[[Table], None] | None = None
-        #: Which arguments are unknown in the complete tables that can answer narrower calls.
+        self.start: Callable[..., None] | None = None
+        #: Which arguments are unknown, in the calls whose tables may answer narrower ones.
         self.covers: dict[tuple[bool, ...], None] = {}
+        #: Whether a call has led to a recursive one with more unknowns, as left recursion does.
+        self.widens = False
+        self.answer_count = 0
+        #: Every instance with its literal, once the most general call is complete.
+        self.instances: dict[Answer, Literal] | None = None
 
-    def narrow(self, pattern: Terms, size: int) -> Table | None:
-        """A complete table for `pattern`, taken from that of a more general call if there is one."""
+    def wider(self, pattern: Terms, size: int) -> Iterator[tuple[Table, Terms]]:
+        """The tables of more general calls, each with what its variables are in `pattern`."""
         if size and not is_flat(pattern, size):
-            return None
+            return
         for unknown in self.covers:
-            key, rest = [], []
+            key: list[Term] = []
+            rest: list[Term] = []
             for flag, term in zip(unknown, pattern):
                 if flag:
                     key.append(REFS[len(rest)])
@@ -92,9 +110,17 @@ class Memo:
                     key.append(term)
             else:
                 wide = self.tables.get(tuple(key))
-                if wide is not None and wide.complete and not wide.unbound:
-                    return wide.select(pattern, tuple(rest), size)
-        return None
+                if wide is not None and wide.size > size and not wide.unbound:
+                    yield wide, tuple(rest)
+
+
+class Selection:
+    """A table's answers by the values at some positions, and the calls that wait for them."""
+
+    def __init__(self, unknown: tuple[bool, ...]) -> None:
+        self.key, self.rest = split_pickers(unknown)
+        self.answers: dict[Terms, list[Terms]] = {}
+        self.subscribers: dict[Terms, Table] = {}
 
 
 class Table:
@@ -105,7 +131,7 @@ class Table:
 
     __slots__ = (
         *("agenda", "answers", "blocked", "callees", "complete", "error", "found", "idle", "memo"),
-        *("pattern", "proved", "queued", "read", "rows", "size", "turn", "unbound", "work"),
+        *("pattern", "proved", "queued", "read", "selections", "size", "turn", "unbound", "work"),
     )
 
     def __init__(self, memo: Memo, pattern: Terms, size: int) -> None:
@@ -119,7 +145,7 @@ class Table:
         self.proved = False
         #: Some answer has variables.
         self.unbound = False
-        self.rows: Rows | None = None
+        self.selections: dict[tuple[bool, ...], Selection] | None = None
         self.work: Any = None
         self.turn: Any = None
         #: The callers that have seen every answer so far, each with the task that resumes it.
@@ -134,22 +160,22 @@ class Table:
     def finish(self) -> None:
         self.complete = True
         self.work = self.turn = self.idle = self.callees = self.read = self.agenda = None
-        memo = self.memo
-        if self.size and not memo.procedure.component.modal and is_flat(self.pattern, self.size):
-            memo.covers[tuple([type(term) in UNGROUND for term in self.pattern])] = None
+        if self.size and not self.unbound and self.pattern == tuple(blank(len(self.pattern))):
+            self.memo.instances = None if self.memo.procedure.component.modal else self.found
 
-    def select(self, pattern: Terms, rest: Terms, size: int) -> Table:
-        """The table of a narrower `pattern`, in which this one's variables have become `rest`."""
-        table = Table(self.memo, pattern, size)
-        table.complete = True
-        if not size:
-            if rest in self.found:
-                table.found[()] = self.found[rest]
-        else:
-            if self.rows is None:
-                self.rows = Rows(self.answers)
-            for answer in self.rows.answers(rest, size):
-                values = [answer[term.slot] if type(term) is Ref else term for term in rest]
-                table.found[answer] = self.found[tuple(values)]
-        table.answers = list(table.found)
-        return table
+    def select(self, rest: Terms, subscriber: Table | None = None) -> dict[Answer, Literal]:
+        """The answers so far to the narrower call in which this one's variables have become `rest`."""
+        unknown = tuple([type(term) is Ref for term in rest])
+        if subscriber is None and not any(unknown):
+            return {(): self.found[rest]} if rest in self.found else {}
+        if self.selections is None:
+            self.selections = {}
+        selection = self.selections.get(unknown)
+        if selection is None:
+            selection = self.selections[unknown] = Selection(unknown)
+            for answer in self.answers:
+                selection.answers.setdefault(selection.key(answer), []).append(answer)
+        key = selection.key(rest)
+        if subscriber is not None:
+            selection.subscribers[key] = subscriber
+        return {selection.rest(each): self.found[each] for each in selection.answers.get(key, ())}

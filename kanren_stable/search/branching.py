@@ -10,6 +10,8 @@ from ..literals import Literal
 from .trail import Trail
 
 DECAY = 0.95
+#: An option of a demand this short is always tried as true, which rules out more than false.
+SHORT_DEMAND = 8
 #: With more "at least one" clauses than this, scanning them at each decision costs too much.
 MOST_DEMANDS = 1500
 
@@ -34,6 +36,8 @@ class Branching:
         self._demands: list[tuple[Callable[[Any], Any], Sequence[Literal]]] = []
         #: Demands that were still unmet at some levels, innermost last.
         self._unmet: list[tuple[int, list[Any]]] = []
+        #: By atom, its literal in a short demand.
+        self._options: dict[int, Literal] = {}
         self._random = Random(0)
 
     def add_atom(self) -> None:
@@ -49,6 +53,8 @@ class Branching:
             options = [literal for literal in clause if trail.values[literal] is not False]
             if len(options) > 1 and all(trail.hooks[literal] for literal in options):
                 self._demands.append((itemgetter(*options), options))
+                if len(options) <= SHORT_DEMAND:
+                    self._options.update((literal >> 1, literal) for literal in options)
         self._unmet = []
 
     def bump(self, atoms: Iterable[int]) -> None:
@@ -97,7 +103,7 @@ class Branching:
             if priority == -activity[atom]:
                 queued[atom] = False
                 if values[2 * atom] is None:
-                    return self._phase[atom]
+                    return self._options.get(atom) or self._phase[atom]
 
     def _tightest_demand(self) -> Literal | None:
         values = self._trail.values

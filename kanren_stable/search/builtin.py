@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 from ..limits import Budget
@@ -13,24 +15,40 @@ from .loops import Loop
 from .sums import AtMostOne, Limit
 from .trail import Trail
 
+#: In conflicts.
 RESTART_UNIT = 100
+DEMAND_RUN = 30
+#: How many learnt clauses are kept at first.
 FIRST_CLEANING = 1000
 
 
-def _luby() -> Iterator[int]:
-    """1, 1, 2, 1, 1, 2, 4, ..., by Knuth's reluctant doubling."""
+def _schedule() -> Iterator[tuple[bool, int]]:
+    """For each run between restarts: whether to branch on demands, and for how many conflicts.
+
+    The lengths are Luby's 1, 1, 2, 1, 1, 2, 4, ..., by Knuth's reluctant doubling. Demands get a
+    short run ever more rarely, since they tend to succeed at once or not at all.
+    """
     count = term = 1
-    while True:
-        yield term
+    for run in itertools.count(1):
+        if run & -run == run:
+            yield True, DEMAND_RUN
+        yield False, RESTART_UNIT * term
         count, term = (count + 1, 1) if count & -count == term else (count, 2 * term)
+
+
+class TooHard(Exception):
+    """One question has taken more conflicts than `patience` allows."""
 
 
 class BuiltinSearch:
     def __init__(self, budget: Budget) -> None:
+        self.patience = math.inf
+        self._asked_at = 0
         self._budget = budget
         self._trail = Trail()
         self._branching = Branching(self._trail)
         self._inconsistent = False
+        self._limits: dict[Literal, list[Limit]] = {}
         #: Whether the trail still holds the last model.
         self._has_model = False
         self._new_clauses: list[list[Literal]] | None = []
@@ -93,8 +111,15 @@ class BuiltinSearch:
         distinct = len(weights) == sum(map(len, ladders))
         if condition == TRUE and bound == 1 and distinct and set(weights.values()) == {1}:
             AtMostOne(trail, list(weights))
-        elif Limit(trail, condition, ladders, bound).enforce(condition) is not None:
-            self._inconsistent = True
+        else:
+            limit = Limit(trail, condition, ladders, bound)
+            self._limits.setdefault(condition, []).append(limit)
+            self._inconsistent |= limit.enforce(condition) is not None
+
+    def supersede(self, condition: Literal) -> None:
+        self.add_clause([condition])
+        for limit in self._limits.pop(condition, ()):
+            limit.detach()
 
     def add_loop(self, supports: Sequence[Support]) -> None:
         self._backtrack(0)
@@ -105,6 +130,7 @@ class BuiltinSearch:
         Feeder(self._trail, propagator)
 
     def solve(self, assumptions: Sequence[Literal]) -> Witness | None:
+        self._asked_at = self._budget.conflicts
         found = self._extend_model(assumptions) or self._search(assumptions)
         self._has_model = found
         return bytes(self._trail.values) if found else None  # type: ignore[arg-type]
@@ -118,6 +144,7 @@ class BuiltinSearch:
 
     def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
         """Splits the space on each model's decisions, so it keeps no clause for each model."""
+        self._asked_at = self._budget.conflicts
         path = list(assumptions)
         unflipped: list[int] = []
         atoms = {literal >> 1 for literal in shown}
@@ -182,13 +209,13 @@ class BuiltinSearch:
                 break
             shared += 1
         self._backtrack(shared)
-        branching.by_demand = True
-        restarts, patience = None, RESTART_UNIT
+        schedule = _schedule()
+        branching.by_demand, left = next(schedule)
         while not self._inconsistent:
             conflict = trail.propagate()
             if conflict is not None:
                 self._learn(conflict)
-                patience -= 1
+                left -= 1
             elif len(decisions) < len(assumptions):
                 literal = assumptions[len(decisions)]
                 if values[literal] is False:
@@ -196,10 +223,10 @@ class BuiltinSearch:
                 trail.decide(literal)
             elif only_assume:
                 return True
-            elif patience <= 0:
-                restarts = restarts or _luby()
-                branching.by_demand = not branching.by_demand
-                patience = RESTART_UNIT * next(restarts)
+            elif budget.conflicts - self._asked_at >= self.patience:
+                raise TooHard
+            elif left <= 0:
+                branching.by_demand, left = next(schedule)
                 self._backtrack(len(assumptions))
             else:
                 budget.tick()
@@ -261,21 +288,32 @@ class BuiltinSearch:
                 break
             cause = reasons[literals[position] >> 1]
             reason = (cause,) if type(cause) is int else cause  # type: ignore[assignment]
-        clause = [literals[position] ^ 1]
-        for literal in earlier:  # Leave out each literal that the others imply.
-            cause = reasons[literal >> 1]
-            if cause is None:
-                clause.append(literal)
-            elif isinstance(cause, int):
-                if cause >> 1 not in seen:
-                    clause.append(literal)
-            else:
-                for other in cause:
-                    if other >> 1 not in seen and level[other >> 1]:
-                        clause.append(literal)
-                        break
         self._branching.bump(seen)
-        return clause
+        return [literals[position] ^ 1, *self._minimised(earlier, seen)]
+
+    def _minimised(self, literals: list[Literal], implied: set[int]) -> list[Literal]:
+        """Those of a clause's literals that the others do not imply. `implied` has their atoms."""
+        level, reasons = self._trail.level, self._trail.reason
+        levels = {level[literal >> 1] for literal in literals}
+        needed: set[int] = set()
+        kept = []
+        for literal in literals:
+            path = [literal >> 1]
+            while path and (cause := reasons[path[-1]]) is not None:
+                for other in (cause,) if type(cause) is int else cause:  # type: ignore[union-attr]
+                    atom = other >> 1
+                    if atom not in implied and level[atom] and atom != path[-1]:
+                        break
+                else:
+                    implied.add(path.pop())
+                    continue
+                if atom in needed or level[atom] not in levels:
+                    break
+                path.append(atom)
+            if path:
+                needed.update(path)
+                kept.append(literal)
+        return kept
 
     def _forget(self) -> None:
         """Drop the worse half of the learnt clauses. One that is a reason lives on as such."""

@@ -8,9 +8,10 @@ from typing import Any
 
 import clingo
 
+from ..errors import LimitError
 from ..limits import Budget
 from ..literals import TRUE, Literal
-from .interface import Ladder, Nogood, Propagator, Support, Witness
+from .interface import MAX_CLASP_WEIGHT, Ladder, Nogood, Propagator, Support, Witness, total_weight
 
 #: A propagator with at most this many instances is handed over whole.
 FEW_INSTANCES = 5000
@@ -44,6 +45,12 @@ class ClaspSearch:
         self._clauses.append(literals)
 
     def add_limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
+        if total_weight(ladders) > MAX_CLASP_WEIGHT:
+            raise LimitError(
+                f"Some weights add up to {total_weight(ladders)}, and clasp holds weights in 32 bits. "
+                'Scale them down, or use Program(search="auto") or Program(search="python").'
+            )
+
         def add(backend: clingo.Backend) -> None:
             weighted = [
                 (self._literals[lit], weight) for ladder in ladders for lit, weight in ladder
@@ -56,6 +63,9 @@ class ClaspSearch:
                 backend.add_rule([], [self._literals[condition], exceeded])
 
         self._pending.append(add)
+
+    def supersede(self, condition: Literal) -> None:
+        self.add_clause([condition])
 
     def add_loop(self, supports: Sequence[Support]) -> None:
         def add(backend: clingo.Backend) -> None:
@@ -179,20 +189,19 @@ class _Callbacks:
     def propagate(self, control: clingo.PropagateControl, changes: Sequence[int]) -> None:
         try:
             self.budget.tick()
+            while self._fixed:
+                self._emit(control, self._fixed.pop())
             for changed in changes:
-                if self._hand_over(control):
-                    self._emit(control, changed)
-                else:
-                    return
-            self._hand_over(control)
+                if not self._hand_over(control):
+                    return  # clasp now undoes the rest of these changes.
+                self._emit(control, changed)
+            if self._queue:
+                self._hand_over(control)
         except BaseException as error:
             self._failure = error
             control.add_clause([])
 
     def check(self, control: clingo.PropagateControl) -> None:
-        fixed, self._fixed = self._fixed, []
-        for mapped in fixed:
-            self._emit(control, mapped)
         self.propagate(control, ())
 
     def _emit(self, control: clingo.PropagateControl, changed: int) -> None:

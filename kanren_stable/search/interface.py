@@ -12,6 +12,13 @@ Nogood: TypeAlias = tuple[Literal, ...]
 #: imply the one below. An ordinary weighted literal is a ladder with one rung.
 Ladder: TypeAlias = Sequence[tuple[Literal, int]]
 
+#: clasp adds weights up in 32 bits.
+MAX_CLASP_WEIGHT = 2**31 - 2
+
+
+def total_weight(ladders: Iterable[Ladder]) -> int:
+    return sum(weight for ladder in ladders for _, weight in ladder)
+
 
 class Support(NamedTuple):
     """A rule on a positive loop: `body` founds `head` once the loop's atoms `inner` are founded."""
@@ -56,6 +63,9 @@ class Search(Protocol):
 
     def add_limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
         """If `condition` holds, the weights of the true rungs add up to at most `bound`."""
+
+    def supersede(self, condition: Literal) -> None:
+        """Make `condition` true. Its limits may be dropped, since tighter ones will follow."""
 
     def add_loop(self, supports: Sequence[Support]) -> None:
         """Every true head must be founded."""

@@ -53,16 +53,12 @@ class Feeder:
                 trail.imply(missing ^ 1, clause)
         return None
 
-    def _unhook(self, literal: Literal) -> None:
-        hooks = self._trail.hooks
-        hooks[literal] = tuple([hook for hook in hooks[literal] if hook != self._emit])
-
     def _keep_pairs(self, literal: Literal) -> Conflict:
         nogoods = self._propagator.nogoods_with(literal)
         implications = self._trail.implications
         others = [(second if first == literal else first) ^ 1 for first, second in nogoods]
         implications[literal] = list(dict.fromkeys(implications[literal] + others))
-        self._unhook(literal)
+        self._trail.unhook(literal, self._emit)
         return self._enforce(nogoods)
 
     def _keep_clauses(self, literal: Literal) -> Conflict:
@@ -77,5 +73,5 @@ class Feeder:
                 else:
                     trail.sort_for_watching(clause)
                     trail.attach(clause)
-        self._unhook(literal)
+        self._trail.unhook(literal, self._emit)
         return self._enforce(nogoods)

@@ -26,10 +26,15 @@ class Limit:
         if condition != TRUE:
             trail.hooks[condition] += (self.enforce,)
 
+    def detach(self) -> None:
+        self._trail.unhook(self._condition, self.enforce)
+        for literal in self._weights:
+            self._trail.unhook(literal, self._count)
+
     def _count(self, literal: Literal) -> Conflict:
         trail = self._trail
         if trail.values[self._condition] is False and not trail.level[self._condition >> 1]:
-            trail.hooks[literal] = tuple([h for h in trail.hooks[literal] if h != self._count])
+            trail.unhook(literal, self._count)
             return None
         weight = self._weights[literal]
         self.slack -= weight

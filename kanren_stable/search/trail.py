@@ -48,9 +48,8 @@ class Trail:
         self.hooks += ((), ())
         return len(self.values) - 2
 
-    def is_fixed(self, literal: Literal) -> bool:
-        """Whether it is true for good."""
-        return self.values[literal] is True and not self.level[literal >> 1]
+    def unhook(self, literal: Literal, hook: Hook) -> None:
+        self.hooks[literal] = tuple([other for other in self.hooks[literal] if other != hook])
 
     def imply(self, literal: Literal, reason: Reason) -> None:
         self.values[literal] = True

@@ -11,7 +11,7 @@ of appearance, so that calls which differ only in the names of their variables a
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from ..errors import LimitError
@@ -169,7 +169,7 @@ def resolve_all(terms: Iterable[Term], env: Env) -> Terms:
     return tuple([resolve(term, env) if type(term) in UNGROUND else term for term in terms])
 
 
-def fill(terms: Iterable[Term], values: Sequence[Term]) -> Terms:
+def fill(terms: Iterable[Term], values: Sequence[Term] | Mapping[int, Term]) -> Terms:
     """`terms` with variable i replaced by `values[i]`."""
     return tuple([substitute(term, lambda ref: values[ref.slot]) for term in terms])
 

@@ -1,9 +1,11 @@
 """Tuples of terms, indexed on demand for whichever positions a look-up knows."""
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
+from .bridge import Bridge
 from .core import (
     UNGROUND,
     Env,
@@ -17,6 +19,7 @@ from .core import (
     unify_all,
     variables,
 )
+from .values import ATOMS
 
 
 class Residual(NamedTuple):
@@ -29,9 +32,11 @@ class Residual(NamedTuple):
 
 #: The values of a pattern's variables: a plain tuple when all are ground and nothing waits.
 Answer: TypeAlias = Terms | Residual
+Picker: TypeAlias = Callable[[Sequence[Any]], Terms]
+Finder: TypeAlias = Callable[[Terms], Sequence[Terms] | None]
 
 
-def picker(positions: Sequence[int]) -> Callable[[Sequence[Any]], Terms]:
+def picker(positions: Sequence[int]) -> Picker:
     """A function that takes these positions from a sequence, always as a tuple."""
     if len(positions) > 1:
         return itemgetter(*positions)
@@ -39,6 +44,12 @@ def picker(positions: Sequence[int]) -> Callable[[Sequence[Any]], Terms]:
         (only,) = positions
         return lambda row: (row[only],)
     return lambda row: ()
+
+
+def split_pickers(unknown: Sequence[bool]) -> tuple[Picker, Picker]:
+    """Pickers for the positions that are known, and for the others."""
+    known = [position for position, flag in enumerate(unknown) if not flag]
+    return picker(known), picker([position for position, flag in enumerate(unknown) if flag])
 
 
 def is_flat(pattern: Terms, size: int) -> bool:
@@ -65,12 +76,11 @@ class Rows:
 
     def __init__(self, ground: Iterable[Terms], general: Iterable[Terms] = ()) -> None:
         self._ground = list(ground)
-        self._general = list(general)
+        self.general = list(general)
         self._indexes: dict[tuple[bool, ...], dict[Terms, list[Terms]]] = {}
 
     def _index(self, unknown: tuple[bool, ...]) -> dict[Terms, list[Terms]]:
-        key = picker([position for position, flag in enumerate(unknown) if not flag])
-        rest = picker([position for position, flag in enumerate(unknown) if flag])
+        key, rest = split_pickers(unknown)
         index: dict[Terms, list[Terms]] = {}
         for known, others in zip(map(key, self._ground), map(rest, self._ground)):
             if known in index:
@@ -80,24 +90,38 @@ class Rows:
         self._indexes[unknown] = index
         return index
 
-    def _look_up(self, unknown: tuple[bool, ...], known: Terms) -> Sequence[Terms]:
-        if not known:
-            return self._ground
-        index = self._indexes.get(unknown)
-        return (self._index(unknown) if index is None else index).get(known, ())
+    def finder(self, unknown: tuple[bool, ...]) -> Finder:
+        """From the values at the known positions, to those at the others in each ground row."""
+        if all(unknown):
+            return lambda known: self._ground
+        return (self._indexes.get(unknown) or self._index(unknown)).get
 
     def answers(self, pattern: Terms, size: int) -> Sequence[Answer]:
         """The distinct answers to a pattern that has `size` variables."""
         unknown = tuple([type(term) in UNGROUND for term in pattern])
         known = tuple([term for term in pattern if type(term) not in UNGROUND])
-        found: Sequence[Answer | None] = self._look_up(unknown, known)
+        rows = self.finder(unknown)(known) or ()
+        found: Sequence[Answer | None] = rows
         if size and not is_flat(pattern, size):
             rest = tuple([term for term in pattern if type(term) in UNGROUND])
-            found = [match(rest, size, row) for row in self._look_up(unknown, known)]
-        elif not self._general:
-            return found  # type: ignore[return-value]
-        found = [*found, *(match(pattern, size, row) for row in self._general)]
+            found = [match(rest, size, row) for row in rows]
+        elif not self.general:
+            return rows
+        found = [*found, *(match(pattern, size, row) for row in self.general)]
         return [answer for answer in dict.fromkeys(found) if answer is not None]
+
+
+def load_rows(rows: Sequence[tuple[Any, ...]]) -> Rows:
+    """Rows of Python values. Each row's logic variables are its own."""
+    if ATOMS.issuperset(map(type, chain.from_iterable(rows))):
+        return Rows(dict.fromkeys(rows))
+    ground: dict[Terms, None] = {}
+    general: dict[Terms, None] = {}
+    for values in rows:
+        bridge = Bridge({})
+        row, _ = to_pattern(bridge.load(values), bridge.env)
+        (ground if is_ground(row) else general)[row] = None
+    return Rows(ground, general)
 
 
 class _Singletons(Sequence[Terms]):
@@ -118,9 +142,10 @@ class RangeRows(Rows):
         super().__init__(())
         self._numbers = numbers
 
-    def _look_up(self, unknown: tuple[bool, ...], known: Terms) -> Sequence[Terms]:
-        if not known:
-            return _Singletons(self._numbers)
+    def finder(self, unknown: tuple[bool, ...]) -> Finder:
+        return (lambda known: _Singletons(self._numbers)) if unknown[0] else self._find
+
+    def _find(self, known: Terms) -> Sequence[Terms]:
         try:  # A range compares any other type with each of its numbers in turn.
             number = int(known[0].real)
         except (AttributeError, TypeError, ValueError, OverflowError):

@@ -159,7 +159,7 @@ def _record(cls: Any, fields: Mapping[Any, Any]) -> tuple[Callable[..., Term], l
 def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
     """A way to build the term of `value` and the parts it needs; or None and the term itself."""
     if isinstance(value, tuple):
-        if len(value) <= SHORT and not _global_logic_variables and ATOMS >= set(map(type, value)):
+        if len(value) <= SHORT and not _global_logic_variables and set(map(type, value)) <= ATOMS:
             return None, value
         return partial(_chain, ()), value
     if isinstance(value, list):

@@ -30,6 +30,8 @@ THRESHOLDS = {
     "resolve.steps.LONGEST_RUN": 2,
     "search.builtin.FIRST_CLEANING": 2,
     "search.builtin.RESTART_UNIT": 1,
+    "search.builtin.DEMAND_RUN": 1,
+    "search.choice.HARD": 0,
     "search.clasp.FEW_INSTANCES": 0,
     "search.clasp.FEW_PER_LITERAL": 0,
     "search.lazy.OFTEN": 1,

@@ -39,13 +39,9 @@ class Text:
             return (
                 f"{term(literal.left)} {literal.operator.replace('==', '=')} {term(literal.right)}"
             )
-        if (
-            isinstance(literal, Not)
-            and len(literal.body) == 1
-            and isinstance(literal.body[0], Atom)
-        ):
-            if not literal.local:
-                return f"not {self.literal(literal.body[0])}"
+        simple = isinstance(literal, Not) and not literal.local and len(literal.body) == 1
+        if simple and isinstance(literal.body[0], Atom):
+            return f"not {self.literal(literal.body[0])}"
         shared = variables(literal)
         helper = Atom(f"helper{len(self.lines)}", tuple(shared))
         self.lines.append("")  # Takes the helper's number.

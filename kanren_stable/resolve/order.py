@@ -1,0 +1,66 @@
+"""Arranges a conjunction's goals. The order written stands, except where a change cannot show."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+from ..language.tree import Call, Lookup, Node, Opaque, Unify, leaves
+from ..terms.core import Ref, fill, variables
+from .calls import Calls
+
+
+class Order:
+    def __init__(self, calls: Calls) -> None:
+        self._calls = calls
+
+    def arrange(self, goals: Sequence[Node]) -> list[Node]:
+        arranged: list[Node] = []
+        goals = self._equations_first([self._inlined(goal) for goal in goals])
+        for kind, group in groupby(goals, type):
+            run: list[Any] = list(group)
+            arranged += _connected_first(run) if kind is Lookup else run
+        return arranged
+
+    def _inlined(self, goal: Node) -> Node:
+        """A relation that is only a table of facts needs no call."""
+        if not isinstance(goal, Call):
+            return goal
+        memo = self._calls.memo(goal.target)
+        procedure = memo.procedure
+        body, head = procedure.rule.body, procedure.rule.head
+        if memo.traced or procedure.choice or procedure.error or not isinstance(body, Lookup):
+            return goal
+        if set(variables(body.args)) != set(head):
+            return goal
+        values = {ref.slot: arg for ref, arg in zip(head, goal.args)}
+        return Lookup(body.source, fill(body.args, values))
+
+    def _equations_first(self, goals: Sequence[Node]) -> list[Node]:
+        """Unify before calling, so that list relations also end when run backwards.
+
+        An equation never passes a goal whose meaning depends on what is bound.
+        """
+        ordered: list[Node] = []
+        passed: list[Node] = []
+        for goal in goals:
+            (ordered if isinstance(goal, Unify) else passed).append(goal)
+            if not all(map(self._is_logical, leaves(goal))):
+                ordered += passed
+                passed = []
+        return ordered + passed
+
+    def _is_logical(self, leaf: Node) -> bool:
+        if isinstance(leaf, Call):
+            return not self._calls.dependencies.procedure(leaf.target).component.modal
+        return leaf.logical if isinstance(leaf, Opaque) else not getattr(leaf, "at_once", False)
+
+
+def _connected_first(lookups: list[Lookup]) -> Iterator[Lookup]:
+    """Run node(x), node(y), edge(x, y) as node(x), edge(x, y), node(y), and not as a product."""
+    rest = {lookup: variables(lookup.args) for lookup in lookups}
+    bound: set[Ref] = set()
+    while rest:
+        connected = (lookup for lookup, refs in rest.items() if not bound.isdisjoint(refs))
+        lookup = next(connected, None) or next(iter(rest))
+        bound.update(rest.pop(lookup))
+        yield lookup

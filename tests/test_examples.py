@@ -1,0 +1,89 @@
+"""The examples run, and their results are checked without the package."""
+
+import runpy
+import sys
+from itertools import product
+from pathlib import Path
+
+import pytest
+
+from examples import access_policy, knights_tour, packages, roster
+from kanren_stable import best_model
+
+from .checks import is_knights_tour, is_valid_roster
+
+ROOT = Path(__file__).parents[1]
+PRINTED = {
+    "access_policy": "intern1  handbook\n",
+    "airports": "JFK -> PHL -> SEA -> LAX -> DFW -> ORD -> JFK",
+    "knights_tour": "  1 18  5 10  3\n",
+    "packages": "app==2\n",
+    "queens": "30 queens:\n",
+    "roster": "not met: 0",
+    "send_more_money": "9567 + 1085 = 10652",
+    "travel": "together? no\nOnce Alice must stay, can she travel? no\nAnd Bob? yes",
+}
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem
+)
+def test_an_example_runs(path, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [str(path)])
+    runpy.run_path(str(path), run_name="__main__")
+    assert PRINTED[path.stem] in capsys.readouterr().out
+
+
+def test_the_roster():
+    on_call = roster.roster()
+    model = best_model(show=[on_call])
+    assert is_valid_roster(model[on_call], roster.PEOPLE, roster.LEAVE)
+    for person, day, shift in model[on_call]:
+        assert roster.DISLIKES.get(person) != shift
+        assert not (person in roster.KEEPS_WEEKENDS and day in roster.WEEKENDS)
+    assert (model.cost, model.optimal) == ((0,), True)
+
+
+def test_the_package_resolver():
+    def is_consistent(chosen):
+        needs = [need for need in packages.NEEDS if chosen.get(need[0]) == need[1]]
+        return all(low <= chosen.get(q, 0) <= high for _, _, q, low, high in needs) and not any(
+            chosen.get(p) == v and chosen.get(q) == w for p, v, q, w in packages.CONFLICTS
+        )
+
+    def cost(chosen):
+        return sum(max(packages.VERSIONS[p]) - v for p, v in chosen.items()), len(chosen)
+
+    options = product(*([0, *versions] for versions in packages.VERSIONS.values()))
+    installs = [{p: v for p, v in zip(packages.VERSIONS, option) if v} for option in options]
+    install = packages.resolver()
+    model = best_model(install("app", 2), show=[install])
+    found = dict(model[install])
+    assert is_consistent(found)
+    assert (
+        model.cost
+        == cost(found)
+        == min(cost(each) for each in installs if each.get("app") == 2 and is_consistent(each))
+    )
+
+
+def test_the_access_policy():
+    policy = access_policy
+    for user in policy.USERS:
+        groups = [user]
+        for group in groups:
+            groups += [outer for inner, outer in policy.member.facts if inner == group]
+        granted = {folder for group, folder in policy.grant.facts if group in groups}
+        granted |= {folder for (folder,) in policy.public.facts}
+        denied = {folder for group, folder in policy.deny.facts if group in groups}
+        denied -= {folder for who, folder in policy.exempt.facts if who == user}
+        assert policy.readable(user) == sorted(granted - denied)
+
+
+@pytest.mark.one_search
+def test_the_readmes_picture_is_the_examples_drawing_of_a_tour():
+    picture = (ROOT / "docs" / "knights_tour.svg").read_text()
+    points = picture.split('points="')[1].split('"')[0].split()
+    tour = [tuple(int(n) // 60 + 1 for n in point.split(","))[::-1] for point in points]
+    assert is_knights_tour(tour)
+    assert knights_tour.picture(tour) == picture

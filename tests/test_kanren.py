@@ -1,0 +1,279 @@
+"""Our goals among kanren's own and users' own, and the repairs to kanren."""
+
+import json
+import os
+import subprocess
+import sys
+from functools import partial, reduce
+from itertools import count
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from kanren import (
+    Relation,
+    appendo,
+    conde,
+    conso,
+    eq,
+    facts,
+    heado,
+    lall,
+    lany,
+    membero,
+    reify,
+    run,
+    var,
+)
+from kanren.constraints import isinstanceo, neq, typeo
+from kanren.core import Zzz, ifa
+from toolz import unique
+
+from kanren_stable import (
+    DefinitionError,
+    choiceo,
+    computeo,
+    constrainto,
+    defineo,
+    domaino,
+    fresh,
+    noto,
+    verifyo,
+)
+
+from .helpers import answers, free_choice, holds, opaque
+
+DIGITS = Relation()
+facts(DIGITS, (1,), (2,), (3,))
+
+
+def own_goal(x):
+    def goal(state):
+        if reify(x, state) in (1, 2):
+            yield state
+
+    return goal
+
+
+#: Each holds for 1 and 2, and not for 3.
+GOALS = {
+    "conde": lambda x: conde([eq(x, 1)], [DIGITS(x), eq(x, 2)]),
+    "lany over a generator": lambda x: lany(eq(x, n) for n in (1, 2)),
+    "lall over a generator": lambda x: lall(neq(x, n) for n in (3, 4)),
+    "membero": lambda x: membero(x, [1, 2]),
+    "membero of a variable": lambda x: fresh(lambda items: (eq(items, (1, 2)), membero(x, items))),
+    "appendo": lambda x: fresh(lambda a, b, t: (appendo(a, b, [1, 2]), conso(x, t, b))),
+    "heado": lambda x: fresh(lambda: lany(heado(x, [1, 3]), heado(x, (2,)))),
+    "neq on tuples": lambda x: fresh(lambda y: (neq((x, y), (3, 0)), eq(y, 0))),
+    "typeo": lambda x: fresh(lambda y: (typeo(y, int), domaino((x, y), [(1, 0), (2, 0), (3, "")]))),
+    "isinstanceo": lambda x: fresh(
+        lambda y: (isinstanceo(y, str), domaino((x, y), [(1, ""), (2, ""), (3, 0)]))
+    ),
+    "Zzz": lambda x: Zzz(membero, x, (1, 2)),
+    "verifyo": lambda x: verifyo(lambda v: v < 3, x),
+    "computeo": lambda x: computeo(0, lambda v: v // 3, x),
+}
+
+
+@pytest.mark.parametrize("hide", [lambda goal: goal, opaque], ids=["read", "opaque"])
+@pytest.mark.parametrize("name", GOALS)
+def test_goals_mix_in_any_order(name, hide):
+    def goal(x):
+        return hide(GOALS[name](x))
+
+    p = free_choice([1, 2, 3])
+    for order in (1, -1):
+        for make, expected in ((goal, [1, 2]), (lambda x: noto(goal(x)), [3])):
+
+            def goals(x, make=make, order=order):
+                return (make(x), DIGITS(x), p(x))[::order]
+
+            assert answers(goals) == expected
+            assert answers(defineo(lambda x, goals=goals: goals(x))) == expected
+
+
+def test_a_users_goal_sees_the_bindings_before_it():
+    p = free_choice([1, 2, 3])
+    assert answers(defineo(lambda x: (p(x), own_goal(x)))) == [1, 2]
+    assert answers(defineo(lambda x: (noto(own_goal(x)), p(x)))) == [3]
+    assert answers(lambda x: (noto(own_goal(x)), p(x))) == [3]
+
+
+def test_a_goal_that_drops_the_stores_keeps_our_literals():
+    p = free_choice([1])
+    assert holds(p(1), lambda state: [dict(state)], p(1))
+    assert not holds(p(1), lambda state: [dict(state)], noto(p(1)))
+
+
+def test_ifa_in_a_body_commits_in_each_model():
+    p = free_choice([1])
+    size = defineo(lambda x: ifa(lall(p(1), eq(x, "with")), eq(x, "without")))
+    first = defineo(lambda x: ifa(eq(x, 1), eq(x, 2)))
+    assert answers(size) == ["with", "without"]
+    assert answers(lambda x: (size(x), p(1))) == ["with"]
+    assert (answers(first), holds(first(var()), first(2))) == ([1], True)
+
+
+def test_ifa_inside_an_opaque_goal():
+    known = defineo(lambda x: eq(x, 1))
+    assert answers(defineo(lambda x: opaque(ifa(known(x), eq(x, 2))))) == [1]
+    p = free_choice([1])
+    with pytest.raises(DefinitionError, match="noto"):
+        answers(defineo(lambda x: opaque(ifa(p(x), eq(x, 2)))))
+
+
+def test_results_filter():
+    p = free_choice([1, 2])
+    x = var()
+    assert sorted(run(0, x, lany(p(x), p(x)), results_filter=unique)) == [1, 2]
+
+
+def test_an_endless_generator_of_goals():
+    square = defineo(lambda x: lany(eq(x, n * n) for n in count()))
+    x = var()
+    assert len(set(run(2500, x, square(x)))) == 2500
+    assert holds(square(2400**2))
+
+
+def test_large_bodies():
+    values = list(range(1500))
+    conjunction = defineo(lambda x: (domaino(x, [5, -1]), *(neq(x, n) for n in values)))
+    folded = defineo(lambda x: reduce(lany, (eq(x, n) for n in values)))
+    members = defineo(lambda x: membero(x, values))
+    assert answers(conjunction) == [-1]
+    assert answers(folded) == answers(members) == values
+
+
+def test_a_recursive_plain_helper():
+    def all_chosen(items):
+        return conde(
+            [eq(items, [])], [fresh(lambda h, t: (conso(h, t, items), p(h), all_chosen(t)))]
+        )
+
+    p = free_choice(range(8))
+    constrainto([p(0), p(7)])
+    chosen = defineo(all_chosen)
+    for goal in (all_chosen, chosen):
+        assert holds(goal(list(range(7))))
+        assert not holds(goal(list(range(8))))
+
+
+def test_one_fresh_goal_used_twice_has_separate_variables():
+    x = var()
+    some = fresh(lambda y: domaino(y, [1, 2]))
+    assert len(run(0, x, some, some)) == 4
+
+
+def test_fresh_sees_the_loop_variable_of_its_turn():
+    p = choiceo(lambda x, y: domaino((x, y), [(1, 1), (2, 2)]))
+    assert not holds(*[fresh(lambda y: p(n, y)) for n in (3, 2)])  # noqa: B023
+
+
+class Hidden:
+    def __init__(self, make):
+        self.make = make
+
+    def __call__(self, state):
+        return self.make()(state)
+
+
+HIDING_PLACES = {
+    "Zzz": lambda make: Zzz(make),
+    "generator": lambda make: lany(make() for _ in range(1)),
+    "fresh": lambda make: fresh(lambda: make()),
+    "closure": lambda make: opaque(make()),
+    "late closure": lambda make: lambda state: make()(state),
+    "partial": lambda make: partial(lambda m, state: m()(state), make),
+    "object": Hidden,
+    "attribute": lambda make: (lambda box: lambda state: box.make()(state))(
+        SimpleNamespace(make=make)
+    ),
+}
+
+
+@pytest.mark.parametrize("place", HIDING_PLACES)
+def test_a_hidden_odd_loop_is_found(place):
+    p = free_choice([1, 2])
+
+    @defineo
+    def trouble():
+        return p(1), HIDING_PLACES[place](lambda: noto(trouble()))
+
+    assert answers(p) == [2]
+
+
+def test_a_disequality_on_tuples():
+    x, y = var(), var()
+    for differ in (noto(eq((x, y), (1, 2))), neq((x, y), (1, 2))):
+        assert holds(differ, eq(x, 1), eq(y, 3))
+        assert not holds(differ, eq(x, 1), eq(y, 2))
+    assert not holds(noto(eq(x, y)), eq(x, y))
+
+
+def test_a_negation_that_does_not_depend_on_its_variable_does_not_wait():
+    anything, nothing = defineo(lambda x: ()), defineo(lambda x: conde())
+    x = var()
+    assert not holds(noto(anything(x)))
+    assert not holds(noto(membero(1, (x, 1))))
+    assert holds(defineo(lambda: noto(nothing(var())))())
+
+
+def test_waiting_goals_escape_and_wake_on_unification():
+    p = free_choice([1])
+    absent = defineo(lambda x: noto(p(x)))
+    twice = defineo(
+        lambda x, z: fresh(lambda y: (computeo(z, abs, y), computeo(y, int.__neg__, x)))
+    )
+    x, z = var(), var()
+    assert holds(absent(x), p(1), eq(x, 2))
+    assert not holds(absent(x), p(1), eq(x, 1))
+    assert run(0, z, twice(x, z), eq(x, 4)) == (4,)
+    assert run(0, z, neq(z, 4), twice(x, z), eq(x, 4)) == ()
+
+
+def test_a_goal_that_still_waits_stays_on_the_answer():
+    x = var()
+    (state,) = noto(DIGITS(x))({})
+    assert "noto" in repr(reify(x, state))
+    assert list(eq(x, 1)(state)) == []
+
+
+def test_an_unbound_choice_is_made_once_it_is_bound():
+    anything = choiceo(lambda x: ())
+    x = var()
+    assert holds(anything(x), noto(anything(1)), eq(x, 2))
+    assert not holds(anything(x), noto(anything(1)), eq(x, 1))
+
+
+def test_a_relation_keeps_the_constraint_stores():
+    x, y = var(), var()
+    assert run(0, y, neq(y, 5), DIGITS(x), eq(y, 5)) == ()
+
+
+@pytest.mark.parametrize(
+    "constrain", [lambda x: neq(x, 1), lambda x: typeo(x, str), lambda x: isinstanceo(x, str)]
+)
+def test_constraints_stay_in_their_branch(constrain):
+    x, z = var(), var()
+    assert run(0, x, neq(z, 0), conde([constrain(x), eq(x, "a")], [eq(x, 1)])) == ("a", 1)
+
+
+def test_a_long_stream_through_a_conjunction():
+    assert answers(lambda x: (domaino(x, range(30_000)), eq(0, 0))) == list(range(30_000))
+
+
+def test_plain_programs_are_untouched():
+    def output(*arguments):
+        script = Path(__file__).parent / "randomised" / "plain_programs.py"
+        environment = {
+            **os.environ,
+            "PYTHONHASHSEED": "0",
+            "PYTHONPATH": str(Path(__file__).parents[1]),
+        }
+        return json.loads(
+            subprocess.check_output([sys.executable, script, *arguments], env=environment)
+        )
+
+    without = output()
+    assert sum(len(found) > 1 for found in without) > 100
+    assert output("kanren_stable") == without

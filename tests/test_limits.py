@@ -1,0 +1,152 @@
+"""Limits, interruptions and progress."""
+
+import logging
+import os
+import re
+import signal
+import threading
+from itertools import count
+
+import pytest
+from kanren import conde, conso, eq, run, var
+
+from kanren_stable import (
+    LimitError,
+    Program,
+    best_model,
+    choiceo,
+    computeo,
+    constrainto,
+    defineo,
+    domaino,
+    fresh,
+    limits,
+    noto,
+    penalizeo,
+    verifyo,
+)
+
+from .helpers import answers, free_choice, holds
+
+ENDLESS = {
+    "counting": lambda r, x: conde(
+        [eq(x, 0)], [fresh(lambda y: (r(y), computeo(x, lambda y: y + 1, y)))]
+    ),
+    "nesting": lambda r, x: conde([eq(x, 0)], [fresh(lambda y: (r(y), eq(x, (y,))))]),
+    "lists": lambda r, x: conde([eq(x, [])], [fresh(lambda h, t: (conso(h, t, x), r(t)))]),
+    "strings": lambda r, x: conde(
+        [eq(x, "a")], [fresh(lambda y: (r(y), computeo(x, lambda y: y + y, y)))]
+    ),
+    "calls": lambda r, x: r((x,)),
+    "a user's goal": lambda r, x: lambda state: (state for _ in count()),
+}
+
+
+@pytest.mark.parametrize("name", ENDLESS)
+def test_an_endless_enumeration_is_refused(name):
+    with Program(max_instances=20_000):
+
+        @defineo
+        def culprit(x):
+            return ENDLESS[name](culprit, x)
+
+        fine = free_choice([1])
+    with pytest.raises(LimitError, match=r"(?s)max_instances=20000.*culprit"):
+        answers(culprit)
+    assert answers(fine) == [1]
+
+
+def test_max_depth():
+    with Program(max_depth=50):
+        nat = defineo(lambda x: ENDLESS["nesting"](nat, x))
+    x = var()
+    assert len(run(40, x, nat(x))) == 40
+    with pytest.raises(LimitError, match="max_depth=50"):
+        run(60, x, nat(x))
+
+
+def test_a_term_that_contains_itself():
+    loop = defineo(lambda x: eq(x, (x,)))
+    x = var()
+    for goals in ([loop(x)], [eq(x, (x,)), free_choice([1])(x)]):
+        with pytest.raises(LimitError, match="contains itself"):
+            holds(*goals)
+
+
+def test_an_infinite_emitter_or_odd_loop_says_what_to_do():
+    with Program(max_instances=20_000):
+        nat = defineo(lambda x: ENDLESS["counting"](nat, x))
+        constrainto(lambda x: ([nat(x)], [x < 0]), name="culprit")
+    with pytest.raises(LimitError, match=r"(?s)culprit.*run_partial"):
+        holds(nat(0))
+    with Program(max_instances=20_000):
+        numbers = defineo(lambda x: ENDLESS["counting"](numbers, x))
+        liar = defineo(lambda x: (numbers(x), noto(liar(x))))
+    with pytest.raises(LimitError, match="unbounded=True"):
+        holds(numbers(0))
+
+
+def hard_problem():
+    """Pigeons in too few holes, with the rule in a function, where counting cannot see it."""
+    put = choiceo(lambda p, h: (domaino(p, range(16)), domaino(h, range(15))))
+    housed = defineo(lambda p: fresh(lambda h: put(p, h)))
+    constrainto(lambda p, q, h: ([put(p, h), put(q, h)], [verifyo(int.__ne__, p, q)]))
+    return housed, [housed(p) for p in range(16)]
+
+
+def test_a_timeout_in_search_and_in_resolution():
+    with Program(timeout=0.3):
+        _, impossible = hard_problem()
+        slow = defineo(
+            lambda: fresh(lambda x: (domaino(x, range(10**12)), verifyo(int.__eq__, x, -1)))
+        )
+    for goals in (impossible, [slow()]):
+        with pytest.raises(LimitError, match="timeout"):
+            holds(*goals)
+    assert holds(impossible[0])
+
+
+def test_best_model_gives_the_best_so_far_at_a_timeout():
+    with Program(timeout=1):
+        housed, _ = hard_problem()
+        penalizeo(lambda p: ([domaino(p, range(16)), noto(housed(p))], []))
+        model = best_model(show=[housed])
+    assert not model.optimal
+    assert model.cost == (16 - len(model[housed]),)
+
+
+def test_the_readers_pause_is_not_the_querys_time(monkeypatch):
+    now = [0.0]
+    for module in ("limits", "query"):
+        monkeypatch.setattr(f"kanren_stable.{module}.monotonic", lambda: now[0])
+    with Program(timeout=1):
+        p = free_choice([1, 2])
+    x = var()
+    stream = run(None, x, p(x))
+    first = next(stream)
+    now[0] += 100
+    assert {first, *stream} == {1, 2}
+
+
+def test_ctrl_c():
+    _, impossible = hard_problem()
+    timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            timer.start()
+            holds(*impossible)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert holds(*impossible[:15])
+
+
+def test_progress_is_logged_and_silent_by_default(caplog, capsys, monkeypatch):
+    monkeypatch.setattr(limits, "REPORT_EVERY", 0)
+    p = free_choice(range(5))
+    penalizeo(lambda x: ([p(x)], [], -1))
+    best_model()
+    assert (caplog.records, capsys.readouterr().err) == ([], "")
+    with caplog.at_level(logging.INFO, logger="kanren_stable"):
+        best_model()
+    assert re.search(r"\d+ instances, \d+ conflicts, best cost \(-5,\)", caplog.text)

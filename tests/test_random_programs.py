@@ -1,0 +1,13 @@
+"""A quick share of the random programs. `make fuzz` runs 20,000."""
+
+import pytest
+
+from .randomised.check import check
+
+PER_SEARCH = 100
+FIRST = {"python": 0, "clasp": 1000, "auto": 2000}
+
+
+@pytest.mark.parametrize("number", range(PER_SEARCH))
+def test_both_oracles_agree_with_us(number, search):
+    check(FIRST[search] + number)
