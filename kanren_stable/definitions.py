@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -67,7 +68,9 @@ def _module_frame(caller: FrameType, function: Any = None) -> FrameType | None:
     named = function is None or (
         getattr(function, "__qualname__", None) == name and name.isidentifier() and name != "_"
     )
-    return caller if named and caller.f_code.co_name == "<module>" else None
+    code = caller.f_code  # IPython has named a cell's code "<cell line: 1>" as well as "<module>".
+    at_top = code.co_name.startswith("<") and not code.co_flags & inspect.CO_OPTIMIZED
+    return caller if named and at_top else None
 
 
 def _define(function: Callable[..., Any], *, choice: bool, unbounded: bool) -> Relation:

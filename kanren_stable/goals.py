@@ -7,13 +7,12 @@ from dataclasses import replace
 from itertools import count, cycle
 from typing import Any, NoReturn
 
-from kanren import lall
 from unification import Var, assoc, var
 
 from .emit.store import Branch, CaVEStore, store_of
 from .errors import DefinitionError
-from .host import KanrenGoal, State, bindings_of
-from .language import forms
+from .host import KanrenGoal, State, bindings_of, conjunction
+from .language import forms, symbols
 from .language.describe import describe_value
 from .language.forms import CallForm, Form, FreshForm, GoalBase
 from .language.reader import Reader
@@ -45,7 +44,7 @@ class Goal(GoalBase):
         bridge = Bridge(bindings_of(state))
         with store.judge.working():
             node = self._node(store.judge.resolver.dependencies, bridge)
-            branch = store.judge.anticipate(self, store.branch)
+            branch = store.judge.anticipate(self, store.branch, bindings_of(state))
         if branch is not None:
             yield from CaVEStore(store.judge, branch, store.waiting).solve(node, bridge, state)
 
@@ -112,7 +111,8 @@ class _Fresh(Goal):
             expansion = forms.expand(self.form.function)
         else:
             state = assoc(state, self._used, True)
-        yield from lall(*expansion.goals)(state)
+        symbols.release(expansion.parameters)
+        yield from conjunction(expansion.goals)(state)
 
 
 def noto(*goals: KanrenGoal) -> Goal:
@@ -166,7 +166,9 @@ def computeo(out: Any, fn: Callable[..., Any], *args: Any) -> Goal:
 
 def counto(fn: Callable[..., Any], at_least: Any = 0, at_most: Any = None) -> Goal:
     """A goal that bounds the number of distinct tuples of `fn`'s parameters for which its goals hold."""
-    return _aggregate("counto", fn, at_least, at_most)
+    return _aggregate(
+        "counto", fn, None if type(at_least) is int and at_least <= 0 else at_least, at_most
+    )
 
 
 def sumo(fn: Callable[..., Any], at_least: Any = None, at_most: Any = None) -> Goal:

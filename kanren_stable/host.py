@@ -5,7 +5,7 @@ docs/kanren.md lists them for users.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import FunctionType
 from typing import Any, TypeAlias
 
@@ -43,6 +43,13 @@ def copy_state(state: State) -> ConstrainedState:
         copy.data = dict(state)
         copy.constraints = {}
     return copy
+
+
+def conjunction(goals: Sequence[KanrenGoal]) -> KanrenGoal:
+    """`lall` for any number of goals. kanren's own takes a level of Python's stack for each."""
+    if len(goals) > 100:
+        return conjunction([conjunction(goals[n : n + 100]) for n in range(0, len(goals), 100)])
+    return kanren.core.lall(*goals)  # type: ignore[no-any-return]
 
 
 def _call_relation(self: Relation, *args: Any) -> KanrenGoal:

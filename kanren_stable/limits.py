@@ -15,6 +15,19 @@ MAX_INSTANCES = 5_000_000
 MAX_DEPTH = 10_000
 REPORT_EVERY = 1.0
 
+# What counts toward `max_instances`, where a rule instance is 1. Each cost roughly follows the time
+# or memory that it takes, so that an endless query of any kind meets the limit in seconds.
+ATOM_COST = 2
+CALL_COST = 4
+COMPOUND_COST = 8
+#: For each cell of a term with variables, which cannot share its parts as a ground one does.
+OPEN_CELL_COST = 10
+BYTES_PER_INSTANCE = 64
+#: These count only where recursion builds new values: a step of it, and what kanren must copy.
+TURN_COST = 6
+STREAMED_ANSWER_COST = 8
+STREAMED_CELL_COST = 3
+
 
 @dataclass(frozen=True)
 class Limits:

@@ -8,7 +8,6 @@ from functools import cached_property
 from itertools import repeat
 from time import monotonic
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from .emit.handlers import Handler
 from .emit.proofs import EMPTY, Prover, is_emitted
@@ -19,15 +18,16 @@ from .errors import LimitError
 from .extend.extension import Extension
 from .graphs import components
 from .language import closures
-from .language.ahead import GroundGoal, ground_goals_ahead
+from .language.ahead import LaterGoal, goals_ahead
 from .language.program import current_program, limits_of
 from .language.tree import Target
 from .limits import Budget
-from .literals import FALSE, Literal
+from .literals import FALSE, TRUE, Literal
 from .resolve.dependencies import Dependencies, Procedure
 from .resolve.odd_loops import list_odd_loops
 from .resolve.resolver import Resolver
-from .terms.core import Terms
+from .terms.bridge import Bridge
+from .terms.core import Terms, is_ground
 from .terms.rows import Answer
 
 #: A longer pause between two answers of a lazy stream is its reader's time, not the query's.
@@ -43,7 +43,7 @@ class Query(Judge):
         self.resolver = Resolver(self.dependencies, self.budget, run_opaque)
         self.lister = Lister(self.resolver)
         self.busy = 0
-        self.ahead: dict[Any, list[GroundGoal]] = {}
+        self.ahead: dict[Any, list[LaterGoal]] = {}
         self._lazy = lazy
         self._paused_at = monotonic()
         self._failure: BaseException | None = None
@@ -86,27 +86,32 @@ class Query(Judge):
         extension.add_constraints(handlers)
         return extension
 
-    def anticipate(self, goal: Any, branch: Branch) -> Branch | None:
+    def anticipate(self, goal: Any, branch: Branch, bindings: Any) -> Branch | None:
         """Emit now the ground goals that follow `goal`, so that each search knows of them."""
-        literals = []
-        for definition, args, positive in self.ahead.get(goal, ()):
-            known = self.dependencies.procedures.get(definition)
-            if known is None or known.error or len(known.rule.head) != len(args):
-                continue
-            if known.component.undetermined and not (
-                known.component.endless or known.component.modal
-            ):
-                table = self.resolver.table(self.resolver.memo(definition), args, 0)
-                try:
-                    self.resolver.scheduler.decide(table)
-                    literal = table.found.get((), FALSE) ^ (not positive)
-                    self.extension.completion.load([literal])
-                except LimitError:
-                    raise
-                except Exception:  # It is raised again if a branch gets as far as that goal.
-                    continue
-                literals.append(literal)
-        return self.emit(branch, literals) if literals else branch
+        literals = [self._literal_ahead(later, bindings) for later in self.ahead.get(goal, ())]
+        return self.emit(branch, list(filter(None, literals))) if any(literals) else branch
+
+    def _literal_ahead(self, later: LaterGoal, bindings: Any) -> Literal:
+        """`TRUE` for a goal that is not ground, or that might not end without those before it."""
+        procedure = self.dependencies.procedures.get(later.call.definition)
+        if procedure is None or len(procedure.rule.head) != len(later.call.args):
+            return TRUE
+        component = procedure.component
+        if not component.undetermined or component.endless or component.modal:
+            return TRUE
+        try:
+            args = Bridge(bindings).load(later.call.args)
+            if not is_ground(args):
+                return TRUE
+            table = self.resolver.table(self.resolver.memo(procedure.target), args, 0)
+            self.resolver.scheduler.decide(table)
+            literal = table.found.get((), FALSE)
+            self.extension.completion.load([literal])
+        except LimitError:
+            raise
+        except Exception:  # It is raised again if a branch gets as far as that goal.
+            return TRUE
+        return literal ^ (not later.positive)
 
     def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
         if self.dependencies.program is None or (branch.witness and not any(literals)):
@@ -185,11 +190,8 @@ class PartialQuery(Query):
             for answer in batch:
                 if after := self.emit(branch, [table.found[answer]]):
                     yield answer, after
-                    if not size:
-                        return
-
-
-_running: WeakKeyDictionary[Any, Query] = WeakKeyDictionary()
+                if not size:
+                    return  # There is no other answer, however long the table goes on.
 
 
 def query_for(state: Any) -> Query:
@@ -197,8 +199,8 @@ def query_for(state: Any) -> Query:
     enclosing = closures.enclosing_query(state)
     if enclosing is None:
         return Query(lazy=True)
-    query = _running.get(enclosing.identity)
+    query: Query | None = enclosing.variables.get(__name__)
     if query is None:
-        query = _running[enclosing.identity] = Query(lazy=enclosing.lazy)
-        query.ahead = ground_goals_ahead(copy(enclosing.goals))
+        query = enclosing.variables[__name__] = Query(lazy=enclosing.lazy)
+        query.ahead = goals_ahead(copy(enclosing.goals))
     return Query(lazy=True) if query.busy else query

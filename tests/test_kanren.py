@@ -141,6 +141,7 @@ def test_large_bodies():
     folded = defineo(lambda x: reduce(lany, (eq(x, n) for n in values)))
     members = defineo(lambda x: membero(x, values))
     assert answers(conjunction) == [-1]
+    assert holds(fresh(lambda: [members(n) for n in values]))
     assert answers(folded) == answers(members) == values
 
 
@@ -258,10 +259,12 @@ def test_constraints_stay_in_their_branch(constrain):
     assert run(0, x, neq(z, 0), conde([constrain(x), eq(x, "a")], [eq(x, 1)])) == ("a", 1)
 
 
+@pytest.mark.one_search
 def test_a_long_stream_through_a_conjunction():
     assert answers(lambda x: (domaino(x, range(30_000)), eq(0, 0))) == list(range(30_000))
 
 
+@pytest.mark.one_search
 def test_plain_programs_are_untouched():
     def output(*arguments):
         script = Path(__file__).parent / "randomised" / "plain_programs.py"

@@ -8,7 +8,7 @@ import threading
 from itertools import count
 
 import pytest
-from kanren import conde, conso, eq, run, var
+from kanren import conde, conso, eq, membero, run, var
 
 from kanren_stable import (
     LimitError,
@@ -37,6 +37,7 @@ ENDLESS = {
     "strings": lambda r, x: conde(
         [eq(x, "a")], [fresh(lambda y: (r(y), computeo(x, lambda y: y + y, y)))]
     ),
+    "membero": lambda r, x: fresh(lambda items: membero(x, items)),
     "calls": lambda r, x: r((x,)),
     "a user's goal": lambda r, x: lambda state: (state for _ in count()),
 }

@@ -12,7 +12,7 @@ from kanren import Relation, conde, eq, fact, facts, lall, run, var
 from kanren.core import Zzz
 
 from examples import queens
-from kanren_stable import Program, constrainto, defineo, domaino, noto, verifyo
+from kanren_stable import Program, constrainto, defineo, domaino, fresh, noto, verifyo
 from kanren_stable.extend.extension import Extension
 from kanren_stable.query import Query
 
@@ -191,3 +191,20 @@ def test_loops_lambdas_and_factories_replace_nothing(cell, sources):
     for source in sources:
         cell(source)
     assert answers(p) == [3]
+
+
+def test_a_failed_query_is_not_kept():
+    p = defineo(lambda x: verifyo(lambda v: 1 / v, x))
+    with pytest.raises(ZeroDivisionError):
+        holds(p(0))
+    gc.collect()
+    queries = [each for each in gc.get_objects() if type(each) is Query]
+    assert p.definition.program not in [query.dependencies.program for query in queries]
+
+
+def test_a_body_may_run_a_query_of_its_own():
+    def squares():
+        x = var()
+        return run(0, x, fresh(lambda y: (domaino(y, [2, 3]), eq(x, (y, y)))))
+
+    assert answers(defineo(lambda x: domaino(x, squares()))) == [(2, 2), (3, 3)]

@@ -75,7 +75,7 @@ def test_mixed_values_in_pairwise_constraints():
 def test_expressions_on_compound_values():
     p = free_choice([[1], [2], [1, 2], [2, 2]])
     constrainto(
-        lambda a, b: ([p(a), p(b), noto(p(a + b))], [a < b, verifyo(lambda v: len(v) == 1, b)])
+        lambda a, b: ([p(a), p(b), noto(p(a + b))], [a < b, verifyo(lambda v: len(v) == 2, a + b)])
     )
     assert holds(p([1]), p([2]))
     assert not holds(p([1]), p([2]), noto(p([1, 2])))

@@ -11,7 +11,7 @@ from kanren import run
 from ..emit.store import Branch, CaVEStore
 from ..errors import UnsafeVariableError
 from ..extend.extension import holds
-from ..host import KanrenGoal, State
+from ..host import KanrenGoal, State, conjunction
 from ..language import forms
 from ..language.tree import Rule
 from ..literals import TRUE
@@ -36,7 +36,9 @@ def run_partial(
     def begin(state: State) -> Iterator[State]:
         yield CaVEStore(PartialQuery(lazy=n is None), Branch()).put_in(state)
 
-    return run(n, x, begin, *forms.goals_in(goals, "The query"), results_filter=results_filter)
+    return run(
+        n, x, begin, conjunction(forms.goals_in(goals, "The query")), results_filter=results_filter
+    )
 
 
 def run_cautious(

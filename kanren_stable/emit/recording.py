@@ -20,6 +20,7 @@ from ..host import State, bindings_of
 from ..language import closures
 from ..language.forms import name_of
 from ..language.tree import Differ, Opaque, Target, Test
+from ..limits import ATOM_COST
 from ..literals import Literal
 from ..resolve.resolver import Resolver
 from ..resolve.steps import bind
@@ -188,7 +189,7 @@ class _Invocation:
         bridge = Bridge(bindings_of(state))
         terms = bridge.load([*self._unbound, *(arg for _, args in waiting for arg in args)])
         terms, slots = to_pattern(terms, bridge.env)
-        self._resolver.charge(8, terms, table.memo.procedure)
+        self._resolver.charge(ATOM_COST, terms, table.memo.procedure)
         rest = iter(terms)
         values = tuple(islice(rest, len(self._unbound)))
         waits = tuple([(test, tuple(islice(rest, len(args)))) for test, args in waiting])

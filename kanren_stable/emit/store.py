@@ -13,7 +13,7 @@ from unification import Var, var
 
 from ..host import State, copy_state
 from ..language.tree import Call, Lookup, Target, Test
-from ..literals import FALSE, Literal
+from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Component
 from ..resolve.resolver import Resolver
 from ..resolve.steps import bind
@@ -62,7 +62,7 @@ class Judge(ABC):
     ) -> Iterator[tuple[Answer, Branch]]:
         """The answers to a call whose literals can be emitted, each with the branch after it."""
 
-    def anticipate(self, goal: Any, branch: Branch) -> Branch | None:
+    def anticipate(self, goal: Any, branch: Branch, bindings: Any) -> Branch | None:
         """The branch on which to start `goal`, or None if what follows it cannot hold."""
         return branch
 
@@ -126,7 +126,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         )
 
     def __repr__(self) -> str:
-        literals = sum(map(bool, self.branch.all_literals()))
+        literals = len(set(self.branch.all_literals()) - {TRUE})
         return f"CaVEStore({literals} literals, {len(self.waiting)} waiting goals)"
 
     def pre_unify_check(self, lvar_map: Any, lvar: Any = None, value: Any = None) -> bool:

@@ -1,4 +1,4 @@
-"""Finds the ground goals that lie ahead in a query.
+"""Finds the goals that lie ahead in a query.
 
 kanren runs goals from left to right. In `pick(1, x), pick(2, y), pick(3, 7)`, each `x` would cost a
 search for a whole model, most of them in vain for lack of the last goal. Emitting that one first
@@ -8,28 +8,24 @@ changes no answer. It is moved only past `eq` and our own goals, so no user's go
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from ..errors import StableKanrenError
-from ..terms.core import Terms
-from ..terms.values import load
 from . import closures
-from .forms import CallForm, Definition, FreshForm, GoalBase, NotForm
+from .forms import CallForm, FreshForm, GoalBase, NotForm
 
 
-class GroundGoal(NamedTuple):
-    definition: Definition
-    args: Terms
+class LaterGoal(NamedTuple):
+    call: CallForm
     positive: bool
 
 
-def ground_goals_ahead(goals: Iterable[Any]) -> dict[Any, list[GroundGoal]]:
-    """For the first call in each unbroken run of our goals, the ground ones after it."""
-    ahead: dict[Any, list[GroundGoal]] = {}
+def goals_ahead(goals: Iterable[Any]) -> dict[Any, list[LaterGoal]]:
+    """For the first call in each unbroken run of our goals, the calls and negated calls after it."""
+    ahead: dict[Any, list[LaterGoal]] = {}
     following = None
     for goal in _conjuncts(goals):
         if not isinstance(goal, GoalBase):
             following = following if closures.recognise(goal)[0] == "eq" else None
         elif following is not None:
-            following += _ground(goal.form)
+            following += _as_call(goal.form)
         elif isinstance(goal.form, CallForm):
             following = ahead[goal] = []
     return ahead
@@ -40,22 +36,16 @@ def _conjuncts(goals: Iterable[Any]) -> Iterator[Any]:
     while stack:
         goal = stack.pop()
         form = goal.form if isinstance(goal, GoalBase) else None
-        kind, parts = closures.recognise(goal)
+        kind, _ = closures.recognise(goal)
         if isinstance(form, FreshForm) and form.expansion is not None:
             stack += reversed(form.expansion.goals)
-        elif kind == "all" and parts:
+        elif kind == "all":
             stack += reversed(closures.subgoals(goal, endless=False)[0])
         else:
             yield goal
 
 
-def _ground(form: Any) -> list[GroundGoal]:
+def _as_call(form: Any) -> list[LaterGoal]:
     positive = not (isinstance(form, NotForm) and len(form.goals) == 1)
-    if not positive:
-        form = getattr(form.goals[0], "form", None)
-    if not isinstance(form, CallForm):
-        return []
-    try:
-        return [GroundGoal(form.definition, tuple(map(load, form.args)), positive)]
-    except StableKanrenError:  # It has a variable.
-        return []
+    call = form if positive else getattr(form.goals[0], "form", None)
+    return [LaterGoal(call, positive)] if isinstance(call, CallForm) else []

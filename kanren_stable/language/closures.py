@@ -11,7 +11,7 @@ import gc
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, MutableMapping
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from itertools import islice, tee
@@ -36,6 +36,7 @@ from .forms import (
     CallForm,
     Definition,
     DomainForm,
+    Expansion,
     FreshForm,
     GoalBase,
     NotForm,
@@ -108,9 +109,9 @@ def subgoals(goal: FunctionType, *, endless: bool) -> tuple[tuple[Any, ...], Ite
 
 
 class Enclosing(NamedTuple):
-    """A query that is running. `identity` lives just as long, and `goals` iterates over them."""
+    """A query that is running. What is put into `variables`, its frame's, lives just as long."""
 
-    identity: Any
+    variables: MutableMapping[str, Any]
     goals: Any
     lazy: bool
 
@@ -128,7 +129,7 @@ def enclosing_query(state: Any) -> Enclosing | None:
             local = frame.f_locals
             if root is not None and local["S"] is not root:
                 break
-            found = Enclosing(local["_goals"], local["goals"], lazy=True)
+            found = Enclosing(local, local["goals"], lazy=True)
             if type(local["S"]) is dict and not local["S"]:
                 root = local["S"]
         frame = frame.f_back
@@ -167,7 +168,7 @@ class _Scanner:
         self._seen: dict[tuple[int, bool], Any] = {}
         self._names: dict[str, None] = {"__call__": None}
         self._namespaces: list[tuple[Any, bool]] = []
-        self._local: list[Var] = []
+        self._expansions: list[tuple[Any, Expansion]] = []
 
     def run(self, root: Any) -> None:
         self._stack.append((root, False))
@@ -186,8 +187,14 @@ class _Scanner:
                 and type(space[name]) not in ATOMS
                 and (id(space[name]), negative) not in self._seen
             ]
-        for variable in self._local:
-            self.reach.variables.pop(variable, None)
+
+    def drop_local_variables(self) -> None:
+        for function, (parameters, _, made) in self._expansions:
+            for variable in list(self.reach.variables):
+                if any(variable is own for own in parameters) or was_made(
+                    variable, [made], function
+                ):
+                    del self.reach.variables[variable]
 
     def _visit(self, value: Any, negative: bool) -> list[Any]:
         kind = type(value)
@@ -252,7 +259,7 @@ class _Scanner:
         if isinstance(form, FreshForm):
             if form.expansion is None:
                 return [form.function]
-            self._local += form.expansion.parameters
+            self._expansions.append((form.function, form.expansion))
             return [form.expansion.goals]
         if isinstance(form, DomainForm):
             return [form.columns, form.values if form.rows is None else None]
@@ -273,7 +280,25 @@ def _global_names(code: CodeType) -> list[str]:
 def scan(goal: Any) -> Reach:
     scanner = _Scanner()
     scanner.run(goal)
+    scanner.drop_local_variables()
     if scanner.negates:  # It builds negations as it runs, so any call may have either sign.
         for definition, negative in list(scanner.reach.calls):
             scanner.reach.calls[definition, not negative] = None
     return scanner.reach
+
+
+def split_token(variable: Var) -> tuple[str, int]:
+    """kanren names a new variable prefix_number."""
+    prefix, mark, number = str(getattr(variable, "token", "")).rpartition("_")
+    return (prefix, int(number)) if mark and number.isdecimal() else ("", -1)
+
+
+def was_made(variable: Var, numbers: Iterable[range], function: Any) -> bool:
+    """Whether `function` made this variable itself, so that nothing outside can bind it."""
+    prefix, number = split_token(variable)
+    if not any(number in made for made in numbers):
+        return False
+    # A name such as "x_3" may be the user's own choice, and older than it looks.
+    scanner = _Scanner()
+    scanner.run(function if prefix else None)
+    return variable not in scanner.reach.variables

@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from unification import Var, var
 
@@ -80,8 +80,7 @@ class ComputeForm:
     args: tuple[Any, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Expansion:
+class Expansion(NamedTuple):
     """One call of a `fresh` function. kanren numbered the variables made meanwhile in `made`."""
 
     parameters: tuple[Var, ...]

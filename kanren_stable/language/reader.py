@@ -114,7 +114,7 @@ class Reader:
     def _ref(self, variable: Var) -> Ref:
         if variable not in self.scope:
             self.scope[variable] = REFS[len(self.names)]
-            prefix, _ = _split_token(variable)
+            prefix, _ = closures.split_token(variable)
             self.names.append(prefix or str(variable))
         ref = self.scope[variable]
         if symbols.operation_of(variable):
@@ -163,7 +163,7 @@ class Reader:
         if kind == "facts":
             return self._facts(parts[0], self.terms(parts[1]))
         if kind == "member" and not isinstance(parts[1], Iterator):
-            return self._member(goal, *parts)
+            return self._member(*parts)
         if kind == "ifa":
             condition = self.as_call(lambda inner: inner.read(parts[0]))
             otherwise = Not(condition.args, self.where, condition.target, at_once=True)
@@ -207,12 +207,12 @@ class Reader:
         body = Lookup(relation, head)
         return Call(Rule(self.where, head, ("_",) * len(args), body, str(relation.name)), args)
 
-    def _member(self, goal: Any, item: Any, collection: Any) -> Node:
+    def _member(self, item: Any, collection: Any) -> Node:
         if isinstance(collection, (tuple, list, range)):
             items = self.terms(collection)
             if is_ground(items):
                 return Lookup(Rows(zip(dict.fromkeys(items))), self.terms([item]))
-        return Member(self.pair(item, collection), self._opaque(goal))
+        return Member(self.pair(item, collection))
 
     def _opaque(self, goal: Any) -> Opaque:
         reach = closures.scan(goal)
@@ -236,7 +236,7 @@ class Reader:
         self._unfolding.pop()
         made = (expansion.made, range(first, Var._id))
         for variable, ref in list(self.scope.items())[before:]:
-            if ref in own or _was_made(variable, made, function):
+            if ref in own or closures.was_made(variable, made, function):
                 del self.scope[variable]
         if keep:
             self._counted = own
@@ -307,18 +307,3 @@ def _is_simple(goal: Any) -> bool:
     if isinstance(goal.form, forms.DomainForm):
         return goal.form.rows is not None
     return isinstance(goal.form, (forms.CallForm, forms.VerifyForm))
-
-
-def _split_token(variable: Var) -> tuple[str, int]:
-    """kanren names a new variable prefix_number."""
-    prefix, mark, number = str(getattr(variable, "token", "")).rpartition("_")
-    return (prefix, int(number)) if mark and number.isdecimal() else ("", -1)
-
-
-def _was_made(variable: Var, numbers: Iterable[range], function: Any) -> bool:
-    """Whether `function` made this variable itself, so that nothing outside can bind it."""
-    prefix, number = _split_token(variable)
-    if not any(number in made for made in numbers):
-        return False
-    # A name such as "x_3" may be the user's own choice, and older than it looks.
-    return not prefix or variable not in closures.scan(function).variables

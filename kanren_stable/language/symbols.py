@@ -40,6 +40,12 @@ def enlist(variables: Iterable[Var]) -> None:
             scope.variables.append(variable)
 
 
+def release(variables: Iterable[Var]) -> None:
+    """Make variables plain again: the function has ended, or runs a query of its own on them."""
+    for variable in variables:
+        variable.__class__ = Var
+
+
 @contextmanager
 def _running(kind: type) -> Iterator[None]:
     scope = _Scope(kind)
@@ -48,8 +54,7 @@ def _running(kind: type) -> Iterator[None]:
         yield
     finally:
         _scope.reset(token)
-        for variable in scope.variables:
-            variable.__class__ = Var
+        release(scope.variables)
 
 
 def operation_of(value: Any) -> Operation | None:

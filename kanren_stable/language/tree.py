@@ -84,10 +84,9 @@ class Opaque:
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """kanren's `membero`, which runs as `otherwise` on a list whose length is unknown."""
+    """kanren's `membero`, which itself overflows Python's stack on a few hundred items."""
 
     args: tuple[Term, Term]
-    otherwise: Opaque
 
 
 @dataclass(frozen=True, eq=False)

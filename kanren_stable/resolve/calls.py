@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..language.tree import Target
-from ..limits import Budget
+from ..limits import ATOM_COST, CALL_COST, COMPOUND_COST, OPEN_CELL_COST, Budget
 from ..literals import TRUE, Literal
 from ..terms.core import STRUCTURED, Open, Ref, Struct, Terms, is_ground, variables
 from ..terms.rows import is_flat
 from .dependencies import Dependencies, Procedure
 from .scheduler import Scheduler
 from .tables import Atom, Body, Memo, Table
-
-#: A call takes about as much memory as this many answers.
-CALL_COST = 4
 
 
 class Calls:
@@ -72,12 +69,12 @@ class Calls:
         return table
 
     def charge(self, cost: int, terms: Terms, procedure: Procedure) -> None:
-        """Count something that is kept. Ground compounds share their parts; open ones cannot."""
+        """Count something that is kept, with its terms."""
         if not STRUCTURED.isdisjoint(map(type, terms)):
             for term in terms:
                 if isinstance(term, Struct):
                     self.budget.check_depth(term.depth, procedure)
-                    cost += 3 * term.size if type(term) is Open else 4
+                    cost += OPEN_CELL_COST * term.size if type(term) is Open else COMPOUND_COST
         self.budget.spend(cost, procedure)
 
     def new_atom(self, procedure: Procedure, args: Terms) -> Atom:
@@ -88,7 +85,7 @@ class Calls:
     def atom(self, memo: Memo, args: Terms) -> Atom:
         atom = memo.atoms.get(args)
         if atom is None:
-            self.charge(2, args, memo.procedure)
+            self.charge(ATOM_COST, args, memo.procedure)
             atom = memo.atoms[args] = self.new_atom(memo.procedure, args)
         return atom
 

@@ -9,7 +9,7 @@ from itertools import islice
 
 from ..language.forms import Definition
 from ..language.tree import Opaque
-from ..limits import Budget
+from ..limits import OPEN_CELL_COST, STREAMED_ANSWER_COST, STREAMED_CELL_COST, Budget
 from ..literals import TRUE, Literal
 from ..terms.core import (
     STRUCTURED,
@@ -70,16 +70,18 @@ class Resolver(Calls):
                     self.scheduler.run(agenda, math.inf, max(LOOK_AHEAD, agenda.spent))
             batch = table.answers[seen:]
             seen += len(batch)
-            if not table.complete:
+            if not table.complete and table.memo.procedure.component.endless:
                 self._charge_for_reading(batch, table)
             yield batch
 
     def _charge_for_reading(self, batch: list[Answer], table: Table) -> None:
         """kanren copies each answer, so an endless stream would take long to meet the limit."""
-        cost = 4 * len(batch)
+        cost = STREAMED_ANSWER_COST * len(batch)
         for answer in batch:
-            values = answer.values if isinstance(answer, Residual) else answer
-            cost += sum([value.size for value in values if isinstance(value, Struct)])
+            unbound = isinstance(answer, Residual)
+            values = answer[0] if unbound else answer
+            cells = sum([value.size for value in values if isinstance(value, Struct)])
+            cost += cells * (OPEN_CELL_COST if unbound else STREAMED_CELL_COST)
         self.budget.spend(cost, table.memo.procedure)
 
     def compile(self, memo: Memo) -> Callable[..., None]:

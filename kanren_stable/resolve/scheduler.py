@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ..errors import DefinitionError
-from ..limits import Budget
+from ..limits import TURN_COST, Budget
 from .tables import Table, Task
 
 #: The most answers a task goes through before it gives way. An agenda starts far lower, so that
@@ -168,6 +168,8 @@ class Scheduler:
         else:
             table.queued = False
         self._budget.tick()
+        if table.memo.procedure.component.endless:
+            self._budget.spend(TURN_COST, table.memo.procedure)
         self.fuel = granted = min(8 + agenda.spent, MAX_FUEL)
         table.blocked = True
         try:

@@ -18,12 +18,14 @@ from ..language.tree import (
     Test,
     Unify,
 )
+from ..limits import ATOM_COST
 from ..literals import FALSE, Literal
 from ..terms.core import (
     REFS,
     UNGROUND,
     Env,
     Ref,
+    Term,
     Terms,
     blank,
     fill,
@@ -34,7 +36,7 @@ from ..terms.core import (
     unify,
 )
 from ..terms.rows import Answer, Finder, Residual, is_flat, picker, split_pickers
-from ..terms.values import EMPTY_LIST, items_of
+from ..terms.values import CONS, items_of
 from .calls import Calls
 from .order import Order
 from .tables import Body, Memo, Step, Table, Waits
@@ -210,9 +212,16 @@ class Steps:
             then(table, inner, body + (literal,) if literal else body, pending)
 
     def _consume(self, table: Table, callee: Table, seen: int, *rest: Any) -> None:
-        count = len(callee.answers)
-        self._spread(table, callee.answers, callee.found, range(seen, count), *rest)
-        self._scheduler.await_answers(table, callee, count, (self._consume, callee, count, *rest))
+        scheduler, answers = self._scheduler, callee.answers
+        while True:
+            count = len(answers)
+            self._spread(table, answers, callee.found, range(seen, count), *rest)
+            seen = count
+            # Answers that feed on themselves wait a turn if they may grow: a stream could run far
+            # ahead of its reader.
+            if count == len(answers) or scheduler.fuel <= 0 or self._component.endless:
+                break
+        scheduler.await_answers(table, callee, count, (self._consume, callee, count, *rest))
 
     def _call(self, node: Call, then: Step) -> Step:
         calls, scheduler, spread = self._calls, self._scheduler, self._spread
@@ -277,7 +286,7 @@ class Steps:
                     if pattern not in visited.setdefault(table, set()):
                         visited[table].add(pattern)
                         visits += 1
-                        calls.charge(2, pattern, memo.procedure)
+                        calls.charge(ATOM_COST, pattern, memo.procedure)
                         self._scheduler.push(table, (memo.start, pattern))
                     return
             call(table, env, body, waits)
@@ -325,17 +334,24 @@ class Steps:
         return step
 
     def _member(self, node: Member, then: Step) -> Step:
-        item, collection = node.args
+        item, push = node.args[0], self._scheduler.push
 
-        def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
-            items, end = items_of(resolve(collection, env))
-            if not isinstance(end, tuple) and end != EMPTY_LIST:
-                self._run_opaque(node.otherwise, then, table, env, body, waits)
-                return
-            for candidate in [*items, *end] if isinstance(end, tuple) else items:
+        def step(
+            table: Table, env: Env, body: Body, waits: Waits, rest: Term = node.args[1]
+        ) -> None:
+            items, end = items_of(resolve(rest, env))
+            for candidate in items:
                 inner = env.copy()
                 if unify(item, candidate, inner):
-                    self._scheduler.push(table, (then, inner, body, waits))
+                    push(table, (then, inner, body, waits))
+            # What follows the known items may be a short tuple, or a list of any length.
+            head, tail = blank(2, len(env))
+            env += (head, tail)
+            self._calls.charge(len(env) // 8, (), self._memo.procedure)
+            if unify(CONS.make((head, tail)), end, env):
+                push(table, (step, env.copy(), body, waits, tail))
+                if unify(item, head, env):
+                    then(table, env, body, waits)
 
         return step
 

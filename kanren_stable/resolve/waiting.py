@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from ..errors import DefinitionError, LimitError, UnsafeVariableError, add_context, as_integer
 from ..language.forms import name_of
 from ..language.tree import Absent, Compute, Differ, Not, Sum, Test, Verify
+from ..limits import BYTES_PER_INSTANCE
 from ..literals import FALSE, TRUE, Literal
 from ..terms.bridge import Bridge
 from ..terms.core import (
@@ -161,8 +162,9 @@ class Tests:
         budget = self._calls.budget
         budget.tick()
         result = _call_user(test, args[1:])
-        if (size := sys.getsizeof(result)) > 256:  # Values that grow must meet the limit too.
-            budget.spend(size // (256 if type(result) in (int, str, bytes) else 8), test.where)
+        if caller and caller.endless and (size := sys.getsizeof(result)) > 256:  # It may grow.
+            cells = len(result) if isinstance(result, (tuple, list, dict)) else 0
+            budget.spend(cells + size // BYTES_PER_INSTANCE, f"the {test.where}")
         try:
             return TRUE if unify(args[0], load(result), env) else FALSE
         except DefinitionError as error:

@@ -10,7 +10,9 @@ from .trail import Conflict, Trail
 class Limit:
     """If `condition` holds, the true rungs weigh at most the bound; `slack` is what is left."""
 
-    def __init__(self, trail: Trail, condition: Literal, ladders: list[Ladder], bound: int) -> None:
+    def __init__(
+        self, trail: Trail, condition: Literal, ladders: Sequence[Ladder], bound: int
+    ) -> None:
         self.slack = bound
         self._trail = trail
         self._condition = condition

@@ -74,9 +74,15 @@ class Built:
         for literal in body:
             goal, style = self.goal(literal, scope), self.style(literal)
             if style.random() < self.disguise:
-                goal = style.choice([opaque, opaque, lambda g: Zzz(lambda: g)])(goal)
+                goal = style.choice(
+                    [opaque(goal), Zzz(lambda g=goal: g), self.late(literal, scope)]
+                )
             goals.append(goal)
         return goals
+
+    def late(self, literal, scope):
+        """A goal that builds itself as it runs, and refers to the whole program."""
+        return lambda state: self.goal(literal, scope)(state)
 
     def goal(self, literal, scope):
         style = self.style(literal)
