@@ -191,7 +191,7 @@ def _constrain(
         with symbols.in_constraint():
             parts = [given, verifiers, *(weights or ())]
             if function is not None:
-                if verifiers != ():
+                if verifiers:
                     raise DefinitionError(
                         f"The {where} must return its verifiers, not be given them."
                     )

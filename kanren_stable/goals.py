@@ -165,7 +165,7 @@ def computeo(out: Any, fn: Callable[..., Any], *args: Any) -> Goal:
 
 
 def counto(fn: Callable[..., Any], at_least: Any = 0, at_most: Any = None) -> Goal:
-    """A goal that bounds the number of distinct tuples of `fn`'s parameters for which its goals hold."""
+    """A goal that bounds for how many distinct tuples of `fn`'s parameters its goals hold."""
     return _aggregate(
         "counto", fn, None if type(at_least) is int and at_least <= 0 else at_least, at_most
     )

@@ -182,7 +182,8 @@ def test_running_a_cell_again_replaces_a_named_constraint(cell, source):
         ["constrainto([p(1)])", "constrainto([p(2)])"],
         ["def make(k):\n @constrainto\n def c(): return [p(k)], []", "make(1)", "make(2)"],
         [
-            "rs = []\nfor k in (1, 2):\n @defineo\n def r(k=k): return p(k), noto(rs[k - 1]())\n rs.append(r)"
+            "rs = []\nfor k in (1, 2):\n @defineo\n def r(k=k): return p(k), noto(rs[k - 1]())\n"
+            " rs.append(r)"
         ],
     ],
 )

@@ -89,9 +89,7 @@ class Model:
         form = goal.form if isinstance(goal, GoalBase) else None
         args = Bridge({}).load(form.args) if isinstance(form, CallForm) else ()
         if not isinstance(form, CallForm) or not is_ground(args):
-            raise DefinitionError(
-                f"Test a model with a call that has no variables, as in queen(1, 2) in model, not {goal!r}."
-            )
+            raise DefinitionError(f"Test a model with a call that has no variables, not {goal!r}.")
         literal = self._instances(form.definition).get(args)
         return literal is not None and self._witness[literal] == 1
 

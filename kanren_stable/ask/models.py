@@ -27,7 +27,7 @@ class _Setting:
         for relation in relations:
             if not isinstance(relation, RelationBase):
                 raise DefinitionError(
-                    f"show takes relations of defineo or choiceo, as in show=[queen], not {relation!r}."
+                    f"show takes relations, as in show=[queen], not {relation!r}."
                 )
         self._query = query
         self._rule = read_goals(goals)

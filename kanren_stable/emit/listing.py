@@ -42,7 +42,7 @@ class Listing:
         return self._distinct[column]
 
     def index(self, *columns: int) -> Index:
-        """The entries by the value of one column, or by the tuple of several. Column 0 is the literal."""
+        """The entries by the value of one column, or the tuple of several. The literal is 0."""
         if columns not in self._indexes:
             self._indexes[columns] = self.grouped(itemgetter(*columns))
         return self._indexes[columns]

@@ -87,6 +87,10 @@ class Prover:
 
     def prove(self, start: Proof, literals: Sequence[Literal]) -> Proof | None:
         """A proof of `literals` that extends `start`."""
+        if start is EMPTY and len(literals) == 1 and not literals[0] & 1:
+            atom = self._resolver.atoms[literals[0] >> 1]
+            if atom.bodies and self.admit(atom, next(iter(atom.bodies))):
+                return self._proofs[atom.literal]
         return self._search(_State(start, _then(self._establish, literals, None), None))
 
     def consistent(self, literals: Sequence[Literal]) -> bool:

@@ -177,7 +177,7 @@ class _Invocation:
         self._then(table, env, self._body + literals, self._waits + pending)
 
     def _outcome(self, state: State, table: Table) -> tuple[Terms, int, Body, Waits]:
-        """The values, number of variables, literals and waiting goals in one of the goal's states."""
+        """The values, number of variables, literals and waiting goals in one of its states."""
         if not isinstance(state, Mapping):
             raise DefinitionError(
                 f"The goal {name_of(self._node.goal)} in {table.memo.procedure} gives {state!r} "

@@ -1,10 +1,10 @@
 """Recognises a pairwise constraint that says "at most one of each group"."""
 
+from typing import Any
+
 from ..emit.handlers import Handler
-from ..language.expressions import Expression, is_operation, operands_of
+from ..language.expressions import is_operation, operands_of
 from ..literals import Literal
-from ..terms.core import Ref, Term
-from ..terms.values import EMPTY_LIST, items_of
 
 
 def exclusive_groups(handler: Handler) -> list[list[Literal]] | None:
@@ -22,26 +22,16 @@ def exclusive_groups(handler: Handler) -> list[list[Literal]] | None:
     differing = set()
     alternatives = operands_of("or", handler.tests[0])
     for test in alternatives:
-        for pair in _compared(test):
-            column = columns.get(pair) or columns.get(pair[::-1])
-            if column is None:
+        pair: Any = test.operands if is_operation(test, "!=", "<", ">") else ()
+        column = columns.get(pair) or columns.get(pair[::-1])
+        if column is None:
+            return None
+        if test.operator != "!=":  # Of two different rows one is the lesser, in a total order.
+            kinds = {type(entry[column]) for entry in listing.entries}
+            if len(alternatives) > 1 or kinds not in ({int}, {str}):
                 return None
-            ordered = {type(entry[column]) for entry in listing.entries} in ({int}, {str})
-            if test.operator != "!=" and not (ordered and len(alternatives) == 1):
-                return None
-            differing.add(column)
+        differing.add(column)
     if differing != set(columns.values()) - set(key) or not differing:
         return None
     groups = listing.index(*key).values() if key else [listing.entries]
     return [[entry[0] for entry in group] for group in groups]
-
-
-def _compared(test: Expression) -> list[tuple[Term, Term]]:
-    """The pairs of variables of which the test says that some pair differs."""
-    if is_operation(test, "!=", "<", ">") and all(type(side) is Ref for side in test.operands):
-        return [test.operands]
-    if is_operation(test, "!="):
-        (lefts, left_end), (rights, right_end) = map(items_of, test.operands)
-        if len(lefts) == len(rights) and left_end == right_end and left_end in ((), EMPTY_LIST):
-            return list(zip(lefts, rights))
-    return [(None, None)]

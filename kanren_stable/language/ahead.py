@@ -18,7 +18,7 @@ class LaterGoal(NamedTuple):
 
 
 def goals_ahead(goals: Iterable[Any]) -> dict[Any, list[LaterGoal]]:
-    """For the first call in each unbroken run of our goals, the calls and negated calls after it."""
+    """For the first call in each unbroken run of our goals, the later calls, negated or not."""
     ahead: dict[Any, list[LaterGoal]] = {}
     following = None
     for goal in _conjuncts(goals):

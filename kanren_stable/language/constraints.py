@@ -79,8 +79,8 @@ def read_constraint(
     reader.check_given(calls, [*tests, cost])
 
     env = blank(len(reader.names))
-    equalities = [test for test in tests if _is_plain_equality(test)]
-    tests = [test for test in tests if not _is_plain_equality(test)]
+    equalities = [test for test in tests if _compares_terms(test, "==")]
+    tests = [test for test in tests if not _compares_terms(test, "==")]
     if not all(unify(test.operands[0], test.operands[1], env) for test in equalities):
         calls, tests, cost = [], [False], None if weight is None else 0
 
@@ -95,14 +95,25 @@ def read_constraint(
         origin,
         names,
         tuple(map(apply, calls)),
-        tuple(map(apply, tests)),
+        tuple(_by_variable(apply(test), len(names)) for test in tests),
         apply(cost),
         priority,
     )
 
 
-def _is_plain_equality(test: Expression) -> bool:
-    return is_operation(test, "==") and not any(
+def _by_variable(test: Expression, size: int) -> Expression:
+    """Write (x, y) != (u, v) as (x != u) | (y != v), which builds no terms."""
+    if not _compares_terms(test, "!="):
+        return test
+    env, bound = blank(size), list[Ref]()
+    if not unify(test.operands[0], test.operands[1], env, bound):
+        return True
+    differences = tuple([Operation("!=", (ref, env[ref.slot])) for ref in bound])
+    return Operation("or", differences) if differences else False
+
+
+def _compares_terms(test: Expression, operator: str) -> bool:
+    return is_operation(test, operator) and not any(
         isinstance(operand, (Operation, Apply)) for operand in test.operands
     )
 
@@ -155,15 +166,21 @@ class _ConstraintReader(Reader):
         return Emitter(call.target, call.args, negated is None)
 
     def verifier(self, goal: Any) -> Expression:
-        negated = _negated(goal)
-        if negated is None:
-            return self._expression_of(goal) or self.emitter(goal)
-        inner = self._expression_of(negated[0]) if len(negated) == 1 else None
-        return self.emitter(goal) if inner is None else negation(inner)
+        return self._expression_of(goal) or self.emitter(goal)
+
+    def _joined(self, operator: str, goals: Iterable[Any]) -> Expression | None:
+        operands = tuple(map(self._expression_of, goals))
+        if not operands or any(operand is None for operand in operands):
+            return None
+        return operands[0] if len(operands) == 1 else Operation(operator, operands)
 
     def _expression_of(self, goal: Any) -> Expression | None:
+        """A goal as an expression, if it calls nothing that needs resolution."""
         if symbols.operation_of(goal):
             return self.condition(goal)
+        if (negated := _negated(goal)) is not None:
+            inner = self._joined("and", negated)
+            return inner and negation(inner)
         form = goal.form if isinstance(goal, GoalBase) else None
         if isinstance(form, (forms.VerifyForm, forms.ComputeForm)):
             value = Apply(form.function, tuple(map(self.expression, form.args)))
@@ -171,6 +188,9 @@ class _ConstraintReader(Reader):
                 return value
             return Operation("==", (self.expression(form.out), value))
         kind, sides = closures.recognise(goal)
+        if kind in ("all", "any"):
+            goals, rest = closures.subgoals(goal, endless=kind == "any")
+            return None if rest else self._joined("and" if kind == "all" else "or", goals)
         if kind in ("eq", "neq"):
             return Operation("==" if kind == "eq" else "!=", tuple(map(self.expression, sides)))
         return None

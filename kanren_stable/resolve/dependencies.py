@@ -149,7 +149,7 @@ class Dependencies:
             return source
         if (source, arity) not in self._rows:
             facts = [fact for fact in self._snapshot(source) if len(fact) == arity]
-            self._rows[source, arity] = load_rows(facts)
+            self._rows[source, arity] = load_rows(facts, distinct=True)
         return self._rows[source, arity]
 
     def _snapshot(self, relation: Any) -> list[Terms]:

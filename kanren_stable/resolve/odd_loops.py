@@ -12,7 +12,8 @@ from .resolver import Resolver
 FIRST_ALLOWANCE = 20_000
 
 _ADVICE = (
-    "It is on a loop through an odd number of negations, so all its instances must be checked. "
+    "It is on a loop through an odd number of negations (or may be, through a goal of your own "
+    "that mentions noto), so all its instances must be checked. "
     "Bind its arguments to finite sets, as with domaino; or, if they cannot be listed, "
     "use @defineo(unbounded=True) to check only those that a query reaches."
 )

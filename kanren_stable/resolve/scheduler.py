@@ -21,7 +21,17 @@ MAX_FUEL = 1024
 
 
 class Agenda:
-    __slots__ = ("members", "ready", "review", "root", "spent", "taken", "waiter", "wanted")
+    __slots__ = (
+        "inherited",
+        "members",
+        "ready",
+        "review",
+        "root",
+        "spent",
+        "taken",
+        "waiter",
+        "wanted",
+    )
 
     def __init__(self, root: Table) -> None:
         self.root = root
@@ -33,7 +43,13 @@ class Agenda:
         self.wanted: float = math.inf
         self.waiter: Table | None = None
         self.spent = 0
+        #: How many tables it took over from other agendas.
+        self.inherited = 0
         self.review = 64
+
+    def is_done(self) -> bool:
+        root = self.root
+        return root.complete or (len(root.answers) >= self.wanted if self.wanted else root.proved)
 
 
 class Scheduler:
@@ -86,6 +102,7 @@ class Scheduler:
                 )
             if table.agenda is not None:
                 table.agenda.taken.append(table)
+                agenda.inherited += table.agenda.root is not agenda.root
             table.agenda = agenda
             agenda.members.append(table)
             table.queued = bool(table.work or table.turn)
@@ -121,10 +138,10 @@ class Scheduler:
         try:
             while stack and allowance > 0:
                 agenda = stack[-1]
-                root = agenda.root
-                if root.complete or (
-                    len(root.answers) >= agenda.wanted if agenda.wanted else root.proved
-                ):
+                done = agenda.is_done()
+                # Taking tables over is work too. Without doing as much for them, each of many
+                # easy calls would take over the same unfinished ones.
+                if done and not (agenda.members and agenda.inherited > 32 + agenda.spent // 2):
                     stack.pop()
                     if agenda.waiter is not None:
                         agenda.waiter.blocked = False
@@ -133,7 +150,7 @@ class Scheduler:
                     self._adopt(agenda, taken)
                 elif not agenda.ready:
                     self._conclude(agenda)
-                elif agenda.spent > agenda.review:
+                elif agenda.spent > agenda.review and not done:
                     self._review(agenda)
                 else:
                     allowance -= self._take_turn(agenda, stack)
@@ -151,6 +168,7 @@ class Scheduler:
         if not self.revive(members):
             for table in members:
                 table.finish()
+            agenda.members = []
 
     def _take_turn(self, agenda: Agenda, stack: list[Agenda]) -> int:
         table = agenda.ready.popleft()

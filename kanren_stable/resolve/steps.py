@@ -29,9 +29,7 @@ from ..terms.core import (
     Terms,
     blank,
     fill,
-    is_ground,
     resolve,
-    resolve_all,
     to_pattern,
     unify,
 )
@@ -269,20 +267,23 @@ class Steps:
             return call
         arguments = _arguments(node.args)
         visited: dict[Table, set[Terms]] = {}
+        first: Table | None = None
         visits = 0
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
-            nonlocal visits
-            if table.size and not (body or waits):
+            nonlocal first, visits
+            if (
+                table.size
+                and not (body or waits)
+                and (first in (None, table) or visits < VISITS_PER_ANSWER * memo.answer_count)
+            ):
                 pattern, slots = to_pattern(arguments(env), env)
-                first = not visited or table is next(iter(visited))
                 if (
-                    (first or visits < VISITS_PER_ANSWER * memo.answer_count)
+                    table.read(env) == tuple([REFS[slot] for slot in slots])
                     and pattern not in memo.tables
-                    and is_flat(pattern, table.size)
-                    and all((a is b) or is_ground((a, b)) for a, b in zip(pattern, table.pattern))
-                    and resolve_all(table.read(env), env) == tuple([REFS[slot] for slot in slots])
+                    and _same_unknowns(pattern, table.pattern)
                 ):
+                    first = first or table
                     if pattern not in visited.setdefault(table, set()):
                         visited[table].add(pattern)
                         visits += 1
@@ -354,6 +355,13 @@ class Steps:
                     then(table, env, body, waits)
 
         return step
+
+
+def _same_unknowns(pattern: Terms, other: Terms) -> bool:
+    for mine, theirs in zip(pattern, other):
+        if mine is not theirs and (type(mine) in UNGROUND or type(theirs) in UNGROUND):
+            return False
+    return True
 
 
 def _once_resolved(

@@ -87,8 +87,9 @@ class Memo:
         self.start: Callable[..., None] | None = None
         #: Which arguments are unknown, in the calls whose tables may answer narrower ones.
         self.covers: dict[tuple[bool, ...], None] = {}
-        #: Whether a call has led to a recursive one with more unknowns, as left recursion does.
-        self.widens = False
+        #: Whether a call should wait for the answers of a more general one that is under way. Where
+        #: that may have no end, only once a call has led to such a one, as in left recursion.
+        self.widens = procedure.component.cyclic and not procedure.component.endless
         self.answer_count = 0
         #: Every instance with its literal, once the most general call is complete.
         self.instances: dict[Answer, Literal] | None = None
@@ -164,7 +165,7 @@ class Table:
             self.memo.instances = None if self.memo.procedure.component.modal else self.found
 
     def select(self, rest: Terms, subscriber: Table | None = None) -> dict[Answer, Literal]:
-        """The answers so far to the narrower call in which this one's variables have become `rest`."""
+        """The answers so far to the narrower call in which this one's variables are `rest`."""
         unknown = tuple([type(term) is Ref for term in rest])
         if subscriber is None and not any(unknown):
             return {(): self.found[rest]} if rest in self.found else {}

@@ -58,7 +58,7 @@ class Branching:
         self._unmet = []
 
     def bump(self, atoms: Iterable[int]) -> None:
-        """Favour the atoms of a conflict. They are all assigned, and so need no place in the heap."""
+        """Favour the atoms of a conflict. All are assigned, and so need no place in the heap."""
         activity, queued, increment = self._activity, self._queued, self._increment
         for atom in atoms:
             activity[atom] += increment

@@ -47,7 +47,7 @@ class ClaspSearch:
     def add_limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
         if total_weight(ladders) > MAX_CLASP_WEIGHT:
             raise LimitError(
-                f"Some weights add up to {total_weight(ladders)}, and clasp holds weights in 32 bits. "
+                f"Some weights add up to {total_weight(ladders)}, but clasp has only 32 bits. "
                 'Scale them down, or use Program(search="auto") or Program(search="python").'
             )
 

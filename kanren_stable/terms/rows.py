@@ -1,5 +1,6 @@
 """Tuples of terms, indexed on demand for whichever positions a look-up knows."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from operator import itemgetter
@@ -77,24 +78,29 @@ class Rows:
     def __init__(self, ground: Iterable[Terms], general: Iterable[Terms] = ()) -> None:
         self._ground = list(ground)
         self.general = list(general)
-        self._indexes: dict[tuple[bool, ...], dict[Terms, list[Terms]]] = {}
+        self._finders: dict[tuple[bool, ...], Finder] = {}
 
-    def _index(self, unknown: tuple[bool, ...]) -> dict[Terms, list[Terms]]:
+    def _index(self, unknown: tuple[bool, ...]) -> Finder:
+        """Whole rows are filed, so that a large table is indexed without copying any."""
         key, rest = split_pickers(unknown)
-        index: dict[Terms, list[Terms]] = {}
-        for known, others in zip(map(key, self._ground), map(rest, self._ground)):
-            if known in index:
-                index[known].append(others)
-            else:
-                index[known] = [others]
-        self._indexes[unknown] = index
-        return index
+        if not any(unknown):
+            present = set(self._ground)
+            return lambda known: [()] if known in present else None
+        single = unknown.count(False) == 1
+        index: dict[Any, list[Terms]] = defaultdict(list)
+        for known, row in zip(
+            map(itemgetter(unknown.index(False)) if single else key, self._ground), self._ground
+        ):
+            index[known].append(row)
+        return lambda known: list(map(rest, index.get(known[0] if single else known, ())))
 
     def finder(self, unknown: tuple[bool, ...]) -> Finder:
         """From the values at the known positions, to those at the others in each ground row."""
         if all(unknown):
             return lambda known: self._ground
-        return (self._indexes.get(unknown) or self._index(unknown)).get
+        if unknown not in self._finders:
+            self._finders[unknown] = self._index(unknown)
+        return self._finders[unknown]
 
     def answers(self, pattern: Terms, size: int) -> Sequence[Answer]:
         """The distinct answers to a pattern that has `size` variables."""
@@ -111,16 +117,19 @@ class Rows:
         return [answer for answer in dict.fromkeys(found) if answer is not None]
 
 
-def load_rows(rows: Sequence[tuple[Any, ...]]) -> Rows:
+def load_rows(rows: Sequence[tuple[Any, ...]], *, distinct: bool = False) -> Rows:
     """Rows of Python values. Each row's logic variables are its own."""
     if ATOMS.issuperset(map(type, chain.from_iterable(rows))):
-        return Rows(dict.fromkeys(rows))
+        return Rows(rows if distinct else dict.fromkeys(rows))
     ground: dict[Terms, None] = {}
     general: dict[Terms, None] = {}
+    bridge = Bridge({})
     for values in rows:
-        bridge = Bridge({})
-        row, _ = to_pattern(bridge.load(values), bridge.env)
-        (ground if is_ground(row) else general)[row] = None
+        row = bridge.load(values)
+        if is_ground(row):
+            ground[row] = None
+        else:
+            general[to_pattern(row, bridge.env)[0]] = None
     return Rows(ground, general)
 
 

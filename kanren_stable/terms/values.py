@@ -132,6 +132,12 @@ def _is_atom(term: Term) -> bool:
     return type(term) not in WRAPPED and not isinstance(term, tuple)
 
 
+def _is_short(value: tuple[Any, ...]) -> bool:
+    return (
+        len(value) <= SHORT and not _global_logic_variables and ATOMS.issuperset(map(type, value))
+    )
+
+
 def _no_variable(variable: Any) -> Any:
     raise DefinitionError(f"Expected a value with no logic variable in it, but found {variable}.")
 
@@ -159,9 +165,7 @@ def _record(cls: Any, fields: Mapping[Any, Any]) -> tuple[Callable[..., Term], l
 def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
     """A way to build the term of `value` and the parts it needs; or None and the term itself."""
     if isinstance(value, tuple):
-        if len(value) <= SHORT and not _global_logic_variables and set(map(type, value)) <= ATOMS:
-            return None, value
-        return partial(_chain, ()), value
+        return (None if _is_short(value) else partial(_chain, ())), value
     if isinstance(value, list):
         return partial(_chain, EMPTY_LIST), value
     if isinstance(value, ExpressionTuple):
@@ -202,6 +206,8 @@ def load(value: Any, term_of: Callable[[Var], Term] = _no_variable) -> Term:
         return value
     if type(value) is Var:
         return term_of(value)
+    if type(value) is tuple and _is_short(value):
+        return value
     result: list[Term] = []
     entered: set[int] = set()
     stack: list[tuple[Any, Any, Iterator[Any], list[Term]]] = [(None, None, iter([value]), result)]

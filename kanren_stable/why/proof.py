@@ -30,7 +30,7 @@ class _Model:
         return [body for body in atom.bodies if all(map(self._holds, body))]
 
     def _founded_bodies(self) -> dict[Atom, Body]:
-        """For each true atom, the first body to become true when the model is built up from facts."""
+        """For each true atom, the first body to become true as the model grows from facts."""
         resolver = self._resolver
         needing: dict[Literal, list[tuple[Atom, Body, set[Literal]]]] = {}
         ready: list[tuple[Atom, Body]] = []

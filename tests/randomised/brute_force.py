@@ -75,9 +75,12 @@ class BruteForce:
 
     def stable_models(self):
         possible = sorted(self.least_model([instance[:2] for instance in self.instances]))
+        definite = [i[:2] for i in self.instances if not i[2] and i[0][0] not in self.spec.choices]
+        certain = frozenset(self.least_model(definite))
+        possible = [atom for atom in possible if atom not in certain]
         for size in range(len(possible) + 1):
             for atoms in combinations(possible, size):
-                model = frozenset(atoms)
+                model = certain.union(atoms)
                 true = model | self.facts
                 reduct = []
                 for head, positive, rest, binding in self.instances:

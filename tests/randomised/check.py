@@ -61,7 +61,7 @@ def check(seed):
 
 
 def check_models(built, expected, rng):
-    found = [(built.atoms(model), model.cost) for model in ks.stable_models()]
+    found = [(built.atoms(model), model.cost) for model in ks.stable_models(show=built.show)]
     assert Counter(found) == Counter((model, cost) for model, (_, cost) in expected.items())
     names = rng.sample(list(built.relations), 1)
     shown = ks.stable_models(show=[built.relations[name] for name in names])
@@ -78,7 +78,9 @@ def check_query(built, query, answers, expected):
     assert set(ks.run_partial(0, result, *goals)) >= brave
     costs = {model: expected[model][1] for model, found in answers.items() if found}
     improvements = []
-    best = ks.best_model(*goals, on_model=lambda model: improvements.append(model.cost))
+    best = ks.best_model(
+        *goals, show=built.show, on_model=lambda model: improvements.append(model.cost)
+    )
     assert improvements == sorted(set(improvements), reverse=True)
     if costs:
         assert best.optimal

@@ -225,6 +225,38 @@ class Generator:
             name, tuple(emitters), tuple(tests), weight, self.rng.randint(0, 1) * soft
         )
 
+    def assignment(self):
+        """Demands on the rows of a table, and caps on its columns: what counting looks for."""
+        rng, cell = self.rng, Atom("r0", ("A", "B"))
+        row = (Atom("r0", ("A", "M")),)
+        some = Not(row, ("M",))
+        enough = Not((Aggregate(False, ("M",), row, rng.randint(1, 2), rng.choice([None, 2])),))
+        yield Constraint("rows", (Atom("dom", ("A",)), rng.choice([some, enough])), ())
+        crowded = Aggregate(False, ("M",), (Atom("r0", ("M", "B")),), rng.randint(2, 3), None)
+        two = (cell, Atom("r0", ("C", "B"))), (Compare(rng.choice(["!=", "<"]), "A", "C"),)
+        yield Constraint("columns", *rng.choice([two, ((Atom("dom", ("B",)), crowded), ())]))
+        if self.chance(0.5):
+            yield Constraint("one", (cell, Atom("r0", ("A", "C"))), (Compare("!=", "B", "C"),))
+
+    def closure(self):
+        """A recursive relation on the left or the right, over facts or over r0."""
+        link = self.rng.choice(["edge", "r0"]) if self.arities["r0"] == 2 else "edge"
+        if self.chance(0.5):
+            start = self.rng.choice(self.domain)
+            self.arities["path"] = 1
+            yield Rule(Atom("path", ("Y",)), (Atom(link, (start, "Y")),))
+            yield Rule(
+                Atom("path", ("Y",)), self.safe([Atom("path", ("X",)), Atom(link, ("X", "Y"))], [])
+            )
+        elif link == "edge":
+            self.arities["path"] = 2
+            body = self.rng.choice([("edge", "path"), ("path", "edge"), ("path", "path")])
+            yield Rule(Atom("path", ("X", "Y")), (Atom("edge", ("X", "Y")),))
+            yield Rule(
+                Atom("path", ("X", "Y")), (Atom(body[0], ("X", "Z")), Atom(body[1], ("Z", "Y")))
+            )
+        self.names = list(self.arities)
+
     def query(self):
         body = [self.atom(self.names, ["X", "Y"]) for _ in range(self.rng.randint(0, 2))]
         for _ in range(self.rng.randint(0 if body else 1, 2)):
@@ -239,17 +271,29 @@ class Generator:
 def random_program(seed):
     generator = Generator(seed)
     rng = generator.rng
-    rules = list(generator.rules())
-    if generator.chance(0.5):
-        rules += generator.even_loop()
+    constraints = []
+    if generator.chance(0.15):
+        generator.arities, generator.names = {"r0": 2}, ["r0"]
+        generator.choices = frozenset(["r0"])
+        cells = rng.choice(
+            [(Atom("edge", ("X", "Y")),), (Atom("dom", ("X",)), Atom("dom", ("Y",)))]
+        )
+        rules = [Rule(Atom("r0", ("X", "Y")), cells), *generator.closure()]
+        constraints += generator.assignment()
+        if generator.arities.get("path") == 1:
+            unreached = Atom("dom", ("A",)), Not((Atom("path", ("A",)),))
+            constraints[rng.randrange(2) : 1] = [Constraint("reach", unreached, ())]
+    else:
+        rules = list(generator.rules())
+        rules += rng.choice([generator.even_loop, generator.even_loop, generator.closure, list])()
+    for number in range(rng.choice([0, 1, 1, 2, 3]) // (1 + len(constraints))):
+        constraints.append(generator.constraint(f"c{number}", soft=False))
     return Spec(
         generator.facts,
         generator.arities,
         generator.choices,
         tuple(rules),
-        tuple(
-            generator.constraint(f"c{n}", soft=False) for n in range(rng.choice([0, 1, 1, 2, 3]))
-        ),
+        tuple(constraints),
         tuple(generator.constraint(f"s{n}", soft=True) for n in range(rng.randint(0, 3))),
         tuple(generator.query() for _ in range(3)),
     )

@@ -2,6 +2,7 @@
 
 import inspect
 import random
+from copy import copy
 
 from kanren import Relation, conde, eq, facts, lall, lany, membero, var
 from kanren.constraints import neq
@@ -40,6 +41,9 @@ class Built:
         for name, rows in spec.facts.items():
             facts(self.tables[name], *rows)
         self.relations = {name: self.define(name) for name in spec.arities}
+        waiting = [each for rule in spec.rules for each in rule.body if not isinstance(each, Atom)]
+        self.helpers = {each: self.helper(each) for each in waiting if self.disguise}
+        self.show = list(self.relations.values()) if self.helpers else None
         for constraint in (*spec.constraints, *spec.penalties):
             self.constrain(constraint)
 
@@ -74,11 +78,22 @@ class Built:
         for literal in body:
             goal, style = self.goal(literal, scope), self.style(literal)
             if style.random() < self.disguise:
-                goal = style.choice(
-                    [opaque(goal), Zzz(lambda g=goal: g), self.late(literal, scope)]
-                )
+                ways = [opaque(goal), Zzz(lambda g=goal: g)]
+                if "'+'" not in repr(literal):  # Operators work only while a constraint is defined.
+                    ways.append(self.late(literal, scope))
+                if literal in self.helpers:
+                    ways += [self.helpers[literal](*map(scope.get, variables([literal])))] * 2
+                goal = style.choice(ways)
             goals.append(goal)
         return goals
+
+    def helper(self, literal):
+        """A relation that binds none of its arguments, so that its goal escapes to the caller."""
+        plain = copy(self)
+        plain.disguise = 0
+        function = taking(variables([literal]), lambda scope: plain.goal(literal, scope))
+        function.__name__ = "<helper>"
+        return ks.defineo(function)
 
     def late(self, literal, scope):
         """A goal that builds itself as it runs, and refers to the whole program."""

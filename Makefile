@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint bench fuzz installs
+
+demo: $(VENV)/.package
+	@for example in travel airports knights_tour queens send_more_money; do \
+		echo; echo "== $$example"; $(BIN)/python examples/$$example.py || exit 1; \
+	done
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -n auto
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict kanren_stable
+
+# Some rows only: make bench ROWS="queens50 knight"
+bench: $(VENV)/.dev
+	$(BIN)/python -m tests.benchmarks $(ROWS)
+
+fuzz: $(VENV)/.dev
+	KANREN_STABLE_SEARCH=python $(BIN)/python -m tests.randomised.check 0 10000
+	KANREN_STABLE_SEARCH=clasp $(BIN)/python -m tests.randomised.check 10000 5000
+	KANREN_STABLE_SEARCH=auto $(BIN)/python -m tests.randomised.check 15000 5000
+
+installs:
+	PYTHON=$(PYTHON) bash .ci/installs
+
+$(VENV)/.package: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.package
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
