@@ -140,7 +140,7 @@ def domaino(x: Any, values: Iterable[Any]) -> Goal:
             f"domaino takes a finite iterable of values, not {values!r}. "
             "For a list that is a logic variable, use kanren's membero."
         )
-    columns, rows = (x,), list(zip(values))
+    columns, rows = (x,), list(zip(forms.values_of(values)))
     if type(x) is tuple and all(type(value) is tuple for (value,) in rows):
         # Each position is then indexed on its own.
         columns, rows = x, [value for (value,) in rows if len(value) == len(x)]
@@ -151,6 +151,10 @@ def domaino(x: Any, values: Iterable[Any]) -> Goal:
 def _function(fn: Any, usage: str) -> Callable[..., Any]:
     if not callable(fn) or isinstance(fn, (GoalBase, forms.RelationBase, Var)):
         raise DefinitionError(f"Expected a Python function, as in {usage}, but got {fn!r}.")
+    if getattr(fn, "__module__", None) in ("kanren.core", "kanren.goals", "kanren.constraints"):
+        raise DefinitionError(
+            f"{forms.name_of(fn)} builds a goal. Use it directly, not in {usage}."
+        )
     return fn  # type: ignore[no-any-return]
 
 

@@ -127,9 +127,8 @@ class Query(Judge):
             return
         table = self.resolver.table(memo, pattern, size)
         for batch in self.resolver.batches(table):
-            literals = list(map(table.found.__getitem__, batch))
-            if any(literals):
-                yield from self.extension.select(start, list(zip(batch, literals)))
+            if any(batch.values()):
+                yield from self.extension.select(start, list(batch.items()))
             else:
                 yield from zip(batch, repeat(start))
 
@@ -187,8 +186,8 @@ class PartialQuery(Query):
     ) -> Iterator[tuple[Answer, Branch]]:
         table = self.resolver.table(self.resolver.memo(target, pruned=True), pattern, size)
         for batch in self.resolver.batches(table):
-            for answer in batch:
-                if after := self.emit(branch, [table.found[answer]]):
+            for answer, literal in batch.items():
+                if after := self.emit(branch, [literal]):
                     yield answer, after
                 if not size:
                     return  # There is no other answer, however long the table goes on.

@@ -45,6 +45,8 @@ BAD_BODIES = [
     (lambda p, x: (p(x), True), "where a goal is needed"),
     (lambda p, x: p, "without calling it"),
     (lambda p, x: conde([p]), "without calling it"),
+    (lambda p, x: conde(p(x), p(x)), "conde([a], [b])"),
+    (lambda p, x: verifyo(eq, x, 1), "Use it directly"),
     (lambda p, x: noto(p), "without calling it"),
     (lambda p, x: Relation("edge"), "without calling it"),
     (lambda p, x: p(x, x), "takes 1 argument"),

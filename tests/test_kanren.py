@@ -38,6 +38,7 @@ from kanren_stable import (
     domaino,
     fresh,
     noto,
+    run_partial,
     verifyo,
 )
 
@@ -230,6 +231,16 @@ def test_waiting_goals_escape_and_wake_on_unification():
     assert not holds(absent(x), p(1), eq(x, 1))
     assert run(0, z, twice(x, z), eq(x, 4)) == (4,)
     assert run(0, z, neq(z, 4), twice(x, z), eq(x, 4)) == ()
+
+
+@pytest.mark.parametrize("ask", [run, run_partial])
+def test_several_ways_of_waiting_are_one_answer(ask):
+    p, q = free_choice([1, 2]), free_choice([2, 3])
+    ok = defineo(lambda x: conde([noto(p(x))], [noto(q(x))], [verifyo(lambda v: v > 3, x)]))
+    assert answers(lambda x: (ok(x), domaino(x, range(1, 5))), ask) == [1, 2, 3, 4]
+    assert answers(lambda x: (ok(x), p(2), q(2), domaino(x, range(1, 5))), ask) == [1, 3, 4]
+    through = defineo(lambda x: (opaque(ok(x)), p(x), q(x)))
+    assert answers(through, ask) == []
 
 
 def test_a_goal_that_still_waits_stays_on_the_answer():

@@ -92,6 +92,11 @@ def test_python_data_is_read_by_each_query():
     assert answers(p) == [1, 2]
 
 
+def test_an_iterator_as_a_domain_serves_every_query():
+    p = free_choice(map(abs, [-1, 2]))
+    assert answers(p) == answers(p) == [1, 2]
+
+
 @pytest.mark.parametrize("delay", [lambda p, x: p(x), Zzz])
 def test_the_search_is_set_up_once(delay):
     p, numbers = free_choice(range(1000)), Relation()

@@ -65,14 +65,13 @@ def _cautious_answers(query: Query, rule: Rule) -> Iterator[Any]:
         return
     table = resolver.table(resolver.memo(rule), tuple(blank(1)), 1)
     for batch in resolver.batches(table):
-        extension.completion.load(map(table.found.__getitem__, batch))
-        for answer in batch:
+        extension.completion.load(batch.values())
+        for answer, own in batch.items():
             if isinstance(answer, Residual) and not all(test.optional for test, _ in answer.waits):
                 raise UnsafeVariableError(
                     "run_cautious has an answer that depends on an unbound variable. "
                     "Bind it with a positive goal, or keep it inside noto with fresh."
                 )
-            own = table.found[answer]
             literal = extension.completion.literal(own)
             duty = extension.completion.duty([own])
             if literal != TRUE or duty != TRUE:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import islice
 from typing import Any
 
 from kanren.constraints import DisequalityStore
@@ -22,10 +21,10 @@ from ..language.forms import name_of
 from ..language.tree import Differ, Opaque, Target, Test
 from ..limits import ATOM_COST
 from ..literals import Literal
+from ..resolve.residuals import Stored
 from ..resolve.resolver import Resolver
 from ..resolve.steps import bind
 from ..resolve.tables import Body, Step, Table, Waits
-from ..resolve.waiting import Stored
 from ..terms.bridge import Bridge
 from ..terms.core import Env, Ref, Terms, blank, to_pattern
 from ..terms.rows import Answer, Residual
@@ -80,22 +79,20 @@ class _Recorder(Judge):
         callee = resolver.table(
             resolver.memo(target, pruned=self._table.memo.pruned), pattern, size
         )
-        answers: Iterable[Answer]
+        answers: Iterable[tuple[Answer, Literal]] = ()
         if self.caller not in callee.memo.procedure.component.touches:
-            answers = (answer for batch in resolver.batches(callee) for answer in batch)
-        elif self._withholding:
-            answers = ()
-        elif callee.complete:
+            answers = (pair for batch in resolver.batches(callee) for pair in batch.items())
+        elif not self._withholding:
             self.uncertain = True
-            answers = callee.answers[self._skip.pop(callee, 0) :]
-        else:
-            self._expect(conditional=False)
-            self.uncertain = True
-            self.recursive.append((callee, len(callee.answers)))
-            resolver.scheduler.depend(self._table, callee)
-            answers = callee.answers[self._skip.pop(callee, 0) :]
-        for answer in answers:
-            after = self.emit(branch, [callee.found[answer]])
+            if not callee.complete:
+                self._expect(conditional=False)
+                self.recursive.append((callee, len(callee.answers)))
+                resolver.scheduler.depend(self._table, callee)
+            answers = [
+                (new, callee.found[new]) for new in callee.answers[self._skip.pop(callee, 0) :]
+            ]
+        for answer, literal in answers:
+            after = self.emit(branch, [literal])
             if after is not None:
                 yield answer, after
 
@@ -167,17 +164,17 @@ class _Invocation:
             return
         scheduler.push(table, (self._pull, recorder, stream, got))
         outcome = self._outcome(state, table)
-        values, size, literals, waits = outcome
-        got.add((values, literals))
+        answer, literals = outcome
+        got.add((answer.values, literals))
         if outcome in self._seen:
             return
         self._seen.add(outcome)
         env = self._env.copy()
-        pending = bind(Residual(values, size, waits), self._slots, env)
+        pending = bind(answer, self._slots, env)
         self._then(table, env, self._body + literals, self._waits + pending)
 
-    def _outcome(self, state: State, table: Table) -> tuple[Terms, int, Body, Waits]:
-        """The values, number of variables, literals and waiting goals in one of its states."""
+    def _outcome(self, state: State, table: Table) -> tuple[Residual, Body]:
+        """The answer and the literals in one of the goal's states."""
         if not isinstance(state, Mapping):
             raise DefinitionError(
                 f"The goal {name_of(self._node.goal)} in {table.memo.procedure} gives {state!r} "
@@ -187,14 +184,10 @@ class _Invocation:
         waiting = [(each.test, each.args) for each in store.waiting] if store else []
         waiting += _host_constraints(state, table.memo.procedure.rule.where)
         bridge = Bridge(bindings_of(state))
-        terms = bridge.load([*self._unbound, *(arg for _, args in waiting for arg in args)])
-        terms, slots = to_pattern(terms, bridge.env)
-        self._resolver.charge(ATOM_COST, terms, table.memo.procedure)
-        rest = iter(terms)
-        values = tuple(islice(rest, len(self._unbound)))
-        waits = tuple([(test, tuple(islice(rest, len(args)))) for test, args in waiting])
-        literals = tuple(filter(None, store.branch.all_literals())) if store else ()
-        return values, len(slots), literals, waits
+        waits = [(test, bridge.load(args)) for test, args in waiting]
+        answer = Residual.of(bridge.load(self._unbound), waits, bridge.env)
+        self._resolver.charge(ATOM_COST, answer.terms(), table.memo.procedure)
+        return answer, tuple(filter(None, store.branch.all_literals())) if store else ()
 
     def _check_monotone(self, table: Table, recorder: _Recorder, got: set[Any]) -> None:
         """A goal that succeeds because a call fails would need the outcome in each model."""
@@ -203,7 +196,7 @@ class _Invocation:
         if self._baseline is None:
             silent = _Recorder(self._resolver, table, {}, withholding=True)
             outcomes = (self._outcome(state, table) for state in self._run(silent, table))
-            self._baseline = {values for values, _, _, _ in outcomes}
+            self._baseline = {answer.values for answer, _ in outcomes}
         sure = {values for values, literals in got if all(map(self._resolver.is_certain, literals))}
         if not self._baseline <= sure:
             raise DefinitionError(

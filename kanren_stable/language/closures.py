@@ -31,6 +31,7 @@ from kanren import Relation, core, goals
 from kanren.constraints import neq, typeo
 from unification import Var
 
+from ..errors import DefinitionError
 from ..terms.values import ATOMS
 from .forms import (
     CallForm,
@@ -101,7 +102,14 @@ def subgoals(goal: FunctionType, *, endless: bool) -> tuple[tuple[Any, ...], Ite
         hint = length_hint(frame.f_locals.get(".0", ()) if frame else source)
         limit = GENERATOR_PREFIX + 100 * hint if endless else None
         cell.cell_contents, rest = tee(source)
-        first = tuple(islice(rest, limit))
+        try:
+            first = tuple(islice(rest, limit))
+        except AssertionError:
+            if frame is None or frame.f_globals is not vars(core):
+                raise
+            raise DefinitionError(
+                "Each clause of conde is a list of goals: conde([a], [b])."
+            ) from None
         if len(first) == limit:
             return first, rest
         cell.cell_contents = first

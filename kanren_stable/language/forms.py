@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from unification import Var, var
@@ -29,6 +30,8 @@ class Definition:
     #: Whether any call passes a parameter that has a default. Until one does, the body gets
     #: the default itself, as the idiom `def p(x, k=k)` in a loop expects.
     defaults_overridden: bool = False
+    #: The values of the iterators that the body gave to `domaino` when it last ran.
+    iterators: dict[int, tuple[Any, tuple[Any, ...]]] = field(default_factory=dict)
 
     def __str__(self) -> str:
         return f"relation {self.name} (defined at {self.origin})"
@@ -107,6 +110,29 @@ class SumForm:
 Form: TypeAlias = CallForm | NotForm | DomainForm | VerifyForm | ComputeForm | FreshForm | SumForm
 
 _expanding: ContextVar[tuple[Any, ...]] = ContextVar("expanding", default=())
+_iterators: ContextVar[tuple[Any, Any] | None] = ContextVar("iterators", default=None)
+
+
+@contextmanager
+def reading(definition: Definition) -> Iterator[None]:
+    """While a body runs, so that `values_of` can remember for it."""
+    used: dict[int, Any] = {}
+    token = _iterators.set((definition.iterators, used))
+    try:
+        yield
+    finally:
+        _iterators.reset(token)
+        definition.iterators = used
+
+
+def values_of(values: Iterable[Any]) -> Iterable[Any]:
+    """An iterator made outside a body would be empty from the second query on, so it is kept."""
+    memory = _iterators.get()
+    if memory is None or not isinstance(values, Iterator):
+        return values
+    earlier, used = memory
+    used[id(values)] = used.get(id(values)) or earlier.get(id(values)) or (values, tuple(values))
+    return used[id(values)][1]  # type: ignore[no-any-return]
 
 
 def code_of(function: Any) -> Any:

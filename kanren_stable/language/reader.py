@@ -51,12 +51,13 @@ def read_definition(definition: Definition, *, name_facts: bool) -> Rule:
     reader = Reader(str(definition), name_facts=name_facts)
     head = reader.terms(parameters.values())
     try:
-        with symbols.in_body():
+        with symbols.in_body(), forms.reading(definition):
             symbols.enlist(parameters.values())
             returned = forms.call_with(definition.function, signature, {**parameters, **fixed})
             body = reader.conjunction(forms.goals_in(returned, f"The {definition}"))
     except Exception as error:
-        add_context(error, f"In the body of the {definition}.")
+        if str(definition) not in str(error):
+            add_context(error, f"In the body of the {definition}.")
         if not isinstance(error, (StableKanrenError, NameError)):
             add_context(
                 error,

@@ -142,6 +142,9 @@ class _Parameter(_Swapped):
         return self is other if issubclass(type(other), Var) else self.__bool__()
 
 
+_Symbol.__name__ = _Parameter.__name__ = "logic variable"  # As Python's own errors will say.
+
+
 def in_constraint() -> Any:
     return _running(_Symbol)
 

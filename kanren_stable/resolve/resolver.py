@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import islice
 
 from ..language.forms import Definition
 from ..language.tree import Opaque
-from ..limits import OPEN_CELL_COST, STREAMED_ANSWER_COST, STREAMED_CELL_COST, Budget
+from ..limits import CALL_COST, OPEN_CELL_COST, STREAMED_ANSWER_COST, STREAMED_CELL_COST, Budget
 from ..literals import TRUE, Literal
 from ..terms.core import (
     STRUCTURED,
@@ -21,17 +20,17 @@ from ..terms.core import (
     fill,
     is_ground,
     resolve_all,
-    to_pattern,
 )
 from ..terms.rows import Answer, Residual, is_flat, picker
 from .calls import Calls
 from .dependencies import Dependencies
+from .residuals import Choose, Emit, merge_waiting
 from .scheduler import Agenda
 from .steps import Steps
 from .tables import Atom, Body, Memo, Step, Table, Waits
-from .waiting import Choose, Emit, Tests
+from .waiting import Tests
 
-#: How far to resolve past a conditional answer, in the hope of finding all the call's answers.
+#: How far to resolve past a conditional or unbound answer, in the hope of finding all the others.
 LOOK_AHEAD = 2000
 
 
@@ -57,24 +56,24 @@ class Resolver(Calls):
     def relaxation(self) -> Resolver:
         return Resolver(self.dependencies, self.budget, self._run_opaque, relaxed=True)
 
-    def batches(self, table: Table) -> Iterator[list[Answer]]:
-        """A table's answers, resolved as they are asked for."""
+    def batches(self, table: Table) -> Iterator[dict[Answer, Literal]]:
+        """A table's answers with their literals, resolved as they are asked for."""
         agenda = Agenda(table)
+        endless = table.memo.procedure.component.endless
         seen = 0
-        while True:
+        while seen < len(table.answers) or not table.complete:
             if seen == len(table.answers):
-                if table.complete:
-                    return
                 self.scheduler.run(agenda, seen + 1)
-                if not all(self.is_certain(table.found[new]) for new in table.answers[seen:]):
+                certain = all(self.is_certain(table.found[new]) for new in table.answers[seen:])
+                if not certain or (table.unbound and not endless):
                     self.scheduler.run(agenda, math.inf, max(LOOK_AHEAD, agenda.spent))
-            batch = table.answers[seen:]
+            batch = {answer: table.found[answer] for answer in table.answers[seen:]}
             seen += len(batch)
-            if not table.complete and table.memo.procedure.component.endless:
+            if endless and not table.complete:
                 self._charge_for_reading(batch, table)
-            yield batch
+            yield merge_waiting(batch) if table.unbound else batch
 
-    def _charge_for_reading(self, batch: list[Answer], table: Table) -> None:
+    def _charge_for_reading(self, batch: dict[Answer, Literal], table: Table) -> None:
         """kanren copies each answer, so an endless stream would take long to meet the limit."""
         cost = STREAMED_ANSWER_COST * len(batch)
         for answer in batch:
@@ -219,11 +218,9 @@ class Resolver(Calls):
                 self._markers[memo] = kind((), procedure.rule.where)
             marker = (self._markers[memo], resolve_all(procedure.rule.head, env))
             escaping = tuple(dict.fromkeys((*escaping, marker)))
-        terms, slots = to_pattern([*values, *(arg for _, args in escaping for arg in args)], env)
-        self.charge(len(terms) + 4 * len(escaping), terms, procedure)
-        rest = iter(terms[len(values) :])
-        renamed = tuple([(test, tuple(islice(rest, len(args)))) for test, args in escaping])
-        return Residual(terms[: len(values)], len(slots), renamed)
+        answer = Residual.of(values, escaping, env)
+        self.charge(len(answer.terms()) + CALL_COST * len(escaping), answer.terms(), procedure)
+        return answer
 
     def _unbound_atom(self, table: Table, answer: Residual) -> Atom:
         atom = self._withheld.get(table, {}).get(answer)

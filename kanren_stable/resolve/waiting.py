@@ -6,12 +6,11 @@ import math
 import reprlib
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ..errors import DefinitionError, LimitError, UnsafeVariableError, add_context, as_integer
 from ..language.forms import name_of
-from ..language.tree import Absent, Compute, Differ, Not, Sum, Test, Verify
+from ..language.tree import Absent, Compute, Differ, Either, Not, Rule, Sum, Test, Verify
 from ..limits import BYTES_PER_INSTANCE
 from ..literals import FALSE, TRUE, Literal
 from ..terms.bridge import Bridge
@@ -20,6 +19,7 @@ from ..terms.core import (
     Ref,
     Terms,
     blank,
+    fill,
     is_ground,
     resolve_all,
     to_pattern,
@@ -30,7 +30,8 @@ from ..terms.rows import Residual
 from ..terms.values import export, load
 from .calls import Calls
 from .dependencies import Component, Procedure
-from .tables import Aggregate, Body, Memo, Table, Waits
+from .residuals import Alternatives, Choose, Emit, Stored
+from .tables import Aggregate, Body, Table, Waits
 
 #: A table that must first be resolved, and how far, as `Agenda.wanted` has it.
 Need: TypeAlias = tuple[Table, float]
@@ -39,39 +40,6 @@ Outcome: TypeAlias = Literal | Need | None
 
 #: How much work may go into showing that a negation does not depend on its unbound variables.
 TRIAL_ALLOWANCE = 300
-
-
-@dataclass(frozen=True, eq=False)
-class Choose(Test):
-    """The instance of a `choiceo` relation that an unbound answer turns into."""
-
-    memo: Memo
-
-    def goal_name(self) -> str:
-        return "choiceo"
-
-
-@dataclass(frozen=True, eq=False)
-class Emit(Test):
-    """The instance that an unbound answer turns into, for the constraints to see."""
-
-    procedure: Procedure
-    optional = True
-
-    def goal_name(self) -> str:
-        return "constrainto"
-
-
-@dataclass(frozen=True, eq=False)
-class Stored(Test):
-    """One of kanren's other constraint stores, as an opaque goal left it."""
-
-    store: Any
-    variables: tuple[Any, ...]
-    optional = True
-
-    def goal_name(self) -> str:
-        return str(self.store.op_str)
 
 
 def _call_user(test: Verify | Compute, terms: Terms) -> Any:
@@ -112,6 +80,7 @@ class Tests:
             Choose: self._choose,
             Emit: self._emit,
             Stored: self._stored,
+            Alternatives: self._alternatives,
         }
 
     def attempt(self, test: Test, args: Terms, env: Env, caller: Component | None) -> Outcome:
@@ -260,6 +229,32 @@ class Tests:
         if not test.store.copy().post_unify_check(dict(zip(test.variables, values))):
             return FALSE
         return TRUE if is_ground(args) else None
+
+    def _alternatives(
+        self, test: Alternatives, args: Terms, env: Env, caller: Component | None
+    ) -> Outcome:
+        bodies: dict[Body, None] = {}
+        waiting = False
+        for option in test.options:
+            settled = self.settle(
+                env, (), tuple([(each, fill(own, args)) for each, own in option]), caller
+            )
+            if settled is None:
+                continue
+            body, waits, need = settled
+            if need is not None or not (body or waits):
+                return need or TRUE
+            bodies[body] = None
+            waiting |= bool(waits)
+        if waiting or not bodies:
+            return None if waiting else FALSE
+        procedure = self._calls.dependencies.procedure(Rule(test.where, (), (), Either(())))
+        atom = self._calls.new_atom(procedure, ())
+        atom.bodies, atom.closed = bodies, True
+        atom.reason = next(
+            (body for body in bodies if all(map(self._calls.is_certain, body))), None
+        )
+        return atom.literal
 
     def foresee(
         self, test: Test, args: Terms, env: Env, caller: Component | None, *, last: bool

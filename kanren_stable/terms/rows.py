@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -29,6 +29,17 @@ class Residual(NamedTuple):
     values: Terms
     size: int
     waits: tuple[tuple[Any, Terms], ...] = ()
+
+    @classmethod
+    def of(cls, values: Terms, waits: Sequence[tuple[Any, Terms]], env: Env) -> "Residual":
+        """Some terms of `env` and the goals that wait for them, as one pattern."""
+        terms, slots = to_pattern([*values, *(arg for _, args in waits for arg in args)], env)
+        rest = iter(terms[len(values) :])
+        renamed = tuple([(test, tuple(islice(rest, len(args)))) for test, args in waits])
+        return cls(terms[: len(values)], len(slots), renamed)
+
+    def terms(self) -> Terms:
+        return (*self.values, *(arg for _, args in self.waits for arg in args))
 
 
 #: The values of a pattern's variables: a plain tuple when all are ground and nothing waits.
