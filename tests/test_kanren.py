@@ -100,6 +100,21 @@ def test_a_users_goal_sees_the_bindings_before_it():
     assert answers(lambda x: (noto(own_goal(x)), p(x))) == [3]
 
 
+GLOBAL = var()
+
+
+def test_noto_does_not_wait_for_the_variables_of_a_goals_log_or_inner_query():
+    log, x = [], var()
+
+    def goal(state):
+        log.append(state)
+        if reify(x, state) in run(0, GLOBAL, DIGITS(GLOBAL)):
+            yield state
+
+    assert run(0, x, domaino(x, [3, 4]), noto(goal)) == (4,)
+    assert run(0, x, noto(goal), domaino(x, [3, 4])) == (4,)
+
+
 def test_a_goal_that_drops_the_stores_keeps_our_literals():
     p = free_choice([1])
     assert holds(p(1), lambda state: [dict(state)], p(1))

@@ -28,7 +28,7 @@ from types import (
 from typing import Any, NamedTuple
 
 from kanren import Relation, core, goals
-from kanren.constraints import neq, typeo
+from kanren.constraints import ConstrainedState, neq, typeo
 from unification import Var
 
 from ..errors import DefinitionError
@@ -225,8 +225,8 @@ class _Scanner:
         elif issubclass(kind, type):
             ours = [cls for cls in value.__mro__ if not _is_library(cls.__module__)]
             self._namespaces += [(vars(cls), negative) for cls in ours]
-        elif kind.__module__.startswith("kanren_stable."):
-            pass
+        elif kind is ConstrainedState or kind.__module__.startswith("kanren_stable."):
+            pass  # A goal may keep the states that it saw, but their variables are not its own.
         elif (
             issubclass(kind, (*_CONTAINERS, *_DESCRIPTORS, slice))
             or kind.__module__.partition(".")[0] not in sys.stdlib_module_names
@@ -243,8 +243,10 @@ class _Scanner:
         self._names.update(dict.fromkeys(names))
         if "globals" in names or "eval" in names:
             return [value for value in namespace.values() if isinstance(value, RelationBase)]
-        used = _global_names(code)
-        return [namespace[name] for name in used if name in namespace]
+        used = [namespace[name] for name in _global_names(code) if name in namespace]
+        if any(value is core.run for value in used):  # Its global variables are its own query's.
+            return [value for value in used if not issubclass(type(value), Var)]
+        return used
 
     def _visit_function(self, function: FunctionType) -> list[Any]:
         found = [part for cell in function.__closure__ or () for part in gc.get_referents(cell)]
