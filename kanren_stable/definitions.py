@@ -25,7 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _UNSET: Any = object()
 
 
-class Relation(RelationBase):
+class DefinedRelation(RelationBase):
     """A function under `defineo` or `choiceo`. Calling it builds a goal, and runs no body."""
 
     def __init__(self, definition: Definition) -> None:
@@ -73,14 +73,14 @@ def _module_frame(caller: FrameType, function: Any = None) -> FrameType | None:
     return caller if named and at_top else None
 
 
-def _define(function: Callable[..., Any], *, choice: bool, unbounded: bool) -> Relation:
+def _define(function: Callable[..., Any], *, choice: bool, unbounded: bool) -> DefinedRelation:
     user = "choiceo" if choice else "defineo"
     if isinstance(function, RelationBase):
         raise DefinitionError(f"The {function.definition} is defined already. Use one decorator.")
     signature = forms.signature_of(function, user)
     name, origin, program = forms.name_of(function), forms.origin_of(function), current_program()
     definition = Definition(function, name, origin, signature, choice, unbounded, program)
-    return Relation(register(program, definition, _module_frame(_caller(), function)))
+    return DefinedRelation(register(program, definition, _module_frame(_caller(), function)))
 
 
 def _caller() -> FrameType:
@@ -92,9 +92,9 @@ def _caller() -> FrameType:
 
 
 @overload
-def defineo(fn: Callable[..., Any], *, unbounded: bool = False) -> Relation: ...
+def defineo(fn: Callable[..., Any], *, unbounded: bool = False) -> DefinedRelation: ...
 @overload
-def defineo(*, unbounded: bool = False) -> Callable[[Callable[..., Any]], Relation]: ...
+def defineo(*, unbounded: bool = False) -> Callable[[Callable[..., Any]], DefinedRelation]: ...
 def defineo(fn: Any = _UNSET, *, unbounded: bool = False) -> Any:
     """Define a relation by a function that returns a goal, or a tuple or list of goals.
 
@@ -106,9 +106,9 @@ def defineo(fn: Any = _UNSET, *, unbounded: bool = False) -> Any:
 
 
 @overload
-def choiceo(fn: Callable[..., Any], *, unbounded: bool = False) -> Relation: ...
+def choiceo(fn: Callable[..., Any], *, unbounded: bool = False) -> DefinedRelation: ...
 @overload
-def choiceo(*, unbounded: bool = False) -> Callable[[Callable[..., Any]], Relation]: ...
+def choiceo(*, unbounded: bool = False) -> Callable[[Callable[..., Any]], DefinedRelation]: ...
 def choiceo(fn: Any = _UNSET, *, unbounded: bool = False) -> Any:
     """As `defineo`, but each instance whose body holds may be true or false."""
     define = partial(_define, choice=True, unbounded=unbounded)

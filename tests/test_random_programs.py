@@ -11,3 +11,8 @@ FIRST = {"python": 0, "clasp": 1000, "auto": 2000}
 @pytest.mark.parametrize("number", range(PER_SEARCH))
 def test_both_oracles_agree_with_us(number, search):
     check(FIRST[search] + number)
+
+
+@pytest.mark.parametrize("seed", [10682])
+def test_programs_that_once_showed_a_fault(seed):
+    check(seed)

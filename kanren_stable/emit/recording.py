@@ -165,7 +165,7 @@ class _Invocation:
         scheduler.push(table, (self._pull, recorder, stream, got))
         outcome = self._outcome(state, table)
         answer, literals = outcome
-        got.add((answer.values, literals))
+        got.add(outcome)
         if outcome in self._seen:
             return
         self._seen.add(outcome)
@@ -189,16 +189,23 @@ class _Invocation:
         self._resolver.charge(ATOM_COST, answer.terms(), table.memo.procedure)
         return answer, tuple(filter(None, store.branch.all_literals())) if store else ()
 
+    def _outcomes(self, table: Table, *, withholding: bool) -> list[tuple[Residual, Body]]:
+        recorder = _Recorder(self._resolver, table, {}, withholding=withholding)
+        return [self._outcome(state, table) for state in self._run(recorder, table)]
+
+    def _sure(self, outcomes: Iterable[tuple[Residual, Body]]) -> set[Terms]:
+        is_certain = self._resolver.is_certain
+        return {answer.values for answer, literals in outcomes if all(map(is_certain, literals))}
+
     def _check_monotone(self, table: Table, recorder: _Recorder, got: set[Any]) -> None:
         """A goal that succeeds because a call fails would need the outcome in each model."""
         if not recorder.uncertain:
             return
         if self._baseline is None:
-            silent = _Recorder(self._resolver, table, {}, withholding=True)
-            outcomes = (self._outcome(state, table) for state in self._run(silent, table))
-            self._baseline = {answer.values for answer, _ in outcomes}
-        sure = {values for values, literals in got if all(map(self._resolver.is_certain, literals))}
-        if not self._baseline <= sure:
+            self._baseline = self._sure(self._outcomes(table, withholding=True))
+        missing = self._baseline - self._sure(got)
+        # More may have become certain since the run began, so only a new run can convict.
+        if missing and missing - self._sure(self._outcomes(table, withholding=False)):
             raise DefinitionError(
                 f"The goal {name_of(self._node.goal)} in {table.memo.procedure} acts on whether a "
                 "relation has answers, which here depends on the model or on this very rule. "

@@ -35,7 +35,7 @@ def measure(module, name, data, search, cap):
 def run_workload(workload, options):
     """For the peer and each search: the combined time, and the highest peak of memory."""
     results = {side: [] for side in ["peer", *options.searches]}
-    for seed in range(options.seeds):
+    for seed in range(min(options.seeds, workload.most_seeds)):
         data = workload.data(seed)
         solvable = set()
         for side, found in results.items():

@@ -26,6 +26,8 @@ class Workload(NamedTuple):
     peer_name: str = "clingo"
     #: How the times of the seeds are combined.
     summed: bool = False
+    #: Fewer runs, for a long workload in which luck plays no part.
+    most_seeds: int = 99
 
 
 def given(value):
@@ -177,6 +179,7 @@ WORKLOADS = {
         "reach",
         is_reached,
         None,
+        most_seeds=3,
     ),
     "stratified": Workload(
         "unreached nodes, 90,000 edges",
@@ -193,6 +196,7 @@ WORKLOADS = {
         "unreached",
         is_unreached,
         None,
+        most_seeds=3,
     ),
     "choice": Workload(
         "two ground goals on a 600x600 choice",
