@@ -219,6 +219,12 @@ def test_a_hidden_odd_loop_is_found(place):
     assert answers(p) == [2]
 
 
+def test_a_hidden_double_negation_is_a_choice():
+    p = defineo(lambda: opaque(noto(noto(p()))))
+    assert holds(p())
+    assert holds(noto(p()))
+
+
 def test_a_disequality_on_tuples():
     x, y = var(), var()
     for differ in (noto(eq((x, y), (1, 2))), neq((x, y), (1, 2))):

@@ -150,7 +150,8 @@ class Reach:
     """What an opaque goal could use. It may list too much, which costs time but no answers."""
 
     variables: dict[Var, None] = field(default_factory=dict)
-    calls: dict[tuple[Definition, bool], None] = field(default_factory=dict)
+    #: Each with the negations around it: 0, 1 for any odd number, or 2.
+    calls: dict[tuple[Definition, int], None] = field(default_factory=dict)
     relations: dict[Relation, None] = field(default_factory=dict)
 
 
@@ -172,28 +173,28 @@ class _Scanner:
     def __init__(self) -> None:
         self.reach = Reach()
         self.negates = False
-        self._stack: list[tuple[Any, bool]] = []
-        self._seen: dict[tuple[int, bool], Any] = {}
+        self._stack: list[tuple[Any, int]] = []
+        self._seen: dict[tuple[int, int], Any] = {}
         self._names: dict[str, None] = {"__call__": None}
-        self._namespaces: list[tuple[Any, bool]] = []
+        self._namespaces: list[tuple[Any, int]] = []
         self._expansions: list[tuple[Any, Expansion]] = []
 
     def run(self, root: Any) -> None:
-        self._stack.append((root, False))
+        self._stack.append((root, 0))
         while self._stack:
             while self._stack:
-                value, negative = self._stack.pop()
-                if type(value) not in ATOMS and (id(value), negative) not in self._seen:
-                    self._seen[id(value), negative] = value
-                    self._stack += [(part, negative) for part in self._visit(value, negative)]
+                value, negations = self._stack.pop()
+                if type(value) not in ATOMS and (id(value), negations) not in self._seen:
+                    self._seen[id(value), negations] = value
+                    self._stack += [(part, negations) for part in self._visit(value, negations)]
             # Modules and classes are searched only for the names that some code mentions.
             self._stack = [
-                (space[name], negative)
-                for space, negative in self._namespaces
+                (space[name], negations)
+                for space, negations in self._namespaces
                 for name in self._names
                 if name in space
                 and type(space[name]) not in ATOMS
-                and (id(space[name]), negative) not in self._seen
+                and (id(space[name]), negations) not in self._seen
             ]
 
     def drop_local_variables(self) -> None:
@@ -204,14 +205,14 @@ class _Scanner:
                 ):
                     del self.reach.variables[variable]
 
-    def _visit(self, value: Any, negative: bool) -> list[Any]:
+    def _visit(self, value: Any, negations: int) -> list[Any]:
         kind = type(value)
         if issubclass(kind, Var):
             self.reach.variables[value] = None
         elif issubclass(kind, RelationBase):
-            self.reach.calls[value.definition, negative] = None
+            self.reach.calls[value.definition, negations] = None
         elif issubclass(kind, GoalBase):
-            return self._visit_form(value.form, negative)
+            return self._visit_form(value.form, negations)
         elif issubclass(kind, Relation):
             self.reach.relations[value] = None
         elif kind is FunctionType:
@@ -221,10 +222,10 @@ class _Scanner:
                 return [*frame.f_locals.values(), *self._globals(frame.f_code, frame.f_globals)]
         elif issubclass(kind, ModuleType):
             if not _is_library(value.__name__):
-                self._namespaces.append((vars(value), negative))
+                self._namespaces.append((vars(value), negations))
         elif issubclass(kind, type):
             ours = [cls for cls in value.__mro__ if not _is_library(cls.__module__)]
-            self._namespaces += [(vars(cls), negative) for cls in ours]
+            self._namespaces += [(vars(cls), negations) for cls in ours]
         elif kind is ConstrainedState or kind.__module__.startswith("kanren_stable."):
             pass  # A goal may keep the states that it saw, but their variables are not its own.
         elif (
@@ -256,16 +257,16 @@ class _Scanner:
         found += [function.__defaults__, function.__kwdefaults__]
         return found + self._globals(function.__code__, function.__globals__)
 
-    def _visit_form(self, form: Any, negative: bool) -> list[Any]:
+    def _visit_form(self, form: Any, negations: int) -> list[Any]:
         if isinstance(form, CallForm):
-            self.reach.calls[form.definition, negative] = None
+            self.reach.calls[form.definition, negations] = None
             return [form.args]
         if isinstance(form, NotForm):
-            self._stack.append((form.goals, not negative))
+            self._stack.append((form.goals, 1 + negations % 2))
             return []
         if isinstance(form, SumForm):
             self.negates = True
-            return [form.low, form.high, *self._visit_form(form.element, negative)]
+            return [form.low, form.high, *self._visit_form(form.element, negations)]
         if isinstance(form, FreshForm):
             if form.expansion is None:
                 return [form.function]
@@ -292,8 +293,8 @@ def scan(goal: Any) -> Reach:
     scanner.run(goal)
     scanner.drop_local_variables()
     if scanner.negates:  # It builds negations as it runs, so any call may have either sign.
-        for definition, negative in list(scanner.reach.calls):
-            scanner.reach.calls[definition, not negative] = None
+        for definition, _ in list(scanner.reach.calls):
+            scanner.reach.calls.update({(definition, 0): None, (definition, 1): None})
     return scanner.reach
 
 

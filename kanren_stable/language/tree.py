@@ -70,14 +70,14 @@ class Lookup:
 class Opaque:
     """A goal that can only be run. `variables` are kanren's names for `args`.
 
-    It may call the relations in `calls`, each given with whether it is negated. A `logical` one
+    It may call the relations in `calls`, each given with its negations. A `logical` one
     is kanren's own, and so means the same however many of its arguments are bound.
     """
 
     goal: Callable[[Any], Any]
     variables: tuple[Any, ...]
     args: Terms
-    calls: tuple[tuple[Definition, bool], ...]
+    calls: tuple[tuple[Definition, int], ...]
     relations: tuple[Any, ...]
     logical: bool
 

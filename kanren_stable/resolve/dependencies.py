@@ -33,10 +33,10 @@ from ..terms.rows import Rows, load_rows
 
 
 class Edge(NamedTuple):
-    """A `hidden` edge is a guess at what an opaque goal calls."""
+    """A `hidden` edge is a guess at what an opaque goal calls, and may pass two negations."""
 
     callee: Procedure
-    negative: bool
+    negations: int
     hidden: bool = False
     counted: bool = False
 
@@ -181,9 +181,9 @@ class Dependencies:
                 self.procedures[member.target] = self._unlinked.pop(member.target)
 
     def _unlinked_callees(self, procedure: Procedure) -> list[Procedure]:
-        def edge(target: Target, negative: bool, **kind: bool) -> None:
+        def edge(target: Target, negations: int, **kind: bool) -> None:
             callee = self.procedures.get(target) or self._read(target)
-            procedure.edges.append(Edge(callee, negative, **kind))
+            procedure.edges.append(Edge(callee, negations, **kind))
 
         for leaf in leaves(procedure.rule.body):
             if isinstance(leaf, (Call, Not)):
@@ -192,17 +192,17 @@ class Dependencies:
                 except DefinitionError as error:
                     procedure.error = error
                 else:
-                    edge(leaf.target, isinstance(leaf, Not))
+                    edge(leaf.target, int(isinstance(leaf, Not)))
             elif isinstance(leaf, Sum):
-                edge(leaf.target, True, counted=True)
+                edge(leaf.target, 1, counted=True)
             elif isinstance(leaf, (Lookup, Absent)) and not isinstance(leaf.source, Rows):
                 self._snapshot(leaf.source)
             elif isinstance(leaf, Opaque):
                 for relation in leaf.relations:
                     self._snapshot(relation)
-                for definition, negative in leaf.calls:
+                for definition, negations in leaf.calls:
                     if self.program is not None and definition.program is self.program:
-                        edge(definition, negative, hidden=True)
+                        edge(definition, negations, hidden=True)
         return [e.callee for e in procedure.edges if e.callee.target not in self.procedures]
 
 
@@ -239,7 +239,9 @@ def _classify(members: list[Procedure]) -> None:
         for edge in member.edges:
             below = edge.callee.component
             component.cyclic |= below is component
-            component.undetermined |= edge.negative if below is component else below.undetermined
+            component.undetermined |= (
+                edge.negations > 0 if below is component else below.undetermined
+            )
             component.modal |= below.modal
             component.inventive |= below.inventive
             component.endless |= below.endless

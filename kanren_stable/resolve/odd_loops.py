@@ -22,7 +22,9 @@ _ADVICE = (
 def odd_loops(procedures: list[Procedure]) -> list[list[Procedure]]:
     """A loop through a choice is harmless, since the choice can always be false."""
     candidates = [p for p in procedures if p.component.cyclic and not p.choice]
-    return list(odd_components(candidates, lambda p: [(e.callee, e.negative) for e in p.edges]))
+    return list(
+        odd_components(candidates, lambda p: [(e.callee, e.negations == 1) for e in p.edges])
+    )
 
 
 def list_odd_loops(resolver: Resolver) -> dict[Procedure, list[Literal]]:
