@@ -88,9 +88,7 @@ def test_the_row_constraint_as_an_odd_loop():
 
 
 @pytest.mark.parametrize(("n", "count"), list(enumerate([2, 10, 4, 40, 92, 352, 724], 4)))
-def test_all_queens(n, count, search):
-    if n > 9 and search != "python":
-        pytest.skip("the benchmarks cover this")
+def test_all_queens(n, count):
     boards = queens.solve(n, 0)
     assert len(boards) == len(set(map(tuple, boards))) == count
     assert all(map(are_queens, boards))
