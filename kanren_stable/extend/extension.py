@@ -81,11 +81,13 @@ class Extension:
             # Only one emitter has a choice of instances, so it is the last missing one already.
             return gates.forbid_all(dict.fromkeys(handler.all_nogoods()))
         groups = exclusive_groups(handler)
-        for group in groups or ():
-            gates.limit(TRUE, [[(literal, 1)] for literal in group], 1)
-        if groups is None and not post_linear(handler, gates):
+        if groups is not None:
+            for group in groups:
+                gates.limit(TRUE, [[(literal, 1)] for literal in group], 1)
+            return [Count(frozenset(group), False, 1) for group in groups]
+        if not post_linear(handler, gates):
             gates.search.add_propagator(handler)
-        return [Count(frozenset(group), False, 1) for group in groups or ()]
+        return []
 
     def assumption(self, literal: Literal) -> Literal:
         """What the search must assume for one of resolution's literals to hold."""

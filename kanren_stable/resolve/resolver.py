@@ -219,7 +219,8 @@ class Resolver(Calls):
             marker = (self._markers[memo], resolve_all(procedure.rule.head, env))
             escaping = tuple(dict.fromkeys((*escaping, marker)))
         answer = Residual.of(values, escaping, env)
-        self.charge(len(answer.terms()) + CALL_COST * len(escaping), answer.terms(), procedure)
+        terms = answer.terms()
+        self.charge(len(terms) + CALL_COST * len(escaping), terms, procedure)
         return answer
 
     def _unbound_atom(self, table: Table, answer: Residual) -> Atom:

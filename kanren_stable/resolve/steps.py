@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 from ..language.tree import (
     All,
@@ -45,6 +45,7 @@ RunOpaque: TypeAlias = Callable[[Opaque, Step, Table, Env, Body, Waits], None]
 
 #: A longer body goes back to the scheduler, which keeps Python's stack short.
 LONGEST_RUN = 12
+#: Past this many tail calls for each answer, a relation goes back to a table for each call.
 VISITS_PER_ANSWER = 4
 
 
@@ -88,10 +89,10 @@ class Steps:
             goals = self._order.arrange(node.goals)
             for position in reversed(range(len(goals))):
                 goal, run = goals[position], (depth + position) % LONGEST_RUN
-                if list(map(type, goals[position : position + 2])) == [Lookup, Lookup]:
-                    then = self._lookup(
-                        cast(Lookup, goal), then
-                    )  # Waiting goals wake after the last of them.
+                following = goals[position + 1] if position + 1 < len(goals) else None
+                if isinstance(goal, Lookup) and isinstance(following, Lookup):
+                    # Look-ups may have been reordered, so waiting goals wake only after the last.
+                    then = self._lookup(goal, then)
                 else:
                     then = self.compile(goal, then, run)
                 if run == 0 and depth + position:
