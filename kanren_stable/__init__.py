@@ -8,8 +8,14 @@ from .ask.models import best_model, stable_models
 from .ask.runs import run_cautious, run_partial
 from .definitions import choiceo, constrainto, defineo, penalizeo
 from .emit.store import CaVEStore
-from .errors import DefinitionError, LimitError, StableKanrenError, UnsafeVariableError
-from .goals import computeo, counto, domaino, fresh, noto, sumo, verifyo
+from .errors import (
+    DefinitionError,
+    LimitError,
+    StableKanrenError,
+    StableKanrenWarning,
+    UnsafeVariableError,
+)
+from .goals import call, computeo, counto, domaino, fresh, noto, sumo, verifyo
 from .language.program import Program, reset_program
 from .why.explanation import Explanation
 from .why.question import explain
@@ -22,8 +28,10 @@ __all__ = [
     "Model",
     "Program",
     "StableKanrenError",
+    "StableKanrenWarning",
     "UnsafeVariableError",
     "best_model",
+    "call",
     "choiceo",
     "computeo",
     "constrainto",
@@ -41,3 +49,6 @@ __all__ = [
     "sumo",
     "verifyo",
 ]
+
+# A pickle names its class, and must not depend on where that is defined.
+Model.__module__ = Explanation.__module__ = __name__

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import inspect
 import os
-import sys
 from collections.abc import Callable, Iterable
 from functools import partial, update_wrapper
 from types import FrameType
@@ -13,8 +11,13 @@ from typing import Any, TypeVar, overload
 from unification import Var
 
 from .errors import ArityError, DefinitionError, add_context, as_integer
-from .goals import Goal, is_state
-from .language import closures, forms, symbols
+from .goals import Goal
+from .host import closures
+from .host.cells import current_run, is_top_level
+from .host.frames import usage_in, users_frame
+from .host.states import is_state
+from .language import forms, symbols
+from .language.cells import Origin
 from .language.constraints import Constraint, describe, read_constraint
 from .language.forms import CallForm, Definition, GoalBase, RelationBase
 from .language.program import current_program, program_of, register
@@ -35,6 +38,7 @@ class DefinedRelation(RelationBase):
     def __call__(self, /, *args: Any, **kwargs: Any) -> Goal:
         definition = self.definition
         signature = definition.signature
+        passed: frozenset[str] = frozenset()
         if kwargs or len(args) != len(signature.parameters) or not self._all_required():
             try:
                 bound = signature.bind(*args, **kwargs)
@@ -45,14 +49,16 @@ class DefinedRelation(RelationBase):
                     f"The {definition} takes {len(signature.parameters)} arguments, but got "
                     f"{len(args) + len(kwargs)}: {error}. Call it as {definition.name}{signature}."
                 ) from None
-            for name, value in bound.arguments.items():
-                default = signature.parameters[name].default
-                definition.defaults_overridden |= (
-                    default is not signature.empty and value is not default
+            passed = frozenset(
+                name
+                for name, value in bound.arguments.items()
+                if not any(
+                    signature.parameters[name].default is x for x in (signature.empty, value)
                 )
+            )
             bound.apply_defaults()
             args = tuple(bound.arguments.values())
-        return Goal(CallForm(definition, args))
+        return Goal(CallForm(definition, args, passed))
 
     def _all_required(self) -> bool:
         parameters = self.definition.signature.parameters.values()
@@ -62,15 +68,15 @@ class DefinedRelation(RelationBase):
         return f"<{self.definition}>"
 
 
-def _module_frame(caller: FrameType, function: Any = None) -> FrameType | None:
-    """The caller's frame, if it is module-level code that gives the definition a lasting name."""
+def _origin(caller: FrameType, function: Any = None, *, named: bool = True) -> Origin:
+    """Without a `function`, the definition is `named` by its argument `name`, or not at all."""
     name = getattr(function, "__name__", "")
-    named = function is None or (
-        getattr(function, "__qualname__", None) == name and name.isidentifier() and name != "_"
-    )
-    code = caller.f_code  # IPython has named a cell's code "<cell line: 1>" as well as "<module>".
-    at_top = code.co_name.startswith("<") and not code.co_flags & inspect.CO_OPTIMIZED
-    return caller if named and at_top else None
+    if function is not None:
+        named = getattr(function, "__qualname__", "") == name != "_" and name.isidentifier()
+    if not is_top_level(caller):
+        return Origin(current_run(), None, None)
+    statement = (id(caller.f_code), caller.f_lineno, caller.f_lasti) if named else None
+    return Origin(current_run(), statement, None if named else usage_in(caller).assigned)
 
 
 def _define(function: Callable[..., Any], *, choice: bool, unbounded: bool) -> DefinedRelation:
@@ -80,15 +86,7 @@ def _define(function: Callable[..., Any], *, choice: bool, unbounded: bool) -> D
     signature = forms.signature_of(function, user)
     name, origin, program = forms.name_of(function), forms.origin_of(function), current_program()
     definition = Definition(function, name, origin, signature, choice, unbounded, program)
-    return DefinedRelation(register(program, definition, _module_frame(_caller(), function)))
-
-
-def _caller() -> FrameType:
-    """The frame that called into this module."""
-    frame = sys._getframe()
-    while frame.f_globals is globals() and frame.f_back is not None:
-        frame = frame.f_back
-    return frame
+    return DefinedRelation(register(program, definition, _origin(users_frame(), function)))
 
 
 @overload
@@ -176,19 +174,19 @@ def _constrain(
     given: Any, verifiers: Any, weights: list[Any] | None, priority: int, name: str | None
 ) -> Any:
     """`weights` holds the weight of a soft constraint, which a user may have set to None."""
-    caller = _caller()
+    caller = users_frame()
     function = given if callable(given) and not _is_goal(given) else None
     if function is None:
         origin = f"{caller.f_code.co_filename}:{caller.f_lineno}"
-        frame = _module_frame(caller) if name is not None else None
+        source = _origin(caller, named=name is not None)
         name = name or f"{os.path.basename(caller.f_code.co_filename)}:{caller.f_lineno}"
     else:
         origin = forms.origin_of(function)
-        frame = _module_frame(caller, function if name is None else None)
+        source = _origin(caller, function if name is None else None)
         name = name or forms.name_of(function)
     where = describe(name, origin)
     try:
-        with symbols.in_constraint():
+        with symbols.running("constraint"):
             parts = [given, verifiers, *(weights or ())]
             if function is not None:
                 if verifiers:
@@ -206,7 +204,7 @@ def _constrain(
         if where not in str(error):
             add_context(error, f"In the {where}.")
         raise
-    _register(constraint, frame)
+    _register(constraint, source)
     return function
 
 
@@ -217,7 +215,6 @@ def _is_goal(value: Any) -> bool:
 def _call(function: Callable[..., Any], where: str, most: int) -> tuple[Any, ...]:
     signature = forms.signature_of(function, "A constraint")
     variables = forms.new_variables(signature)
-    symbols.enlist(variables.values())
     returned = forms.call_with(function, signature, variables)
     if (
         not isinstance(returned, (tuple, list))
@@ -231,10 +228,10 @@ def _call(function: Callable[..., Any], where: str, most: int) -> tuple[Any, ...
     return tuple(returned)
 
 
-def _register(constraint: Constraint, frame: FrameType | None) -> None:
+def _register(constraint: Constraint, origin: Origin) -> None:
     program = None
     calls = [Call(emitter.target, emitter.args) for emitter in constraint.calls()]
     for definition in (each for call in calls for each in definitions_in(call, hidden=False)):
         program = program_of(definition, program, constraint)
     hidden = (each.program for call in calls for each in definitions_in(call))
-    register(program or next(filter(None, hidden), None) or current_program(), constraint, frame)
+    register(program or next(filter(None, hidden), None) or current_program(), constraint, origin)

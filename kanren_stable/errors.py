@@ -4,6 +4,8 @@ import operator
 import sys
 from typing import Any
 
+from .signals import from_signal
+
 
 class StableKanrenError(Exception):
     """The base of every error raised by `kanren_stable`."""
@@ -19,6 +21,10 @@ class UnsafeVariableError(StableKanrenError):
 
 class LimitError(StableKanrenError):
     """A query went past its program's `timeout`, `max_instances` or `max_depth`."""
+
+
+class StableKanrenWarning(UserWarning):
+    """The program runs, but probably does not say what was meant."""
 
 
 class TimeLimitError(LimitError):
@@ -37,6 +43,17 @@ class NotShownError(DefinitionError, LookupError):
     """A model is asked about a relation that it does not show."""
 
 
+class NotAValueError(DefinitionError, TypeError, KeyError):
+    """A logic variable is used as a key, an index or a number."""
+
+    __str__ = DefinitionError.__str__
+
+
+def must_surface(error: BaseException) -> bool:
+    """Whether `error` says nothing about the work that it struck, which may else be put aside."""
+    return isinstance(error, LimitError) or from_signal(error)
+
+
 def as_integer(value: Any, role: str, where: object) -> int:
     try:
         return operator.index(value)
@@ -49,6 +66,8 @@ def as_integer(value: Any, role: str, where: object) -> int:
 
 def add_context(error: BaseException, context: str) -> None:
     """Say where `error` arose, keeping its type."""
+    if from_signal(error):
+        return
     notes: list[str] = vars(error).setdefault("__notes__", [])
     if context in notes or context in str(error):
         return

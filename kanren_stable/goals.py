@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count, cycle
 from typing import Any, NoReturn
 
-from unification import Var, assoc, var
+from unification import Var, assoc
 
 from .emit.store import Branch, CaVEStore, store_of
 from .errors import DefinitionError
-from .host import KanrenGoal, State, bindings_of, conjunction
+from .host.iterators import values_of
+from .host.states import KanrenGoal, State, bindings_of, conjunction, is_state
+from .host.variables import BOOKKEEPING, new_variable
 from .language import forms, symbols
 from .language.describe import describe_value
+from .language.expressions import Apply
 from .language.forms import CallForm, Form, FreshForm, GoalBase
+from .language.misuse import check_function
 from .language.reader import Reader
 from .language.tree import Call, Lookup, Test
 from .query import query_for
@@ -45,13 +49,18 @@ class Goal(GoalBase):
         with store.judge.working():
             node = self._node(store.judge.resolver.dependencies, bridge)
             branch = store.judge.anticipate(self, store.branch, bindings_of(state))
-        if branch is not None:
-            yield from CaVEStore(store.judge, branch, store.waiting).solve(node, bridge, state)
+        if branch is None:
+            return
+        for after in CaVEStore(store.judge, branch, store.waiting).solve(node, bridge, state):
+            if isinstance(self.form, forms.NotForm):
+                for waiting in after.constraints[CaVEStore].waiting[len(store.waiting) :]:
+                    store.judge.notice_waiting(self.form, waiting.watched)
+            yield after
 
     def _node(self, dependencies: Dependencies, bridge: Bridge) -> Call | Lookup | Test:
         """This goal as a tree's leaf, on the terms of `bridge`."""
         form = self.form
-        if isinstance(form, CallForm):
+        if isinstance(form, CallForm) and not form.passed:
             node: Any = Call(form.definition, bridge.load(form.args))
         else:
             if self not in dependencies.readings:
@@ -91,10 +100,6 @@ class Goal(GoalBase):
         return f"<{type(form).__name__.removesuffix('Form').lower()} goal>"
 
 
-def is_state(value: Any) -> bool:
-    return isinstance(value, Mapping) and all(isinstance(key, Var) for key in value)
-
-
 class _Fresh(Goal):
     """In a query its goals run as kanren's own conjunction. Each use needs its own variables."""
 
@@ -103,7 +108,7 @@ class _Fresh(Goal):
 
     def __init__(self, form: FreshForm) -> None:
         super().__init__(form)
-        self._used = var()
+        self._used = new_variable("", BOOKKEEPING)
 
     def _states(self, state: State) -> Iterator[State]:
         expansion = self.form.expansion
@@ -112,6 +117,8 @@ class _Fresh(Goal):
         else:
             state = assoc(state, self._used, True)
         symbols.release(expansion.parameters)
+        if expansion.watch is not None and expansion.watch.texts:
+            Reader("query").read(Goal(FreshForm(self.form.function, expansion)))  # Only to check.
         yield from conjunction(expansion.goals)(state)
 
 
@@ -140,12 +147,28 @@ def domaino(x: Any, values: Iterable[Any]) -> Goal:
             f"domaino takes a finite iterable of values, not {values!r}. "
             "For a list that is a logic variable, use kanren's membero."
         )
-    columns, rows = (x,), list(zip(forms.values_of(values)))
-    if type(x) is tuple and all(type(value) is tuple for (value,) in rows):
-        # Each position is then indexed on its own.
-        columns, rows = x, [value for (value,) in rows if len(value) == len(x)]
+    listed = list(values_of(values) if isinstance(values, Iterator) else values)
+    if getattr(values, "ndim", 1) > 1 and hasattr(values, "tolist"):
+        listed = list(map(tuple, values.tolist()))
+    columns, rows = (x,), list(zip(listed))
+    if isinstance(x, tuple):
+        if hasattr(values, "itertuples"):
+            listed = list(values.itertuples(index=False, name=None))
+        if not {tuple}.issuperset(map(type, listed)):
+            listed = list(map(_as_row, listed))
+        rows = list(zip(listed))
+        if all(isinstance(value, tuple) for value in listed):  # Each position gets its own index.
+            columns, rows = x, [tuple(value) for value in listed if len(value) == len(x)]
     loaded = load_rows(rows)
     return Goal(forms.DomainForm(columns, rows, None if loaded.general else loaded))
+
+
+def _as_row(value: Any) -> Any:
+    """A list, an array or a database's row as a tuple."""
+    if getattr(value, "ndim", 0) == 1 and hasattr(value, "tolist"):
+        return tuple(value.tolist())
+    is_row = isinstance(value, Sequence) and not isinstance(value, (str, bytes, tuple))
+    return tuple(value) if is_row else value
 
 
 def _function(fn: Any, usage: str) -> Callable[..., Any]:
@@ -155,6 +178,7 @@ def _function(fn: Any, usage: str) -> Callable[..., Any]:
         raise DefinitionError(
             f"{forms.name_of(fn)} builds a goal. Use it directly, not in {usage}."
         )
+    check_function(fn, usage)
     return fn  # type: ignore[no-any-return]
 
 
@@ -166,6 +190,17 @@ def verifyo(fn: Callable[..., Any], *args: Any) -> Goal:
 def computeo(out: Any, fn: Callable[..., Any], *args: Any) -> Goal:
     """A goal that unifies `out` with `fn(*values)`. It waits until `args` have values."""
     return Goal(forms.ComputeForm(out, _function(fn, "computeo(out, function, x, y)"), args))
+
+
+def call(fn: Callable[..., Any], *args: Any) -> Any:
+    """An expression for `fn(*values)`.
+
+    >>> run(0, x, x == call(max, 3, 7))
+    (7,)
+    """
+    if symbols.meaning_of(fn) is not None:
+        return fn(*args)
+    return symbols.symbol(Apply(_function(fn, "call(function, x, y)"), args))
 
 
 def counto(fn: Callable[..., Any], at_least: Any = 0, at_most: Any = None) -> Goal:

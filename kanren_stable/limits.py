@@ -1,8 +1,11 @@
 """What one query may spend, and the progress it reports meanwhile."""
 
+from __future__ import annotations
+
 import logging
 import math
 from collections.abc import Callable, Sized
+from contextvars import ContextVar
 from dataclasses import dataclass
 from time import monotonic
 
@@ -34,6 +37,16 @@ class Limits:
     timeout: float | None
     max_instances: int
     max_depth: int
+
+
+#: The budget of the query that is at work.
+running: ContextVar[Budget | None] = ContextVar("running", default=None)
+
+
+def tick() -> None:
+    """Let a timeout strike in code that may run outside any query too."""
+    if budget := running.get():
+        budget.tick()
 
 
 class Budget:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from functools import cached_property
 from itertools import repeat
 from time import monotonic
@@ -14,14 +13,17 @@ from .emit.proofs import EMPTY, Prover, is_emitted
 from .emit.recording import run_opaque
 from .emit.sources import Lister
 from .emit.store import Branch, Judge
-from .errors import LimitError
+from .errors import must_surface
 from .extend.extension import Extension
 from .graphs import components
-from .language import closures
+from .host.frames import Place, enclosing_query, users_frame
+from .host.variables import prefix_of
 from .language.ahead import LaterGoal, goals_ahead
+from .language.forms import NotForm
 from .language.program import current_program, limits_of
+from .language.reach import Mentions
 from .language.tree import Target
-from .limits import Budget
+from .limits import Budget, running
 from .literals import FALSE, TRUE, Literal
 from .resolve.dependencies import Dependencies, Procedure
 from .resolve.odd_loops import list_odd_loops
@@ -41,9 +43,14 @@ class Query(Judge):
         self.budget = Budget(limits_of(current_program()))
         self.dependencies = Dependencies(self.budget, name_facts=explaining)
         self.resolver = Resolver(self.dependencies, self.budget, run_opaque)
+        self.dependencies.asks_about = lambda variable: variable in self._mentions
         self.lister = Lister(self.resolver)
         self.busy = 0
         self.ahead: dict[Any, list[LaterGoal]] = {}
+        #: The goals of `run`, and the term that it reifies.
+        self.asked: tuple[list[Any], Any] = [], None
+        self._warned: set[NotForm] = set()
+        self._outer: Any = None
         self._lazy = lazy
         self._paused_at = monotonic()
         self._failure: BaseException | None = None
@@ -59,10 +66,14 @@ class Query(Judge):
         if self._lazy and not self.busy:
             self.budget.excuse(max(0, monotonic() - self._paused_at - LONGEST_PAUSE))
         self.budget.tick()
+        if not self.busy:
+            self._outer = running.set(self.budget)
         self.busy += 1
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self.busy -= 1
+        if not self.busy:
+            running.reset(self._outer)
         self._failure = error
         self._paused_at = monotonic()
 
@@ -86,6 +97,22 @@ class Query(Judge):
         extension.add_constraints(handlers)
         return extension
 
+    @cached_property
+    def _mentions(self) -> Mentions:
+        return Mentions(self.asked)
+
+    def notice_waiting(self, form: NotForm, watched: Sequence[Any]) -> None:
+        lonely = [variable for variable in self._mentions.only_in(form) if variable in watched]
+        if lonely and form not in self._warned:
+            self._warned.add(form)
+            name = prefix_of(lonely[0]) or str(lonely[0]).strip("~")
+            name = name if name.isidentifier() and not name.startswith("_") else "y"
+            Place.of(users_frame()).warn(
+                f"noto waits for {lonely[0]}, which nothing else in the query mentions, so it "
+                f'never rules anything out. To say "there is no {name} such that ...", write '
+                f"noto(fresh(lambda {name}: ...))."
+            )
+
     def anticipate(self, goal: Any, branch: Branch, bindings: Any) -> Branch | None:
         """Emit now the ground goals that follow `goal`, so that each search knows of them."""
         literals = [self._literal_ahead(later, bindings) for later in self.ahead.get(goal, ())]
@@ -101,15 +128,15 @@ class Query(Judge):
             return TRUE
         try:
             args = Bridge(bindings).load(later.call.args)
-            if not is_ground(args):
+            if not is_ground(args) or later.call.passed:
                 return TRUE
             table = self.resolver.table(self.resolver.memo(procedure.target), args, 0)
             self.resolver.scheduler.decide(table)
             literal = table.found.get((), FALSE)
             self.extension.completion.load([literal])
-        except LimitError:
-            raise
-        except Exception:  # It is raised again if a branch gets as far as that goal.
+        except Exception as error:  # It is raised again if a branch gets as far as that goal.
+            if must_surface(error):
+                raise
             return TRUE
         return literal ^ (not later.positive)
 
@@ -195,11 +222,12 @@ class PartialQuery(Query):
 
 def query_for(state: Any) -> Query:
     """The query that a state without a store belongs to. It is dropped when its `run` ends."""
-    enclosing = closures.enclosing_query(state)
+    enclosing = enclosing_query(state)
     if enclosing is None:
         return Query(lazy=True)
     query: Query | None = enclosing.variables.get(__name__)
     if query is None:
         query = enclosing.variables[__name__] = Query(lazy=enclosing.lazy)
-        query.ahead = goals_ahead(copy(enclosing.goals))
+        query.asked = enclosing.goals, enclosing.result
+        query.ahead = goals_ahead(enclosing.goals)
     return Query(lazy=True) if query.busy else query

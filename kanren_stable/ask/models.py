@@ -7,13 +7,13 @@ from typing import Any
 
 from ..errors import DefinitionError, LimitError, TimeLimitError, UnlistableError, add_context
 from ..extend.costs import Costs
-from ..extend.extension import TRIVIAL
-from ..host import KanrenGoal
+from ..host.states import KanrenGoal
 from ..language.forms import Definition, RelationBase
 from ..literals import FALSE, Literal
 from ..query import Query
+from ..search.interface import TRIVIAL
 from ..terms.core import Terms, blank
-from .model import Model
+from .model import Model, Shown
 from .question import goal_literal, pose, read_goals
 
 _ADVICE = "Name only relations with finitely many instances in show=[...]."
@@ -38,7 +38,10 @@ class _Setting:
     def prepare(self) -> None:
         query = self._query
         extension = query.extension
-        self.shown = {definition: self._instances(definition) for definition in self._definitions}
+        self.shown = [
+            Shown(d.name, d.origin, tuple(d.signature.parameters), self._instances(d), d)
+            for d in dict.fromkeys(self._definitions)
+        ]
         self.assumed = [extension.assumption(goal_literal(query, self._rule))]
         soft = [each for each in query.dependencies.constraints if each.weight is not None]
         handlers = [handler for constraint in soft for handler in query.lister.handlers(constraint)]
@@ -46,7 +49,7 @@ class _Setting:
 
     def _instances(self, definition: Definition) -> dict[Terms, Literal]:
         resolver, extension = self._query.resolver, self._query.extension
-        memo = resolver.memo(definition)
+        memo = resolver.memo(resolver.dependencies.as_shown(definition))
         arity = len(memo.procedure.rule.head)
         table = resolver.table(memo, tuple(blank(arity)), arity)
         try:
@@ -79,7 +82,7 @@ def _models(query: Query, setting: _Setting) -> Iterator[Model]:
     if FALSE in setting.assumed:
         return
     gates = query.extension.gates
-    shown = [literal for instances in setting.shown.values() for literal in instances.values()]
+    shown = [literal for each in setting.shown for literal in each.instances.values()]
     for witness in gates.search.models(setting.assumed, shown) if gates.in_use else [TRIVIAL]:
         yield Model(setting.shown, witness, setting.costs.of(witness), optimal=False)
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from kanren import eq
-from unification import var
 
+from ..host.variables import new_variable
 from ..language import forms
 from ..language.program import current_program, program_of
 from ..language.reader import Reader
@@ -18,7 +18,7 @@ from ..query import Query
 
 def read_goals(goals: Sequence[Any], result: Any = (), *, name_facts: bool = False) -> Rule:
     """A rule with `goals` as its body, and one parameter that is unified with `result`."""
-    reader, answer = Reader("query", name_facts=name_facts), var()
+    reader, answer = Reader("query", name_facts=name_facts), new_variable()
     head = reader.terms([answer])
     return reader.rule(
         head, reader.conjunction([*forms.goals_in(goals, "The query"), eq(answer, result)])

@@ -11,7 +11,7 @@ from kanren import run
 from ..emit.store import Branch, CaVEStore
 from ..errors import UnsafeVariableError
 from ..extend.extension import holds
-from ..host import KanrenGoal, State, conjunction
+from ..host.states import KanrenGoal, State, conjunction
 from ..language import forms
 from ..language.tree import Rule
 from ..literals import TRUE
@@ -34,11 +34,12 @@ def run_partial(
     """
 
     def begin(state: State) -> Iterator[State]:
-        yield CaVEStore(PartialQuery(lazy=n is None), Branch()).put_in(state)
+        query = PartialQuery(lazy=n is None)
+        query.asked = list(goals), x
+        yield CaVEStore(query, Branch()).put_in(state)
 
-    return run(
-        n, x, begin, conjunction(forms.goals_in(goals, "The query")), results_filter=results_filter
-    )
+    goals = forms.goals_in(goals, "The query")
+    return run(n, x, begin, conjunction(goals), results_filter=results_filter)
 
 
 def run_cautious(

@@ -17,10 +17,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-from ..errors import LimitError, add_context
-from ..language import expressions
+from ..compiler import source as expressions
+from ..errors import add_context, must_surface
 from ..language.constraints import Constraint
-from ..language.expressions import Apply, Expression, Operation, is_operation, parts, variables_of
+from ..language.expressions import Apply, Expression, is_operation, parts, variables_of
 from ..limits import Budget
 from ..terms.core import Ref
 from ..terms.values import export
@@ -38,25 +38,7 @@ def solved_for(test: Expression, known: set[Ref]) -> tuple[Ref, Expression] | No
     if not is_operation(test, "=="):
         return None
     for side, other in (test.operands, test.operands[::-1]):
-        if not known.issuperset(variables_of(other)):
-            continue
-        while is_operation(side, "+", "-", "*", "neg"):
-            if side.operator == "neg":
-                side, other = side.operands[0], Operation("neg", (other,))
-                continue
-            left, right = side.operands
-            on_left = known.issuperset(variables_of(right))
-            given = right if on_left else left
-            if not known.issuperset(variables_of(given)):
-                break
-            if side.operator == "*" and not (type(given) is int and given):
-                break
-            if side.operator == "-" and not on_left:
-                other = Operation("-", (given, other))
-            else:
-                other = Operation({"+": "-", "-": "+", "*": "//"}[side.operator], (other, given))
-            side = left if on_left else right
-        if type(side) is Ref and side not in known:
+        if type(side) is Ref and side not in known and known.issuperset(variables_of(other)):
             return side, other
     return None
 
@@ -122,9 +104,9 @@ class Join:
             (plan.function or plan.compile())(
                 entries, values, found, self._budget.watch(found, self._constraint)
             )
-        except LimitError:
-            raise
         except Exception as error:
+            if must_surface(error):
+                raise
             if plan.strict:
                 add_context(error, f"In the {self._constraint}, with {self._values_in(error)}.")
                 raise
@@ -159,8 +141,9 @@ class _Plan:
     ) -> None:
         self.strict = strict
         self.function: Callable[..., None] | None = None
-        native = not strict and all(source.listing.native for source in sources)
-        self.code = expressions.Source(native=native)
+        self.code = expressions.Source()
+        if all(source.listing.native for source in sources):
+            self.code.native = {ref for source in sources for ref in source.refs}
         self._sources, self._first, self._outputs, self._live = sources, first, outputs, live
         self._tests = list(tests)
         self._needs = {id(test): set(variables_of(test)) for test in tests}
@@ -277,9 +260,7 @@ class _Plan:
             elif (solved := solved_for(test, known)) and solved[0] not in self._given:
                 lines += ["tick()"] * calls_user + [" = ".join(map(self.code.term, solved))]
                 known.add(solved[0])
-                self.code.computed(solved[0])
-                if any(solved[0] is side for side in test.operands):
-                    del self._tests[position - 1]
+                del self._tests[position - 1]
                 position = 0
         return [" " * depth + line for line in lines]
 

@@ -7,20 +7,23 @@ does gives the answers it has so far, and the goal is run again when there are m
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
 from kanren.constraints import DisequalityStore
-from unification import var
+from unification import Var
 
 from ..errors import DefinitionError, add_context
-from ..host import State, bindings_of
-from ..language import closures
+from ..host.states import State, bindings_of
+from ..host.variables import BOOKKEEPING, new_variable, number_of
+from ..language import reach
 from ..language.forms import name_of
+from ..language.symbols import meaning_of
 from ..language.tree import Differ, Opaque, Target, Test
 from ..limits import ATOM_COST
 from ..literals import Literal
+from ..resolve.dependencies import Procedure
 from ..resolve.residuals import Stored
 from ..resolve.resolver import Resolver
 from ..resolve.steps import bind
@@ -40,6 +43,26 @@ def run_opaque(
     _Invocation(resolver, node, then, env, body, waits).start(table, None)
 
 
+class _Watched(dict[Any, Any]):
+    """Bindings that tell `missed` of each variable that is asked for in vain."""
+
+    missed: Callable[[Any], None]
+
+    def copy(self) -> _Watched:
+        copy = _Watched(self)
+        copy.missed = self.missed
+        return copy
+
+    def __contains__(self, key: object) -> bool:
+        found = dict.__contains__(self, key)
+        if not found and type(key) is Var:
+            self.missed(key)
+        return found
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+
 class _Recorder(Judge):
     """One run of an opaque goal. `withholding` hides every answer that is not yet certain."""
 
@@ -52,6 +75,7 @@ class _Recorder(Judge):
         self.recursive: list[tuple[Table, int]] = []
         self.uncertain = False
         self._table = table
+        self._checked: set[Any] = set()
         self._skip = skip
         self._withholding = withholding
 
@@ -66,11 +90,28 @@ class _Recorder(Judge):
     def _expect(self, *, conditional: bool) -> None:
         assert self.caller is not None
         if not (self.caller.undetermined if conditional else self.caller.cyclic):
-            raise DefinitionError(
-                f"A goal that {self._table.memo.procedure} uses calls a relation which cannot be "
-                "seen from its code, so loops through it would be missed. Refer to the relation "
-                "by name, or build the goal with kanren's combinators and fresh."
-            )
+            self._refuse_unseen()
+
+    def _expect_seen(self, callee: Procedure) -> None:
+        """A relation that the scan missed does no harm, unless it leads back to this rule."""
+        own = self._table.memo.procedure
+        seen = {edge.callee for edge in own.edges}
+        stack, visited = [callee], {callee}
+        while stack:
+            procedure = stack.pop()
+            if procedure not in seen:
+                if procedure.component is own.component:
+                    self._refuse_unseen()
+                new = {edge.callee for edge in procedure.edges} - visited
+                visited |= new
+                stack += new
+
+    def _refuse_unseen(self) -> None:
+        raise DefinitionError(
+            f"A goal that {self._table.memo.procedure} uses calls a relation which cannot be "
+            "seen from its code, so loops through it would be missed. Refer to the relation "
+            "by name, or build the goal with kanren's combinators and fresh."
+        )
 
     def answers(
         self, branch: Branch, target: Target, pattern: Terms, size: int
@@ -79,6 +120,9 @@ class _Recorder(Judge):
         callee = resolver.table(
             resolver.memo(target, pruned=self._table.memo.pruned), pattern, size
         )
+        if callee.memo not in self._checked:
+            self._checked.add(callee.memo)
+            self._expect_seen(callee.memo.procedure)
         answers: Iterable[tuple[Answer, Literal]] = ()
         if self.caller not in callee.memo.procedure.component.touches:
             answers = (pair for batch in resolver.batches(callee) for pair in batch.items())
@@ -113,15 +157,28 @@ class _Invocation:
         pattern, self._slots = to_pattern(node.args, env)
         names: dict[Any, Any] = {}
         for variable, term in zip(node.variables, pattern):
-            if type(term) is Ref:
+            if type(term) is Ref and not meaning_of(variable):
                 names.setdefault(term, variable)
-        self._unbound = [names.get(ref) or var() for ref in blank(len(self._slots))]
+        self._unbound = [names.get(ref) or new_variable() for ref in blank(len(self._slots))]
         values = (export(term, lambda ref: self._unbound[ref.slot]) for term in pattern)
-        self._bindings = {
-            variable: value
-            for variable, value in zip(node.variables, values)
-            if value is not variable
-        }
+        self._bindings = _Watched(
+            pair for pair in zip(node.variables, values) if pair[0] is not pair[1]
+        )
+        self._bindings.missed = self._check_seen
+
+    def _check_seen(self, variable: Any) -> None:
+        """The goal has met an unbound variable. If the scan missed it, it may have a value."""
+        node, number = self._node, number_of(variable)
+        if number >= node.born or variable in node.variables or variable in node.local:
+            return
+        if getattr(variable.token, "meaning", None) is BOOKKEEPING:
+            return
+        if number >= 0 or self._resolver.dependencies.mentions(variable):
+            raise DefinitionError(
+                f"The goal {name_of(node.goal)} uses the variable {variable}, which cannot be seen "
+                "from its code, so it would miss its value. Let the goal refer to the variable by "
+                "name, or through a list, a dict or an attribute."
+            )
 
     def start(self, table: Table, previous: _Recorder | None, round_: int = 0) -> None:
         if round_ != self._round:
@@ -221,7 +278,7 @@ def _host_constraints(state: State, where: str) -> Iterator[tuple[Test, tuple[An
         if type(store) is DisequalityStore:
             for left, rights in store.lvar_constraints.items():
                 yield from ((_disequality(where), (left, right)) for right in rights)
-        elif names := tuple(closures.scan(store).variables):
+        elif names := tuple(reach.scan(store).variables):
             yield Stored((), where, store, names), names
 
 

@@ -10,9 +10,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
-from ..errors import LimitError, TimeLimitError, UnlistableError, add_context
+from ..errors import LimitError, TimeLimitError, UnlistableError, add_context, must_surface
 from ..language.constraints import Constraint, Emitter
 from ..language.describe import describe_call
 from ..language.expressions import Apply, Expression, parts, variables_of
@@ -20,10 +20,12 @@ from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Component
 from ..resolve.resolver import Resolver
 from ..resolve.tables import Table
-from ..terms.core import Ref, Terms, blank, to_pattern, variables
+from ..terms.core import Ref, Term, Terms, blank, to_pattern, variables
+from ..terms.likeness import exact
 from .handlers import Handler
 from .joins import Join, derivable
 from .listing import Entry, Listing, Source
+from .solving import equation_in
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ class Lister:
                 draft = draft.adding(source._replace(listing=Listing(entries)), emitter)
         positive = [source for source in emitted if source.emitter and source.emitter.positive]
         known = replace(draft, sources=(*draft.sources, *positive)).known()
+        known |= {each.unknown for t in draft.expressions() if (each := equation_in(t, known))}
         draft = replace(draft, sources=(*draft.sources, *emitted))
         if self._unbound(draft):
             return []  # Only the whole-program check can list what such an emitter needs.
@@ -99,7 +102,7 @@ class Lister:
             if emitter.positive and (source := self._list_plainly(draft, emitter)):
                 draft = draft.adding(source, emitter)
         while unbound := self._unbound(draft):
-            progress = self._list_positive(draft, unbound)
+            progress = self._solve(draft, unbound) or self._list_positive(draft, unbound)
             if progress is None:
                 yield from self._range_over_negatives(draft, unbound)
                 return
@@ -115,6 +118,37 @@ class Lister:
     def _unbound(self, draft: Draft) -> list[Emitter]:
         known = draft.known()
         return [each for each in draft.pending if not known.issuperset(variables(each.args))]
+
+    def _solve(self, draft: Draft, emitters: list[Emitter]) -> Draft | None:
+        """Give an emitter one more variable, from an equality."""
+        known = draft.known()
+        equations = (equation_in(test, known) for test in draft.expressions())
+        equation = next(filter(None, equations), None)
+        if equation is None:
+            return None
+
+        @cache
+        def instances() -> list[Term]:
+            found: dict[Term, None] = {}
+            for emitter in emitters:
+                holds_it = equation.unknown in variables(emitter.args)
+                source = (
+                    self._range_of(draft, emitter)
+                    if holds_it and not self._component(emitter).endless
+                    else None
+                )
+                if source and source.refs:
+                    column = 1 + source.refs.index(equation.unknown)
+                    found.update(dict.fromkeys(entry[column] for entry in source.listing.entries))
+            return list(found)
+
+        entries = [
+            (TRUE, *row, value)
+            for row in self._bindings(draft, equation.inputs)
+            for value in equation.solutions(row, instances)
+        ]
+        refs = (*equation.inputs, equation.unknown)
+        return draft.adding(Source(None, refs, Listing(entries)), None)
 
     def _list_positive(self, draft: Draft, emitters: list[Emitter]) -> Draft | None:
         known = draft.known()
@@ -169,10 +203,11 @@ class Lister:
         outcomes: dict[Terms, bool] = {}
 
         def holds(*row: Terms) -> bool:
-            if row not in outcomes:
+            key = exact(row)
+            if key not in outcomes:
                 literal = _literal(resolver, draft, emitter, refs, row)
-                outcomes[row] = literal == TRUE or (resolver.relaxed and literal != FALSE)
-            return outcomes[row]
+                outcomes[key] = literal == TRUE or (resolver.relaxed and literal != FALSE)
+            return outcomes[key]
 
         return Apply(holds, refs, on_terms=True)
 
@@ -212,9 +247,9 @@ class Lister:
         budget = self._resolver.budget
         try:
             rows = Join(draft.constraint, certain, tests, budget, outputs=refs).run()
-        except LimitError:
-            raise
-        except Exception:  # A guard may need the other sources.
+        except Exception as error:  # A guard may need the other sources.
+            if must_surface(error):
+                raise
             rows = Join(
                 draft.constraint, draft.sources, draft.expressions(), budget, outputs=refs
             ).run()

@@ -9,9 +9,12 @@ from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from kanren.constraints import ConstrainedState, ConstraintStore
-from unification import Var, var
+from unification import Var, unify
 
-from ..host import State, copy_state
+from ..host.repairs import STORE
+from ..host.states import State, copy_state
+from ..language.forms import NotForm
+from ..language.symbols import meaning_of, unevaluated
 from ..language.tree import Call, Lookup, Target, Test
 from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Component
@@ -24,9 +27,6 @@ from ..terms.core import Env, Terms, resolve_all, to_pattern, variables
 from ..terms.rows import Answer
 
 Item = TypeVar("Item")
-
-#: The store is also kept under this key, where it survives a goal that returns a plain dict.
-_BACKUP = var("kanren_stable.store")
 
 
 class Branch(NamedTuple):
@@ -65,6 +65,9 @@ class Judge(ABC):
     def anticipate(self, goal: Any, branch: Branch, bindings: Any) -> Branch | None:
         """The branch on which to start `goal`, or None if what follows it cannot hold."""
         return branch
+
+    def notice_waiting(self, form: NotForm, watched: Sequence[Var]) -> None:  # noqa: B027
+        """Hear of a negation that waits for these variables."""
 
     def fulfil(self, need: Need) -> None:
         table, wanted = need
@@ -146,7 +149,17 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
     def look_up(self, relation: Any, args: tuple[Any, ...], state: State) -> Iterator[State]:
         """Run a goal of a kanren `Relation` on its facts as this query sees them."""
         bridge = Bridge(state.data)
-        return self.solve(Lookup(relation, bridge.load(args)), bridge, state)
+        node = Lookup(relation, bridge.load(args))
+        if any(map(meaning_of, bridge.unbound.values())):
+            raise unevaluated()
+        yield from self.solve(node, bridge, state)
+        if self.judge.caller is not None:
+            return
+        with self.judge.working():
+            shared = self.judge.resolver.dependencies.facts_with_variables(relation, len(args))
+        for fact in shared:  # As in kanren, a fact's variables are the query's.
+            if (after := unify(fact, args, state)) is not False:
+                yield after
 
     def solve(self, node: Call | Lookup | Test, bridge: Bridge, state: State) -> Iterator[State]:
         """The states after a goal, whose arguments are terms of `bridge`."""
@@ -168,7 +181,8 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             answers = self.judge.answers(self.branch, node.target, pattern, len(slots))
         else:
             rows = self.judge.resolver.dependencies.rows(node.source, len(pattern))
-            answers = ((answer, self.branch) for answer in rows.answers(pattern, len(slots)))
+            found = rows.answers(pattern, len(slots), general=self.judge.caller is not None)
+            answers = ((answer, self.branch) for answer in found)
         for answer, branch in answers:
             env = bridge.env.copy()
             waits = bind(answer, slots, env)
@@ -179,9 +193,12 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
                 yield after
 
     def put_in(self, state: State) -> State:
-        """A copy of `state` that holds a copy of this store."""
+        """A copy of `state` that holds a copy of this store.
+
+        It is also bound to `STORE`, where it survives a goal that returns a plain dict.
+        """
         state = copy_state(state)
-        state.constraints[CaVEStore] = state.data[_BACKUP] = self.copy()
+        state.constraints[CaVEStore] = state.data[STORE] = self.copy()
         return state
 
     def _advance(self, state: State, bridge: Bridge, env: Env, waits: Waits) -> bool:
@@ -262,4 +279,4 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
 def store_of(state: State) -> CaVEStore | None:
     constraints = getattr(state, "constraints", None)
     store: CaVEStore | None = constraints.get(CaVEStore) if constraints else None
-    return store or state.get(_BACKUP)
+    return store or state.get(STORE)

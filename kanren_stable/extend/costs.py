@@ -118,7 +118,10 @@ class Costs:
                 found = gates.search.solve([*assumed, trying])
                 cost = best if found is None else self.of(found)
                 if found is not None and cost < best:
-                    gates.search.supersede(trying)
+                    if cost[level] < best[level]:
+                        gates.search.supersede(trying)
+                    else:  # It wins only at a lower priority, and may not meet this bound at all.
+                        gates.forbid([trying])
                     best = cost
                     yield found, best
                 else:

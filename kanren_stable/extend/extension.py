@@ -15,7 +15,7 @@ from ..resolve.dependencies import Procedure
 from ..resolve.odd_loops import odd_loops
 from ..resolve.resolver import Resolver
 from ..search.choice import search_maker
-from ..search.interface import Witness
+from ..search.interface import TRIVIAL, Witness
 from .completion import Completion
 from .counting import add_consequences
 from .gates import Count, Gates
@@ -24,8 +24,6 @@ from .linear import post_linear
 
 Item = TypeVar("Item")
 
-#: The model of a program in which nothing needs a search.
-TRIVIAL: Witness = b"\1\0"
 #: After this many answers in a row have had a model, several are tried at once.
 EASY_STREAK = 4
 

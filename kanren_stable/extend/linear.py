@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 from ..emit.handlers import Handler
 from ..emit.joins import Join
 from ..emit.listing import Source
-from ..errors import StableKanrenError
+from ..errors import must_surface
 from ..graphs import components
 from ..language.expressions import Expression, Operation, is_operation, operands_of, variables_of
 from ..literals import TRUE, Literal
@@ -101,9 +101,9 @@ def _post(handler: Handler, gates: Gates, test: Expression, sums: list[Linear]) 
             rows = Join(
                 handler.constraint, part, others, handler.budget, outputs=[*key, *own]
             ).run()
-        except StableKanrenError:
-            raise
-        except Exception:  # A verifier needs its guard, so the handler must do the work.
+        except Exception as error:  # A verifier needs its guard, so the handler must do the work.
+            if must_surface(error):
+                raise
             return False
         start = int(any(source.listing.conditional for source in part))
         groups: dict[Any, list[tuple[Literal, Any]]] = {}

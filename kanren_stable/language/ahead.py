@@ -8,7 +8,7 @@ changes no answer. It is moved only past `eq` and our own goals, so no user's go
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from . import closures
+from ..host import closures
 from .forms import CallForm, FreshForm, GoalBase, NotForm
 
 

@@ -8,13 +8,15 @@ from functools import partial
 from typing import Any
 
 from ..errors import DefinitionError
+from ..host import closures
 from ..terms.core import Ref, Terms, blank, resolve, resolve_all, unify, variables
-from . import closures, forms, symbols
+from . import forms, symbols
+from .defaults import target_of
 from .expressions import (
     Apply,
     Expression,
     Operation,
-    is_operation,
+    compares_terms,
     negation,
     operands_of,
     rewrite,
@@ -79,8 +81,8 @@ def read_constraint(
     reader.check_given(calls, [*tests, cost])
 
     env = blank(len(reader.names))
-    equalities = [test for test in tests if _compares_terms(test, "==")]
-    tests = [test for test in tests if not _compares_terms(test, "==")]
+    equalities = [test for test in tests if compares_terms(test, "==")]
+    tests = [test for test in tests if not compares_terms(test, "==")]
     if not all(unify(test.operands[0], test.operands[1], env) for test in equalities):
         calls, tests, cost = [], [False], None if weight is None else 0
 
@@ -103,19 +105,13 @@ def read_constraint(
 
 def _by_variable(test: Expression, size: int) -> Expression:
     """Write (x, y) != (u, v) as (x != u) | (y != v), which builds no terms."""
-    if not _compares_terms(test, "!="):
+    if not compares_terms(test, "!="):
         return test
     env, bound = blank(size), list[Ref]()
     if not unify(test.operands[0], test.operands[1], env, bound):
         return True
     differences = tuple([Operation("!=", (ref, env[ref.slot])) for ref in bound])
     return Operation("or", differences) if differences else False
-
-
-def _compares_terms(test: Expression, operator: str) -> bool:
-    return is_operation(test, operator) and not any(
-        isinstance(operand, (Operation, Apply)) for operand in test.operands
-    )
 
 
 class _ConstraintReader(Reader):
@@ -152,7 +148,7 @@ class _ConstraintReader(Reader):
             yield forms.check_goal(given, f"The {self.where}")
 
     def emitter(self, goal: Any) -> Emitter:
-        if symbols.operation_of(goal):
+        if symbols.meaning_of(goal):
             raise DefinitionError(
                 f"The {self.where} has a comparison among its emitters. "
                 "Move it to the second list: return [emitters], [verifiers]."
@@ -161,7 +157,7 @@ class _ConstraintReader(Reader):
         goals = (goal,) if negated is None else negated
         form = goals[0].form if len(goals) == 1 and isinstance(goals[0], GoalBase) else None
         if isinstance(form, forms.CallForm):
-            return Emitter(form.definition, self.terms(form.args), negated is None)
+            return Emitter(target_of(form), self.terms(form.args), negated is None)
         call = self.as_call(partial(Reader.conjunction, goals=goals))
         return Emitter(call.target, call.args, negated is None)
 
@@ -176,7 +172,7 @@ class _ConstraintReader(Reader):
 
     def _expression_of(self, goal: Any) -> Expression | None:
         """A goal as an expression, if it calls nothing that needs resolution."""
-        if symbols.operation_of(goal):
+        if symbols.meaning_of(goal):
             return self.condition(goal)
         if (negated := _negated(goal)) is not None:
             inner = self._joined("and", negated)

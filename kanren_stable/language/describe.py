@@ -8,6 +8,7 @@ from typing import Any
 
 from ..terms.core import Term, Terms
 from ..terms.values import export
+from .expressions import COMPARISONS, Apply, Expression, Given, Operation, fold
 from .forms import Definition, name_of
 from .tree import (
     Absent,
@@ -54,6 +55,7 @@ def describe_call(
     target: Target, args: Terms, names: Sequence[str] = (), positive: bool = True
 ) -> str:
     """`names` are those of the variables in `args`. An unnamed rule is shown by its body."""
+    target = getattr(target, "stands_for", None) or target
     name = target.name if isinstance(target, Definition) else target.label
     if isinstance(target, Definition) or name is not None:
         text = f"{name}({', '.join(describe_term(arg, names) for arg in args)})"
@@ -89,10 +91,51 @@ def describe_node(node: Node, names: Sequence[str]) -> str:
         sign = {Unify: "=", Differ: "!=", Member: "in"}[type(node)]
         return f"{args[0]} {sign} {args[1]}"
     if isinstance(node, Compute):
-        return f"{args[0]} = {name_of(node.function)}({', '.join(args[1:])})"
+        return f"{args[0]} = {describe_expression(node.expression, args[1:])}"
     if isinstance(node, Verify):
-        name, negated = name_of(node.function), not node.expected
-    else:
-        assert isinstance(node, (Lookup, Absent))
-        name, negated = getattr(node.source, "name", "domain"), isinstance(node, Absent)
-    return f"{'not ' * negated}{name}({', '.join(args)})"
+        return "not " * (not node.expected) + describe_expression(node.expression, args)
+    assert isinstance(node, (Lookup, Absent))
+    name = getattr(node.source, "name", "domain")
+    return f"{'not ' * isinstance(node, Absent)}{name}({', '.join(args)})"
+
+
+#: How tightly Python binds each operator. Calls, items and attributes bind tighter still.
+_BINDING = {"or": 2, "and": 3, "+": 4, "-": 4, "*": 5, "/": 5, "//": 5, "%": 5, "**": 7}
+_BINDING |= {**dict.fromkeys(COMPARISONS, 1), "neg": 6, "pos": 6, "not": 6}
+_SIGNS = {"or": "|", "and": "&", "neg": "-", "pos": "+", "not": "~"}
+
+
+def describe_expression(expression: Expression, names: Sequence[str]) -> str:
+    """As it was written, with the parentheses that it needs."""
+
+    def combine(part: Expression, operands: list[tuple[str, int]]) -> tuple[str, int]:
+        def within(position: int, binding: int) -> str:
+            text, own = operands[position]
+            return text if own >= binding else f"({text})"
+
+        texts = [text for text, _ in operands]
+        if isinstance(part, Given):
+            return describe_value(part.value), 9
+        if isinstance(part, Apply):
+            return f"{name_of(part.function)}({', '.join(texts)})", 9
+        if not isinstance(part, Operation):
+            text = describe_term(part, names)
+            return text, 6 if text.startswith("-") else 9
+        operator = part.operator
+        if operator == ".":
+            return f"{within(0, 9)}.{part.operands[1]}", 9
+        if operator == "[]":
+            return f"{within(0, 9)}[{texts[1]}]", 9
+        if operator in ("()", "abs"):
+            keys = [""] * (len(texts) - len(part.keywords)) + [f"{k}=" for k in part.keywords]
+            listed = [key + text for key, text in zip(keys, texts)][operator == "()" :]
+            return f"{within(0, 9) if operator == '()' else 'abs'}({', '.join(listed)})", 9
+        binding, sign = _BINDING[operator], _SIGNS.get(operator, operator)
+        if len(operands) == 1:
+            return sign + within(0, binding), binding
+        first = within(0, binding + (operator == "**" or operator in COMPARISONS))
+        rest = [within(n, binding + (operator != "**")) for n in range(1, len(operands))]
+        text = f" {sign} ".join([first, *rest])
+        return text if len(text) < 400 else text[:400] + "...", binding
+
+    return fold(expression, combine)[0]

@@ -1,29 +1,29 @@
-"""Verifiers as expressions, and their translation into Python source.
-
-An expression is an `Operation`, an `Apply`, or a term. The source holds only names made here:
-users' values and functions are passed in, never pasted.
-"""
+"""Expressions: an `Operation`, an `Apply`, a `Given` or a term. Nothing here recurses on them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import lru_cache
-from types import CodeType
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias, TypeVar
 
-from ..terms.core import Open, Ref, Term, substitute, variables
-from ..terms.values import WRAPPED, export, load
+from ..terms.core import Ref, Term, variables
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _OPPOSITES = {"==": "!=", "!=": "=="}
-_PREFIXES = {"neg": "-", "pos": "+", "not": "not ", "abs": "abs"}
+
+Expression: TypeAlias = Any
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
+    """Python's operators go by their signs. The others are "neg", "pos", "abs", "and", "or" and
+    "not"; "." with a name second; "[]"; and "()", whose last operands are named by `keywords`.
+    """
+
     operator: str
     operands: tuple[Any, ...]
+    keywords: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +35,30 @@ class Apply:
     on_terms: bool = False
 
 
-Expression: TypeAlias = Any
+@dataclass(frozen=True, eq=False)
+class Given:
+    """A Python value that is handed on as it is, and not built anew from its term at each use."""
+
+    value: Any
+
+
+COMPOUND = (Operation, Apply)
 
 
 def is_condition(expression: Expression) -> bool:
-    conditions = (*COMPARISONS, "and", "or", "not")
-    return isinstance(expression, Operation) and expression.operator in conditions
+    return is_operation(expression, *COMPARISONS, "and", "or", "not")
 
 
 def is_operation(expression: Expression, *operators: str) -> bool:
     return isinstance(expression, Operation) and expression.operator in operators
+
+
+def is_term(expression: Expression) -> bool:
+    return not isinstance(expression, (Operation, Apply, Given))
+
+
+def compares_terms(test: Expression, *operators: str) -> bool:
+    return is_operation(test, *operators) and all(map(is_term, test.operands))
 
 
 def parts(expression: Expression) -> Iterator[Expression]:
@@ -53,33 +67,64 @@ def parts(expression: Expression) -> Iterator[Expression]:
     while stack:
         expression = stack.pop()
         yield expression
-        if isinstance(expression, (Operation, Apply)):
+        if isinstance(expression, COMPOUND):
             stack.extend(reversed(expression.operands))
+
+
+def calls_function(expression: Expression) -> bool:
+    return any(isinstance(part, Apply) or is_operation(part, "()") for part in parts(expression))
 
 
 def variables_of(*expressions: Expression) -> list[Ref]:
     return variables(part for expression in expressions for part in parts(expression))
 
 
+def _operands(expression: Expression) -> Sequence[Any]:
+    return expression.operands if isinstance(expression, COMPOUND) else ()
+
+
+def fold(
+    root: Any,
+    combine: Callable[[Any, list[Result]], Result],
+    below: Callable[[Any], Sequence[Any]] = _operands,
+) -> Result:
+    """Combine each part with the results for the parts `below` it, from the bottom up."""
+    stack: list[tuple[Any, Sequence[Any], list[Result]]] = [(root, below(root), [])]
+    while True:
+        part, operands, results = stack[-1]
+        if len(results) < len(operands):
+            operand = operands[len(results)]
+            stack.append((operand, below(operand), []))
+            continue
+        stack.pop()
+        result = combine(part, results)
+        if not stack:
+            return result
+        stack[-1][2].append(result)
+
+
 def rewrite(expression: Expression, change: Callable[[Term], Expression]) -> Expression:
     """`expression` with `change` applied to each of its terms."""
-    if not isinstance(expression, (Operation, Apply)):
-        return change(expression)
-    operands = tuple([rewrite(operand, change) for operand in expression.operands])
-    if isinstance(expression, Apply):
-        return Apply(expression.function, operands, expression.on_terms)
-    return Operation(expression.operator, operands)
+
+    def combine(part: Expression, operands: list[Expression]) -> Expression:
+        if isinstance(part, COMPOUND):
+            return replace(part, operands=tuple(operands))
+        return part if isinstance(part, Given) else change(part)
+
+    return fold(expression, combine)
 
 
 def negation(condition: Expression) -> Expression:
-    if is_operation(condition, "not"):
-        return condition.operands[0]
-    if is_operation(condition, *_OPPOSITES):
-        return Operation(_OPPOSITES[condition.operator], condition.operands)
-    if is_operation(condition, "and", "or"):
-        dual = "or" if condition.operator == "and" else "and"
-        return Operation(dual, tuple(map(negation, condition.operands)))
-    return Operation("not", (condition,))
+    def combine(part: Expression, negated: list[Expression]) -> Expression:
+        if negated:
+            return Operation("or" if part.operator == "and" else "and", tuple(negated))
+        if is_operation(part, "not"):
+            return part.operands[0]
+        if is_operation(part, *_OPPOSITES):
+            return Operation(_OPPOSITES[part.operator], part.operands)
+        return Operation("not", (part,))
+
+    return fold(condition, combine, lambda p: p.operands if is_operation(p, "and", "or") else ())
 
 
 def operands_of(operator: str, condition: Expression) -> list[Expression]:
@@ -95,85 +140,3 @@ def operands_of(operator: str, condition: Expression) -> list[Expression]:
         else:
             found.append(condition)
     return found
-
-
-@lru_cache(maxsize=512)
-def _compile(source: str) -> CodeType:
-    return compile(source, "<kanren_stable>", "exec")
-
-
-class Source:
-    """Writes expressions as source, in which the variable of slot i is called `vi`.
-
-    With `native`, every variable is known to hold a term that is its own Python value.
-    """
-
-    def __init__(self, *, native: bool) -> None:
-        self._native = native
-        self._computed: set[Ref] = set()
-        self.namespace: dict[str, Any] = {"export": export, "load": load}
-
-    def name(self, value: Any) -> str:
-        name = f"c{len(self.namespace)}"
-        self.namespace[name] = value
-        return name
-
-    def computed(self, ref: Ref) -> None:
-        """Note that a variable may hold any term, even with `native`."""
-        self._computed.add(ref)
-
-    def _is_native(self, expression: Expression) -> bool:
-        if type(expression) is Ref:
-            return self._native and expression not in self._computed
-        return type(expression) not in WRAPPED
-
-    def function(self, lines: list[str]) -> Callable[..., Any]:
-        """The function `run` that these lines define."""
-        exec(_compile("\n".join(lines)), self.namespace)
-        return self.namespace["run"]  # type: ignore[no-any-return]
-
-    def term(self, expression: Expression) -> str:
-        """Source for the term of `expression`."""
-        if isinstance(expression, (Operation, Apply)):
-            return f"load({self.value(expression)})"
-        if type(expression) is Ref:
-            return f"v{expression.slot}"
-        if type(expression) is not Open:
-            return self.name(expression)
-        refs = variables([expression])
-        build = self.name(
-            lambda *values: substitute(expression, dict(zip(refs, values)).__getitem__)
-        )
-        return f"{build}({', '.join(map(self.term, refs))})"
-
-    def key(self, expression: Expression) -> str:
-        """Source for something that is equal where the terms are equal."""
-        return self.value(expression) if self._native else self.term(expression)
-
-    def value(self, expression: Expression) -> str:
-        """Source for the Python value of `expression`."""
-        if isinstance(expression, Apply):
-            write = self.term if expression.on_terms else self.value
-            return f"{self.name(expression.function)}({', '.join(map(write, expression.operands))})"
-        if not isinstance(expression, Operation):
-            term = self.term(expression)
-            return term if self._is_native(expression) else f"export({term})"
-        operator, operands = expression.operator, expression.operands
-        if operator in _PREFIXES:
-            return f"({_PREFIXES[operator]}({self.value(operands[0])}))"
-        if operator in ("and", "or"):
-            operands = tuple(operands_of(operator, expression))
-        written = list(map(self.key if operator in _OPPOSITES else self.value, operands))
-        if operator in ("+", "-") and is_operation(operands[0], "+", "-"):
-            written[0] = written[0][1:-1]  # A long sum must not nest its parentheses.
-        return f"({f' {operator} '.join(written)})"
-
-
-def to_function(expression: Expression) -> tuple[Callable[..., Any], list[Ref]]:
-    """A function of the Python values of the variables of `expression`, and those variables."""
-    source = Source(native=False)
-    refs = variables_of(expression)
-    run = source.function(
-        [f"def run({', '.join(map(source.term, refs))}):", f" return {source.value(expression)}"]
-    )
-    return lambda *values: run(*map(load, values)), refs

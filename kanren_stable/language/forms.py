@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
-from unification import Var, var
+from unification import Var
 
 from ..errors import DefinitionError
+from ..host.variables import new_variable, next_number
 from ..terms.rows import Rows
-from .symbols import enlist
+from . import symbols
+from .misuse import Watch
 
 
 @dataclass(eq=False)
@@ -27,11 +28,17 @@ class Definition:
     choice: bool
     unbounded: bool
     program: Any
-    #: Whether any call passes a parameter that has a default. Until one does, the body gets
-    #: the default itself, as the idiom `def p(x, k=k)` in a loop expects.
-    defaults_overridden: bool = False
-    #: The values of the iterators that the body gave to `domaino` when it last ran.
-    iterators: dict[int, tuple[Any, tuple[Any, ...]]] = field(default_factory=dict)
+    #: Of the parameters with a default, those that get a variable. The body gets the default itself
+    #: for the others, as the idiom `def p(x, k=k)` in a loop expects.
+    varied: frozenset[str] = frozenset()
+    #: For a call that passes other values than the defaults, the same relation with those `varied`.
+    variants: dict[frozenset[str], Definition] = field(default_factory=dict)
+    original: Definition | None = None
+
+    def variant(self, varied: frozenset[str]) -> Definition:
+        if varied and varied not in self.variants:
+            self.variants[varied] = replace(self, varied=varied, variants={}, original=self)
+        return self.variants[varied] if varied else self
 
     def __str__(self) -> str:
         return f"relation {self.name} (defined at {self.origin})"
@@ -54,6 +61,8 @@ class GoalBase:
 class CallForm:
     definition: Definition
     args: tuple[Any, ...]
+    #: The parameters that have a default, and get something else.
+    passed: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +98,9 @@ class Expansion(NamedTuple):
     parameters: tuple[Var, ...]
     goals: tuple[Any, ...]
     made: range
+    #: Whether expressions may be among the goals' terms.
+    symbolic: bool = False
+    watch: Watch | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,29 +122,6 @@ class SumForm:
 Form: TypeAlias = CallForm | NotForm | DomainForm | VerifyForm | ComputeForm | FreshForm | SumForm
 
 _expanding: ContextVar[tuple[Any, ...]] = ContextVar("expanding", default=())
-_iterators: ContextVar[tuple[Any, Any] | None] = ContextVar("iterators", default=None)
-
-
-@contextmanager
-def reading(definition: Definition) -> Iterator[None]:
-    """While a body runs, so that `values_of` can remember for it."""
-    used: dict[int, Any] = {}
-    token = _iterators.set((definition.iterators, used))
-    try:
-        yield
-    finally:
-        _iterators.reset(token)
-        definition.iterators = used
-
-
-def values_of(values: Iterable[Any]) -> Iterable[Any]:
-    """An iterator made outside a body would be empty from the second query on, so it is kept."""
-    memory = _iterators.get()
-    if memory is None or not isinstance(values, Iterator):
-        return values
-    earlier, used = memory
-    used[id(values)] = used.get(id(values)) or earlier.get(id(values)) or (values, tuple(values))
-    return used[id(values)][1]  # type: ignore[no-any-return]
 
 
 def code_of(function: Any) -> Any:
@@ -168,6 +157,9 @@ def signature_of(function: Any, user: str) -> inspect.Signature:
 
 
 def call_with(function: Any, signature: inspect.Signature, values: dict[str, Any]) -> Any:
+    """Call a user's function, whose variables get operators."""
+    variables = [value for value in values.values() if type(value) is Var]
+    symbols.enlist(variables, code_of(inspect.unwrap(function)))
     bound = inspect.BoundArguments(signature, values)
     return function(*bound.args, **bound.kwargs)
 
@@ -175,21 +167,24 @@ def call_with(function: Any, signature: inspect.Signature, values: dict[str, Any
 def new_variables(signature: inspect.Signature) -> dict[str, Var]:
     """A variable for each parameter that has no default."""
     required = (p.name for p in signature.parameters.values() if p.default is p.empty)
-    return {name: var(prefix=name) for name in required}
+    return {name: new_variable(name) for name in required}
 
 
 def expand(function: Callable[..., Any], user: str = "fresh") -> Expansion:
     signature = signature_of(function, user)
-    first = Var._id
+    first = next_number()
     parameters = new_variables(signature)
-    enlist(parameters.values())
     token = _expanding.set((*_expanding.get(), code_of(function)))
     try:
-        returned = call_with(function, signature, parameters)
+        with symbols.running("goal") as scope:
+            returned = call_with(function, signature, parameters)
+            who = f"The function given to {user} (defined at {origin_of(function)})"
+            goals = goals_in(returned, who)
     finally:
         _expanding.reset(token)
-    goals = goals_in(returned, f"The function given to {user} (defined at {origin_of(function)})")
-    return Expansion(tuple(parameters.values()), goals, range(first, Var._id))
+    made = range(first, next_number())
+    symbolic = bool(scope.expressions or scope.watch.texts)
+    return Expansion(tuple(parameters.values()), goals, made, symbolic, scope.watch)
 
 
 def fresh_form(function: Callable[..., Any], user: str) -> FreshForm:

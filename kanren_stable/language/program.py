@@ -5,26 +5,16 @@ from __future__ import annotations
 import os
 import threading
 from contextvars import ContextVar
-from dataclasses import dataclass, field
-from types import FrameType
 from typing import Any
 
 from ..errors import DefinitionError
+from ..host.cells import current_run
 from ..limits import MAX_DEPTH, MAX_INSTANCES, Limits
+from .cells import Cells, Origin
 from .constraints import Constraint
 from .forms import Definition
 
 SEARCHES = ("python", "clasp", "auto")
-
-
-@dataclass
-class _Cell:
-    """What one run of a module or notebook cell defined under one name."""
-
-    frame: FrameType
-    statements: set[int] = field(default_factory=set)
-    entries: list[Any] = field(default_factory=list)
-    looped: bool = False
 
 
 class Program:
@@ -51,7 +41,7 @@ class Program:
         self.max_instances = max_instances
         self.max_depth = max_depth
         self._entries: dict[Definition | Constraint, None] = {}
-        self._cells: dict[tuple[Any, ...], _Cell] = {}
+        self._cells = Cells(current_run())
         self._lock = threading.Lock()
         limits_of(self)
         if search is not None:
@@ -105,15 +95,21 @@ def reset_program() -> None:
     """Remove every relation and constraint from the current program."""
     program = current_program()
     with program._lock:
-        for entry in program._entries:
-            if isinstance(entry, Definition):
-                entry.program = None
-        program._entries = {}
-        program._cells = {}
+        _remove(program, list(program._entries))
+        program._cells = Cells(None)
+
+
+def _remove(program: Program, entries: list[Any]) -> None:
+    for entry in entries:
+        program._entries.pop(entry, None)
+        if isinstance(entry, Definition):
+            for each in (entry, *entry.variants.values()):
+                each.program = None
 
 
 def contents(program: Program) -> tuple[list[Definition], list[Constraint]]:
     with program._lock:
+        _remove(program, program._cells.outdated())
         entries = list(program._entries)
     return (
         [entry for entry in entries if isinstance(entry, Definition)],
@@ -127,7 +123,7 @@ def program_of(definition: Definition, expected: Program | None, user: object) -
     if program is None:
         raise DefinitionError(
             f"The {user} uses the {definition}, which was removed from its program by "
-            "reset_program() or a redefinition. Define it again."
+            "reset_program() or by running its cell again. Define it again."
         )
     if expected is not None and program is not expected:
         raise DefinitionError(
@@ -137,39 +133,15 @@ def program_of(definition: Definition, expected: Program | None, user: object) -
     return program
 
 
-def register(program: Program, entry: Any, frame: FrameType | None) -> Any:
+def register(program: Program, entry: Any, origin: Origin) -> Any:
     """Add a relation or constraint, and return what now stands for it.
 
-    `frame` is the module-level code that names it, if it may replace an earlier run's. A relation
-    is replaced in place, so that whatever refers to it follows.
+    A relation is replaced in place, so that whatever refers to it follows.
     """
     with program._lock:
-        if frame is not None:
-            space = frame.f_globals
-            module = (
-                (space.get("__name__"), space["__file__"]) if "__file__" in space else id(space)
-            )
-            key = (module, type(entry), entry.name)
-            cell = program._cells.setdefault(key, _Cell(frame))
-            if cell.frame is frame:
-                cell.looped |= frame.f_lasti in cell.statements
-            elif not cell.looped:
-                for old in cell.entries:
-                    del program._entries[old]
-                entry = _take_over(entry, cell.entries)
-                cell = program._cells[key] = _Cell(frame)
-            cell.statements.add(frame.f_lasti)
-            cell.entries.append(entry)
-        program._entries[entry] = None
-    return entry
-
-
-def _take_over(entry: Any, replaced: list[Any]) -> Any:
-    if not isinstance(entry, Definition):
-        return entry
-    for old in replaced:
-        old.program = None
-    kept = replaced[-1]
-    entry.defaults_overridden = kept.defaults_overridden
-    vars(kept).update(vars(entry))
+        kept, replaced = program._cells.place(entry, origin)
+        _remove(program, replaced)
+        if kept is not entry:
+            vars(kept).update(vars(entry))
+        program._entries[kept] = None
     return kept

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from kanren import lall, lany
-from unification import Var, var
+from unification import Var
 
 from ..errors import DefinitionError, StableKanrenError, add_context
-from ..terms.core import REFS, Ref, Term, Terms, blank, is_ground
+from ..host import closures
+from ..host.states import long_appendo
+from ..host.variables import new_variable, next_number, prefix_of
+from ..terms.core import REFS, Ref, Term, Terms, blank, fill, is_ground
 from ..terms.rows import Rows
-from ..terms.values import load
-from . import closures, forms, symbols
-from .expressions import Expression, Operation, is_condition, to_function
+from ..terms.values import load, strings_in
+from . import forms, reach, symbols
+from .defaults import target_of
+from .expressions import Apply, Expression, fold, is_condition, rewrite, variables_of
 from .forms import Definition, Expansion, GoalBase
 from .tree import (
     Absent,
@@ -42,18 +47,19 @@ UNFOLDINGS = 3
 def read_definition(definition: Definition, *, name_facts: bool) -> Rule:
     """Run a relation's body on new variables."""
     signature = definition.signature
-    parameters = {name: var(prefix=name) for name in signature.parameters}
+    parameters = {name: new_variable(name) for name in signature.parameters}
     fixed = {
         name: parameter.default
         for name, parameter in signature.parameters.items()
-        if parameter.default is not parameter.empty and not definition.defaults_overridden
+        if parameter.default is not parameter.empty and name not in definition.varied
     }
     reader = Reader(str(definition), name_facts=name_facts)
     head = reader.terms(parameters.values())
     try:
-        with symbols.in_body(), forms.reading(definition):
-            symbols.enlist(parameters.values())
-            returned = forms.call_with(definition.function, signature, {**parameters, **fixed})
+        with symbols.running("body") as scope:
+            reader.watch = scope.watch
+            varied = {name: each for name, each in parameters.items() if name not in fixed}
+            returned = forms.call_with(definition.function, signature, varied)
             body = reader.conjunction(forms.goals_in(returned, f"The {definition}"))
     except Exception as error:
         if str(definition) not in str(error):
@@ -108,6 +114,7 @@ class Reader:
         self._unfolding: list[Any] = []
         self._computations: list[Node] = []
         self._counted: Terms = ()
+        self.watch = symbols.current_watch()
 
     def rule(self, head: Terms, body: Node) -> Rule:
         return Rule(self.where, head, tuple(self.names), body)
@@ -115,29 +122,36 @@ class Reader:
     def _ref(self, variable: Var) -> Ref:
         if variable not in self.scope:
             self.scope[variable] = REFS[len(self.names)]
-            prefix, _ = closures.split_token(variable)
-            self.names.append(prefix or str(variable))
+            self.names.append(prefix_of(variable) or str(variable))
         ref = self.scope[variable]
-        if symbols.operation_of(variable):
+        if symbols.meaning_of(variable):
             self.define(ref, self.expression(variable))
         return ref
 
     def define(self, ref: Ref, expression: Expression) -> None:
         """Make a slot hold the value of an expression that was used as a term."""
-        function, refs = to_function(expression)
-        self._computations.append(Compute((ref, *refs), self.where, function))
+        refs, own = _over_arguments(expression)
+        self._computations.append(Compute((ref, *refs), self.where, own))
 
     def expression(self, value: Any) -> Expression:
-        operation = symbols.operation_of(value)
-        if operation is None:
-            return load(value, self._ref)
-        return Operation(operation.operator, tuple(map(self.expression, operation.operands)))
+        def combine(part: Any, operands: list[Expression]) -> Expression:
+            meaning = symbols.meaning_of(part)
+            return self.term(part) if meaning is None else replace(meaning, operands=(*operands,))
+
+        return fold(value, combine, lambda part: getattr(symbols.meaning_of(part), "operands", ()))
+
+    def term(self, value: Any) -> Term:
+        term = load(value, self._ref)
+        if self.watch is not None and self.watch.texts:
+            for text in strings_in(term):
+                self.watch.check_text(text)
+        return term
 
     def terms(self, values: Iterable[Any]) -> Terms:
-        return tuple([load(value, self._ref) for value in values])
+        return tuple([self.term(value) for value in values])
 
     def pair(self, left: Any, right: Any) -> tuple[Term, Term]:
-        return load(left, self._ref), load(right, self._ref)
+        return self.term(left), self.term(right)
 
     def conjunction(self, goals: Iterable[Any]) -> Node:
         return _join(All, map(self.read, goals))
@@ -149,9 +163,9 @@ class Reader:
         return _join(All, [*computations, node]) if computations else node
 
     def _read_plain(self, goal: Any) -> Node:
-        if symbols.operation_of(goal):
-            function, refs = to_function(self.condition(goal))
-            return Verify(tuple(refs), self.where, function)
+        if symbols.meaning_of(goal):
+            refs, own = _over_arguments(self.condition(goal))
+            return Verify(refs, self.where, own)
         kind, parts = closures.recognise(forms.check_goal(goal, f"The {self.where}"))
         if kind == "eq":
             return Unify(self.pair(*parts))
@@ -165,6 +179,8 @@ class Reader:
             return self._facts(parts[0], self.terms(parts[1]))
         if kind == "member" and not isinstance(parts[1], Iterator):
             return self._member(*parts)
+        if kind == "append":
+            return self._opaque(long_appendo(*parts), logical=True)
         if kind == "ifa":
             condition = self.as_call(lambda inner: inner.read(parts[0]))
             otherwise = Not(condition.args, self.where, condition.target, at_once=True)
@@ -215,12 +231,14 @@ class Reader:
                 return Lookup(Rows(zip(dict.fromkeys(items))), self.terms([item]))
         return Member(self.pair(item, collection))
 
-    def _opaque(self, goal: Any) -> Opaque:
-        reach = closures.scan(goal)
-        logical = closures.is_logical(goal) and not reach.calls
-        visible = tuple(reach.variables if logical else {**self.scope, **reach.variables})
-        calls, relations = tuple(reach.calls), tuple(reach.relations)
-        return Opaque(goal, visible, self.terms(visible), calls, relations, logical)
+    def _opaque(self, goal: Any, *, logical: bool = False) -> Opaque:
+        found = reach.scan(goal)
+        logical = (logical or closures.is_logical(goal)) and not found.calls
+        around = [name for name in self.scope if not (logical or symbols.meaning_of(name))]
+        visible = tuple(dict.fromkeys([*around, *found.variables]))
+        calls, relations = tuple(found.calls), tuple(found.relations)
+        local, born = frozenset(found.local), next_number()
+        return Opaque(goal, visible, self.terms(visible), calls, relations, logical, local, born)
 
     def _unfold(
         self, goal: Any, function: Any, expand: Callable[[], Expansion], keep: bool = False
@@ -229,15 +247,16 @@ class Reader:
         code = forms.code_of(function)
         if self._unfolding.count(code) >= UNFOLDINGS and not keep:
             return self._opaque(goal)
-        first, before = Var._id, len(self.scope)
+        first, before = next_number(), len(self.scope)
         expansion = expand()
         own = self.terms(expansion.parameters)
+        self.watch = expansion.watch or self.watch
         self._unfolding.append(code)
         node = self.conjunction(expansion.goals)
         self._unfolding.pop()
-        made = (expansion.made, range(first, Var._id))
+        made = (expansion.made, range(first, next_number()))
         for variable, ref in list(self.scope.items())[before:]:
-            if ref in own or closures.was_made(variable, made, function):
+            if ref in own or reach.was_made(variable, made, function):
                 del self.scope[variable]
         if keep:
             self._counted = own
@@ -257,7 +276,7 @@ class Reader:
         inner = Reader(self.where, name_facts=self._name_facts)
         inner._unfolding = self._unfolding
         body = read(inner)
-        shared = [name for name in inner.scope if not symbols.operation_of(name)]
+        shared = [name for name in inner.scope if not symbols.meaning_of(name)]
         head = (*(inner.scope[name] for name in shared), *inner._counted)
         return inner.rule(head, body), self.terms(shared)
 
@@ -274,7 +293,7 @@ class Reader:
             if isinstance(node, Unify):
                 return Differ(node.args, self.where)
             if isinstance(node, Verify):
-                return Verify(node.args, self.where, node.function, not node.expected)
+                return Verify(node.args, self.where, node.expression, not node.expected)
             assert isinstance(node, Lookup)
             head = tuple(blank(len(node.args)))
             rule = Rule(self.where, head, ("_",) * len(head), Lookup(node.source, head))
@@ -284,21 +303,32 @@ class Reader:
 
     def _read_form(self, form: forms.Form) -> Node:
         if isinstance(form, forms.CallForm):
-            return Call(form.definition, self.terms(form.args))
+            return Call(target_of(form), self.terms(form.args))
         if isinstance(form, forms.NotForm):
             return self._negation(form.goals)
         if isinstance(form, forms.FreshForm):
             return self._fresh(form)
         if isinstance(form, forms.VerifyForm):
-            return Verify(self.terms(form.args), self.where, form.function)
+            return Verify(self.terms(form.args), self.where, _applied(form))
         if isinstance(form, forms.ComputeForm):
-            return Compute(self.terms([form.out, *form.args]), self.where, form.function)
+            return Compute(self.terms([form.out, *form.args]), self.where, _applied(form))
         if isinstance(form, forms.SumForm):
             rule, args = self._nested(lambda inner: inner._fresh(form.element, keep=True))
             return Sum((*self.pair(form.low, form.high), *args), self.where, rule, form.weighted)
         if form.rows is not None:
             return Lookup(form.rows, self.terms(form.columns))
         return Either(tuple([Unify(self.pair(form.columns, row)) for row in form.values]))
+
+
+def _applied(form: forms.VerifyForm | forms.ComputeForm) -> Apply:
+    return Apply(form.function, tuple(blank(len(form.args))))
+
+
+def _over_arguments(expression: Expression) -> tuple[Terms, Expression]:
+    """The variables of `expression`, and the same expression with those numbered from 0."""
+    refs = variables_of(expression)
+    numbers = {ref.slot: REFS[number] for number, ref in enumerate(refs)}
+    return tuple(refs), rewrite(expression, lambda term: fill([term], numbers)[0])
 
 
 def _is_simple(goal: Any) -> bool:

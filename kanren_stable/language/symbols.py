@@ -1,153 +1,232 @@
-"""Python's operators on logic variables, while a user's function runs.
+"""Python's operators on logic variables.
 
-The variables are kanren's own `Var`s, whose class is swapped for as long as the function runs.
-Within a constraint each operator gives another such variable and notes its `Operation`, so an
-expression can go wherever a variable can. Within a rule body, the operators that would quietly
-treat a variable as a value raise instead.
+While a user's function runs, its variables have their class swapped for one with operators. Each
+operator gives a `Symbol`: a new variable that stands for the expression, and so can go wherever a
+variable can. Afterwards the function's variables are plain again, and the symbols stay.
 """
 
 from __future__ import annotations
 
-import dis
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from types import FrameType
+from typing import Any, ClassVar, NoReturn
 
-from unification import Var, var
+from unification import Var
 
-from ..errors import DefinitionError
-from .expressions import COMPARISONS, Operation, is_condition
+from ..errors import DefinitionError, NotAValueError
+from ..host.frames import calling_frame, is_engine
+from ..host.states import is_state
+from ..host.variables import guard_variables, new_variable, prefix_of, set_class
+from .expressions import COMPARISONS, Operation, is_operation
+from .misuse import TRUTH, Watch
 
 
 @dataclass
-class _Scope:
-    kind: type
+class Scope:
+    watch: Watch
     variables: list[Var] = field(default_factory=list)
-    operations: dict[str, Operation] = field(default_factory=dict)
+    #: How many expressions have been built.
+    expressions: int = 0
 
 
-_scope: ContextVar[_Scope | None] = ContextVar("scope", default=None)
+_scope: ContextVar[Scope | None] = ContextVar("scope", default=None)
 
 
-def enlist(variables: Iterable[Var]) -> None:
-    """Give new variables the operators of the function that is running, if any is."""
+@contextmanager
+def running(kind: str) -> Iterator[Scope]:
+    """While the function of a "body" or a "constraint" runs; or of a "goal", maybe within one."""
+    if kind == "goal" and (outer := _scope.get()):
+        yield outer
+        return
+    scope = Scope(Watch(strict=kind != "goal", compares_variables=kind != "constraint"))
+    token = _scope.set(scope)
+    try:
+        yield scope
+    except KeyError as error:
+        if error.args and isinstance(error.args[0], _Operators):
+            raise _not_an_index(error.args[0]) from error
+        raise
+    finally:
+        _scope.reset(token)
+        release(scope.variables)
+    scope.watch.conclude()
+
+
+def enlist(variables: Iterable[Var], owner: Any) -> None:
+    """Give operators to the parameters of the code `owner`."""
     if scope := _scope.get():
         for variable in variables:
-            variable.__class__ = scope.kind
+            set_class(variable, _Parameter)
             scope.variables.append(variable)
+            scope.watch.owners[id(variable)] = owner
 
 
 def release(variables: Iterable[Var]) -> None:
     """Make variables plain again: the function has ended, or runs a query of its own on them."""
     for variable in variables:
-        variable.__class__ = Var
+        set_class(variable, Var)
 
 
-@contextmanager
-def _running(kind: type) -> Iterator[None]:
-    scope = _Scope(kind)
-    token = _scope.set(scope)
-    try:
-        yield
-    finally:
-        _scope.reset(token)
-        release(scope.variables)
-
-
-def operation_of(value: Any) -> Operation | None:
-    """The operation that `value` stands for, if an operator made it."""
+def current_watch() -> Watch | None:
     scope = _scope.get()
-    return scope.operations.get(value.token) if scope and type(value) is _Symbol else None
+    return scope.watch if scope else None
 
 
-def _stands_for_condition(value: Any) -> bool:
-    return isinstance(value, bool) or is_condition(operation_of(value))
+def meaning_of(value: Any) -> Any:
+    """What a symbol stands for, with Python values and other symbols as its operands; or None."""
+    return value.token.meaning if type(value) is Symbol else None
 
 
-def _symbol(operator: str, *operands: Any) -> Any:
-    scope = _scope.get()
-    assert scope is not None
-    if operator in ("and", "or", "not") and not all(map(_stands_for_condition, operands)):
+def symbol(meaning: Any) -> Any:
+    if scope := _scope.get():
+        scope.expressions += 1
+    return new_variable("", meaning, Symbol)
+
+
+def _operation(operator: str, *operands: Any) -> Any:
+    if operator in ("and", "or", "not") and not all(map(_may_be_condition, operands)):
         raise DefinitionError(
             "&, | and ~ join comparisons, and bind tighter than they do. "
-            "Put each comparison in parentheses: (x == u) | (y == v)."
+            "Put each comparison in parentheses: (x == u) | (y == v). "
+            "For bits or sets, write call(operator.and_, x, y)."
         )
-    result = var()
-    enlist([result])
-    scope.operations[result.token] = Operation(operator, operands)
-    return result
+    return symbol(Operation(operator, operands))
+
+
+def _may_be_condition(value: Any) -> bool:
+    meaning = meaning_of(value)
+    arithmetic = is_operation(meaning, *_ARITHMETIC.values(), "neg", "pos", "abs")
+    return isinstance(value, bool) or (meaning is not None and not arithmetic)
 
 
 def _operator(operator: str, *, reflected: bool = False) -> Callable[..., Any]:
-    return lambda *operands: _symbol(operator, *(operands[::-1] if reflected else operands))
+    return lambda *operands: _operation(operator, *(operands[::-1] if reflected else operands))
 
 
-class _Swapped(Var):  # type: ignore[misc]
+def _watching(frame: FrameType) -> Watch | None:
+    return None if is_engine(frame) else current_watch()
+
+
+def _not_an_index(variable: Any) -> NotAValueError:
+    name = prefix_of(variable) or "x"
+    return NotAValueError(
+        f"The logic variable {name} has no value yet, so it cannot be a key, an index or a number. "
+        f"For table[{name}], write call(table.get, {name}) or call(table.__getitem__, {name}); "
+        f"for function({name}), write call(function, {name})."
+    )
+
+
+class _Operators(Var):  # type: ignore[misc]
+    """Towards our own code and kanren's, these behave as plain variables."""
+
     __slots__ = ()
+    __iter__ = None
+    __array_ufunc__ = None  # So that a NumPy number on the left leaves the operator to us.
 
     def __hash__(self) -> int:
-        caller = sys._getframe(1)
-        if dis.opname[caller.f_code.co_code[caller.f_lasti]] == "CONTAINS_OP" and not (
-            caller.f_globals.get("__name__", "").startswith(("kanren", "unification"))
-        ):
-            self.__bool__()
+        if watch := _watching(frame := calling_frame()):
+            watch.hashed(frame, self)
         return hash((Var, self.token))
 
-    def __bool__(self) -> NoReturn:
-        raise NotImplementedError
+    def __eq__(self, other: object) -> Any:
+        return self is other if is_engine(calling_frame()) else _operation("==", self, other)
 
+    def __ne__(self, other: object) -> Any:
+        return self is not other if is_engine(calling_frame()) else _operation("!=", self, other)
 
-class _Symbol(_Swapped):
-    __slots__ = ()
-    __hash__ = _Swapped.__hash__
+    def __bool__(self) -> bool:
+        frame, meaning = calling_frame(), meaning_of(self)
+        if meaning is None and is_engine(frame):
+            return True
+        scope = _scope.get()
+        sides = meaning.operands if is_operation(meaning, "==", "!=") else ()
+        if scope is None or (meaning is not None and not sides) or Symbol in map(type, sides):
+            raise DefinitionError(TRUTH)
+        if not sides:
+            scope.watch.truth(frame, self)
+            return True
+        scope.expressions -= 1
+        scope.watch.truth(frame, *(side for side in sides if issubclass(type(side), Var)))
+        return bool((sides[0] is sides[1]) == (meaning.operator == "=="))
 
-    def __bool__(self) -> NoReturn:
-        raise DefinitionError(
-            "A constraint's variables have no values yet, so `and`, `or`, `not`, `if`, `in` and "
-            "a < b < c cannot be used on them. Write (a < b) & (b < c), (a == 1) | (a == 2) or "
-            "~(a < b); for anything else, verifyo(function, a, b)."
-        )
+    def _text(self, frame: FrameType, *, as_value: bool) -> str:
+        text = f"~{self.token}"
+        if watch := _watching(frame):
+            watch.printed(frame, self, text, as_value=as_value)
+        return text
 
-    def __call__(self, state: Any) -> NoReturn:
-        """Being callable lets a comparison pass for a goal, as in `noto(x < y)`."""
-        raise AssertionError("only the reader gives meaning to a comparison")
+    def __repr__(self) -> str:
+        return self._text(calling_frame(), as_value=False)
+
+    def __str__(self) -> str:
+        return self._text(calling_frame(), as_value=True)
+
+    def __format__(self, spec: str) -> str:
+        return self._text(calling_frame(), as_value=True)
+
+    def __index__(self) -> NoReturn:
+        raise _not_an_index(self)
+
+    def __contains__(self, item: Any) -> NoReturn:
+        raise DefinitionError(TRUTH)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "token" or is_engine(calling_frame()):
+            raise AttributeError(f"A logic variable has no attribute {name}.")
+        return _operation(".", self, name)
+
+    def __getitem__(self, key: Any) -> Any:
+        if is_engine(calling_frame()):
+            raise DefinitionError("An expression is one goal. Write conde([a], [b]).")
+        return _operation("[]", self, key)
 
     __neg__, __pos__ = _operator("neg"), _operator("pos")
     __abs__, __invert__ = _operator("abs"), _operator("not")
 
 
-_BINARY = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%"}
-for _name, _sign in {**_BINARY, "pow": "**", "and": "and", "or": "or"}.items():
-    setattr(_Symbol, f"__{_name}__", _operator(_sign))
-    setattr(_Symbol, f"__r{_name}__", _operator(_sign, reflected=True))
-for _name, _sign in zip(("eq", "ne", "lt", "le", "gt", "ge"), COMPARISONS):
-    setattr(_Symbol, f"__{_name}__", _operator(_sign))
+_ARITHMETIC = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%"}
+_ARITHMETIC["pow"] = "**"
+for _name, _sign in {**_ARITHMETIC, "and": "and", "or": "or"}.items():
+    setattr(_Operators, f"__{_name}__", _operator(_sign))
+    setattr(_Operators, f"__r{_name}__", _operator(_sign, reflected=True))
+for _name, _sign in zip(("lt", "le", "gt", "ge"), COMPARISONS[2:]):
+    setattr(_Operators, f"__{_name}__", _operator(_sign))
 
 
-class _Parameter(_Swapped):
+class _Parameter(_Operators):
     __slots__ = ()
-    __hash__ = _Swapped.__hash__
-
-    def __bool__(self) -> NoReturn:
-        raise DefinitionError(
-            "A body runs once, on logic variables, so `if`, `==` and `in` cannot look at "
-            f"{self.token.rpartition('_')[0]}. Use a goal: eq(x, 1), conde([...], [...]) or "
-            "verifyo(function, x)."
-        )
-
-    def __eq__(self, other: object) -> bool:
-        return self is other if issubclass(type(other), Var) else self.__bool__()
 
 
-_Symbol.__name__ = _Parameter.__name__ = "logic variable"  # As Python's own errors will say.
+class Symbol(_Operators):
+    """An expression. It is a goal too, which holds where its value is true."""
+
+    __slots__ = ()
+    #: Makes the goal of a symbol. Goals are defined far above this module.
+    as_goal: ClassVar[Callable[[Any], Any]]
+
+    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+        given_state = len(args) == 1 and not kwargs and is_state(args[0])
+        if given_state and (is_engine(calling_frame()) or _scope.get() is None):
+            return Symbol.as_goal(self)(args[0])
+        return symbol(Operation("()", (self, *args, *kwargs.values()), tuple(kwargs)))
 
 
-def in_constraint() -> Any:
-    return _running(_Symbol)
+_Parameter.__name__ = Symbol.__name__ = "logic variable"  # As Python's own errors will say.
 
 
-def in_body() -> Any:
-    return _running(_Parameter)
+def unevaluated() -> DefinitionError:
+    return DefinitionError(
+        "An expression was given to one of kanren's own goals, or to run, which cannot work it "
+        "out. Write x == expression as a goal and use x; or put the goal inside fresh."
+    )
+
+
+def _check_bound(variable: Any, state: Any) -> None:
+    if variable not in state:
+        raise unevaluated()
+
+
+guard_variables(Symbol, _check_bound)

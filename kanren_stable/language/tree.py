@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from ..terms.core import Ref, Term, Terms
 from ..terms.rows import Rows
+from .expressions import Expression
 from .forms import Definition
 
 
@@ -25,6 +26,8 @@ class Rule:
     body: Node
     #: Set where the rule stands for a kanren `Relation` that a proof should name.
     label: str | None = None
+    #: Set where it only hands a call on to a relation or its variants.
+    stands_for: Definition | None = None
 
     @property
     def size(self) -> int:
@@ -80,6 +83,9 @@ class Opaque:
     calls: tuple[tuple[Definition, int], ...]
     relations: tuple[Any, ...]
     logical: bool
+    #: The variables that it was seen to keep to itself, and the number of the first one made since.
+    local: frozenset[Any] = frozenset()
+    born: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +123,9 @@ class Differ(Test):
 
 @dataclass(frozen=True, eq=False)
 class Verify(Test):
-    function: Callable[..., Any]
+    """The expression's variables stand for the arguments, by position."""
+
+    expression: Expression
     expected: bool = True
 
     def goal_name(self) -> str:
@@ -126,9 +134,9 @@ class Verify(Test):
 
 @dataclass(frozen=True, eq=False)
 class Compute(Test):
-    """The first argument is the function's value on the others."""
+    """The first argument is the expression's value. Its variables stand for the others."""
 
-    function: Callable[..., Any]
+    expression: Expression
 
     def goal_name(self) -> str:
         return "computeo"

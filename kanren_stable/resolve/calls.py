@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 
 from ..language.tree import Target
-from ..limits import ATOM_COST, CALL_COST, COMPOUND_COST, OPEN_CELL_COST, Budget
+from ..limits import ATOM_COST, BYTES_PER_INSTANCE, CALL_COST, COMPOUND_COST, OPEN_CELL_COST, Budget
 from ..literals import TRUE, Literal
-from ..terms.core import STRUCTURED, Open, Ref, Struct, Terms, is_ground, variables
+from ..terms.core import STRUCTURED, Open, Ref, Struct, Term, Terms, is_ground, variables
+from ..terms.likeness import exact
 from ..terms.rows import is_flat
 from .dependencies import Dependencies, Procedure
 from .scheduler import Scheduler
@@ -37,17 +39,26 @@ class Calls:
         memo = self._memos.get(target)
         if memo is None:
             procedure = self.dependencies.procedure(target)
-            memo = Memo(procedure, {}, traced=self.is_traced(procedure), pruned=False)
+            memo = Memo(
+                procedure,
+                {},
+                lambda: self.dependencies.threats(procedure.component),
+                traced=self.is_traced(procedure),
+                pruned=False,
+            )
             self._memos[target] = memo
         if not (pruned and memo.traced):
             return memo
         if target not in self._pruned_memos:
-            self._pruned_memos[target] = Memo(memo.procedure, memo.atoms, traced=True, pruned=True)
+            self._pruned_memos[target] = Memo(
+                memo.procedure, memo.atoms, memo._threats, traced=True, pruned=True
+            )
         return self._pruned_memos[target]
 
     def table(self, memo: Memo, pattern: Terms, size: int) -> Table:
         """The table of a call. A new one is resolved only once an agenda needs it."""
-        table = memo.tables.get(pattern)
+        key = exact(pattern)
+        table = memo.tables.get(key)
         if table is not None:
             return table
         for wide, rest in memo.wider(pattern, size) if memo.covers else ():
@@ -57,14 +68,14 @@ class Calls:
                 table.answers, table.complete = list(table.found), True
                 table.proved = any(map(self.is_certain, table.found.values()))
                 if size:
-                    memo.tables[pattern] = table
+                    memo.tables[key] = table
                 return table
         if size and not memo.procedure.component.modal and is_flat(pattern, size):
             memo.covers[tuple([type(term) is Ref for term in pattern])] = None
         if memo.start is None:
             memo.start = self.compile(memo)
         self.charge(CALL_COST, pattern, memo.procedure)
-        table = memo.tables[pattern] = Table(memo, pattern, size)
+        table = memo.tables[key] = Table(memo, pattern, size)
         table.work, table.idle, table.callees = [(memo.start,)], [], []
         return table
 
@@ -77,16 +88,25 @@ class Calls:
                     cost += OPEN_CELL_COST * term.size if type(term) is Open else COMPOUND_COST
         self.budget.spend(cost, procedure)
 
+    def charge_for_growth(self, term: Term, where: str) -> None:
+        """Count a large value that recursion has computed, since the next may be larger still."""
+        if isinstance(term, Struct):
+            self.budget.spend(term.size if term.size > 24 else 0, f"the {where}")
+        elif (size := sys.getsizeof(term)) > 256:
+            self.budget.spend(size // BYTES_PER_INSTANCE, f"the {where}")
+
     def new_atom(self, procedure: Procedure, args: Terms) -> Atom:
         atom = Atom(2 * len(self.atoms), procedure, args)
         self.atoms.append(atom)
         return atom
 
     def atom(self, memo: Memo, args: Terms) -> Atom:
-        atom = memo.atoms.get(args)
+        """Twins are one atom on a loop or in a choice. Elsewhere each has its own definition."""
+        key = exact(args) if memo.parts_twins else args
+        atom = memo.atoms.get(key)
         if atom is None:
             self.charge(ATOM_COST, args, memo.procedure)
-            atom = memo.atoms[args] = self.new_atom(memo.procedure, args)
+            atom = memo.atoms[key] = self.new_atom(memo.procedure, args)
         return atom
 
     def is_certain(self, literal: Literal) -> bool:

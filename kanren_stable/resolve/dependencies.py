@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..errors import DefinitionError
+from unification.core import unground_lvars
+
+from ..errors import DefinitionError, must_surface
 from ..graphs import components
-from ..language import closures
+from ..host.variables import prefix_of
+from ..language import reach
 from ..language.constraints import Constraint
+from ..language.defaults import with_passed
 from ..language.forms import Definition
 from ..language.program import Program, contents, limits_of, program_of
 from ..language.reader import read_definition
@@ -24,11 +28,14 @@ from ..language.tree import (
     Rule,
     Sum,
     Target,
+    Unify,
+    Verify,
     definitions_in,
     leaves,
 )
 from ..limits import Budget
 from ..terms.core import Open, Terms, blank
+from ..terms.likeness import threatened_by
 from ..terms.rows import Rows, load_rows
 
 
@@ -52,6 +59,11 @@ class Component:
     modal: bool = False
     #: It may build values that are written nowhere in the program.
     inventive: bool = False
+    #: It hands values to a user's function or operators, which may tell equal ones apart.
+    discerning: bool = False
+    #: The types of the plain values that may have a twin in its facts. See `terms/likeness.py`.
+    threatens: set[type] | None = None
+    members: list[Procedure] = field(default_factory=list)
     #: A call may have infinitely many answers or subgoals.
     endless: bool = False
     #: This component, and for an unnamed rule the components that it calls into.
@@ -66,7 +78,6 @@ class Procedure:
     rule: Rule
     choice: bool = False
     unbounded: bool = False
-    defaults_overridden: bool = False
     error: Exception | None = None
     edges: list[Edge] = field(default_factory=list)
     component: Component = field(default_factory=Component)
@@ -85,6 +96,8 @@ class Dependencies:
         self.procedures: dict[Target, Procedure] = {}
         #: The trees of the query's own goals, with their variables.
         self.readings: dict[Any, tuple[Any, tuple[Any, ...]]] = {}
+        #: Whether the query's goals mention a variable.
+        self.asks_about: Callable[[Any], bool] = lambda variable: False
         self._budget = budget
         self._name_facts = name_facts
         self._unlinked: dict[Target, Procedure] = {}
@@ -97,9 +110,6 @@ class Dependencies:
         self.definitions, self.constraints = contents(program)
         for definition in self.definitions:
             self._read(definition)
-        for definition in self.definitions:  # A later body may have overridden its defaults.
-            if definition.defaults_overridden != self._read(definition).defaults_overridden:
-                del self._unlinked[definition]
         emitters = [each.target for constraint in self.constraints for each in constraint.calls()]
         self._link([*self.definitions, *emitters])
         for constraint in self.constraints:
@@ -122,14 +132,6 @@ class Dependencies:
         procedure = self.procedure(target)
         if procedure.error is not None:
             raise procedure.error
-        if (
-            isinstance(target, Definition)
-            and target.defaults_overridden != procedure.defaults_overridden
-        ):
-            raise DefinitionError(
-                f"The {target} got a value for a parameter with a default for the first time "
-                "while a query was running. Give that parameter no default."
-            )
 
     def check_call(self, target: Target, args: Terms, user: object) -> None:
         if not isinstance(target, Definition):
@@ -143,6 +145,18 @@ class Dependencies:
                 f"{len(procedure.rule.head)}. Define the caller again too."
             )
 
+    def mentions(self, variable: Any) -> bool:
+        """Whether the query or any rule has a variable of this name."""
+        name = prefix_of(variable) or str(variable)
+        return any(name in each.rule.names for each in self.procedures.values()) or (
+            self.asks_about(variable)
+        )
+
+    def as_shown(self, definition: Definition) -> Target:
+        """What to list for a model: with the variants that this query's goals call, if any."""
+        varied = [each.varied for each in definition.variants.values() if each in self.procedures]
+        return with_passed(definition, frozenset().union(*varied))
+
     def rows(self, source: Any, arity: int) -> Rows:
         """The rows of a look-up. A `Relation` has the facts that it had when it was first met."""
         if isinstance(source, Rows):
@@ -151,6 +165,29 @@ class Dependencies:
             facts = [fact for fact in self._snapshot(source) if len(fact) == arity]
             self._rows[source, arity] = load_rows(facts, distinct=True)
         return self._rows[source, arity]
+
+    def threats(self, root: Component) -> set[type]:
+        def unknown_below(component: Component) -> list[Component]:
+            below = (edge.callee.component for each in component.members for edge in each.edges)
+            return [each for each in below if each.threatens is None]
+
+        for (component,) in components([root], unknown_below) if root.threatens is None else ():
+            found: set[type] = set()
+            for member in component.members:
+                found.update(*(edge.callee.component.threatens or () for edge in member.edges))
+                for leaf in leaves(member.rule.body):
+                    if isinstance(leaf, Lookup):
+                        found |= self.rows(leaf.source, len(leaf.args)).threatens
+                    elif isinstance(leaf, Unify):
+                        found |= threatened_by(leaf.args)
+            component.threatens = found
+        return root.threatens or set()
+
+    def facts_with_variables(self, relation: Any, arity: int) -> list[Any]:
+        if not self.rows(relation, arity).general:
+            return []
+        facts = [fact for fact in self._snapshot(relation) if len(fact) == arity]
+        return [fact for fact in facts if unground_lvars(fact, {})]
 
     def _snapshot(self, relation: Any) -> list[Terms]:
         if relation not in self._facts:
@@ -164,12 +201,14 @@ class Dependencies:
         if isinstance(target, Rule):
             procedure = Procedure(target, target)
         else:
-            overridden, error = target.defaults_overridden, None
+            error = None
             try:
                 rule = read_definition(target, name_facts=self._name_facts)
             except Exception as raised:
+                if must_surface(raised):
+                    raise
                 rule, error = _stand_in(target), raised
-            procedure = Procedure(target, rule, target.choice, target.unbounded, overridden, error)
+            procedure = Procedure(target, rule, target.choice, target.unbounded, error)
         self._unlinked[target] = procedure
         return procedure
 
@@ -216,14 +255,14 @@ def _mentioned(target: Target) -> Iterator[Definition]:
 
 def _stand_in(definition: Definition) -> Rule:
     """A rule for an unreadable body, which may negate or call whatever its code mentions."""
-    reach = closures.scan(definition.function)
+    calls = tuple(reach.scan(definition.function).calls)
     names = tuple(definition.signature.parameters)
-    body = Opaque(definition.function, (), (), tuple(reach.calls), (), logical=False)
+    body = Opaque(definition.function, (), (), calls, (), logical=False)
     return Rule(str(definition), tuple(blank(len(names))), names, body)
 
 
 def _classify(members: list[Procedure]) -> None:
-    component = Component()
+    component = Component(members=members)
     component.touches.add(component)
     for member in members:
         member.component = component
@@ -235,6 +274,7 @@ def _classify(members: list[Procedure]) -> None:
             component.modal |= isinstance(leaf, Not) and leaf.at_once
             component.endless |= opaque or isinstance(leaf, Member)
             component.inventive |= opaque or isinstance(leaf, Compute)
+            component.discerning |= opaque or isinstance(leaf, (Compute, Verify))
             component.inventive |= Open in map(type, getattr(leaf, "args", ()))
         for edge in member.edges:
             below = edge.callee.component
@@ -243,6 +283,7 @@ def _classify(members: list[Procedure]) -> None:
                 edge.negations > 0 if below is component else below.undetermined
             )
             component.modal |= below.modal
+            component.discerning |= below.discerning
             component.inventive |= below.inventive
             component.endless |= below.endless
             if len(members) == 1 and isinstance(member.target, Rule):

@@ -1,6 +1,6 @@
 """Lists the relations on odd loops, which remove models wherever a query looks."""
 
-from ..errors import LimitError, TimeLimitError, UnlistableError, add_context
+from ..errors import TimeLimitError, UnlistableError, add_context, must_surface
 from ..graphs import odd_components
 from ..language.forms import Definition
 from ..literals import Literal
@@ -60,7 +60,7 @@ def _list_one(resolver: Resolver, loop: list[Procedure]) -> tuple[Procedure, lis
                 raise
             except Exception as error:
                 add_context(error, f"While listing {procedure}. {_ADVICE}")
-                if isinstance(error, LimitError):
+                if must_surface(error):
                     raise
                 failures[procedure] = error
                 continue

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -33,7 +33,8 @@ from ..terms.core import (
     to_pattern,
     unify,
 )
-from ..terms.rows import Answer, Finder, Residual, is_flat, picker, split_pickers
+from ..terms.likeness import exact
+from ..terms.rows import Answer, Residual, picker
 from ..terms.values import CONS, items_of
 from .calls import Calls
 from .order import Order
@@ -182,9 +183,8 @@ class Steps:
     def _spread(
         self,
         table: Table,
-        answers: Sequence[Answer],
+        answers: Iterator[Answer],
         literals: Mapping[Answer, Literal] | None,
-        positions: range,
         slots: Sequence[int],
         then: Step,
         env: Env,
@@ -193,14 +193,7 @@ class Steps:
     ) -> None:
         """Go on with each of these answers."""
         scheduler = self._scheduler
-        for position in positions:
-            if scheduler.fuel <= 0:
-                rest = range(position, positions.stop)
-                task = (self._spread, answers, literals, rest, slots, then, env, body, waits)
-                scheduler.push(table, task)
-                return
-            scheduler.fuel -= 1
-            answer = answers[position]
+        for answer in answers:
             inner, pending = env.copy(), waits
             if type(answer) is tuple:  # `bind`, inlined: this is the engine's hottest loop.
                 for slot, value in zip(slots, answer):
@@ -209,12 +202,17 @@ class Steps:
                 pending = waits + bind(answer, slots, inner)
             literal = literals and literals[answer]
             then(table, inner, body + (literal,) if literal else body, pending)
+            scheduler.fuel -= 1
+            if scheduler.fuel <= 0:
+                task = (self._spread, answers, literals, slots, then, env, body, waits)
+                scheduler.push(table, task)
+                return
 
     def _consume(self, table: Table, callee: Table, seen: int, *rest: Any) -> None:
         scheduler, answers = self._scheduler, callee.answers
         while True:
             count = len(answers)
-            self._spread(table, answers, callee.found, range(seen, count), *rest)
+            self._spread(table, iter(answers[seen:count]), callee.found, *rest)
             seen = count
             # Answers that feed on themselves wait a turn if they may grow: a stream could run far
             # ahead of its reader.
@@ -225,7 +223,7 @@ class Steps:
     def _call(self, node: Call, then: Step) -> Step:
         calls, scheduler, spread = self._calls, self._scheduler, self._spread
         memo = calls.memo(node.target, pruned=self._memo.pruned)
-        arguments, tables = _arguments(node.args), memo.tables
+        arguments = _arguments(node.args)
         recursive = memo.procedure.component is self._component
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
@@ -233,12 +231,12 @@ class Steps:
             slots: Sequence[int] = ()
             if not UNGROUND.isdisjoint(map(type, pattern)):
                 pattern, slots = to_pattern(pattern, env)
-            elif memo.instances is not None:
+            elif memo.instances is not None and memo.may_share(pattern):
                 literal = memo.instances.get(pattern)
                 if literal is not None:
                     then(table, env, body + (literal,) if literal else body, waits)
                 return
-            callee = tables.get(pattern) or calls.table(memo, pattern, len(slots))
+            callee = calls.table(memo, pattern, len(slots))
             if not callee.complete:
                 if recursive and callee.size > table.size:
                     self._memo.widens = True
@@ -246,10 +244,7 @@ class Steps:
                 task = (self._consume, callee, 0, slots, then, env, body, waits)
                 scheduler.await_answers(table, callee, 0, task)
             elif slots:
-                positions = range(len(callee.answers))
-                spread(
-                    table, callee.answers, callee.found, positions, slots, then, env, body, waits
-                )
+                spread(table, iter(callee.answers), callee.found, slots, then, env, body, waits)
             elif callee.answers:
                 literal = callee.found[()]
                 then(table, env, body + (literal,) if literal else body, waits)
@@ -281,12 +276,12 @@ class Steps:
                 pattern, slots = to_pattern(arguments(env), env)
                 if (
                     table.read(env) == tuple([REFS[slot] for slot in slots])
-                    and pattern not in memo.tables
+                    and exact(pattern) not in memo.tables
                     and _same_unknowns(pattern, table.pattern)
                 ):
                     first = first or table
-                    if pattern not in visited.setdefault(table, set()):
-                        visited[table].add(pattern)
+                    if exact(pattern) not in visited.setdefault(table, set()):
+                        visited[table].add(exact(pattern))
                         visits += 1
                         calls.charge(ATOM_COST, pattern, memo.procedure)
                         self._scheduler.push(table, (memo.start, pattern))
@@ -296,42 +291,12 @@ class Steps:
         return step
 
     def _lookup(self, node: Lookup, then: Step) -> Step:
-        arguments, spread = _arguments(node.args), self._spread
         rows = self._calls.dependencies.rows(node.source, len(node.args))
-        # The same arguments are nearly always the unbound ones, so the last plan is kept.
-        find: Finder | None = None
-        known = unknown = picker([])
-        free: Terms = ()
-        planned: list[int] = []
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
-            nonlocal find, known, unknown, free, planned
-            values = arguments(env)
-            answers: Sequence[Answer] | None
-            if (
-                find is not None
-                and unknown(values) == free
-                and UNGROUND.isdisjoint(map(type, key := known(values)))
-            ):
-                answers, slots = find(key), planned
-            else:
-                pattern, slots = to_pattern(values, env)
-                answers = rows.answers(pattern, len(slots))
-                mask = tuple([type(term) is Ref for term in pattern])
-                own = [arg for arg, flag in zip(node.args, mask) if flag]
-                if (
-                    own == [REFS[slot] for slot in slots]
-                    and not rows.general
-                    and is_flat(pattern, len(slots))
-                ):
-                    find, free, planned = rows.finder(mask), tuple(own), slots
-                    known, unknown = split_pickers(mask)
-            if not answers:
-                return
-            if slots:
-                spread(table, answers, None, range(len(answers)), slots, then, env, body, waits)
-            else:
-                then(table, env, body, waits)
+            pattern, slots = to_pattern(node.args, env)
+            answers = iter(rows.answers(pattern, len(slots)))
+            self._spread(table, answers, None, slots, then, env, body, waits)
 
         return step
 

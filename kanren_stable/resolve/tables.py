@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from ..literals import Literal
 from ..terms.core import REFS, Env, Ref, Term, Terms, blank, is_ground
+from ..terms.likeness import exact
 from ..terms.rows import Answer, is_flat, split_pickers
 from .dependencies import Procedure
 
@@ -77,8 +78,15 @@ class Memo:
     """
 
     def __init__(
-        self, procedure: Procedure, atoms: dict[Terms, Atom], *, traced: bool, pruned: bool
+        self,
+        procedure: Procedure,
+        atoms: dict[Terms, Atom],
+        threats: Callable[[], set[type]],
+        *,
+        traced: bool,
+        pruned: bool,
     ) -> None:
+        self._threats = threats
         self.procedure = procedure
         self.atoms = atoms
         self.traced = traced
@@ -90,13 +98,21 @@ class Memo:
         #: Whether a call should wait for the answers of a more general one that is under way. Where
         #: that may have no end, only once a call has led to such a one, as in left recursion.
         self.widens = procedure.component.cyclic and not procedure.component.endless
+        component = procedure.component
+        self.parts_twins = component.discerning and not (component.cyclic or procedure.choice)
         self.answer_count = 0
         #: Every instance with its literal, once the most general call is complete.
         self.instances: dict[Answer, Literal] | None = None
 
+    def may_share(self, pattern: Terms) -> bool:
+        """Whether a call may take its answers from a more general one, and not meet a twin."""
+        if not self.procedure.component.discerning:
+            return True
+        return exact(pattern) is pattern and self._threats().isdisjoint(map(type, pattern))
+
     def wider(self, pattern: Terms, size: int) -> Iterator[tuple[Table, Terms]]:
         """The tables of more general calls, each with what its variables are in `pattern`."""
-        if size and not is_flat(pattern, size):
+        if (size and not is_flat(pattern, size)) or not self.may_share(pattern):
             return
         for unknown in self.covers:
             key: list[Term] = []
@@ -110,7 +126,7 @@ class Memo:
                 else:
                     key.append(term)
             else:
-                wide = self.tables.get(tuple(key))
+                wide = self.tables.get(exact(tuple(key)))
                 if wide is not None and wide.size > size and not wide.unbound:
                     yield wide, tuple(rest)
 

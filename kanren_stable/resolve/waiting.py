@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
-import reprlib
-import sys
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from ..errors import DefinitionError, LimitError, UnsafeVariableError, add_context, as_integer
-from ..language.forms import name_of
+from ..compiler.source import evaluator
+from ..errors import (
+    UnsafeVariableError,
+    add_context,
+    as_integer,
+    must_surface,
+)
+from ..language.describe import describe_expression, describe_term
 from ..language.tree import Absent, Compute, Differ, Either, Not, Rule, Sum, Test, Verify
-from ..limits import BYTES_PER_INSTANCE
 from ..literals import FALSE, TRUE, Literal
 from ..terms.bridge import Bridge
 from ..terms.core import (
@@ -26,6 +29,7 @@ from ..terms.core import (
     unify,
     variables,
 )
+from ..terms.likeness import exact
 from ..terms.rows import Residual
 from ..terms.values import export, load
 from .calls import Calls
@@ -40,17 +44,6 @@ Outcome: TypeAlias = Literal | Need | None
 
 #: How much work may go into showing that a negation does not depend on its unbound variables.
 TRIAL_ALLOWANCE = 300
-
-
-def _call_user(test: Verify | Compute, terms: Terms) -> Any:
-    values = list(map(export, terms))
-    try:
-        result = test.function(*values)
-        return bool(result) if isinstance(test, Verify) else result
-    except Exception as error:
-        call = f"{name_of(test.function)}({', '.join(map(reprlib.repr, values))})"
-        add_context(error, f"Raised by {call} in the {test.where}.")
-        raise
 
 
 def _needed_bindings(args: Terms, env: Env) -> tuple[list[Ref], Env] | None:
@@ -69,6 +62,7 @@ class Tests:
     def __init__(self, calls: Calls) -> None:
         self._calls = calls
         self._aggregates: dict[tuple[Any, Terms], Literal] = {}
+        self._evaluators: dict[Test, Callable[..., Any]] = {}
         self._tried: set[Table] = set()
         self._attempts: dict[type, Callable[[Any, Terms, Env, Component | None], Outcome]] = {
             Differ: self._differ,
@@ -119,35 +113,36 @@ class Tests:
             return TRUE
         return None if needed[0] else FALSE
 
+    def _evaluate(self, test: Verify | Compute, terms: Terms) -> Any:
+        if test not in self._evaluators:
+            self._evaluators[test] = evaluator(test.expression, blank(len(terms)))
+        self._calls.budget.tick()
+        try:
+            result = self._evaluators[test](*terms)
+            return bool(result) if isinstance(test, Verify) else load(result)
+        except Exception as error:
+            text = describe_expression(test.expression, list(map(describe_term, terms)))
+            add_context(error, f"Raised by {text} in the {test.where}.")
+            raise
+
     def _verify(self, test: Verify, args: Terms, env: Env, caller: Component | None) -> Outcome:
         if not is_ground(args):
             return None
-        self._calls.budget.tick()
-        return TRUE if _call_user(test, args) == test.expected else FALSE
+        return TRUE if self._evaluate(test, args) == test.expected else FALSE
 
     def _compute(self, test: Compute, args: Terms, env: Env, caller: Component | None) -> Outcome:
         if not is_ground(args[1:]):
             return None
-        budget = self._calls.budget
-        budget.tick()
-        result = _call_user(test, args[1:])
-        if caller and caller.endless and (size := sys.getsizeof(result)) > 256:  # It may grow.
-            cells = len(result) if isinstance(result, (tuple, list, dict)) else 0
-            budget.spend(cells + size // BYTES_PER_INSTANCE, f"the {test.where}")
-        try:
-            return TRUE if unify(args[0], load(result), env) else FALSE
-        except DefinitionError as error:
-            add_context(error, f"Returned by {name_of(test.function)} in the {test.where}.")
-            raise
+        result = self._evaluate(test, args[1:])
+        if caller and caller.endless:
+            self._calls.charge_for_growth(result, test.where)
+        return TRUE if unify(args[0], result, env) else FALSE
 
     def _absent(self, test: Absent, args: Terms, env: Env, caller: Component | None) -> Outcome:
         if not is_ground(args):
             return None
-        return (
-            FALSE
-            if self._calls.dependencies.rows(test.source, len(args)).answers(args, 0)
-            else TRUE
-        )
+        rows = self._calls.dependencies.rows(test.source, len(args))
+        return FALSE if list(rows.answers(args, 0)) else TRUE
 
     def _not(self, test: Not, args: Terms, env: Env, caller: Component | None) -> Outcome:
         calls, size = self._calls, 0
@@ -159,7 +154,7 @@ class Tests:
         memo = calls.memo(test.target)
         if caller in memo.procedure.component.touches:
             # On a negative loop there is no outcome to wait for: the search decides.
-            table = memo.tables.get(args)
+            table = memo.tables.get(exact(args))
             return FALSE if table and table.proved else calls.atom(memo, args).literal ^ 1
         table = calls.table(memo, args, size)
         if table.proved:
@@ -175,14 +170,15 @@ class Tests:
     def _sum(self, test: Sum, args: Terms, env: Env, caller: Component | None) -> Outcome:
         if not is_ground(args):
             return None
-        if (test, args) not in self._aggregates:
+        key = test, exact(args)
+        if key not in self._aggregates:
             shared = args[2:]
             size = len(test.target.head) - len(shared)
             table = self._calls.table(self._calls.memo(test.target), (*shared, *blank(size)), size)
             if not table.complete:
                 return table, math.inf
-            self._aggregates[test, args] = self._aggregate(test, args, table)
-        return self._aggregates[test, args]
+            self._aggregates[key] = self._aggregate(test, args, table)
+        return self._aggregates[key]
 
     def _aggregate(self, test: Sum, args: Terms, table: Table) -> Literal:
         if table.unbound:
@@ -277,9 +273,9 @@ class Tests:
             self._tried.add(table)
             try:
                 calls.scheduler.complete(table, allowance=TRIAL_ALLOWANCE)
-            except LimitError:
-                raise
-            except Exception:  # The table keeps the error for any call that really needs it.
+            except Exception as error:  # The table keeps it for any call that really needs it.
+                if must_surface(error):
+                    raise
                 return None
         always = table.found.get(Residual(tuple(blank(len(slots))), len(slots)))
         if always is not None and calls.is_certain(always):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import clingo
@@ -11,6 +12,7 @@ import clingo
 from ..errors import LimitError
 from ..limits import Budget
 from ..literals import TRUE, Literal
+from ..signals import Shield
 from .interface import MAX_CLASP_WEIGHT, Ladder, Nogood, Propagator, Support, Witness, total_weight
 
 #: A propagator with at most this many instances is handed over whole.
@@ -106,15 +108,24 @@ class ClaspSearch:
     def _models(self, assumptions: Sequence[Literal]) -> Iterator[Witness]:
         self._flush()
         assumed = [self._literals[literal] for literal in assumptions]
-        with self._control.solve(assumed, yield_=True) as handle:
-            for model in handle:
-                self._callbacks.raise_failure()
-                witness = bytearray(b"\0\1" * self._size)
-                for symbol in model.symbols(atoms=True):
-                    literal = self._shown[symbol]
-                    witness[literal], witness[literal ^ 1] = 1, 0
-                yield bytes(witness)
-        self._callbacks.raise_failure()
+        shield = self._callbacks.shield
+        with ExitStack() as stack:
+            with shield:
+                models = iter(stack.enter_context(self._control.solve(assumed, yield_=True)))
+            try:
+                while True:
+                    with shield:
+                        model = next(models, None)
+                    if model is None:
+                        return
+                    witness = bytearray(b"\0\1" * self._size)
+                    for symbol in model.symbols(atoms=True):
+                        literal = self._shown[symbol]
+                        witness[literal], witness[literal ^ 1] = 1, 0
+                    yield bytes(witness)
+            finally:
+                with shield:
+                    stack.close()
 
     def solve(self, assumptions: Sequence[Literal]) -> Witness | None:
         # Asking for one model, and reading to the end, lets clingo close the step itself.
@@ -147,7 +158,7 @@ class _Values:
 class _Callbacks:
     """The propagator that clasp calls. It also gives timeouts and Ctrl-C their chance.
 
-    clingo would rebuild an exception from its type and text, so one is kept in `_failure`, and the
+    clingo would rebuild an exception from its type and text, so one is kept by the `shield`, and the
     solve is ended by an empty clause.
     """
 
@@ -161,11 +172,7 @@ class _Callbacks:
         self._queue: deque[Nogood] = deque()
         self._handed: set[frozenset[Literal]] = set()
         self._fixed: list[int] = []
-        self._failure: BaseException | None = None
-
-    def raise_failure(self) -> None:
-        if self._failure is not None:
-            raise self._failure
+        self.shield = Shield()
 
     def init(self, init: clingo.PropagateInit) -> None:
         init.check_mode = clingo.PropagatorCheckMode.Fixpoint
@@ -187,19 +194,29 @@ class _Callbacks:
                 init.add_watch(mapped)
 
     def propagate(self, control: clingo.PropagateControl, changes: Sequence[int]) -> None:
+        shield = self.shield
         try:
-            self.budget.tick()
-            while self._fixed:
-                self._emit(control, self._fixed.pop())
-            for changed in changes:
-                if not self._hand_over(control):
-                    return  # clasp now undoes the rest of these changes.
-                self._emit(control, changed)
-            if self._queue:
-                self._hand_over(control)
+            try:
+                shield.lowered = shield.failure is None
+                if shield.lowered:
+                    self._propagate(control, changes)
+            finally:
+                shield.lowered = False
         except BaseException as error:
-            self._failure = error
+            shield.lowered, shield.failure = False, error
+        if shield.failure is not None:
             control.add_clause([])
+
+    def _propagate(self, control: clingo.PropagateControl, changes: Sequence[int]) -> None:
+        self.budget.tick()
+        while self._fixed:
+            self._emit(control, self._fixed.pop())
+        for changed in changes:
+            if not self._hand_over(control):
+                return  # clasp now undoes the rest of these changes.
+            self._emit(control, changed)
+        if self._queue:
+            self._hand_over(control)
 
     def check(self, control: clingo.PropagateControl) -> None:
         self.propagate(control, ())

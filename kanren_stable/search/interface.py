@@ -7,6 +7,8 @@ from ..literals import Literal
 
 #: A model: for each literal that existed when it was found, 1 if it is true.
 Witness: TypeAlias = bytes
+#: The model of a program in which nothing needs a search.
+TRIVIAL: Witness = b"\1\0"
 Nogood: TypeAlias = tuple[Literal, ...]
 #: Rungs from the bottom up, each a literal with a positive weight. The clauses must make each rung
 #: imply the one below. An ordinary weighted literal is a ladder with one rung.

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from unification import Var, var
+from unification import Var
 
+from ..host.variables import new_variable
 from .core import REFS, Env, Ref, Term, Terms, resolve, resolve_all
 from .values import export, load
 
@@ -16,7 +17,7 @@ class Bridge:
         self.env: Env = []
         self._bindings = bindings
         self._refs: dict[Var, Ref] = {}
-        self._unbound: dict[Ref, Var] = {}
+        self.unbound: dict[Ref, Var] = {}
         self._unread: list[tuple[Ref, Any]] = []
 
     def _ref(self, variable: Var) -> Ref:
@@ -26,7 +27,7 @@ class Bridge:
             self.env.append(ref)
             value = self._bindings.get(variable, ref)
             if value is ref:
-                self._unbound[ref] = variable
+                self.unbound[ref] = variable
             else:
                 self._unread.append((ref, value))
         return ref
@@ -41,7 +42,7 @@ class Bridge:
 
     def exporter(self, env: Env) -> "Exporter":
         """A way back from `env`, which extends this bridge's environment."""
-        return Exporter(env, self._unbound)
+        return Exporter(env, self.unbound)
 
 
 class Exporter:
@@ -56,7 +57,7 @@ class Exporter:
         if ref in self._known:
             return self._known[ref]
         if ref not in self._made:
-            self._made[ref] = var()
+            self._made[ref] = new_variable()
         return self._made[ref]
 
     def __call__(self, term: Term) -> Any:

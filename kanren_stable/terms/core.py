@@ -59,7 +59,7 @@ class Functor:
 class Struct:
     """A ground compound. `source` is its Python value, where one can be handed out twice."""
 
-    __slots__ = ("_hash", "args", "depth", "functor", "size", "source")
+    __slots__ = ("_hash", "args", "depth", "functor", "likeness", "size", "source")
 
     def __init__(self, functor: Functor, args: Terms, depth: int) -> None:
         self.functor = functor
@@ -67,6 +67,8 @@ class Struct:
         self.depth = depth
         self.size: int = 1 + sum([arg.size for arg in args if isinstance(arg, Struct)])
         self.source: Any = None
+        #: Worked out on demand, in `likeness.py`.
+        self.likeness: int | None = None
         self._hash = hash((functor, args))
 
     def __hash__(self) -> int:

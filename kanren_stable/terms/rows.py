@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
+from ..limits import tick
 from .bridge import Bridge
 from .core import (
     UNGROUND,
@@ -20,6 +22,7 @@ from .core import (
     unify_all,
     variables,
 )
+from .likeness import threatened_by
 from .values import ATOMS
 
 
@@ -45,7 +48,7 @@ class Residual(NamedTuple):
 #: The values of a pattern's variables: a plain tuple when all are ground and nothing waits.
 Answer: TypeAlias = Terms | Residual
 Picker: TypeAlias = Callable[[Sequence[Any]], Terms]
-Finder: TypeAlias = Callable[[Terms], Sequence[Terms] | None]
+Finder: TypeAlias = Callable[[Terms], Iterable[Terms] | None]
 
 
 def picker(positions: Sequence[int]) -> Picker:
@@ -91,6 +94,11 @@ class Rows:
         self.general = list(general)
         self._finders: dict[tuple[bool, ...], Finder] = {}
 
+    @cached_property
+    def threatens(self) -> set[type]:
+        """The types of the plain values that may have a twin here."""
+        return threatened_by(chain.from_iterable(self._ground))
+
     def _index(self, unknown: tuple[bool, ...]) -> Finder:
         """Whole rows are filed, so that a large table is indexed without copying any."""
         key, rest = split_pickers(unknown)
@@ -113,18 +121,18 @@ class Rows:
             self._finders[unknown] = self._index(unknown)
         return self._finders[unknown]
 
-    def answers(self, pattern: Terms, size: int) -> Sequence[Answer]:
+    def answers(self, pattern: Terms, size: int, *, general: bool = True) -> Iterable[Answer]:
         """The distinct answers to a pattern that has `size` variables."""
         unknown = tuple([type(term) in UNGROUND for term in pattern])
         known = tuple([term for term in pattern if type(term) not in UNGROUND])
         rows = self.finder(unknown)(known) or ()
-        found: Sequence[Answer | None] = rows
+        found: Iterable[Answer | None] = rows
         if size and not is_flat(pattern, size):
             rest = tuple([term for term in pattern if type(term) in UNGROUND])
             found = [match(rest, size, row) for row in rows]
-        elif not self.general:
+        elif not (general and self.general):
             return rows
-        found = [*found, *(match(pattern, size, row) for row in self.general)]
+        found = [*found, *(match(pattern, size, row) for row in self.general if general)]
         return [answer for answer in dict.fromkeys(found) if answer is not None]
 
 
@@ -136,23 +144,13 @@ def load_rows(rows: Sequence[tuple[Any, ...]], *, distinct: bool = False) -> Row
     general: dict[Terms, None] = {}
     bridge = Bridge({})
     for values in rows:
+        tick()
         row = bridge.load(values)
         if is_ground(row):
             ground[row] = None
         else:
             general[to_pattern(row, bridge.env)[0]] = None
     return Rows(ground, general)
-
-
-class _Singletons(Sequence[Terms]):
-    def __init__(self, numbers: range) -> None:
-        self._numbers = numbers
-
-    def __len__(self) -> int:
-        return len(self._numbers)
-
-    def __getitem__(self, position: Any) -> Any:
-        return (self._numbers[position],)
 
 
 class RangeRows(Rows):
@@ -163,7 +161,7 @@ class RangeRows(Rows):
         self._numbers = numbers
 
     def finder(self, unknown: tuple[bool, ...]) -> Finder:
-        return (lambda known: _Singletons(self._numbers)) if unknown[0] else self._find
+        return (lambda known: zip(self._numbers)) if unknown[0] else self._find
 
     def _find(self, known: Terms) -> Sequence[Terms]:
         try:  # A range compares any other type with each of its numbers in turn.
@@ -172,5 +170,5 @@ class RangeRows(Rows):
             return ()
         return [()] if number == known[0] and number in self._numbers else ()
 
-    def answers(self, pattern: Terms, size: int) -> Sequence[Answer]:
+    def answers(self, pattern: Terms, size: int, *, general: bool = True) -> Iterable[Answer]:
         return () if type(pattern[0]) is Open else super().answers(pattern, size)

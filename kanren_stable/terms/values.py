@@ -1,31 +1,39 @@
 """Python values as terms, and back.
 
 Lists and tuples become chains of `CONS` cells, so that taking a tail costs nothing and `cons`
-unifies with both. A short tuple of atoms is the exception: it stays as it is, because Python
+unifies with both. A short and shallow tuple is the exception: it stays a tuple, because Python
 hashes it much faster.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 from cons import car, cdr, cons
 from cons.core import ConsPair
 from etuples import etuple
 from etuples.core import ExpressionTuple
-from unification import Var, isvar, reify, unify, var
-from unification.core import _unify, unground_lvars
-from unification.more import _unify_object
-from unification.variable import _global_logic_variables
+from unification import Var, isvar, reify, unify
+from unification.core import unground_lvars
 
 from ..errors import DefinitionError
-from .core import UNGROUND, Functor, Open, Ref, Struct, Term, cyclic_term
+from ..host.variables import DECLARED, how_it_unifies, new_variable
+from .core import UNGROUND, Functor, Open, Ref, Struct, Term, Terms, cyclic_term
+from .likeness import loose_hash
 
-SHORT = 16
+#: The most items, and levels, of a tuple that stays a tuple.
+SHORT, SHALLOW = 16, 3
 ATOMS = frozenset({int, str, float, bool, bytes, complex, type(None)})
+
+
+class _Holder(tuple[Any, ...]):
+    """A short tuple of terms that is not its own Python value. That is `source`, if it is set."""
+
+    source: Any = None
 
 
 class _Expression(tuple[Any, ...]):
@@ -35,46 +43,99 @@ class _Expression(tuple[Any, ...]):
 class _Set(frozenset[Any]):
     """A `set`, which unifies with the frozenset of its items."""
 
+    source: Any
+
 
 class _Foreign:
-    """A ground value that has no hash, or has its own rule of unification."""
+    """A ground value that has no hash, or else has its own rule of unification."""
 
-    def __init__(self, value: Any) -> None:
-        self.value = value
+    def __init__(self, value: Any, *, by_equality: bool) -> None:
+        self._held = value
+        self._by_equality = by_equality
+        self._hash = loose_hash(value) if by_equality else 0
 
     def __hash__(self) -> int:
-        return 0
+        return self._hash
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Foreign) and unify(self.value, other.value, {}) is not False
+        if not isinstance(other, _Foreign):
+            return False
+        if self._by_equality:
+            return self._held is other._held or bool(self._held == other._held)
+        return unify(self._held, other._held, {}) is not False
 
 
 #: The types of the terms that are not their own Python value.
-WRAPPED = frozenset({Ref, Open, Struct, _Expression, _Set, _Foreign})
+WRAPPED = frozenset({Ref, Open, Struct, _Holder, _Expression, _Set, _Foreign})
+
+
+def _levels(term: Term) -> int:
+    if not isinstance(term, tuple):
+        return term.depth if isinstance(term, Struct) else 0
+    return 1 if ATOMS.issuperset(map(type, term)) else 1 + max(map(_levels, term))
+
+
+def _short(items: Terms, like: Term) -> Term:
+    if type(like) is _Expression:
+        return _Expression(items)
+    return items if WRAPPED.isdisjoint(map(type, items)) else _Holder(items)
+
+
+def pack(items: Terms) -> Term:
+    """The term of a tuple of at most `SHORT` ground terms."""
+    for item in items:
+        kind = type(item)
+        if kind not in ATOMS and (kind is not tuple or _levels(item) >= SHALLOW):
+            return _chain((), items)
+    return items
+
+
+def short_items(term: Open) -> list[Term] | None:
+    """The items of a term that is a tuple of at most `SHORT`."""
+    items, end = items_of(term)
+    fits = type(end) is tuple and len(items) + len(end) <= SHORT
+    return [*items, *end] if fits else None
 
 
 class _Cons(Functor):
     def make(self, args: Sequence[Term]) -> Term:
         head, tail = args
-        if isinstance(tail, tuple) and len(tail) < SHORT and _is_atom(head):
-            return _Expression((head, *tail)) if type(tail) is _Expression else (head, *tail)
+        depth = 1 + _levels(head)
+        compound = type(head) is Ref or isinstance(head, Struct)
+        if isinstance(tail, tuple) and len(tail) < SHORT and not compound and depth <= SHALLOW:
+            return _short((head, *tail), tail)
         if tail is None:
             tail = EMPTY_LIST
-        depth = head.depth + 1 if isinstance(head, Struct) else 1
-        if isinstance(tail, Struct):
-            depth = max(depth, tail.depth)
         kind = Open if type(head) in UNGROUND or type(tail) in UNGROUND else Struct
-        return kind(self, (head, tail), depth)
+        return kind(self, (head, tail), max(depth, _levels(tail)))
 
     def split(self, term: Open, other: Term) -> Iterable[tuple[Term, Term]] | None:
         if isinstance(other, Struct):
+            if isinstance(other.functor, _Named):
+                return [(term, other.args[0])]
             return zip(term.args, other.args) if other.functor is self else None
         if isinstance(other, tuple):
-            tail = _Expression(other[1:]) if type(other) is _Expression else other[1:]
-            return zip(term.args, (other[0], tail)) if other else None
+            return zip(term.args, (other[0], _short(tuple(other)[1:], other))) if other else None
         if type(other) not in ATOMS and isinstance(other, ConsPair):  # Such as a range.
             return zip(term.args, (load(car(other)), load(cdr(other))))
         return None
+
+
+@dataclass(frozen=True)
+class _Named(Functor):
+    """A named tuple with variables in it. Its one argument is the plain tuple."""
+
+    cls: Any
+
+    def make(self, args: Sequence[Term]) -> Term:
+        term = super().make(args)
+        return term if type(term) is Open else load(export(term))
+
+    def split(self, term: Open, other: Term) -> Iterable[tuple[Term, Term]] | None:
+        return [(term.args[0], other)]
+
+    def export(self, values: list[Any]) -> Any:
+        return self.cls._make(values[0])
 
 
 class _EmptyList(Functor):
@@ -117,7 +178,9 @@ class _Template(Functor):
 
     def split(self, term: Open, other: Term) -> Iterable[tuple[Term, Term]] | None:
         names: dict[Ref, Var] = {}
-        left, right = (export(t, lambda ref: names.setdefault(ref, var())) for t in (term, other))
+        left, right = (
+            export(t, lambda ref: names.setdefault(ref, new_variable())) for t in (term, other)
+        )
         bindings = unify(left, right, {})
         if bindings is False:
             return None
@@ -128,14 +191,8 @@ class _Template(Functor):
         return reify(self.value, dict(zip(self.holes, values)))
 
 
-def _is_atom(term: Term) -> bool:
-    return type(term) not in WRAPPED and not isinstance(term, tuple)
-
-
 def _is_short(value: tuple[Any, ...]) -> bool:
-    return (
-        len(value) <= SHORT and not _global_logic_variables and ATOMS.issuperset(map(type, value))
-    )
+    return len(value) <= SHORT and not DECLARED and ATOMS.issuperset(map(type, value))
 
 
 def _no_variable(variable: Any) -> Any:
@@ -152,11 +209,6 @@ def _improper_chain(items: Sequence[Term]) -> Term:
     return _chain(items[-1], items[:-1])
 
 
-@lru_cache(maxsize=256)
-def _unification_rule(cls: type, _rules_registered: int) -> Any:
-    return _unify.dispatch(cls, cls, dict)
-
-
 def _record(cls: Any, fields: Mapping[Any, Any]) -> tuple[Callable[..., Term], list[Any]]:
     keys = tuple(sorted(fields, key=lambda key: (hash(key), repr(key))))
     return _Record(cls, keys, tuple(fields)).make, [fields[key] for key in keys]
@@ -165,7 +217,7 @@ def _record(cls: Any, fields: Mapping[Any, Any]) -> tuple[Callable[..., Term], l
 def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
     """A way to build the term of `value` and the parts it needs; or None and the term itself."""
     if isinstance(value, tuple):
-        return (None if _is_short(value) else partial(_chain, ())), value
+        return (None if type(value) is tuple and _is_short(value) else partial(_chain, ())), value
     if isinstance(value, list):
         return partial(_chain, EMPTY_LIST), value
     if isinstance(value, ExpressionTuple):
@@ -182,27 +234,29 @@ def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
         raise DefinitionError(
             f"{value!r} can be read only once, so it cannot be a term. Pass a tuple or a list."
         )
-    rule = _unification_rule(type(value), len(_unify.funcs))  # type: ignore[arg-type]
-    if rule is _unify_object:
+    rule = how_it_unifies(type(value))
+    if rule == "fields":
         names = getattr(value, "__slots__", None)
         fields = vars(value) if names is None else {name: getattr(value, name) for name in names}
         return _record(type(value), fields)
-    if rule is _unification_rule(object, len(_unify.funcs)):
+    if rule == "equality":
         try:
             hash(value)
         except TypeError:
-            return None, _Foreign(value)
+            return None, _Foreign(value, by_equality=True)
         return None, value
     if holes := tuple(unground_lvars(value, {})):
         return _Template(value, holes).make, holes
-    if isinstance(value, (set, frozenset)):
-        return None, value if isinstance(value, frozenset) else _Set(value)
-    return None, _Foreign(value)
+    if isinstance(value, set):
+        term = _Set(value)
+        term.source = copy(value)
+        return None, term
+    return None, value if isinstance(value, frozenset) else _Foreign(value, by_equality=False)
 
 
 def load(value: Any, term_of: Callable[[Var], Term] = _no_variable) -> Term:
     """The term of a Python value. `term_of` gives the terms of its logic variables."""
-    if type(value) in ATOMS and not _global_logic_variables:
+    if type(value) in ATOMS and not DECLARED:
         return value
     if type(value) is Var:
         return term_of(value)
@@ -214,9 +268,9 @@ def load(value: Any, term_of: Callable[[Var], Term] = _no_variable) -> Term:
     while stack:
         whole, build, rest, terms = stack[-1]
         for part in rest:
-            if type(part) in ATOMS and not _global_logic_variables:
+            if type(part) in ATOMS and not DECLARED:
                 terms.append(part)
-            elif issubclass(type(part), Var) or (_global_logic_variables and isvar(part)):
+            elif issubclass(type(part), Var) or (DECLARED and isvar(part)):
                 terms.append(term_of(part))
             else:
                 build_part, inner = _take_apart(part)
@@ -237,10 +291,30 @@ def load(value: Any, term_of: Callable[[Var], Term] = _no_variable) -> Term:
 
 
 def _remember(term: Term, value: Any) -> Term:
-    """Keep instances and named tuples, which their parts would not rebuild as they were."""
-    if type(term) is Struct and (hasattr(value, "_fields") or getattr(term.functor, "cls", None)):
-        term.source = value
+    """Keep a value whose parts alone would not rebuild it as it was."""
+    if type(value) in (tuple, list, dict) or isinstance(value, ExpressionTuple):
+        return term
+    if issubclass(type(value), ConsPair):
+        return term
+    if term is EMPTY_LIST:
+        term = term.functor.make(())
+    if type(term) is Open:
+        return _Named(type(value)).make([term]) if hasattr(value, "_make") else term
+    if isinstance(term, tuple):
+        kind: Any = type(value)
+        usual = kind.__eq__ is tuple.__eq__ and kind.__hash__ is tuple.__hash__
+        if usual and type(term) is tuple and kind.__getitem__ is tuple.__getitem__:
+            return value
+        term = _Holder(term)
+    elif type(term) is not Struct:
+        return term
+    term.source = value
     return term
+
+
+def _lend(source: Any) -> Any:
+    """A kept value. A container is copied, so that whoever gets it may change it."""
+    return copy(source) if isinstance(source, (list, dict, set)) else source
 
 
 def items_of(term: Term) -> tuple[list[Term], Term]:
@@ -256,8 +330,10 @@ def _export_leaf(term: Term, variable_of: Callable[[Ref], Any]) -> Any:
     if type(term) is Ref:
         return variable_of(term)
     if type(term) is _Foreign:
-        return term.value
-    return set(term) if type(term) is _Set else etuple(*term)
+        return term._held
+    if type(term) is _Expression:
+        return etuple(*map(export, term))
+    return tuple(map(export, term)) if term.source is None else _lend(term.source)
 
 
 def _export_chain(items: list[Any], end: Any) -> Any:
@@ -281,7 +357,7 @@ def export(term: Term, variable_of: Callable[[Ref], Any] = _no_variable) -> Any:
             if not isinstance(part, Struct):
                 values.append(_export_leaf(part, variable_of) if type(part) in WRAPPED else part)
             elif part.source is not None:
-                values.append(part.source)
+                values.append(_lend(part.source))
             else:
                 items, end = items_of(part)
                 stack.append((part, [*items, end] if items else part.args, []))
@@ -301,4 +377,14 @@ def export(term: Term, variable_of: Callable[[Ref], Any] = _no_variable) -> Any:
 
 
 def _is_shared(term: Term) -> bool:
-    return type(term) not in WRAPPED or (type(term) is Struct and term.source is not None)
+    source = term.source if type(term) is Struct else None
+    return type(term) not in WRAPPED or not isinstance(source, (list, dict, set, type(None)))
+
+
+def strings_in(term: Term) -> Iterator[str]:
+    stack = [term]
+    while stack:
+        term = stack.pop()
+        if isinstance(term, str):
+            yield term
+        stack += term.args if isinstance(term, Struct) else term if isinstance(term, tuple) else ()

@@ -9,7 +9,7 @@ from typing import TypeVar
 from ..ask.question import goal_literal
 from ..emit.handlers import Handler
 from ..emit.joins import derivable
-from ..errors import LimitError
+from ..errors import must_surface
 from ..extend.extension import Extension, holds
 from ..language.constraints import Constraint
 from ..language.describe import describe_call, describe_node
@@ -130,9 +130,9 @@ def _blame_goals(query: Query, rule: Rule, rule_out: Callable[[Literal], bool]) 
         table = resolver.table(resolver.memo(part), ((),), 0)
         try:
             resolver.scheduler.decide(table, allowance=SUBSET_ALLOWANCE)
-        except LimitError:
-            raise
-        except Exception:  # These goals need the others, to bind or to guard their variables.
+        except Exception as error:  # These goals need the others, to bind or guard their variables.
+            if must_surface(error):
+                raise
             return TRUE
         return table.found.get((), FALSE) if table.complete else TRUE
 

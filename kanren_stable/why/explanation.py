@@ -5,7 +5,9 @@ from __future__ import annotations
 import html
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from ..stored import check_format, stamped
 
 #: A rendering is cut, and says so, past these sizes.
 MOST_LINES = 300
@@ -88,6 +90,22 @@ class Explanation:
         self.holds = holds
         self.constraints = constraints
         self._root = root
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        claims, numbers = [self._root], {self._root: 0}
+        for claim in claims:  # Flat, since a proof may be deeper than pickle can recurse.
+            for ground in claim.grounds:
+                if numbers.setdefault(ground, len(claims)) == len(claims):
+                    claims.append(ground)
+        flat = [(each.text, each.mark, [numbers[g] for g in each.grounds]) for each in claims]
+        return stamped(Explanation, holds=self.holds, constraints=self.constraints, claims=flat)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state, "Explanation")
+        claims = [Claim(text, mark) for text, mark, _ in state["claims"]]
+        for claim, (_, _, grounds) in zip(claims, state["claims"]):
+            claim.grounds = [claims[number] for number in grounds]
+        self.holds, self.constraints, self._root = state["holds"], state["constraints"], claims[0]
 
     def __str__(self) -> str:
         return "\n".join(

@@ -1,7 +1,7 @@
 """`explain`."""
 
 from ..ask.question import goal_literal, pose, read_goals
-from ..host import KanrenGoal
+from ..host.states import KanrenGoal
 from ..query import Query
 from .blame import blame
 from .explanation import Explanation

@@ -4,52 +4,33 @@ None changes the answers, or their order, of a program that kanren already gets 
 docs/kanren.md lists them for users.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import inspect
+from collections import OrderedDict, deque
+from collections.abc import Callable, Iterable, Iterator
 from types import FunctionType
-from typing import Any, TypeAlias
+from typing import Any
 
-try:
-    import kanren.core
-    from kanren import Relation
-    from kanren.constraints import ConstrainedState, DisequalityStore, isinstanceo, neq, typeo
-    from unification import reify, unify
-except ImportError as error:
-    raise ImportError(
-        "kanren_stable needs the distributions miniKanren and logical-unification. Those named "
-        "kanren and unification are older projects that install packages of the same names. Run: "
-        "pip uninstall kanren unification && "
-        "pip install --force-reinstall miniKanren logical-unification"
-    ) from error
+import kanren.core
+from kanren import Relation
+from kanren.constraints import (
+    ConstrainedState,
+    DisequalityStore,
+    IsinstanceStore,
+    TypeStore,
+    isinstanceo,
+    neq,
+    typeo,
+)
+from unification import reify, unify
+from unification.core import _reify, unground_lvars
 
-State: TypeAlias = Any
-KanrenGoal: TypeAlias = Callable[[State], Iterable[State]]
+from .states import KanrenGoal, State, bindings_of, copy_state
+from .variables import BOOKKEEPING, new_variable
+
+#: A state that has passed through one of our goals binds this variable to its CaVE store.
+STORE = new_variable("kanren_stable.store", BOOKKEEPING)
 
 _fact_goal = Relation.__call__
-
-
-def bindings_of(state: State) -> Any:
-    """The plain dict of a state, constrained or not."""
-    return getattr(state, "data", state)
-
-
-def copy_state(state: State) -> ConstrainedState:
-    """A constrained copy of `state`. kanren's own `copy` hashes every variable again."""
-    copy = ConstrainedState.__new__(ConstrainedState)
-    if isinstance(state, ConstrainedState):
-        copy.data = state.data.copy()
-        copy.constraints = {key: store.copy() for key, store in state.constraints.items()}
-    else:
-        copy.data = dict(state)
-        copy.constraints = {}
-    return copy
-
-
-def conjunction(goals: Sequence[KanrenGoal]) -> KanrenGoal:
-    """`lall` for any number of goals. kanren's own takes a level of Python's stack for each."""
-    if len(goals) > 100:
-        return conjunction([conjunction(goals[n : n + 100]) for n in range(0, len(goals), 100)])
-    return kanren.core.lall(*goals)  # type: ignore[no-any-return]
 
 
 def _call_relation(self: Relation, *args: Any) -> KanrenGoal:
@@ -59,13 +40,38 @@ def _call_relation(self: Relation, *args: Any) -> KanrenGoal:
     def goal(state: State) -> Iterable[State]:
         if type(state) is dict or not isinstance(state, ConstrainedState):
             return plain(state)  # type: ignore[no-any-return]
+        state = _with_types_closed(state)
         for store in state.constraints.values():
             if hasattr(store, "look_up"):  # Ours knows the facts as of the query's start.
                 return store.look_up(self, args, state)  # type: ignore[no-any-return]
-        unified = (unify(args, reify(args, found), state) for found in plain(state.data))
-        return (result for result in unified if result is not False)
+        return _constrained(plain(state.data), state)
 
     return goal
+
+
+def _constrained(matches: Iterable[State], state: State) -> Iterator[State]:
+    """Those `matches` that the stores allow. One with no constraint left is a dict, as ever."""
+    for match in matches:
+        new = {name: value for name, value in match.items() if name not in state.data}
+        after = unify(tuple(new), tuple(new.values()), state)
+        if after is not False:
+            kanrens = (DisequalityStore, TypeStore, IsinstanceStore)
+            stores = after.constraints.values()
+            spent = all(type(each) in kanrens and not each.lvar_constraints for each in stores)
+            yield match if spent else after
+
+
+def _with_types_closed(state: State) -> State:
+    """Within one store a second `typeo` raises, and a second `isinstanceo` means "or".
+
+    Neither happened across a look-up while that dropped the stores, so later ones get new stores.
+    """
+    if TypeStore in state.constraints or IsinstanceStore in state.constraints:
+        state = copy_state(state)
+        for kind in (TypeStore, IsinstanceStore):
+            if kind in state.constraints:
+                state.constraints[kind, object()] = state.constraints.pop(kind)
+    return state
 
 
 def _on_a_copy(constructor: FunctionType) -> Callable[[Any, Any], KanrenGoal]:
@@ -120,6 +126,15 @@ def _check_disequalities(store: DisequalityStore, lvar_map: Any, *_: Any, **__: 
     return True
 
 
+def _describe_disequalities(store: DisequalityStore, variable: Any) -> str:
+    """A variable in a tuple has no entry of its own, but is constrained all the same."""
+    return ", ".join(
+        f"neq {forbidden}" if key == variable else f"{key} neq {forbidden}"
+        for key, forbidden in store.lvar_constraints.items()
+        if key == variable or (type(key) is tuple and variable in key)
+    )
+
+
 def _interleave(streams: Iterable[Iterable[State]]) -> Iterator[State]:
     """Repair 4: the same turns as `toolz.interleave`, which is quadratic in the streams."""
     waiting: deque[Iterator[State]] = deque()
@@ -136,13 +151,37 @@ def _interleave(streams: Iterable[Iterable[State]]) -> Iterator[State]:
             break
 
 
-def _replace(function: FunctionType, template: Any, repaired: Callable[..., KanrenGoal]) -> None:
+def _keeping_class(kind: type) -> Callable[[Any, State], Any]:
+    """Repair 5: `reify` made a named tuple or a `Counter` plain. Only our states are spared."""
+    plain = _reify.dispatch(kind, dict)
+
+    def keep(value: Any, state: State) -> Any:
+        if type(value) is kind or STORE not in state.data:
+            return plain(value, state)
+        if not unground_lvars(value, {}):
+            return value
+        if hasattr(value, "_make"):
+            return value._make([reify(item, state) for item in value])
+        return plain(value, state)
+
+    return keep
+
+
+def _replace(function: Any, template: Any, repaired: Callable[..., KanrenGoal]) -> None:
     """Change a function in place, so that names imported before this package follow."""
+    function.__signature__ = inspect.signature(function)
     function.__code__ = template.__code__
     function.__kwdefaults__ = {"_repaired": repaired}
 
 
-def _repair() -> None:
+FACT_GOAL = _call_relation(Relation("sample")).__code__
+NEQ_GOAL = _neq(0, 0).__code__
+TYPE_GOAL = _on_a_copy(kanren.core.eq)(0, 0).__code__
+
+
+def repair() -> None:
+    if neq.__kwdefaults__:
+        return
     Relation.__call__ = _call_relation
     for function in (typeo, isinstanceo):
         _replace(
@@ -150,8 +189,8 @@ def _repair() -> None:
         )
     _replace(neq, lambda u, v, *, _repaired: _repaired(u, v), _neq)
     DisequalityStore.post_unify_check = _check_disequalities
+    DisequalityStore.constraints_str = _describe_disequalities
     kanren.core.interleave = _interleave
-
-
-if not neq.__kwdefaults__:
-    _repair()
+    kinds = (tuple, list, dict, OrderedDict, set, frozenset)
+    for kind, keep in zip(kinds, list(map(_keeping_class, kinds))):
+        _reify.add((kind, ConstrainedState), keep)

@@ -1,0 +1,84 @@
+"""Takes apart the few goals of kanren's that the engine runs itself. Any other is *opaque*."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from itertools import islice, tee
+from operator import length_hint
+from types import FunctionType
+from typing import Any
+
+from kanren import core, goals
+
+from ..errors import DefinitionError
+from .repairs import FACT_GOAL, NEQ_GOAL, TYPE_GOAL
+
+_KNOWN = {
+    core.eq(0, 0).__code__: ("eq", ("u", "v")),
+    NEQ_GOAL: ("neq", ("u", "v")),
+    core.lall(core.fail, core.fail).__code__: ("all", ("goals",)),
+    core.lany(core.fail, core.fail).__code__: ("any", ("goals",)),
+    core.ifa(core.fail, core.fail).__code__: ("ifa", ("g1", "g2")),
+    core.Zzz(core.eq).__code__: ("delay", ("gctor", "args", "kwargs")),
+    goals.membero(0, ()).__code__: ("member", ("x", "ls")),
+    goals.appendo(0, 0, 0).__code__: ("append", ("lst", "s", "out", "default_ConsNull")),
+    FACT_GOAL: ("facts", ("self", "args")),
+    core.succeed.__code__: ("succeed", ()),
+    core.fail.__code__: ("fail", ()),
+}
+_BY_IDENTITY = {id(code): known for code, known in _KNOWN.items()}
+_reading_generators = threading.RLock()
+
+#: How many goals to take from a generator of unknown length before treating it as endless.
+GENERATOR_PREFIX = 2000
+
+
+def _cell(function: FunctionType, name: str) -> Any:
+    assert function.__closure__ is not None
+    return function.__closure__[function.__code__.co_freevars.index(name)]
+
+
+def kind_of(goal: Any) -> str:
+    known = _BY_IDENTITY.get(id(goal.__code__)) if type(goal) is FunctionType else None
+    return known[0] if known else "opaque"
+
+
+def recognise(goal: Any) -> tuple[str, list[Any]]:
+    """The kind of a goal of kanren's and its parts, or "opaque"."""
+    if kind_of(goal) == "opaque":
+        return "opaque", []
+    kind, names = _BY_IDENTITY[id(goal.__code__)]
+    return kind, [_cell(goal, name).cell_contents for name in names]
+
+
+def is_logical(goal: Any) -> bool:
+    """Whether it is kanren's own, and so means the same however many arguments are bound."""
+    return type(goal) is FunctionType and (
+        goal.__module__ == goals.__name__ or goal.__code__ is TYPE_GOAL
+    )
+
+
+def subgoals(goal: FunctionType, *, endless: bool) -> tuple[tuple[Any, ...], Iterator[Any] | None]:
+    """The goals of an `lall` or `lany`, leaving it usable; and the rest, if they may not end."""
+    cell = _cell(goal, "goals")
+    with _reading_generators:
+        source = cell.cell_contents
+        if not isinstance(source, Iterator):
+            return tuple(source), None
+        frame = getattr(source, "gi_frame", None)
+        hint = length_hint(frame.f_locals.get(".0", ()) if frame else source)
+        limit = GENERATOR_PREFIX + 100 * hint if endless else None
+        cell.cell_contents, rest = tee(source)
+        try:
+            first = tuple(islice(rest, limit))
+        except AssertionError:
+            if frame is None or frame.f_globals is not vars(core):
+                raise
+            raise DefinitionError(
+                "Each clause of conde is a list of goals: conde([a], [b])."
+            ) from None
+        if len(first) == limit:
+            return first, rest
+        cell.cell_contents = first
+        return first, None

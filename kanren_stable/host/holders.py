@@ -1,0 +1,155 @@
+"""Follows what a user's function or object refers to, without running any of it."""
+
+from __future__ import annotations
+
+import dis
+import gc
+import sys
+import threading
+import weakref
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
+from functools import lru_cache, partial
+from types import CodeType, FrameType, FunctionType, GeneratorType, ModuleType
+from typing import Any
+
+from kanren import core
+from unification import Var
+
+_LIBRARIES = sys.stdlib_module_names | {"kanren", "unification", "cons", "etuples", "toolz"}
+_LEAVES = frozenset({int, str, float, bool, bytes, complex, type(None), CodeType, FrameType})
+#: Their objects refer to most of the process, and are no place to keep a logic variable.
+_HUBS = frozenset({"logging", "asyncio", "_asyncio", "concurrent", "io", "_io", "typing", "abc"})
+
+
+class Walker:
+    """Visits all that some values can reach. Each value has a mark, which its parts inherit.
+
+    Subclasses say what to make of the package's own objects.
+    """
+
+    def __init__(self) -> None:
+        self.stack: list[tuple[Any, int]] = []
+        self._seen: dict[tuple[int, int], Any] = {}
+        self._names: dict[str, None] = {"__call__": None}
+        self._namespaces: list[tuple[Any, int]] = []
+
+    def walk(self, root: Any) -> None:
+        self.stack.append((root, 0))
+        while self.stack:
+            while self.stack:
+                value, mark = self.stack.pop()
+                if type(value) not in _LEAVES and (id(value), mark) not in self._seen:
+                    self._seen[id(value), mark] = value
+                    self.stack += [(part, mark) for part in self.visit(value, mark)]
+            # Modules and classes are searched only for the names that some code mentions.
+            self.stack = [
+                (space[name], mark)
+                for space, mark in self._namespaces
+                for name in self._names
+                if name in space
+                and type(space[name]) not in _LEAVES
+                and (id(space[name]), mark) not in self._seen
+            ]
+
+    def visit(self, value: Any, mark: int) -> list[Any]:
+        """The values that `value` holds."""
+        kind = type(value)
+        if kind is FunctionType:
+            parts = _closed_over(value) + [value.__defaults__, value.__kwdefaults__, vars(value)]
+            return parts + self._globals(value.__code__, value.__globals__)
+        if kind is GeneratorType:
+            frame = value.gi_frame
+            parts = list(frame.f_locals.values()) if frame else []
+            return parts + self._globals(frame.f_code, frame.f_globals) if frame else []
+        if issubclass(kind, ModuleType):
+            if not _is_library(value.__name__):
+                self._namespaces.append((vars(value), mark))
+            return []
+        if issubclass(kind, type):
+            ours = [cls for cls in value.__mro__ if not _is_library(cls.__module__)]
+            self._namespaces += [(vars(cls), mark) for cls in ours]
+            return []
+        if str(kind.__module__).partition(".")[0] in _HUBS or kind is threading.Thread:
+            return []
+        if kind is dict and "__builtins__" in value and "__name__" in value:
+            self._namespaces.append((value, mark))
+            return []
+        return [kind, *gc.get_referents(value), *_unseen_by_gc(value)]
+
+    def _globals(self, code: CodeType, namespace: dict[str, Any]) -> list[Any]:
+        module = namespace.get("__name__")
+        if _is_library(module) or str(module).startswith("kanren_stable."):
+            return []
+        names = _names_in(code)
+        self._names.update(dict.fromkeys(names))
+        if "globals" in names or "eval" in names:
+            return list(filter(self.may_be_named, namespace.values()))
+        used = _used_globals(code, namespace)
+        if any(value is core.run for value in used):  # Its global variables are its own query's.
+            return [value for value in used if not issubclass(type(value), Var)]
+        return used
+
+    def may_be_named(self, value: Any) -> bool:
+        """Whether to follow a global that code could only get at through `globals` or `eval`."""
+        return False
+
+
+def _unseen_by_gc(value: Any) -> Iterable[Any]:
+    kind = type(value)
+    if kind is ContextVar:
+        return [value.get(None)]
+    if issubclass(kind, weakref.ref):
+        return [value()]
+    if kind.__module__ == "numpy" and kind.__name__ == "ndarray" and value.dtype.hasobject:
+        return [value.tolist()]
+    return ()
+
+
+def _closed_over(function: FunctionType) -> list[Any]:
+    return [part for cell in function.__closure__ or () for part in gc.get_referents(cell)]
+
+
+def _is_library(module: Any) -> bool:
+    return str(module).partition(".")[0] in _LIBRARIES
+
+
+@lru_cache(maxsize=512)
+def _names_in(code: CodeType) -> list[str]:
+    names = list(code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names += _names_in(constant)
+        elif isinstance(constant, str):
+            names.append(constant)
+    return names
+
+
+@lru_cache(maxsize=512)
+def _global_names(code: CodeType) -> list[str]:
+    """The globals that `code` loads. Its `co_names` would also count the attribute in `self.x`."""
+    loads = ("LOAD_GLOBAL", "LOAD_NAME")
+    names = [step.argval for step in dis.get_instructions(code) if step.opname in loads]
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names += _global_names(constant)
+    return names
+
+
+def _used_globals(code: CodeType, namespace: dict[str, Any]) -> list[Any]:
+    return [namespace[name] for name in _global_names(code) if name in namespace]
+
+
+def close_at_hand(function: Callable[..., Any]) -> list[Any]:
+    """What a function names itself, with the items of short lists. This is cheap to find."""
+    found: list[Any] = []
+    while type(function) is partial:
+        found += [*function.args, *function.keywords.values()]
+        function = function.func
+    if type(function) is FunctionType:
+        found += _closed_over(function) + _used_globals(function.__code__, function.__globals__)
+        found += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    for value in found[:]:
+        if type(value) in (tuple, list, dict) and len(value) <= 100:
+            found += value.values() if type(value) is dict else value
+    return found

@@ -1,0 +1,44 @@
+"""Remembers what was read from an iterator, since a body runs again for each query."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import DefinitionError
+
+
+@dataclass
+class _Reading:
+    iterator: Iterator[Any]
+    #: A database cursor gets a new description with each statement, and then starts afresh.
+    description: Any
+    values: list[Any] = field(default_factory=list)
+    ended: bool = False
+
+
+_readings: dict[int, _Reading] = {}
+_lock = threading.RLock()
+
+
+def values_of(iterator: Iterator[Any]) -> list[Any]:
+    """All the values of an iterator, also when asked again, for as long as anyone else has it."""
+    with _lock:
+        for key in [key for key, old in _readings.items() if sys.getrefcount(old.iterator) <= 2]:
+            del _readings[key]
+        description = getattr(iterator, "description", None)
+        reading = _readings.get(id(iterator))
+        if reading is None or reading.description is not description:
+            reading = _readings[id(iterator)] = _Reading(iterator, description)
+        elif reading.ended:
+            reading.values = list(iterator) or reading.values  # A file may have been rewound.
+            return reading.values
+        else:
+            raise DefinitionError(
+                f"{iterator!r} was cut short by an exception before it gave all its values. "
+                "Make a new one, or pass a list."
+            )
+        reading.values.extend(iterator)
+        reading.ended = True
+        return reading.values

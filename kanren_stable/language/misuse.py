@@ -1,0 +1,128 @@
+"""Notices where a user's function takes a logic variable for its value.
+
+It is an error only where no right program could have done it. Right programs do compare variables,
+keep them in dicts and print them, so what might be one of those is a warning, or passes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from types import FrameType
+from typing import Any
+
+from kanren import run
+from unification import Var
+
+from ..errors import DefinitionError
+from ..host.frames import Place, usage_in, users_frame
+from ..host.holders import close_at_hand
+from ..host.variables import Token, prefix_of
+
+TRUTH = (
+    "Logic variables have no values yet, so `if`, `and`, `or`, `not`, `in` and a < b < c cannot be "
+    "used on them. Write (a < b) & (b < c), (a == 1) | (a == 2) or ~(a < b); a goal such as "
+    "eq(x, 1), domaino(x, values) or conde([...], [...]); or call(function, a, b)."
+)
+_IDENTITY = (
+    "This compares two logic variables, and not their values. For the values, use the comparison "
+    "as a goal, or conde([a == b, ...], [a != b, ...]). For the variables, use `is`."
+)
+_LOOK_UP = (
+    "This looks up the logic variable {0} itself, and not its value. "
+    "For the value, write call(table.get, {0}) or call(function, {0})."
+)
+_TEXT = (
+    "This puts the name of the logic variable {0} into a string, and not its value. "
+    'For the value, write call("... {{}}".format, {0}).'
+)
+#: Calls that hash their argument in order to keep it.
+_KEEPING = frozenset({"add", "append", "setdefault", "update", "fromkeys"})
+
+
+@dataclass
+class Watch:
+    """Over one run of a user's function. `strict` is for a body or a constraint."""
+
+    strict: bool
+    compares_variables: bool = True
+    #: By identity, the code that each variable is a parameter of.
+    owners: dict[int, Any] = field(default_factory=dict)
+    #: What variables have been printed as, and their names.
+    texts: dict[str, str] = field(default_factory=dict)
+    _look_ups: dict[int, tuple[str, Place, bool]] = field(default_factory=dict)
+    _keys: set[int] = field(default_factory=set)
+
+    def _is_direct(self, frame: FrameType, *variables: Any) -> bool:
+        """Whether a function uses its own parameters by name, and so always sees variables."""
+        names = usage_in(frame).names
+        return all(
+            self.owners.get(id(each)) is frame.f_code and prefix_of(each) in names
+            for each in variables
+        )
+
+    def truth(self, frame: FrameType, *variables: Any) -> None:
+        """A variable was tested for truth, or compared with a value or with another variable."""
+        pair = len(variables) == 2
+        if self._is_direct(frame, *variables) and usage_in(frame).action != "in":
+            raise DefinitionError(TRUTH)
+        if self.strict and not (pair and self.compares_variables):
+            raise DefinitionError(TRUTH)
+        Place.of(frame).warn(_IDENTITY if pair else TRUTH)
+
+    def hashed(self, frame: FrameType, variable: Any) -> None:
+        usage = usage_in(frame)
+        if usage.action == "in" and self.strict:
+            raise DefinitionError(TRUTH)
+        name = prefix_of(variable) or "x"
+        direct = self._is_direct(frame, variable)
+        if usage.action in ("in", "item") or (
+            usage.action == "call"
+            and _KEEPING.isdisjoint(usage.attributes)
+            and ("get" in usage.attributes or _takes_alone(frame, variable))
+        ):
+            certain = direct and (usage.action == "in" or "get" in usage.attributes)
+            self._look_ups.setdefault(id(variable), (name, Place.of(frame), certain))
+        else:
+            self._keys.add(id(variable))
+
+    def printed(self, frame: FrameType, variable: Any, text: str, *, as_value: bool) -> None:
+        name = self.texts[text] = prefix_of(variable) or "x"
+        if as_value and not str(frame.f_globals.get("__name__")).startswith("logging"):
+            Place.of(frame).warn(_TEXT.format(name))
+
+    def check_text(self, text: str) -> None:
+        for printed, name in self.texts.items():
+            if printed in text:
+                raise DefinitionError(_TEXT.format(name))
+
+    def conclude(self) -> None:
+        """A variable that was looked up, and never was a key, could not have been found."""
+        for identity, (name, place, certain) in self._look_ups.items():
+            if identity not in self._keys:
+                if certain:
+                    raise DefinitionError(_LOOK_UP.format(name))
+                place.warn(_LOOK_UP.format(name))
+
+
+def _takes_alone(frame: FrameType, variable: Any) -> bool:
+    """Whether a call names the variable itself, where `dict(zip(variables, ...))` does not."""
+    usage = usage_in(frame)
+    return not usage.builds and any(frame.f_locals.get(name) is variable for name in usage.names)
+
+
+def check_function(function: Callable[..., Any], usage: str) -> None:
+    """A function of values gets none for a logic variable that it only refers to."""
+    held = close_at_hand(function)
+    if any(each is run for each in held):
+        return  # It asks a query of its own, and that is what its variables are for.
+    for variable in held:
+        if issubclass(type(variable), Var):
+            message = (
+                f"The function refers to the logic variable {prefix_of(variable) or variable}, and "
+                f"would not see its value. Pass it as an argument, as in {usage}."
+            )
+            if type(variable.token) is Token:
+                raise DefinitionError(message)
+            Place.of(users_frame()).warn(message)
+            return
