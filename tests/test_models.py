@@ -152,3 +152,21 @@ def test_weights_past_32_bits(search):
             best_model(counto(lambda x: p(x), 3))
     else:
         assert best_model(counto(lambda x: p(x), 3)).cost == (2**41 - 4,)
+
+
+@pytest.mark.parametrize(
+    ("size", "salary", "friends"),
+    [(3, [2, 2, 6, 9, 2, 6], [(1, 4)]), (3, [5, 1, 2, 9, 2], [(2, 3), (1, 4)]), (2, [1, 6, 0], [])],
+)
+def test_a_win_at_a_lower_priority_proves_nothing_about_a_higher(size, salary, friends):
+    hire = free_choice(range(72))
+    constrainto([counto(lambda a: hire(a), at_most=size - 1)])
+    constrainto(lambda a: ([hire(a)], [a >= len(salary)]))
+    penalizeo(
+        lambda a, b: ([hire(a), hire(b), noto(domaino((a, b), friends))], [a < b]), priority=1
+    )
+    penalizeo(lambda a, w: ([hire(a), domaino((a, w), enumerate(salary))], [], w))
+    assert best_model(show=[hire]).cost == min(
+        (sum(pair not in friends for pair in combinations(team, 2)), sum(salary[a] for a in team))
+        for team in combinations(range(len(salary)), size)
+    )

@@ -19,10 +19,18 @@ import kanren_stable as ks
 from . import with_clingo
 from .brute_force import BruteForce, ground
 from .programs import Atom, Not, random_program
+from .values import INTEGERS
 from .with_kanren import Built
 
 #: Thresholds that small programs would never cross, each with a setting that makes them do so.
 THRESHOLDS = {
+    "compiler.source.DEEPEST": 2,
+    "resolve.odd_loops.FIRST_ALLOWANCE": 1,
+    "resolve.steps.VISITS_PER_ANSWER": 0,
+    "search.branching.SHORT_DEMAND": 0,
+    "search.branching.MOST_DEMANDS": 1,
+    "search.choice.MOST_MODELS_TO_MOVE": 1,
+    "search.lazy.FEW": 0,
     "extend.costs.FEW_INSTANCES": 0,
     "extend.extension.EASY_STREAK": 1,
     "resolve.resolver.LOOK_AHEAD": 1,
@@ -73,9 +81,9 @@ def check_query(built, query, answers, expected):
     brave = set().union(*answers.values())
     cautious = {answer for answer in brave if all(answer in each for each in answers.values())}
     result, goals = built.query(query)
-    assert Counter(run(0, result, *goals)) == Counter(brave)
-    assert Counter(ks.run_cautious(0, result, *goals)) == Counter(cautious)
-    assert set(ks.run_partial(0, result, *goals)) >= brave
+    assert Counter(map(built.decoded, run(0, result, *goals))) == Counter(brave)
+    assert Counter(map(built.decoded, ks.run_cautious(0, result, *goals))) == Counter(cautious)
+    assert set(map(built.decoded, ks.run_partial(0, result, *goals))) >= brave
     costs = {model: expected[model][1] for model, found in answers.items() if found}
     improvements = []
     best = ks.best_model(
@@ -98,7 +106,7 @@ def check_explanation(built, brute, query):
     explanation = ks.explain(*built.query(query)[1])
     assert explanation.holds == bool(possible(constraints))
     if explanation.holds:
-        assert any(
+        assert built.coding is not INTEGERS or any(
             is_valid(explanation._root, model, brute, built) for model in possible(constraints)
         )
         return

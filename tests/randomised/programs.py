@@ -222,7 +222,7 @@ class Generator:
         pool = variables([e for e in emitters if isinstance(e, Atom)])
         weight = self.expression(pool) if soft else None
         return Constraint(
-            name, tuple(emitters), tuple(tests), weight, self.rng.randint(0, 1) * soft
+            name, tuple(emitters), tuple(tests), weight, self.rng.randint(0, 2) * soft
         )
 
     def assignment(self):
@@ -237,6 +237,17 @@ class Generator:
         yield Constraint("columns", *rng.choice([two, ((Atom("dom", ("B",)), crowded), ())]))
         if self.chance(0.5):
             yield Constraint("one", (cell, Atom("r0", ("A", "C"))), (Compare("!=", "B", "C"),))
+
+    def team(self):
+        """Some cells must be chosen, and pairs of them cost more than single ones."""
+        rng, cell = self.rng, Atom("r0", ("A", "B"))
+        chosen = Aggregate(False, ("M", "N"), (Atom("r0", ("M", "N")),), rng.randint(2, 3), None)
+        yield Constraint("size", (Not((chosen,)),), ())
+        for priority in range(rng.randint(1, 2), 0, -1):
+            tests = self.comparison(["A", "C"]), self.comparison(["B", "D"])
+            pair = cell, Atom("r0", ("C", "D"))
+            yield Constraint(f"pair{priority}", pair, tests, rng.randint(1, 3), priority)
+        yield Constraint("single", (cell,), (), ("+", ("*", rng.randint(-3, 3), "A"), "B"))
 
     def closure(self):
         """A recursive relation on the left or the right, over facts or over r0."""
@@ -271,8 +282,14 @@ class Generator:
 def random_program(seed):
     generator = Generator(seed)
     rng = generator.rng
-    constraints = []
-    if generator.chance(0.15):
+    constraints, penalties = [], []
+    if generator.chance(0.1):
+        generator.arities, generator.names = {"r0": 2}, ["r0"]
+        generator.choices = frozenset(["r0"])
+        rules = [Rule(Atom("r0", ("X", "Y")), (Atom("dom", ("X",)), Atom("dom", ("Y",))))]
+        size, *penalties = generator.team()
+        constraints.append(size)
+    elif generator.chance(0.15):
         generator.arities, generator.names = {"r0": 2}, ["r0"]
         generator.choices = frozenset(["r0"])
         cells = rng.choice(
@@ -294,6 +311,7 @@ def random_program(seed):
         generator.choices,
         tuple(rules),
         tuple(constraints),
-        tuple(generator.constraint(f"s{n}", soft=True) for n in range(rng.randint(0, 3))),
+        tuple(penalties)
+        or tuple(generator.constraint(f"s{n}", soft=True) for n in range(rng.randint(0, 3))),
         tuple(generator.query() for _ in range(3)),
     )

@@ -1,6 +1,7 @@
 """A random program as a user might write it, in a random style."""
 
 import inspect
+import operator
 import random
 from copy import copy
 
@@ -12,6 +13,7 @@ import kanren_stable as ks
 
 from .brute_force import value
 from .programs import Aggregate, Atom, Compare, variables
+from .values import CODINGS, INTEGERS
 
 
 def opaque(goal):
@@ -37,9 +39,10 @@ class Built:
         self.spec = spec
         self.seed = seed
         self.disguise = random.Random(seed).choice([0, 0, 0.3, 0.7])
+        self.coding = random.Random(-seed).choice([INTEGERS] * 5 + CODINGS[:5])
         self.tables = {name: Relation(name) for name in spec.facts}
         for name, rows in spec.facts.items():
-            facts(self.tables[name], *rows)
+            facts(self.tables[name], *(map(self.coding.encode, row) for row in rows))
         self.relations = {name: self.define(name) for name in spec.arities}
         waiting = [each for rule in spec.rules for each in rule.body if not isinstance(each, Atom)]
         self.helpers = {each: self.helper(each) for each in waiting if self.disguise}
@@ -51,10 +54,28 @@ class Built:
         """The same choices each time that a body is built."""
         return random.Random(f"{self.seed}{thing}")
 
+    def number(self, term, scope):
+        """An expression for the integer that the oracles have for `term`."""
+        if self.coding is INTEGERS:
+            return value(term, scope)
+        return value(term, {name: ks.call(self.coding.decode, x) for name, x in scope.items()})
+
+    def term(self, term, scope):
+        if isinstance(term, str):
+            return scope[term]
+        if not variables(term):
+            return self.coding.encode(value(term, {}))
+        if self.coding.numeric:
+            return value(term, scope)
+        return ks.call(self.coding.encode, self.number(term, scope))
+
+    def decoded(self, row):
+        return tuple(map(self.coding.decode, row))
+
     def define(self, name):
         def clause(rule, parameters):
             def goals(scope):
-                heads = [eq(p, value(arg, scope)) for p, arg in zip(parameters, rule.head.args)]
+                heads = [eq(p, self.term(arg, scope)) for p, arg in zip(parameters, rule.head.args)]
                 body = [*heads, *self.goals(rule.body, scope)]
                 self.style(rule).shuffle(body)
                 return body
@@ -102,43 +123,67 @@ class Built:
     def goal(self, literal, scope):
         style = self.style(literal)
         if isinstance(literal, Atom):
-            args = [value(arg, scope) for arg in literal.args]
+            args = [self.term(arg, scope) for arg in literal.args]
             if literal.name == "dom" and style.random() < 0.6:
-                values = [row[0] for row in self.spec.facts["dom"]]
+                values = [self.coding.encode(row[0]) for row in self.spec.facts["dom"]]
                 return style.choice([ks.domaino, membero])(args[0], values)
             return (self.tables.get(literal.name) or self.relations[literal.name])(*args)
         if isinstance(literal, Compare):
             return self.comparison(literal, scope)
         inner = taking(literal.local, lambda local: self.goals(literal.body, {**scope, **local}))
         if isinstance(literal, Aggregate):
+            inner = self.weighed(literal, scope) if literal.weighted else inner
             return (ks.sumo if literal.weighted else ks.counto)(inner, literal.low, literal.high)
         return ks.noto(ks.fresh(inner)) if literal.local else ks.noto(*inner())
+
+    def weighed(self, literal, scope):
+        """The function of a sum, whose first parameter is an integer."""
+        names = literal.local if self.coding is INTEGERS else ("weight", *literal.local)
+
+        def goals(local):
+            found = self.goals(literal.body, {**scope, **local})
+            if "weight" in local:
+                found.append(ks.computeo(local["weight"], self.coding.decode, local[names[1]]))
+            return found
+
+        return taking(names, goals)
 
     def comparison(self, test, scope, symbolic=False):
         way = self.style(test).randrange(5 if symbolic else 3)
         if way >= 3 and variables(test):
-            return value(tuple(test), scope)
+            return self.condition(test, scope)
         simple = symbolic or not any(isinstance(side, tuple) for side in test[1:])
         if test.operator in ("==", "!=") and simple and (way or test.left == "E"):
-            sides = value(test.left, scope), value(test.right, scope)
+            sides = self.term(test.left, scope), self.term(test.right, scope)
             if test.operator == "==":
                 return eq(*sides)
             return neq(*sides) if way == 1 else ks.noto(eq(*sides))
         names = variables(test.right if test.left == "E" else test)
         args = [scope[name] for name in names]
+
+        def of(term, change):
+            decode = self.coding.decode
+            return lambda *values: change(value(term, dict(zip(names, map(decode, values)))))
+
         if test.left == "E":
-            return ks.computeo(scope["E"], lambda *v: value(test.right, dict(zip(names, v))), *args)
+            return ks.computeo(scope["E"], of(test.right, self.coding.encode), *args)
         if way:
-            return ks.noto(
-                ks.verifyo(lambda *v: not value(tuple(test), dict(zip(names, v))), *args)
-            )
-        return ks.verifyo(lambda *v: value(tuple(test), dict(zip(names, v))), *args)
+            return ks.noto(ks.verifyo(of(tuple(test), operator.not_), *args))
+        return ks.verifyo(of(tuple(test), bool), *args)
+
+    def condition(self, test, scope):
+        if test.left != "E":
+            return (value if self.coding.numeric else self.number)(tuple(test), scope)
+        sign, left, right = test.right if isinstance(test.right, tuple) else ("", 0, 0)
+        if self.coding.numeric and sign in ("+", "-"):  # The package must solve this for E.
+            return value(("==", ("-" if sign == "+" else "+", "E", right), left), scope)
+        return scope["E"] == self.term(test.right, scope)
 
     def constrain(self, constraint):
         def parts(scope, symbolic=True):
             emitters = [self.goal(emitter, scope) for emitter in constraint.emitters]
             verifiers = [self.comparison(test, scope, symbolic) for test in constraint.verifiers]
-            weight = [] if constraint.weight is None else [value(constraint.weight, scope)]
+            weight = [] if constraint.weight is None else [self.number(constraint.weight, scope)]
             return emitters, verifiers, *weight
 
         names = variables([constraint.emitters, constraint.verifiers])
@@ -159,4 +204,6 @@ class Built:
 
     def atoms(self, model, names=None):
         names = self.relations if names is None else names
-        return frozenset((name, args) for name in names for args in model[self.relations[name]])
+        return frozenset(
+            (name, self.decoded(args)) for name in names for args in model[self.relations[name]]
+        )
