@@ -65,7 +65,7 @@ class Budget:
         self._set_alarm()
 
     def _set_alarm(self) -> None:
-        self._alarm = min(self._started + self._allowed, self._reported + REPORT_EVERY)
+        self.alarm = min(self._started + self._allowed, self._reported + REPORT_EVERY)
 
     def excuse(self, seconds: float) -> None:
         """Leave out time in which the reader of a lazy stream did other things."""
@@ -75,7 +75,7 @@ class Budget:
 
     def tick(self) -> None:
         now = monotonic()
-        if now < self._alarm:
+        if now < self.alarm:
             return
         if now >= self._started + self._allowed:
             raise TimeLimitError(
@@ -107,7 +107,7 @@ class Budget:
         def tick() -> None:
             if len(found) > self.limits.max_instances:
                 self.spend(len(found), f"the {where}")
-            if monotonic() >= self._alarm:
+            if monotonic() >= self.alarm:
                 self.tick()
 
         return tick

@@ -235,7 +235,7 @@ class Prover:
         for pattern, size, listing in self._receivers.get(_key(atom, literal), ()):
             row = match(pattern, size, atom.args)
             if row is not None:
-                listing.push((literal, *row))
+                listing.extend([(literal, *row)])
                 self._filled.setdefault(literal, []).append(listing)
 
     def _violates(self, literal: Literal) -> bool:

@@ -15,7 +15,7 @@ from functools import cache, cached_property
 from ..errors import LimitError, TimeLimitError, UnlistableError, add_context, must_surface
 from ..language.constraints import Constraint, Emitter
 from ..language.describe import describe_call
-from ..language.expressions import Apply, Expression, parts, variables_of
+from ..language.expressions import Apply, Expression, derivable, parts, variables_of
 from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Component
 from ..resolve.resolver import Resolver
@@ -23,7 +23,7 @@ from ..resolve.tables import Table
 from ..terms.core import Ref, Term, Terms, blank, to_pattern, variables
 from ..terms.likeness import exact
 from .handlers import Handler
-from .joins import Join, derivable
+from .joins import Join
 from .listing import Entry, Listing, Source
 from .solving import equation_in
 
@@ -76,7 +76,7 @@ class Lister:
         draft = Draft(constraint, (), constraint.verifiers, others)
         for emitter in others:
             if emitter.positive and (source := self._list_plainly(draft, emitter)):
-                entries = (entry for entry in source.listing.entries if not entry[0])
+                entries = (entry for entry in source.listing.rows if not entry[0])
                 draft = draft.adding(source._replace(listing=Listing(entries)), emitter)
         positive = [source for source in emitted if source.emitter and source.emitter.positive]
         known = replace(draft, sources=(*draft.sources, *positive)).known()
@@ -139,7 +139,7 @@ class Lister:
                 )
                 if source and source.refs:
                     column = 1 + source.refs.index(equation.unknown)
-                    found.update(dict.fromkeys(entry[column] for entry in source.listing.entries))
+                    found.update(dict.fromkeys(entry[column] for entry in source.listing.rows))
             return list(found)
 
         entries = [
@@ -178,9 +178,7 @@ class Lister:
         source = self._list(self._relaxed, draft, emitter, bound)
         if source is None:
             return None
-        return Source(
-            None, source.refs, Listing((TRUE, *row) for _, *row in source.listing.entries)
-        )
+        return Source(None, source.refs, Listing((TRUE, *row) for _, *row in source.listing.rows))
 
     def _finish(self, draft: Draft) -> Handler:
         """Deal with the calls whose variables are all known."""
@@ -238,7 +236,7 @@ class Lister:
         tests = draft.expressions()
         sources = _cover(draft, refs)
         certain = [
-            s._replace(listing=Listing((TRUE, *e[1:]) for e in s.listing.entries)) for s in sources
+            s._replace(listing=Listing((TRUE, *e[1:]) for e in s.listing.rows)) for s in sources
         ]
         if len(sources) > 1:  # Users' functions are spared the product of several emitters.
             given = {ref for source in sources for ref in source.refs}
@@ -277,7 +275,7 @@ def _cover(draft: Draft, refs: Sequence[Ref]) -> list[Source]:
     chosen = []
     while needed:
         best = max(
-            draft.sources, key=lambda s: (len(needed.intersection(s.refs)), -len(s.listing.entries))
+            draft.sources, key=lambda s: (len(needed.intersection(s.refs)), -len(s.listing.rows))
         )
         needed.difference_update(best.refs)
         chosen.append(best)

@@ -56,7 +56,7 @@ def _is_never_negative(weight: Any, sources: Sequence[Source]) -> bool:
         return any(
             all(
                 type(value := entry[1 + source.refs.index(weight)]) is int and value >= 0
-                for entry in source.listing.entries
+                for entry in source.listing.rows
             )
             for source in sources
             if weight in source.refs

@@ -59,7 +59,7 @@ class Extension:
 
     def _renumbered(self, listing: Listing) -> Listing:
         if listing not in self._listings:
-            self.check_loops([entry[0] for entry in listing.entries if entry[0]])
+            self.check_loops([entry[0] for entry in listing.rows if entry[0]])
             self._listings[listing] = listing.renumbered(self.completion.literal)
         return self._listings[listing]
 
@@ -73,9 +73,9 @@ class Extension:
         """Give the search a handler, or what it amounts to. Returns the counts that it states."""
         gates = self.gates
         listings = [source.listing for source in handler.sources]
-        if not all(listing.entries for listing in listings):
+        if not all(listing.rows for listing in listings):
             return []
-        if sum(listing.conditional and len(listing.entries) > 1 for listing in listings) <= 1:
+        if sum(listing.conditional and len(listing.rows) > 1 for listing in listings) <= 1:
             # Only one emitter has a choice of instances, so it is the last missing one already.
             return gates.forbid_all(dict.fromkeys(handler.all_nogoods()))
         groups = exclusive_groups(handler)

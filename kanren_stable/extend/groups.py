@@ -27,11 +27,11 @@ def exclusive_groups(handler: Handler) -> list[list[Literal]] | None:
         if column is None:
             return None
         if test.operator != "!=":  # Of two different rows one is the lesser, in a total order.
-            kinds = {type(entry[column]) for entry in listing.entries}
+            kinds = {type(entry[column]) for entry in listing.rows}
             if len(alternatives) > 1 or kinds not in ({int}, {str}):
                 return None
         differing.add(column)
     if differing != set(columns.values()) - set(key) or not differing:
         return None
-    groups = listing.index(*key).values() if key else [listing.entries]
+    groups = listing.index(*key).values() if key else [listing.rows]
     return [[entry[0] for entry in group] for group in groups]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
@@ -139,4 +139,35 @@ def operands_of(operator: str, condition: Expression) -> list[Expression]:
             stack.extend(reversed(condition.operands))
         else:
             found.append(condition)
+    return found
+
+
+def derivations(
+    tests: Sequence[Expression], known: Iterable[Ref]
+) -> dict[int, tuple[Term, Expression]]:
+    """The equalities that bind further variables, by position and in an order that works.
+
+    Each comes as a pattern, and the expression whose value it matches.
+    """
+    found: dict[int, tuple[Term, Expression]] = {}
+    known = set(known)
+    equalities = [(n, test.operands) for n, test in enumerate(tests) if is_operation(test, "==")]
+    count = -1
+    while count < len(found):
+        count = len(found)
+        for position, sides in equalities:
+            for pattern, other in (sides, sides[::-1]):
+                binds = is_term(pattern) and not known.issuperset(variables([pattern]))
+                if binds and known.issuperset(variables_of(other)):
+                    found[position] = pattern, other
+                    known.update(variables([pattern]))
+    return found
+
+
+def derivable(tests: Sequence[Expression], known: Iterable[Ref]) -> dict[Ref, Expression]:
+    """The further variables that equalities bind, each with the expression that it comes from."""
+    known = set(known)
+    found: dict[Ref, Expression] = {}
+    for pattern, other in derivations(tests, known).values():
+        found |= {ref: other for ref in variables([pattern]) if ref not in known | found.keys()}
     return found

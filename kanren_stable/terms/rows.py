@@ -1,19 +1,22 @@
 """Tuples of terms, indexed on demand for whichever positions a look-up knows."""
 
+from __future__ import annotations
+
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
-from ..limits import tick
+from ..limits import Budget, tick
 from .bridge import Bridge
 from .core import (
     UNGROUND,
     Env,
     Open,
     Ref,
+    Term,
     Terms,
     blank,
     fill,
@@ -22,8 +25,11 @@ from .core import (
     unify_all,
     variables,
 )
-from .likeness import threatened_by
-from .values import ATOMS
+from .likeness import PLAIN, threatened_by
+from .values import ATOMS, WRAPPED
+
+#: How many rows are looked at to estimate how many values a column has.
+SAMPLE = 400
 
 
 class Residual(NamedTuple):
@@ -34,7 +40,7 @@ class Residual(NamedTuple):
     waits: tuple[tuple[Any, Terms], ...] = ()
 
     @classmethod
-    def of(cls, values: Terms, waits: Sequence[tuple[Any, Terms]], env: Env) -> "Residual":
+    def of(cls, values: Terms, waits: Sequence[tuple[Any, Terms]], env: Env) -> Residual:
         """Some terms of `env` and the goals that wait for them, as one pattern."""
         terms, slots = to_pattern([*values, *(arg for _, args in waits for arg in args)], env)
         rest = iter(terms[len(values) :])
@@ -48,7 +54,8 @@ class Residual(NamedTuple):
 #: The values of a pattern's variables: a plain tuple when all are ground and nothing waits.
 Answer: TypeAlias = Terms | Residual
 Picker: TypeAlias = Callable[[Sequence[Any]], Terms]
-Finder: TypeAlias = Callable[[Terms], Iterable[Terms] | None]
+#: Rows by the value of one column, or the tuple of several. It needs only `get`.
+Index: TypeAlias = Any
 
 
 def picker(positions: Sequence[int]) -> Picker:
@@ -87,59 +94,124 @@ def match(pattern: Terms, size: int, row: Terms) -> Answer | None:
 
 
 class Rows:
-    """Distinct rows of one length. `general` are those with variables, as patterns."""
+    """Distinct ground rows of one length. `general` are further ones with variables, as patterns.
 
-    def __init__(self, ground: Iterable[Terms], general: Iterable[Terms] = ()) -> None:
-        self._ground = list(ground)
+    `growing` ones are added to while they are in use, so nothing can be told from them now.
+    """
+
+    only_grows = True
+
+    def __init__(
+        self, rows: Iterable[Terms], general: Iterable[Terms] = (), *, growing: bool = False
+    ) -> None:
+        self.rows: Any = rows if type(rows) is list else list(rows)
         self.general = list(general)
-        self._finders: dict[tuple[bool, ...], Finder] = {}
+        self.growing = growing
+        self._indexes: dict[tuple[int, ...], Index] = {}
+        self._distinct: dict[int, float] = {}
+
+    def estimate(self) -> float:
+        return max(1000, len(self.rows)) if self.growing else len(self.rows)
+
+    def is_filled(self) -> bool:
+        return not self.growing and bool(self.rows)
+
+    def distinct(self, column: int) -> float:
+        """About how many values the column has."""
+        if self.growing:
+            return 10
+        if column not in self._distinct:
+            step = len(self.rows) // SAMPLE | 1
+            sample = list(map(itemgetter(column), self.rows[::step]))
+            count = len(set(sample))
+            self._distinct[column] = max(1, count * step ** (count / (len(sample) or 1)) ** 4)
+        return self._distinct[column]
+
+    @cached_property
+    def kinds(self) -> set[type]:
+        return set(map(type, chain.from_iterable(self.rows)))
+
+    @property
+    def native(self) -> bool:
+        """Whether every value is its own Python value."""
+        return not self.growing and WRAPPED.isdisjoint(self.kinds)
 
     @cached_property
     def threatens(self) -> set[type]:
         """The types of the plain values that may have a twin here."""
-        return threatened_by(chain.from_iterable(self._ground))
+        return set() if self.kinds <= PLAIN else threatened_by(chain.from_iterable(self.rows))
 
-    def _index(self, unknown: tuple[bool, ...]) -> Finder:
-        """Whole rows are filed, so that a large table is indexed without copying any."""
-        key, rest = split_pickers(unknown)
-        if not any(unknown):
-            present = set(self._ground)
-            return lambda known: [()] if known in present else None
-        single = unknown.count(False) == 1
-        index: dict[Any, list[Terms]] = defaultdict(list)
-        for known, row in zip(
-            map(itemgetter(unknown.index(False)) if single else key, self._ground), self._ground
-        ):
-            index[known].append(row)
-        return lambda known: list(map(rest, index.get(known[0] if single else known, ())))
+    @cached_property
+    def members(self) -> Any:
+        """For `in`. If the rows start with a literal, this gives it for the rest of a row."""
+        return set(self.rows)
 
-    def finder(self, unknown: tuple[bool, ...]) -> Finder:
-        """From the values at the known positions, to those at the others in each ground row."""
-        if all(unknown):
-            return lambda known: self._ground
-        if unknown not in self._finders:
-            self._finders[unknown] = self._index(unknown)
-        return self._finders[unknown]
+    def has_members(self, start: int) -> bool:
+        return not self.growing and (not start or "members" in vars(self))
+
+    def index(self, *columns: int) -> Index:
+        if columns not in self._indexes:
+            self._indexes[columns] = file_rows(defaultdict(list), itemgetter(*columns), self.rows)
+        return self._indexes[columns]
+
+    def extend(self, rows: list[Terms]) -> None:
+        self.rows += rows
+        for columns, index in self._indexes.items():
+            file_rows(index, itemgetter(*columns), rows)
 
     def answers(self, pattern: Terms, size: int, *, general: bool = True) -> Iterable[Answer]:
         """The distinct answers to a pattern that has `size` variables."""
-        unknown = tuple([type(term) in UNGROUND for term in pattern])
-        known = tuple([term for term in pattern if type(term) not in UNGROUND])
-        rows = self.finder(unknown)(known) or ()
-        found: Iterable[Answer | None] = rows
-        if size and not is_flat(pattern, size):
-            rest = tuple([term for term in pattern if type(term) in UNGROUND])
-            found = [match(rest, size, row) for row in rows]
-        elif not (general and self.general):
-            return rows
-        found = [*found, *(match(pattern, size, row) for row in self.general if general)]
+        known = [n for n, term in enumerate(pattern) if type(term) not in UNGROUND]
+        found: Iterable[Any]
+        if not size:
+            found = [()] if pattern in self.members else []
+        else:
+            rows = self.index(*known).get(itemgetter(*known)(pattern), ()) if known else self.rows
+            if not is_flat(pattern, size):
+                found = filter(None, (match(pattern, size, row) for row in rows))
+            elif known:
+                found = map(picker([n for n in range(len(pattern)) if n not in known]), rows)
+            else:
+                found = rows
+        if not (general and self.general):
+            return found
+        found = [*found, *(match(pattern, size, row) for row in self.general)]
         return [answer for answer in dict.fromkeys(found) if answer is not None]
+
+
+def file_rows(index: Index, key: Callable[[Terms], Any], rows: Sequence[Terms]) -> Index:
+    for value, row in zip(map(key, rows), rows):
+        index[value].append(row)
+    return index
+
+
+class Keyed:
+    """Looks rows up by a computed key. That is worked out only for the lists that are searched."""
+
+    def __init__(self, key: Callable[[Terms], Any], budget: Budget) -> None:
+        self._key, self._budget = key, budget
+        #: By a list's identity: the list, how many of its rows are filed, and their index.
+        self._filed: dict[int, list[Any]] = {}
+
+    def get(self, rows: Any, wanted: Any) -> Any:
+        filed = self._filed.get(id(rows))
+        if filed is None:
+            filed = self._filed[id(rows)] = [rows, 0, defaultdict(list)]
+        if filed[1] < len(rows):
+            for row in rows[filed[1] :]:
+                self._budget.tick()
+                filed[2][self._key(row)].append(row)
+                filed[1] += 1
+        return filed[2].get(wanted, ())
 
 
 def load_rows(rows: Sequence[tuple[Any, ...]], *, distinct: bool = False) -> Rows:
     """Rows of Python values. Each row's logic variables are its own."""
-    if ATOMS.issuperset(map(type, chain.from_iterable(rows))):
-        return Rows(rows if distinct else dict.fromkeys(rows))
+    kinds = set(map(type, chain.from_iterable(rows)))
+    if kinds <= ATOMS:
+        loaded = Rows(rows if distinct else dict.fromkeys(rows))
+        loaded.kinds = kinds
+        return loaded
     ground: dict[Terms, None] = {}
     general: dict[Terms, None] = {}
     bridge = Bridge({})
@@ -153,22 +225,49 @@ def load_rows(rows: Sequence[tuple[Any, ...]], *, distinct: bool = False) -> Row
     return Rows(ground, general)
 
 
+class _Numbers:
+    """A range as rows, as their members and as their index."""
+
+    def __init__(self, numbers: range) -> None:
+        self._numbers = numbers
+
+    def __iter__(self) -> Iterator[Terms]:
+        return zip(self._numbers)
+
+    def __contains__(self, row: Terms) -> bool:
+        value = row[0]
+        return value in self._numbers if type(value) is int else bool(self.get(value, ()))
+
+    def get(self, value: Term, default: Any) -> Any:
+        try:  # A range compares any other type with each of its numbers in turn.
+            number = int(value.real)
+        except (AttributeError, TypeError, ValueError, OverflowError):
+            return default
+        return [(number,)] if number == value and number in self._numbers else default
+
+
 class RangeRows(Rows):
     """The numbers of a range, which are never listed."""
 
+    only_grows = False
+
     def __init__(self, numbers: range) -> None:
         super().__init__(())
-        self._numbers = numbers
+        self.rows = self.members = _Numbers(numbers)
+        self.kinds = {int}
+        self._size = min(1e30, (numbers[-1] - numbers[0]) // numbers.step + 1) if numbers else 0
 
-    def finder(self, unknown: tuple[bool, ...]) -> Finder:
-        return (lambda known: zip(self._numbers)) if unknown[0] else self._find
+    def estimate(self) -> float:
+        return self._size
 
-    def _find(self, known: Terms) -> Sequence[Terms]:
-        try:  # A range compares any other type with each of its numbers in turn.
-            number = int(known[0].real)
-        except (AttributeError, TypeError, ValueError, OverflowError):
-            return ()
-        return [()] if number == known[0] and number in self._numbers else ()
+    def is_filled(self) -> bool:
+        return self._size > 0
+
+    def distinct(self, column: int) -> float:
+        return max(1, self._size)
+
+    def index(self, *columns: int) -> Index:
+        return self.rows
 
     def answers(self, pattern: Terms, size: int, *, general: bool = True) -> Iterable[Answer]:
         return () if type(pattern[0]) is Open else super().answers(pattern, size)

@@ -90,6 +90,12 @@ def pack(items: Terms) -> Term:
     return items
 
 
+def unpack(term: Term) -> Sequence[Term]:
+    """The items of a ground term that is a tuple of any kind; otherwise none."""
+    items, end = items_of(term)
+    return [*items, *end] if isinstance(end, tuple) else ()
+
+
 def short_items(term: Open) -> list[Term] | None:
     """The items of a term that is a tuple of at most `SHORT`."""
     items, end = items_of(term)

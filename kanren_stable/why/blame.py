@@ -8,11 +8,11 @@ from typing import TypeVar
 
 from ..ask.question import goal_literal
 from ..emit.handlers import Handler
-from ..emit.joins import derivable
 from ..errors import must_surface
 from ..extend.extension import Extension, holds
 from ..language.constraints import Constraint
 from ..language.describe import describe_call, describe_node
+from ..language.expressions import derivable
 from ..language.forms import Definition
 from ..language.tree import All, Call, Node, Rule, Unify
 from ..literals import FALSE, TRUE, Literal
@@ -73,9 +73,7 @@ def _violated_directly(free: Extension, handler: Handler, goal: Literal) -> str 
     assumed = [free.assumption(goal)]
     witness = free.solve(assumed)
     assert witness is not None
-    true = {
-        e[0] for source in handler.sources for e in source.listing.entries if holds(witness, e[0])
-    }
+    true = {e[0] for source in handler.sources for e in source.listing.rows if holds(witness, e[0])}
     avoidable = free.each_possible(assumed, [literal ^ 1 for literal in true if literal != TRUE])
     forced = true - {literal ^ 1 for literal, _ in avoidable}
     handler = handler.renumbered(lambda listing: listing.where(forced.__contains__))

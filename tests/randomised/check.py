@@ -24,6 +24,10 @@ from .with_kanren import Built
 
 #: Thresholds that small programs would never cross, each with a setting that makes them do so.
 THRESHOLDS = {
+    "compiler.planner.WORTH_A_CHECK": 0,
+    "compiler.writer.LOOPS_PER_FUNCTION": 2,
+    "compiler.writer.LONG_LOOP": 1,
+    "emit.joins.SHORT_LOOP": 0,
     "compiler.source.DEEPEST": 2,
     "resolve.odd_loops.FIRST_ALLOWANCE": 1,
     "resolve.steps.VISITS_PER_ANSWER": 0,

@@ -1,0 +1,238 @@
+"""Writes a plan as a Python function: a loop for each scan, and `continue` for each test."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from time import monotonic
+from typing import Any
+
+from ..language.expressions import Expression, calls_function
+from ..limits import Budget
+from ..terms.core import Ref, Term, Terms, blank, fill, variables
+from ..terms.rows import Keyed, RangeRows, match
+from ..terms.values import short_items, unpack
+from .goals import Scan, Step
+from .source import DEEPEST, Source, tuple_of
+
+#: Python compiles at most 20 nested loops, so the rest go into another function.
+LOOPS_PER_FUNCTION = 15
+#: A loop that is expected to be shorter is not counted, and a longer one is counted row by row.
+SHORT_LOOP, LONG_LOOP = 8, 2000
+
+
+class Writer:
+    """A plain function, which watches the clock. `rows` are those of the scan that has none."""
+
+    #: How the function calls one that holds its inner loops.
+    delegate = ""
+
+    def __init__(
+        self, budget: Budget, known: Iterable[Ref] = (), extras: Sequence[str] = ()
+    ) -> None:
+        self.budget = budget
+        self.source = Source(budget=budget, clock=monotonic, unpack=unpack)
+        self.known = set(known)
+        #: The other locals that inner loops may use.
+        self.extras = list(extras)
+        self.depth = 1
+        self.is_split = False
+        self._lines = [f"def run({self.locals()}):"]
+        self._temporaries = 0
+        #: For each line from 1 on, the step that it belongs to.
+        self._steps: list[Step | None] = [None, None]
+        self._step: Step | None = None
+
+    def locals(self) -> str:
+        refs = sorted(self.known, key=lambda ref: ref.slot)
+        return ", ".join([*self.extras, *map(self.source.term, refs)])
+
+    def line(self, *lines: str) -> None:
+        self._lines += [" " * self.depth + line for line in lines]
+        self._steps += [self._step] * len(lines)
+
+    def refuse(self, condition: str) -> None:
+        self.line(f"if {condition}: continue")
+
+    def temporary(self) -> str:
+        self._temporaries += 1
+        return f"t{self._temporaries}"
+
+    def count(self, work: str) -> None:
+        """Give limits their chance, having done this much work."""
+        self.line("tick()")
+
+    def before(self, expression: Expression) -> None:
+        if calls_function(expression):  # It may take any time.
+            self.line("if clock() > budget.alarm: budget.tick()")
+
+    def loop(self, targets: str, rows: str, expected: float, *, sized: bool = True) -> None:
+        if self.depth > LOOPS_PER_FUNCTION:
+            self.line(f"e = {rows}")
+            call, rows = f"run{len(self._lines)}(e, {self.locals()})", "e"
+            self.line(self.delegate + call)
+            self.depth, self.is_split = 0, True
+            self.line(f"def {call}:")
+            self.depth = 1
+        by_row = expected > LONG_LOOP or not sized
+        if expected > SHORT_LOOP and not by_row:
+            self.line(f"e = {rows}")
+            self.count("len(e)")
+            rows = "e"
+        self.line(f"for {targets} in {rows}:")
+        self.depth += 1
+        if by_row:
+            self.count("1")
+
+    def write(self, steps: Iterable[Step]) -> None:
+        for step in steps:
+            self._step = step
+            if step.guards:
+                self.refuse(f"not {self._has_solution(step.guards)}")
+            step.goal.write(self, step)
+            if step.goal.literal is not None:
+                self.known.add(step.goal.literal)
+        self._step = None
+
+    def _has_solution(self, steps: list[Step]) -> str:
+        used = {ref for step in steps for ref in step.goal.needs | step.goal.gives}
+        inner = Writer(self.budget, used & self.known)
+        arguments = inner.locals()
+        inner.source.namespace["tick"] = self.budget.tick
+        inner.loop("_", "((),)", 1)
+        inner.write(steps)
+        inner.line("return True")
+        return f"{self.source.name(inner.function())}({arguments})"
+
+    def function(self) -> Callable[..., Any]:
+        return self.source.function(self._lines)
+
+    @property
+    def text(self) -> str:
+        return "\n".join(self._lines)
+
+    def struck(self, error: BaseException) -> tuple[Step | None, dict[int, Term]]:
+        """The step that raised `error`, and the terms that the variables had, by slot."""
+        step, values, traceback = None, {}, error.__traceback__
+        while traceback is not None:
+            frame = traceback.tb_frame
+            if frame.f_globals is self.source.namespace:
+                step = (
+                    step
+                    if frame.f_code.co_firstlineno == traceback.tb_lineno
+                    else self._steps[traceback.tb_lineno]
+                )
+                values |= {
+                    int(name[1:]): term
+                    for name, term in frame.f_locals.items()
+                    if name[1:].isdecimal() and name[0] == "v"
+                }
+            traceback = traceback.tb_next
+        return step, values
+
+    def match(self, pattern: Term, value: str, rebinds: frozenset[Ref] = frozenset()) -> None:
+        """Go on only where the term of the source `value` matches, and bind the new variables."""
+        source, refs = self.source, variables([pattern])
+        if type(pattern) is Ref and pattern not in self.known:
+            self.line(f"{source.term(pattern)} = {value}")
+        elif type(pattern) is Ref and pattern in rebinds:
+            self.refuse(f"{source.term(pattern)} != (t := {value})")
+            self.line(f"{source.term(pattern)} = t")
+            source.native.discard(pattern)
+        elif self.known.issuperset(refs):
+            self.refuse(f"{source.term(pattern)} != {value}")
+        elif pattern.depth < DEEPEST and (items := short_items(pattern)) is not None:
+            self.line(f"t = {value}", "if type(t) is not tuple: t = unpack(t)")
+            self.refuse(f"len(t) != {len(items)}")
+            names = [self.temporary() for _ in items]
+            self.line(f"{tuple_of(names)} = t")
+            for item, name in zip(items, names):
+                self.match(item, name, rebinds)
+        else:
+            own = fill([pattern], {ref.slot: new for ref, new in zip(refs, blank(len(refs)))})
+            self.line(f"t = {source.name(match)}({source.name(own)}, {len(refs)}, ({value},))")
+            self.refuse("t is None")
+            names = [self.temporary() for _ in refs]
+            self.line(f"{tuple_of(names)} = t")
+            for ref, name in zip(refs, names):
+                self.match(ref, name, rebinds)
+        self.known.update(refs)
+
+    def targets(
+        self, args: Terms, skipped: Iterable[int] = (), rebinds: frozenset[Ref] = frozenset()
+    ) -> tuple[list[str], Callable[[], None]]:
+        """Names to unpack a row into, and what to call in the loop to finish matching `args`."""
+        names, later, new, skipped = [], [], set[Ref](), set(skipped)
+        for position, arg in enumerate(args):
+            fresh = type(arg) is Ref and arg not in new
+            if fresh and (arg not in self.known or (position in skipped and arg in rebinds)):
+                new.add(arg)
+                names.append(self.source.term(arg))
+            elif position in skipped:
+                names.append("_")
+            else:
+                names.append(self.temporary())
+                later.append((arg, names[-1]))
+
+        def finish() -> None:
+            self.known |= new
+            self.source.native -= new
+            for arg, name in later:
+                self.match(arg, name, rebinds)
+
+        return names, finish
+
+    def scan(self, scan: Scan, step: Step) -> None:
+        source, rows, args = self.source, scan.rows, scan.args
+        keys: dict[int, str] = {}
+        if rows is not None:
+            known = (n for n, arg in enumerate(args) if self.known.issuperset(variables([arg])))
+            keys = {position: source.term(args[position]) for position in known}
+        if (
+            rows is not None
+            and len(keys) == len(args)
+            and not step.rebinds
+            and rows.has_members(scan.start)
+        ):
+            self._test_membership(scan, tuple_of(keys.values()))
+            return
+        computed = [(mine, theirs) for mine, theirs in step.keys if type(mine) is not Ref]
+        for mine, theirs in step.keys:
+            self.before(theirs)
+            if type(mine) is Ref:
+                keys[args.index(mine)] = source.key(theirs)
+        new = [arg for arg in args if type(arg) is Ref and arg not in self.known]
+        names, finish = self.targets(args, keys, step.rebinds)
+        found = self._rows(scan, dict(sorted(keys.items())), computed)
+        literal = [source.term(scan.literal)] if scan.literal is not None else []
+        sized = rows is not None and not (isinstance(rows, RangeRows) and not keys)
+        self.loop(
+            tuple_of([*literal, *names]), scan.narrow(self, step, found), step.expected, sized=sized
+        )
+        finish()
+        if rows is not None and rows.native:
+            source.native.update(new)
+
+    def _test_membership(self, scan: Scan, row: str) -> None:
+        assert scan.rows is not None
+        members = self.source.name(scan.rows.members)
+        if scan.literal is None:
+            self.refuse(f"{row} not in {members}")
+        else:
+            self.refuse(f"({self.source.term(scan.literal)} := {members}.get({row})) is None")
+
+    def _rows(self, scan: Scan, keys: dict[int, str], computed: list[tuple[Any, Any]]) -> str:
+        source, rows = self.source, scan.rows
+        if rows is None:
+            return "rows"
+        found = source.name(rows.rows)
+        if keys:
+            index = rows.index(*(scan.start + position for position in keys))
+            found = f"{source.name(index)}.get(({', '.join(keys.values())}), ())"
+        if not computed:
+            return found
+        own = Source()
+        names = ["_"] * scan.start + [own.term(a) if type(a) is Ref else "_" for a in scan.args]
+        key = ", ".join(own.key(mine) for mine, _ in computed)
+        function = own.function(["def run(row):", f" {tuple_of(names)} = row", f" return {key}"])
+        wanted = ", ".join(source.key(theirs) for _, theirs in computed)
+        return f"{source.name(Keyed(function, self.budget).get)}({found}, ({wanted}))"
