@@ -1,1 +1,1 @@
-"""What users write: the registry of definitions, and their goals read into trees."""
+"""What users write: goals, expressions and constraints, and how they are read into trees."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from ..errors import DefinitionError
 from ..host import closures
-from ..terms.core import Ref, Terms, blank, resolve, resolve_all, unify, variables
+from ..terms.core import Ref, Term, Terms, blank, resolve, resolve_all, unify, variables
 from . import forms, symbols
 from .defaults import target_of
 from .expressions import (
@@ -17,14 +17,16 @@ from .expressions import (
     Expression,
     Operation,
     compares_terms,
+    derivable,
     negation,
     operands_of,
     rewrite,
     variables_of,
 )
 from .forms import GoalBase
+from .lowering import has_aggregate
 from .reader import Reader
-from .tree import Target
+from .tree import HIDDEN, Node, Target, all_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,24 +67,41 @@ def describe(name: str, origin: str) -> str:
 
 
 def read_constraint(
-    name: str, origin: str, emitters: Any, verifiers: Any, weight: Any, priority: int
+    name: str,
+    origin: str,
+    emitters: Any,
+    verifiers: Any,
+    weight: Any,
+    priority: int,
+    required: Any = None,
 ) -> Constraint:
-    """`weight` is None for a hard constraint."""
+    """`weight` is None for a hard constraint. It is violated only where `required` goals fail."""
     reader = _ConstraintReader(describe(name, origin))
-    calls = [reader.emitter(goal) for goal in reader.goals(emitters, "an emitter")]
+    given = list(reader.goals(emitters, "an emitter"))
+    for goal in given:
+        if symbols.meaning_of(goal) is None:
+            emitter = reader.emitter(goal)
+            reader.calls.append(emitter)
     computed_arguments = reader.take_equations()
     tests: list[Expression] = []
-    for goal in reader.goals(verifiers, "a verifier"):
+    comparisons = [goal for goal in given if symbols.meaning_of(goal) is not None]
+    for goal in [*comparisons, *reader.goals(verifiers, "a verifier")]:
         test = reader.verifier(goal)
         tests += [*reader.take_equations(), *operands_of("and", test)]
     tests += computed_arguments  # Last, so that the verifiers guard them.
-    cost = None if weight is None else reader.expression(weight)
+    if required is not None:
+        unmet = reader.unmet(tuple(reader.goals(required, "a goal")))
+        tests += [*reader.take_equations(), *operands_of("and", unmet)]
+    cost = None if weight is None else reader.weight(weight)
     tests += reader.take_equations()
-    reader.check_given(calls, [*tests, cost])
+    calls = reader.calls
+    reader.check_given([*tests, cost])
+    if required is not None and tests and isinstance(tests[-1], Emitter):
+        calls.append(tests.pop())
 
     env = blank(len(reader.names))
     equalities = [test for test in tests if compares_terms(test, "==")]
-    tests = [test for test in tests if not compares_terms(test, "==")]
+    tests = [test for test in tests if test is not True and not compares_terms(test, "==")]
     if not all(unify(test.operands[0], test.operands[1], env) for test in equalities):
         calls, tests, cost = [], [False], None if weight is None else 0
 
@@ -119,13 +138,42 @@ class _ConstraintReader(Reader):
 
     def __init__(self, where: str) -> None:
         super().__init__(where)
-        self._computed: set[Ref] = set()
+        self.calls: list[Emitter] = []
+        self._slots: dict[int, tuple[Any, Ref]] = {}
         self._equations: list[Expression] = []
+        #: kanren's `eq` between two terms gives neither its variables.
+        self._idle: list[Expression] = []
 
-    def define(self, ref: Ref, expression: Expression) -> None:
-        if ref not in self._computed:
-            self._computed.add(ref)
-            self._equations.append(Operation("==", (ref, expression)))
+    def slot_for(self, symbol: Any) -> Ref:
+        if id(symbol) not in self._slots:
+            ref = self.hidden()
+            self._slots[id(symbol)] = symbol, ref
+            if has_aggregate(symbol):
+                self._add_call(ref, lambda inner: inner.term(symbol))
+            else:
+                equation = Operation("==", (ref, self.expression(symbol)))
+                self._equations.append(equation)
+        return self._slots[id(symbol)][1]
+
+    def _add_call(self, ref: Ref, value: Callable[[Reader], Term]) -> None:
+        """Only resolution can work out an aggregate, so that becomes an emitter."""
+
+        def read(inner: Reader) -> Node:
+            inner.results = (value(inner),)
+            return all_of(inner.before)
+
+        rule, args = self.nested(read)
+        self.calls.append(Emitter(rule, (*args, ref), True))
+
+    def weight(self, value: Any) -> Expression:
+        if not has_aggregate(value):
+            return self.expression(value)
+        ref = self.hidden()
+        self._add_call(ref, lambda inner: inner.cost(value))
+        return ref
+
+    def _operand(self, value: Any) -> Expression:
+        return self.term(value) if has_aggregate(value) else self.expression(value)
 
     def take_equations(self) -> list[Expression]:
         equations, self._equations = self._equations, []
@@ -148,11 +196,6 @@ class _ConstraintReader(Reader):
             yield forms.check_goal(given, f"The {self.where}")
 
     def emitter(self, goal: Any) -> Emitter:
-        if symbols.meaning_of(goal):
-            raise DefinitionError(
-                f"The {self.where} has a comparison among its emitters. "
-                "Move it to the second list: return [emitters], [verifiers]."
-            )
         negated = _negated(goal)
         goals = (goal,) if negated is None else negated
         form = goals[0].form if len(goals) == 1 and isinstance(goals[0], GoalBase) else None
@@ -162,7 +205,16 @@ class _ConstraintReader(Reader):
         return Emitter(call.target, call.args, negated is None)
 
     def verifier(self, goal: Any) -> Expression:
-        return self._expression_of(goal) or self.emitter(goal)
+        if has_aggregate(goal):
+            emitter = self.emitter(goal)
+            self.calls.append(emitter)
+            return True
+        test = self._expression_of(goal)
+        return self.emitter(goal) if test is None else test
+
+    def unmet(self, goals: tuple[Any, ...]) -> Expression:
+        test = self._joined("and", goals)
+        return self.emitter(forms.bare(forms.NotForm(goals))) if test is None else negation(test)
 
     def _joined(self, operator: str, goals: Iterable[Any]) -> Expression | None:
         operands = tuple(map(self._expression_of, goals))
@@ -172,30 +224,35 @@ class _ConstraintReader(Reader):
 
     def _expression_of(self, goal: Any) -> Expression | None:
         """A goal as an expression, if it calls nothing that needs resolution."""
-        if symbols.meaning_of(goal):
-            return self.condition(goal)
+        if symbols.meaning_of(goal) is not None:
+            return None if has_aggregate(goal) else self.expression(goal)
         if (negated := _negated(goal)) is not None:
             inner = self._joined("and", negated)
             return inner and negation(inner)
         form = goal.form if isinstance(goal, GoalBase) else None
         if isinstance(form, (forms.VerifyForm, forms.ComputeForm)):
-            value = Apply(form.function, tuple(map(self.expression, form.args)))
+            value = Apply(form.function, tuple(map(self._operand, form.args)))
             if isinstance(form, forms.VerifyForm):
                 return value
-            return Operation("==", (self.expression(form.out), value))
+            return Operation("==", (self._operand(form.out), value))
         kind, sides = closures.recognise(goal)
         if kind in ("all", "any"):
             goals, rest = closures.subgoals(goal, endless=kind == "any")
             return None if rest else self._joined("and" if kind == "all" else "or", goals)
         if kind in ("eq", "neq"):
-            return Operation("==" if kind == "eq" else "!=", tuple(map(self.expression, sides)))
+            test = Operation("==" if kind == "eq" else "!=", tuple(map(self._operand, sides)))
+            self._idle += [test] * compares_terms(test, "==")
+            return test
         return None
 
-    def check_given(self, emitters: list[Emitter], users: list[Expression]) -> None:
-        given = {*self._computed, *variables(arg for each in emitters for arg in each.args)}
+    def check_given(self, users: list[Expression]) -> None:
+        given = set(variables(arg for each in self.calls for arg in each.args))
+        given.update(
+            derivable([user for user in users if all(user is not e for e in self._idle)], given)
+        )
         for user in users:
             for ref in variables(user.args) if isinstance(user, Emitter) else variables_of(user):
-                if ref not in given:
+                if ref not in given and self.names[ref.slot] is not HIDDEN:
                     raise DefinitionError(
                         f"The {self.where} uses the variable {self.names[ref.slot]}, which no "
                         "emitter gives. Add an emitter that binds it, such as a relation's call "

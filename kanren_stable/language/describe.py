@@ -6,26 +6,32 @@ import reprlib
 from collections.abc import Sequence
 from typing import Any
 
-from ..terms.core import Term, Terms
+from ..terms.core import Ref, Term, Terms
 from ..terms.values import export
 from .expressions import COMPARISONS, Apply, Expression, Given, Operation, fold
 from .forms import Definition, name_of
 from .tree import (
+    HIDDEN,
     Absent,
     All,
     Call,
     Compute,
     Differ,
+    Each,
     Either,
+    Every,
     Lookup,
     Member,
     Node,
     Not,
     Opaque,
-    Sum,
+    Producer,
+    Rule,
+    Tally,
     Target,
     Unify,
     Verify,
+    Weigh,
 )
 
 _short = reprlib.Repr()
@@ -48,6 +54,10 @@ def describe_value(value: Any) -> str:
 
 
 def describe_term(term: Term, names: Sequence[str] = ()) -> str:
+    if type(term) is Ref:
+        return names[term.slot] if names else "_"
+    if type(term).__module__.startswith("kanren_stable.resolve"):  # A total, which is not cut.
+        return repr(term)
     return describe_value(export(term, lambda ref: _Name(names[ref.slot] if names else "_")))
 
 
@@ -60,14 +70,18 @@ def describe_call(
     if isinstance(target, Definition) or name is not None:
         text = f"{name}({', '.join(describe_term(arg, names) for arg in args)})"
     else:
-        values = [_Name(name) for name in target.names]
-        for ref, arg in zip(target.head, args):
-            values[ref.slot] = _Name(describe_term(arg, names))
-        text = describe_node(target.body, list(map(repr, values)))
+        text = _describe_rule(target, [describe_term(arg, names) for arg in args])
     return text if positive else f"not {text}"
 
 
-def describe_bounds(low: str | None, high: str | None) -> str:
+def _describe_rule(rule: Rule, args: Sequence[str]) -> str:
+    names = list(rule.names)
+    for ref, arg in zip(rule.head, args):
+        names[ref.slot] = arg
+    return describe_node(rule.body, names)
+
+
+def _describe_bounds(low: str | None, high: str | None) -> str:
     if low == high:
         return f"= {low}"
     return " and ".join([*[f">= {low}"] * (low is not None), *[f"<= {high}"] * (high is not None)])
@@ -75,28 +89,48 @@ def describe_bounds(low: str | None, high: str | None) -> str:
 
 def describe_node(node: Node, names: Sequence[str]) -> str:
     if isinstance(node, (All, Either)):
-        parts = [describe_node(goal, names) for goal in node.goals[:8]]
-        parts += ["..."] * (len(node.goals) > 8)
-        return f"({(', ' if isinstance(node, All) else ' or ').join(parts)})"
+        names, parts = list(names), []
+        for goal in node.goals:
+            out = goal.args[0] if isinstance(goal, Producer) else None
+            if isinstance(goal, Producer) and type(out) is Ref and names[out.slot] is HIDDEN:
+                names[out.slot] = _describe_output(goal, names)  # It is shown where it is used.
+            elif len(parts) <= 8:
+                parts.append(describe_node(goal, names) if len(parts) < 8 else "...")
+        text = (", " if isinstance(node, All) else " or ").join(parts)
+        return text if len(parts) == 1 else f"({text})"
+    if isinstance(node, Producer):
+        sign = "in" if isinstance(node, Each) else "=="
+        return f"{describe_term(node.args[0], names)} {sign} {_describe_output(node, names)}"
     if isinstance(node, (Call, Not)):
         return describe_call(node.target, node.args, names, isinstance(node, Call))
     args = [describe_term(arg, names) for arg in node.args]
     if isinstance(node, Opaque):
         return f"<goal {name_of(node.goal)}{' on ' * bool(args)}{', '.join(args)}>"
-    if isinstance(node, Sum):
-        low, high = (None if node.args[side] is None else args[side] for side in (0, 1))
-        element = describe_call(node.target, node.args[2:], names)
-        return f"{node.goal_name()[:-1]}({element}) {describe_bounds(low, high)}".rstrip()
+    if isinstance(node, Every):
+        return (
+            f"for all {_describe_rule(node.conditions, args)}: {_describe_rule(node.goals, args)}"
+        )
+    if isinstance(node, Weigh):
+        return describe_expression(node.expression, args)
     if isinstance(node, (Unify, Differ, Member)):
         sign = {Unify: "=", Differ: "!=", Member: "in"}[type(node)]
         return f"{args[0]} {sign} {args[1]}"
-    if isinstance(node, Compute):
-        return f"{args[0]} = {describe_expression(node.expression, args[1:])}"
     if isinstance(node, Verify):
         return "not " * (not node.expected) + describe_expression(node.expression, args)
     assert isinstance(node, (Lookup, Absent))
     name = getattr(node.source, "name", "domain")
     return f"{'not ' * isinstance(node, Absent)}{name}({', '.join(args)})"
+
+
+def _describe_output(node: Producer, names: Sequence[str]) -> str:
+    args = [describe_term(arg, names) for arg in node.args[1:]]
+    if isinstance(node, Tally):
+        default = "".join(f", default={arg}" for arg in args[node.shared :])
+        name = node.kind if node.name.endswith("o") else node.name
+        return f"{name}({_describe_rule(node.target, args[: node.shared])}{default})"
+    return (
+        describe_expression(node.expression, args) if isinstance(node, (Compute, Each)) else args[0]
+    )
 
 
 #: How tightly Python binds each operator. Calls, items and attributes bind tighter still.
@@ -122,6 +156,9 @@ def describe_expression(expression: Expression, names: Sequence[str]) -> str:
             text = describe_term(part, names)
             return text, 6 if text.startswith("-") else 9
         operator = part.operator
+        if operator == "within":
+            bounds = _describe_bounds(*(None if text == "None" else text for text in texts[1:]))
+            return f"{texts[0]} {bounds}".rstrip(), 1
         if operator == ".":
             return f"{within(0, 9)}.{part.operands[1]}", 9
         if operator == "[]":

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 from unification import Var
 
 from ..errors import DefinitionError
+from ..host.states import conjunction
 from ..host.variables import new_variable, next_number
 from ..terms.rows import Rows
 from . import symbols
@@ -28,6 +29,8 @@ class Definition:
     choice: bool
     unbounded: bool
     program: Any
+    #: For `assigno`: the least and the most instances in each group.
+    bounds: tuple[int, int | None] | None = None
     #: Of the parameters with a default, those that get a variable. The body gets the default itself
     #: for the others, as the idiom `def p(x, k=k)` in a loop expects.
     varied: frozenset[str] = frozenset()
@@ -55,6 +58,13 @@ class GoalBase:
 
     __slots__ = ("__weakref__", "form")
     form: Form
+
+
+def bare(form: Form) -> GoalBase:
+    """A goal that is only read, and never run by kanren."""
+    goal = GoalBase()
+    goal.form = form
+    return goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,14 +122,55 @@ class FreshForm:
 
 
 @dataclass(frozen=True, eq=False)
-class SumForm:
+class Fold:
+    """What an aggregate's symbol stands for. `operands` holds its default, if it has one."""
+
+    name: str
     element: FreshForm
-    weighted: bool
+    operands: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class SumForm:
+    aggregate: Fold
     low: Any
     high: Any
 
 
-Form: TypeAlias = CallForm | NotForm | DomainForm | VerifyForm | ComputeForm | FreshForm | SumForm
+@dataclass(frozen=True, eq=False)
+class EachForm:
+    """`domaino` over a variable or an expression."""
+
+    item: Any
+    values: Any
+
+
+@dataclass(frozen=True, eq=False)
+class EveryForm:
+    """The element has two goals: the conditions, and what must hold for each solution."""
+
+    element: FreshForm
+
+
+@dataclass(frozen=True, eq=False)
+class ReadForm:
+    """Goals that only our engine can run, since they hold expressions."""
+
+    goals: tuple[Any, ...]
+
+
+Form: TypeAlias = (
+    CallForm
+    | NotForm
+    | DomainForm
+    | VerifyForm
+    | ComputeForm
+    | FreshForm
+    | SumForm
+    | EachForm
+    | EveryForm
+    | ReadForm
+)
 
 _expanding: ContextVar[tuple[Any, ...]] = ContextVar("expanding", default=())
 
@@ -179,11 +230,14 @@ def expand(function: Callable[..., Any], user: str = "fresh") -> Expansion:
         with symbols.running("goal") as scope:
             returned = call_with(function, signature, parameters)
             who = f"The function given to {user} (defined at {origin_of(function)})"
-            goals = goals_in(returned, who)
+            if user == "forallo":
+                goals = tuple(map(conjunction, two_lists(returned, who, "[conditions], [goals]")))
+            else:
+                goals = goals_in(returned, who)
     finally:
         _expanding.reset(token)
     made = range(first, next_number())
-    symbolic = bool(scope.expressions or scope.watch.texts)
+    symbolic = scope.expressions > 0
     return Expansion(tuple(parameters.values()), goals, made, symbolic, scope.watch)
 
 
@@ -191,6 +245,13 @@ def fresh_form(function: Callable[..., Any], user: str) -> FreshForm:
     """Expand at once, so that the function sees loop variables as they are now."""
     recursive = code_of(function) in _expanding.get()
     return FreshForm(function, None if recursive else expand(function, user))
+
+
+def fold_form(function: Callable[..., Any], user: str, default: tuple[Any, ...] = ()) -> Fold:
+    element = fresh_form(function, user)
+    if not user.startswith("count") and element.expansion and not element.expansion.parameters:
+        raise DefinitionError(f"{user} needs a function whose first parameter is the value.")
+    return Fold(user, element, default)
 
 
 def goals_in(returned: Any, who: str) -> tuple[Any, ...]:
@@ -208,6 +269,13 @@ def goals_in(returned: Any, who: str) -> tuple[Any, ...]:
     return tuple(goals)
 
 
+def two_lists(returned: Any, who: str, shape: str) -> list[tuple[Any, ...]]:
+    parts = returned if isinstance(returned, (tuple, list)) else ()
+    if len(parts) != 2 or not all(isinstance(part, (tuple, list)) for part in parts):
+        raise DefinitionError(f"{who} must return two lists of goals: return {shape}.")
+    return [goals_in(part, who) for part in parts]
+
+
 def refuse_uncalled(definition: Definition, who: str) -> NoReturn:
     call = f"{definition.name}({', '.join(definition.signature.parameters)})"
     raise DefinitionError(f"{who} uses the {definition} without calling it. Write {call}.")
@@ -216,6 +284,11 @@ def refuse_uncalled(definition: Definition, who: str) -> NoReturn:
 def check_goal(goal: Any, who: str) -> Any:
     if isinstance(goal, RelationBase):
         refuse_uncalled(goal.definition, who)
+    if isinstance(goal, Var) and symbols.meaning_of(goal) is None:
+        raise DefinitionError(
+            f"{who} gives the variable {goal} where a goal is needed. To test that its value is "
+            "true, write call(bool, x)."
+        )
     if hasattr(goal, "add_fact"):
         raise DefinitionError(
             f"{who} uses the Relation {goal.name} without calling it. Write {goal.name}(...)."
@@ -223,6 +296,6 @@ def check_goal(goal: Any, who: str) -> Any:
     if not callable(goal):
         raise DefinitionError(
             f"{who} gives {goal!r} where a goal is needed. Use a goal such as eq(x, y), "
-            "verifyo(function, x) or a relation's call."
+            "x < y or a relation's call. Only the variables of a function of ours have operators."
         )
     return goal

@@ -33,6 +33,8 @@ class Reach:
     relations: dict[Relation, None] = field(default_factory=dict)
     #: The variables of each `fresh` inside, which are not among `variables`.
     local: set[Var] = field(default_factory=set)
+    #: Whether it holds an expression.
+    symbolic: bool = False
 
 
 class _Scanner(Walker):
@@ -71,6 +73,10 @@ class _Scanner(Walker):
     def visit_symbol(self, symbol: Var, mark: int) -> list[Any]:
         """Our goals work an expression out for themselves. Any other needs it done."""
         meaning = symbols.meaning_of(symbol)
+        self.reach.symbolic = True
+        if isinstance(meaning, forms.Fold):
+            self.negates = True
+            self.stack += [(part, mark | _READ) for part in self.visit_form(meaning.element, mark)]
         if not (mark & _READ or is_condition(meaning)):
             self.reach.variables[symbol] = None
         self.stack.append((meaning.operands, mark | _READ))
@@ -85,7 +91,14 @@ class _Scanner(Walker):
             return []
         if isinstance(form, forms.SumForm):
             self.negates = True
-            return [form.low, form.high, *self.visit_form(form.element, mark)]
+            return [form.low, form.high, *self.visit_form(form.aggregate.element, mark)]
+        if isinstance(form, forms.EveryForm):
+            self.negates = True
+            return self.visit_form(form.element, mark)
+        if isinstance(form, forms.EachForm):
+            return [form.item, form.values]
+        if isinstance(form, forms.ReadForm):
+            return [form.goals]
         if isinstance(form, forms.FreshForm):
             if form.expansion is None:
                 return [form.function]

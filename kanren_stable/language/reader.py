@@ -9,75 +9,43 @@ from functools import partial
 from typing import Any
 
 from kanren import lall, lany
-from unification import Var
 
-from ..errors import DefinitionError, StableKanrenError, add_context
 from ..host import closures
 from ..host.states import long_appendo
-from ..host.variables import new_variable, next_number, prefix_of
-from ..terms.core import REFS, Ref, Term, Terms, blank, fill, is_ground
+from ..host.variables import next_number
+from ..terms.core import Ref, Terms, blank, is_ground
 from ..terms.rows import Rows
-from ..terms.values import load, strings_in
 from . import forms, reach, symbols
 from .defaults import target_of
-from .expressions import Apply, Expression, fold, is_condition, rewrite, variables_of
-from .forms import Definition, Expansion, GoalBase
+from .expressions import Apply
+from .forms import Expansion, Fold, GoalBase
+from .lowering import TermReader, over_arguments
 from .tree import (
     Absent,
     All,
     Call,
     Compute,
     Differ,
+    Each,
     Either,
+    Every,
     Lookup,
     Member,
     Node,
     Not,
     Opaque,
     Rule,
-    Sum,
+    Tally,
     Unify,
+    Values,
     Verify,
+    all_of,
+    any_of,
+    within,
 )
 
 #: How often a delayed function is unfolded within itself before it is left opaque.
 UNFOLDINGS = 3
-
-
-def read_definition(definition: Definition, *, name_facts: bool) -> Rule:
-    """Run a relation's body on new variables."""
-    signature = definition.signature
-    parameters = {name: new_variable(name) for name in signature.parameters}
-    fixed = {
-        name: parameter.default
-        for name, parameter in signature.parameters.items()
-        if parameter.default is not parameter.empty and name not in definition.varied
-    }
-    reader = Reader(str(definition), name_facts=name_facts)
-    head = reader.terms(parameters.values())
-    try:
-        with symbols.running("body") as scope:
-            reader.watch = scope.watch
-            varied = {name: each for name, each in parameters.items() if name not in fixed}
-            returned = forms.call_with(definition.function, signature, varied)
-            body = reader.conjunction(forms.goals_in(returned, f"The {definition}"))
-    except Exception as error:
-        if str(definition) not in str(error):
-            add_context(error, f"In the body of the {definition}.")
-        if not isinstance(error, (StableKanrenError, NameError)):
-            add_context(
-                error,
-                f"A body runs on logic variables, here {', '.join(parameters) or 'none'}. "
-                "To work with their values, use verifyo or computeo.",
-            )
-        raise
-    defaults = [Unify(reader.pair(parameters[name], value)) for name, value in fixed.items()]
-    return reader.rule(head, _join(All, [*defaults, body]))
-
-
-def _join(kind: type[All] | type[Either], nodes: Iterable[Node]) -> Node:
-    flat = [part for node in nodes for part in (node.goals if type(node) is kind else [node])]
-    return flat[0] if len(flat) == 1 else kind(tuple(flat))
 
 
 def _as_lookup(branches: Sequence[Node]) -> Lookup | None:
@@ -99,78 +67,38 @@ def _as_lookup(branches: Sequence[Node]) -> Lookup | None:
     return Lookup(Rows(dict.fromkeys(tuple([row[ref] for ref in args]) for row in rows)), args)
 
 
-class Reader:
-    """Reads the goals of one rule, giving a slot to each variable that it meets.
-
-    `scope` holds the variables that are visible now. Those of a `fresh` leave it afterwards, so
-    what remains at the end is what the goals share with their surroundings.
-    """
+class Reader(TermReader):
+    """Reads the goals of one rule."""
 
     def __init__(self, where: str, *, name_facts: bool = False) -> None:
-        self.where = where
-        self.scope: dict[Var, Ref] = {}
-        self.names: list[str] = []
+        super().__init__(where)
         self._name_facts = name_facts
         self._unfolding: list[Any] = []
-        self._computations: list[Node] = []
-        self._counted: Terms = ()
-        self.watch = symbols.current_watch()
+        #: The parameters that follow the shared variables in the head of a nested rule.
+        self.results: Terms = ()
 
     def rule(self, head: Terms, body: Node) -> Rule:
         return Rule(self.where, head, tuple(self.names), body)
 
-    def _ref(self, variable: Var) -> Ref:
-        if variable not in self.scope:
-            self.scope[variable] = REFS[len(self.names)]
-            self.names.append(prefix_of(variable) or str(variable))
-        ref = self.scope[variable]
-        if symbols.meaning_of(variable):
-            self.define(ref, self.expression(variable))
-        return ref
-
-    def define(self, ref: Ref, expression: Expression) -> None:
-        """Make a slot hold the value of an expression that was used as a term."""
-        refs, own = _over_arguments(expression)
-        self._computations.append(Compute((ref, *refs), self.where, own))
-
-    def expression(self, value: Any) -> Expression:
-        def combine(part: Any, operands: list[Expression]) -> Expression:
-            meaning = symbols.meaning_of(part)
-            return self.term(part) if meaning is None else replace(meaning, operands=(*operands,))
-
-        return fold(value, combine, lambda part: getattr(symbols.meaning_of(part), "operands", ()))
-
-    def term(self, value: Any) -> Term:
-        term = load(value, self._ref)
-        if self.watch is not None and self.watch.texts:
-            for text in strings_in(term):
-                self.watch.check_text(text)
-        return term
-
-    def terms(self, values: Iterable[Any]) -> Terms:
-        return tuple([self.term(value) for value in values])
-
-    def pair(self, left: Any, right: Any) -> tuple[Term, Term]:
-        return self.term(left), self.term(right)
-
     def conjunction(self, goals: Iterable[Any]) -> Node:
-        return _join(All, map(self.read, goals))
+        return all_of(map(self.read, goals))
 
     def read(self, goal: Any) -> Node:
-        outer, self._computations = self._computations, []
+        outer, self.before = self.before, []
         node = self._read_form(goal.form) if isinstance(goal, GoalBase) else self._read_plain(goal)
-        computations, self._computations = self._computations, outer
-        return _join(All, [*computations, node]) if computations else node
+        before, self.before = self.before, outer
+        return all_of([*before, node]) if before else node
 
     def _read_plain(self, goal: Any) -> Node:
-        if symbols.meaning_of(goal):
-            refs, own = _over_arguments(self.condition(goal))
-            return Verify(refs, self.where, own)
+        if symbols.meaning_of(goal) is not None:
+            return self.condition(self.expression(goal))
         kind, parts = closures.recognise(forms.check_goal(goal, f"The {self.where}"))
         if kind == "eq":
+            if any(symbols.meaning_of(side) is not None for side in parts):
+                return self._read_plain(symbols.operation("==", *parts))
             return Unify(self.pair(*parts))
         if kind == "neq":
-            return Differ(self.pair(*parts), self.where, optional=True)
+            return Differ(self.pair(*parts), self.where, optional=True, name="neq")
         if kind in ("all", "any"):
             return self._combination(goal, kind)
         if kind in ("succeed", "fail"):
@@ -184,27 +112,18 @@ class Reader:
         if kind == "ifa":
             condition = self.as_call(lambda inner: inner.read(parts[0]))
             otherwise = Not(condition.args, self.where, condition.target, at_once=True)
-            return Either((condition, _join(All, [otherwise, self.read(parts[1])])))
+            return Either((condition, all_of([otherwise, self.read(parts[1])])))
         if kind == "delay":
             delayed = partial(parts[0], *parts[1], **parts[2])
             return self._unfold(goal, delayed, lambda: Expansion((), (delayed(),), range(0)))
         return self._opaque(goal)
-
-    def condition(self, symbol: Var) -> Expression:
-        condition = self.expression(symbol)
-        if not is_condition(condition):
-            raise DefinitionError(
-                f"The {self.where} has an expression where a condition is needed. "
-                "Compare it with something, as in x % 2 == 1."
-            )
-        return condition
 
     def _combination(self, goal: Any, kind: str) -> Node:
         nodes: list[Node] = []
         stack = [goal]
         while stack:  # Folding goals with `reduce` nests them too deeply for recursion.
             goal = stack.pop()
-            if closures.recognise(goal)[0] != kind:
+            if closures.kind_of(goal) != kind:
                 nodes.append(self.read(goal))
                 continue
             goals, rest = closures.subgoals(goal, endless=kind == "any")
@@ -215,7 +134,7 @@ class Reader:
                 stack += reversed(goals)
             else:  # kanren fails on a generator of no goals, even in a conjunction.
                 nodes.append(Either(()))
-        return _join(All, nodes) if kind == "all" else _as_lookup(nodes) or _join(Either, nodes)
+        return all_of(nodes) if kind == "all" else _as_lookup(nodes) or any_of(nodes)
 
     def _facts(self, relation: Any, args: Terms) -> Node:
         if not self._name_facts:
@@ -234,16 +153,20 @@ class Reader:
     def _opaque(self, goal: Any, *, logical: bool = False) -> Opaque:
         found = reach.scan(goal)
         logical = (logical or closures.is_logical(goal)) and not found.calls
-        around = [name for name in self.scope if not (logical or symbols.meaning_of(name))]
-        visible = tuple(dict.fromkeys([*around, *found.variables]))
+        visible = tuple(found.variables if logical else {**self.scope, **found.variables})
         calls, relations = tuple(found.calls), tuple(found.relations)
         local, born = frozenset(found.local), next_number()
         return Opaque(goal, visible, self.terms(visible), calls, relations, logical, local, born)
 
     def _unfold(
-        self, goal: Any, function: Any, expand: Callable[[], Expansion], keep: bool = False
+        self,
+        goal: Any,
+        function: Any,
+        expand: Callable[[], Expansion],
+        keep: bool = False,
+        read: Callable[[Any], Node] | None = None,
     ) -> Node:
-        """Read what a `fresh` or `Zzz` gives. With `keep`, its parameters become the head."""
+        """Read what a `fresh` or `Zzz` gives. With `keep`, its parameters become the results."""
         code = forms.code_of(function)
         if self._unfolding.count(code) >= UNFOLDINGS and not keep:
             return self._opaque(goal)
@@ -252,14 +175,14 @@ class Reader:
         own = self.terms(expansion.parameters)
         self.watch = expansion.watch or self.watch
         self._unfolding.append(code)
-        node = self.conjunction(expansion.goals)
+        node = (read or self.conjunction)(expansion.goals)
         self._unfolding.pop()
         made = (expansion.made, range(first, next_number()))
         for variable, ref in list(self.scope.items())[before:]:
             if ref in own or reach.was_made(variable, made, function):
                 del self.scope[variable]
         if keep:
-            self._counted = own
+            self.results = own
         return node
 
     def _fresh(self, form: forms.FreshForm, keep: bool = False) -> Node:
@@ -271,33 +194,59 @@ class Reader:
             postponed, function, lambda: form.expansion or forms.expand(function), keep
         )
 
-    def _nested(self, read: Callable[[Reader], Node]) -> tuple[Rule, Terms]:
+    def nested(self, read: Callable[[Reader], Node]) -> tuple[Rule, Terms]:
         """A rule for some goals, and the arguments with which this reader's rule calls it."""
         inner = Reader(self.where, name_facts=self._name_facts)
-        inner._unfolding = self._unfolding
+        inner._unfolding, inner.watch = self._unfolding, self.watch
         body = read(inner)
-        shared = [name for name in inner.scope if not symbols.meaning_of(name)]
-        head = (*(inner.scope[name] for name in shared), *inner._counted)
-        return inner.rule(head, body), self.terms(shared)
+        head = (*inner.scope.values(), *inner.results)
+        return inner.rule(head, body), self.terms(inner.scope)
 
     def as_call(self, read: Callable[[Reader], Node]) -> Call:
-        return Call(*self._nested(read))
+        return Call(*self.nested(read))
+
+    def tally(self, aggregate: Fold, default: Terms, *, weighed: bool = False) -> Tally:
+        rule, shared = self.nested(lambda inner: inner._fresh(aggregate.element, keep=True))
+        args = (self.hidden(), *shared, *default)
+        return Tally(args, self.where, aggregate.name, rule, len(shared), weighed)
+
+    def _bounded(self, form: forms.SumForm) -> Node:
+        exact = form.low is form.high and not is_ground([bound := self.term(form.low)])
+        tally = self.tally(form.aggregate, (), weighed=not exact)
+        if exact:
+            return All((tally, Values((bound, tally.args[0]), self.where)))
+        return All((tally, within(tally.args[0], *self.pair(form.low, form.high), self.where)))
+
+    def _every(self, form: forms.EveryForm) -> Node:
+        """The conditions and the goals become two rules with one head."""
+
+        def both(inner: Reader) -> Node:
+            expansion = form.element.expansion or forms.expand(function, "forallo")
+            read = lambda goals: Either(tuple(map(inner.read, goals)))  # noqa: E731
+            return inner._unfold(None, function, lambda: expansion, keep=True, read=read)
+
+        function = form.element.function
+        rule, shared = self.nested(both)
+        assert isinstance(rule.body, Either)
+        conditions, goals = (replace(rule, body=part) for part in rule.body.goals)
+        return Every(shared, self.where, conditions, goals)
 
     def _negation(self, goals: tuple[Any, ...]) -> Node:
         if len(goals) == 1 and _is_simple(goals[0]):
             node = self.read(goals[0])
-            *computations, node = node.goals if isinstance(node, All) else [node]
-            self._computations += computations
-            if isinstance(node, Call):
-                return Not(node.args, self.where, node.target)
-            if isinstance(node, Unify):
-                return Differ(node.args, self.where)
-            if isinstance(node, Verify):
-                return Verify(node.args, self.where, node.expression, not node.expected)
-            assert isinstance(node, Lookup)
-            head = tuple(blank(len(node.args)))
-            rule = Rule(self.where, head, ("_",) * len(head), Lookup(node.source, head))
-            return Absent(node.args, self.where, node.source, rule)
+            *before, node = node.goals if isinstance(node, All) else [node]
+            if not any(isinstance(each, Tally) for each in before):
+                self.before += before
+                if isinstance(node, Call):
+                    return Not(node.args, self.where, node.target)
+                if isinstance(node, Unify):
+                    return Differ(node.args, self.where)
+                if isinstance(node, Verify):
+                    return replace(node, expected=False)
+                assert isinstance(node, Lookup)
+                head = tuple(blank(len(node.args)))
+                rule = Rule(self.where, head, ("_",) * len(head), Lookup(node.source, head))
+                return Absent(node.args, self.where, node.source, rule)
         call = self.as_call(lambda inner: inner.conjunction(goals))
         return Not(call.args, self.where, call.target)
 
@@ -309,12 +258,22 @@ class Reader:
         if isinstance(form, forms.FreshForm):
             return self._fresh(form)
         if isinstance(form, forms.VerifyForm):
-            return Verify(self.terms(form.args), self.where, _applied(form))
+            return Verify(self.terms(form.args), self.where, _applied(form), name="verifyo")
         if isinstance(form, forms.ComputeForm):
-            return Compute(self.terms([form.out, *form.args]), self.where, _applied(form))
+            return Compute(
+                self.terms([form.out, *form.args]), self.where, _applied(form), "computeo"
+            )
         if isinstance(form, forms.SumForm):
-            rule, args = self._nested(lambda inner: inner._fresh(form.element, keep=True))
-            return Sum((*self.pair(form.low, form.high), *args), self.where, rule, form.weighted)
+            return self._bounded(form)
+        if isinstance(form, forms.EveryForm):
+            return self._every(form)
+        if isinstance(form, forms.ReadForm):
+            return self.conjunction(form.goals)
+        if isinstance(form, forms.EachForm):
+            refs, own = over_arguments(self.plain(self.expression(form.values)))
+            return Each(
+                (self.term(form.item), *refs), self.where, own, isinstance(form.item, tuple)
+            )
         if form.rows is not None:
             return Lookup(form.rows, self.terms(form.columns))
         return Either(tuple([Unify(self.pair(form.columns, row)) for row in form.values]))
@@ -324,17 +283,11 @@ def _applied(form: forms.VerifyForm | forms.ComputeForm) -> Apply:
     return Apply(form.function, tuple(blank(len(form.args))))
 
 
-def _over_arguments(expression: Expression) -> tuple[Terms, Expression]:
-    """The variables of `expression`, and the same expression with those numbered from 0."""
-    refs = variables_of(expression)
-    numbers = {ref.slot: REFS[number] for number, ref in enumerate(refs)}
-    return tuple(refs), rewrite(expression, lambda term: fill([term], numbers)[0])
-
-
 def _is_simple(goal: Any) -> bool:
     """Whether the negation of `goal` needs no rule of its own."""
     if not isinstance(goal, GoalBase):
-        return closures.recognise(goal)[0] in ("eq", "facts")
+        kind, parts = closures.recognise(goal)
+        return kind == "facts" or (kind == "eq" and not any(map(symbols.meaning_of, parts)))
     if isinstance(goal.form, forms.DomainForm):
         return goal.form.rows is not None
     return isinstance(goal.form, (forms.CallForm, forms.VerifyForm))

@@ -86,7 +86,7 @@ def symbol(meaning: Any) -> Any:
     return new_variable("", meaning, Symbol)
 
 
-def _operation(operator: str, *operands: Any) -> Any:
+def operation(operator: str, *operands: Any) -> Any:
     if operator in ("and", "or", "not") and not all(map(_may_be_condition, operands)):
         raise DefinitionError(
             "&, | and ~ join comparisons, and bind tighter than they do. "
@@ -103,7 +103,7 @@ def _may_be_condition(value: Any) -> bool:
 
 
 def _operator(operator: str, *, reflected: bool = False) -> Callable[..., Any]:
-    return lambda *operands: _operation(operator, *(operands[::-1] if reflected else operands))
+    return lambda *operands: operation(operator, *(operands[::-1] if reflected else operands))
 
 
 def _watching(frame: FrameType) -> Watch | None:
@@ -132,10 +132,10 @@ class _Operators(Var):  # type: ignore[misc]
         return hash((Var, self.token))
 
     def __eq__(self, other: object) -> Any:
-        return self is other if is_engine(calling_frame()) else _operation("==", self, other)
+        return self is other if is_engine(calling_frame()) else operation("==", self, other)
 
     def __ne__(self, other: object) -> Any:
-        return self is not other if is_engine(calling_frame()) else _operation("!=", self, other)
+        return self is not other if is_engine(calling_frame()) else operation("!=", self, other)
 
     def __bool__(self) -> bool:
         frame, meaning = calling_frame(), meaning_of(self)
@@ -176,12 +176,12 @@ class _Operators(Var):  # type: ignore[misc]
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "token" or is_engine(calling_frame()):
             raise AttributeError(f"A logic variable has no attribute {name}.")
-        return _operation(".", self, name)
+        return operation(".", self, name)
 
     def __getitem__(self, key: Any) -> Any:
         if is_engine(calling_frame()):
             raise DefinitionError("An expression is one goal. Write conde([a], [b]).")
-        return _operation("[]", self, key)
+        return operation("[]", self, key)
 
     __neg__, __pos__ = _operator("neg"), _operator("pos")
     __abs__, __invert__ = _operator("abs"), _operator("not")

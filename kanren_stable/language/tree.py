@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from ..terms.core import Ref, Term, Terms
+from ..terms.core import Ref, Term, Terms, blank
 from ..terms.rows import Rows
-from .expressions import Expression
+from .expressions import Expression, Operation
 from .forms import Definition
+
+#: The name of a slot that holds the value of an expression.
+HIDDEN = "~"
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +100,7 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Test:
-    """A goal that waits for its arguments and has at most one answer.
+    """A goal that waits for its arguments.
 
     One that is `optional` holds if nothing ever binds them.
     """
@@ -116,9 +119,10 @@ class Differ(Test):
     """The first half of the arguments does not unify with the second."""
 
     optional: bool = False
+    name: str = "noto"
 
     def goal_name(self) -> str:
-        return "neq" if self.optional else "noto"
+        return self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,19 +131,39 @@ class Verify(Test):
 
     expression: Expression
     expected: bool = True
+    name: str = "an expression"
 
     def goal_name(self) -> str:
-        return "verifyo" if self.expected else "noto"
+        return self.name if self.expected else "noto"
+
+
+class Producer(Test):
+    """It waits only for the arguments after the first, and gives values to that."""
+
+    #: Whether those hold in every model.
+    is_certain = True
 
 
 @dataclass(frozen=True, eq=False)
-class Compute(Test):
+class Compute(Producer):
     """The first argument is the expression's value. Its variables stand for the others."""
 
     expression: Expression
+    name: str = "an expression"
 
     def goal_name(self) -> str:
-        return "computeo"
+        return self.name
+
+
+@dataclass(frozen=True, eq=False)
+class Each(Producer):
+    """As `Compute`, for each item of the value. With `rows`, lists are taken as tuples."""
+
+    expression: Expression
+    rows: bool
+
+    def goal_name(self) -> str:
+        return "domaino"
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,20 +183,92 @@ class Absent(Test):
 
 
 @dataclass(frozen=True, eq=False)
-class Sum(Test):
-    """The arguments are the two bounds, then the first parameters of `target`.
+class Tally(Producer):
+    """The first argument is an aggregate's total: a plain value, or one that depends on the model.
 
-    Its other parameters are what is counted or, if `weighted`, summed by the first of them.
+    Then come the `shared` first parameters of `target`, whose others make the tuples; and maybe a
+    default. One that is `weighed` goes only into a `Weigh`.
     """
 
+    name: str
     target: Rule
-    weighted: bool
+    shared: int
+    weighed: bool
+
+    @property
+    def kind(self) -> str:
+        """ "count", "sum", "min" or "max"."""
+        return self.name.removesuffix("_of").removesuffix("o")
 
     def goal_name(self) -> str:
-        return "sumo" if self.weighted else "counto"
+        return self.name
+
+
+@dataclass(frozen=True, eq=False)
+class Weigh(Test):
+    """As `Verify`, for a comparison that is linear in the totals among its arguments."""
+
+    expression: Expression
+
+    def goal_name(self) -> str:
+        return "a bound on an aggregate"
+
+
+def within(total: Ref, low: Term, high: Term, where: str) -> Weigh:
+    """The total is between two bounds, of which either may be None."""
+    return Weigh((total, low, high), where, Operation("within", tuple(blank(3))))
+
+
+@dataclass(frozen=True, eq=False)
+class Values(Producer):
+    """The first argument is the value that the second, a total, has in the model."""
+
+    is_certain = False
+
+    def goal_name(self) -> str:
+        return "an aggregate"
+
+
+@dataclass(frozen=True, eq=False)
+class Every(Test):
+    """`goals` hold for each solution of `conditions`. The arguments are their first parameters."""
+
+    conditions: Rule
+    goals: Rule
+
+    def goal_name(self) -> str:
+        return "forallo"
 
 
 Node: TypeAlias = All | Either | Unify | Call | Lookup | Opaque | Member | Test
+
+
+def _joined(kind: type[All] | type[Either], nodes: Iterable[Node]) -> Node:
+    flat = [part for node in nodes for part in (node.goals if type(node) is kind else [node])]
+    return flat[0] if len(flat) == 1 else kind(tuple(flat))
+
+
+def all_of(nodes: Iterable[Node]) -> Node:
+    return _joined(All, nodes)
+
+
+def any_of(nodes: Iterable[Node]) -> Node:
+    return _joined(Either, nodes)
+
+
+def is_negation(node: Node) -> bool:
+    """Whether it is `noto` or a test of an aggregate, which a relaxed program takes to hold."""
+    if isinstance(node, Tally):
+        return node.weighed
+    return isinstance(node, (Weigh, Every)) or (
+        isinstance(node, Test) and node.goal_name() == "noto"
+    )
+
+
+def targets_of(leaf: Node) -> tuple[Target, ...]:
+    if isinstance(leaf, Every):
+        return leaf.conditions, leaf.goals
+    return (leaf.target,) if isinstance(leaf, (Call, Not, Tally)) else ()
 
 
 def leaves(node: Node) -> Iterator[Node]:
@@ -188,10 +284,10 @@ def leaves(node: Node) -> Iterator[Node]:
 def definitions_in(node: Node, *, hidden: bool = True) -> Iterator[Definition]:
     """The relations that `node` calls; with `hidden`, also those its opaque goals may call."""
     for leaf in leaves(node):
-        if isinstance(leaf, (Call, Not, Sum)):
-            if isinstance(leaf.target, Rule):
-                yield from definitions_in(leaf.target.body, hidden=hidden)
+        for target in targets_of(leaf):
+            if isinstance(target, Rule):
+                yield from definitions_in(target.body, hidden=hidden)
             else:
-                yield leaf.target
-        elif isinstance(leaf, Opaque) and hidden:
+                yield target
+        if isinstance(leaf, Opaque) and hidden:
             yield from (definition for definition, _ in leaf.calls)

@@ -9,10 +9,10 @@ from typing import Any
 
 from ..errors import DefinitionError
 from ..host.cells import current_run
+from ..language.constraints import Constraint
+from ..language.forms import Definition
 from ..limits import MAX_DEPTH, MAX_INSTANCES, Limits
 from .cells import Cells, Origin
-from .constraints import Constraint
-from .forms import Definition
 
 SEARCHES = ("python", "clasp", "auto")
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field
+from types import FrameType
 from typing import Any, NamedTuple
 
-from ..host.cells import Run
-from .forms import Definition
+from ..host.cells import Run, current_run, is_top_level
+from ..host.frames import usage_in
+from ..language.forms import Definition
 
 
 class Origin(NamedTuple):
@@ -95,3 +97,14 @@ class Cells:
             name = self._names[key] = _Name(run)
         name.statements.add(statement)
         return namesakes, name
+
+
+def origin_in(caller: FrameType, function: Any = None, *, named: bool = True) -> Origin:
+    """Without a `function`, the definition is `named` by its argument `name`, or not at all."""
+    name = getattr(function, "__name__", "")
+    if function is not None:
+        named = getattr(function, "__qualname__", "") == name != "_" and name.isidentifier()
+    if not is_top_level(caller):
+        return Origin(current_run(), None, None)
+    statement = (id(caller.f_code), caller.f_lineno, caller.f_lasti) if named else None
+    return Origin(current_run(), statement, None if named else usage_in(caller).assigned)

@@ -1,0 +1,1 @@
+"""Programs: which definitions belong together, and which replace others."""
