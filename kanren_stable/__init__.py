@@ -4,9 +4,9 @@ from . import host as _host  # noqa: F401  # First: it checks for kanren, and re
 
 # isort: split
 from .ask.model import Model
-from .ask.models import best_model, stable_models
 from .ask.runs import run_cautious, run_partial
-from .definitions import choiceo, constrainto, defineo, penalizeo
+from .ask.solutions import best_model, stable_models
+from .definitions import assigno, choiceo, defineo
 from .emit.store import CaVEStore
 from .errors import (
     DefinitionError,
@@ -15,10 +15,12 @@ from .errors import (
     StableKanrenWarning,
     UnsafeVariableError,
 )
-from .goals import call, computeo, counto, domaino, fresh, noto, sumo, verifyo
-from .language.program import Program, reset_program
+from .expression_makers import call, count_of, max_of, min_of, sum_of
+from .goals import computeo, counto, domaino, forallo, fresh, noto, sumo, verifyo
+from .registry.program import Program, reset_program
+from .restrictions import constrainto, maximizeo, minimizeo, penalizeo, requireo
+from .why.explain import explain
 from .why.explanation import Explanation
-from .why.question import explain
 
 __all__ = [
     "CaVEStore",
@@ -30,22 +32,31 @@ __all__ = [
     "StableKanrenError",
     "StableKanrenWarning",
     "UnsafeVariableError",
+    "assigno",
     "best_model",
     "call",
     "choiceo",
     "computeo",
     "constrainto",
+    "count_of",
     "counto",
     "defineo",
     "domaino",
     "explain",
+    "forallo",
     "fresh",
+    "max_of",
+    "maximizeo",
+    "min_of",
+    "minimizeo",
     "noto",
     "penalizeo",
+    "requireo",
     "reset_program",
     "run_cautious",
     "run_partial",
     "stable_models",
+    "sum_of",
     "sumo",
     "verifyo",
 ]

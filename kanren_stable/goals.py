@@ -2,124 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count, cycle
-from typing import Any, NoReturn
+from typing import Any
 
-from unification import Var, assoc
+from unification import Var
 
-from .emit.store import Branch, CaVEStore, store_of
 from .errors import DefinitionError
 from .host.iterators import values_of
-from .host.states import KanrenGoal, State, bindings_of, conjunction, is_state
-from .host.variables import BOOKKEEPING, new_variable
-from .language import forms, symbols
-from .language.describe import describe_value
-from .language.expressions import Apply
-from .language.forms import CallForm, Form, FreshForm, GoalBase
+from .host.states import KanrenGoal
+from .kanren_goal import Fresh, Goal
+from .language import forms
 from .language.misuse import check_function
-from .language.reader import Reader
-from .language.tree import Call, Lookup, Test
-from .query import query_for
-from .resolve.dependencies import Dependencies
-from .terms.bridge import Bridge
-from .terms.core import fill
-from .terms.rows import RangeRows, load_rows
-
-
-class Goal(GoalBase):
-    """A kanren goal: applied to a state, it gives a stream of states."""
-
-    __slots__ = ()
-
-    def __init__(self, form: Form) -> None:
-        self.form = form
-
-    def __call__(self, state: State) -> Iterator[State]:
-        if not isinstance(state, Mapping):
-            raise DefinitionError(
-                f"{self!r} is a goal already. Pass it to run, without calling it."
-            )
-        return self._states(state)
-
-    def _states(self, state: State) -> Iterator[State]:
-        store = store_of(state) or CaVEStore(query_for(state), Branch())
-        bridge = Bridge(bindings_of(state))
-        with store.judge.working():
-            node = self._node(store.judge.resolver.dependencies, bridge)
-            branch = store.judge.anticipate(self, store.branch, bindings_of(state))
-        if branch is None:
-            return
-        for after in CaVEStore(store.judge, branch, store.waiting).solve(node, bridge, state):
-            if isinstance(self.form, forms.NotForm):
-                for waiting in after.constraints[CaVEStore].waiting[len(store.waiting) :]:
-                    store.judge.notice_waiting(self.form, waiting.watched)
-            yield after
-
-    def _node(self, dependencies: Dependencies, bridge: Bridge) -> Call | Lookup | Test:
-        """This goal as a tree's leaf, on the terms of `bridge`."""
-        form = self.form
-        if isinstance(form, CallForm) and not form.passed:
-            node: Any = Call(form.definition, bridge.load(form.args))
-        else:
-            if self not in dependencies.readings:
-                reader = Reader("query")
-                node = reader.read(self)
-                if not isinstance(node, (Lookup, Test)):
-                    reader = Reader("query")
-                    node = reader.as_call(lambda inner: inner.read(self))
-                dependencies.readings[self] = node, tuple(reader.scope)
-            node, variables = dependencies.readings[self]
-            node = replace(node, args=fill(node.args, bridge.load(variables)))
-        if hasattr(node, "target"):
-            dependencies.check_query(node.target, node.args)
-        return node  # type: ignore[no-any-return]
-
-    def __bool__(self) -> NoReturn:
-        raise DefinitionError(
-            f"{self!r} is a goal, and has no truth value until it runs. For `not goal` write "
-            "noto(goal); for `a and b` the tuple (a, b); for `a or b`, conde([a], [b])."
-        )
-
-    def __getitem__(self, position: int) -> NoReturn:
-        """kanren comes here when it takes an uncalled relation for a goal, and reads its result."""
-        if isinstance(self.form, CallForm) and any(map(is_state, self.form.args)):
-            forms.refuse_uncalled(self.form.definition, "The query")
-        raise DefinitionError(
-            f"{self!r} is one goal, where a list of goals is needed. Write conde([a], [b])."
-        )
-
-    def __repr__(self) -> str:
-        form = self.form
-        if isinstance(form, CallForm):
-            arguments = ", ".join(map(describe_value, form.args))
-            return f"<{form.definition.name}({arguments}), defined at {form.definition.origin}>"
-        if isinstance(form, forms.NotForm):
-            return f"noto({', '.join(map(repr, form.goals))})"
-        return f"<{type(form).__name__.removesuffix('Form').lower()} goal>"
-
-
-class _Fresh(Goal):
-    """In a query its goals run as kanren's own conjunction. Each use needs its own variables."""
-
-    __slots__ = ("_used",)
-    form: FreshForm
-
-    def __init__(self, form: FreshForm) -> None:
-        super().__init__(form)
-        self._used = new_variable("", BOOKKEEPING)
-
-    def _states(self, state: State) -> Iterator[State]:
-        expansion = self.form.expansion
-        if expansion is None or self._used in state:
-            expansion = forms.expand(self.form.function)
-        else:
-            state = assoc(state, self._used, True)
-        symbols.release(expansion.parameters)
-        if expansion.watch is not None and expansion.watch.texts:
-            Reader("query").read(Goal(FreshForm(self.form.function, expansion)))  # Only to check.
-        yield from conjunction(expansion.goals)(state)
+from .terms.rows import RangeRows, as_row, listed, load_rows
 
 
 def noto(*goals: KanrenGoal) -> Goal:
@@ -127,6 +22,9 @@ def noto(*goals: KanrenGoal) -> Goal:
 
     It binds nothing, and waits for any variable on which its outcome depends. To say "there is no
     y such that ...", put y in a `fresh` inside: `noto(fresh(lambda y: edge(x, y)))`.
+
+    >>> run(0, x, domaino(x, [1, 2]), noto(eq(x, 1)))
+    (2,)
     """
     if not goals:
         raise DefinitionError("noto needs at least one goal to negate.")
@@ -134,45 +32,54 @@ def noto(*goals: KanrenGoal) -> Goal:
 
 
 def fresh(fn: Callable[..., Any]) -> Goal:
-    """The goals that `fn` returns, given a new variable for each parameter without a default."""
-    return _Fresh(forms.fresh_form(fn, "fresh"))
+    """The goals that `fn` returns, given a new variable for each parameter without a default.
+
+    >>> run(0, x, fresh(lambda y: (domaino(y, [1, 2]), y > 1, x == 10 * y)))
+    (20,)
+    """
+    return Fresh(forms.fresh_form(fn, "fresh"))
 
 
-def domaino(x: Any, values: Iterable[Any]) -> Goal:
-    """A goal that holds if `x` is one of the finitely many `values`."""
+def forallo(fn: Callable[..., Any]) -> Goal:
+    """`fn` returns `(conditions, goals)`. Holds if the goals do for each solution of the conditions.
+
+    The goals count as positive, so a loop through them proves nothing.
+
+    >>> run(0, x, domaino(x, [2, 9]), forallo(lambda y: ([domaino(y, [1, 5])], [y < x])))
+    (9,)
+    """
+    return Goal(forms.EveryForm(forms.fresh_form(fn, "forallo")))
+
+
+def domaino(x: Any, values: Iterable[Any] | Any) -> Goal:
+    """A goal that holds if `x` is one of the finitely many `values`.
+
+    Where `x` is a tuple, the values are rows. They may be a variable or an expression, and the goal
+    then waits for that.
+
+    >>> sorted(run(0, (x, y), domaino(x, [1, 2]), domaino(y, call(range, x))))
+    [(1, 0), (2, 0), (2, 1)]
+    """
+    if issubclass(type(values), Var):
+        return Goal(forms.EachForm(x, values))
     if isinstance(values, range):
         return Goal(forms.DomainForm((x,), (), RangeRows(values)))
     if not isinstance(values, Iterable) or isinstance(values, (count, cycle)):
-        raise DefinitionError(
-            f"domaino takes a finite iterable of values, not {values!r}. "
-            "For a list that is a logic variable, use kanren's membero."
-        )
-    listed = list(values_of(values) if isinstance(values, Iterator) else values)
-    if getattr(values, "ndim", 1) > 1 and hasattr(values, "tolist"):
-        listed = list(map(tuple, values.tolist()))
-    columns, rows = (x,), list(zip(listed))
-    if isinstance(x, tuple):
-        if hasattr(values, "itertuples"):
-            listed = list(values.itertuples(index=False, name=None))
-        if not {tuple}.issuperset(map(type, listed)):
-            listed = list(map(_as_row, listed))
-        rows = list(zip(listed))
-        if all(isinstance(value, tuple) for value in listed):  # Each position gets its own index.
-            columns, rows = x, [tuple(value) for value in listed if len(value) == len(x)]
+        raise DefinitionError(f"domaino takes a finite iterable of values, not {values!r}.")
+    by_row = isinstance(x, tuple)
+    items = list(values_of(values) if isinstance(values, Iterator) else listed(values, rows=by_row))
+    if by_row and not {tuple}.issuperset(map(type, items)):
+        items = list(map(as_row, items))
+    if by_row and all(isinstance(item, tuple) for item in items):  # Each position gets an index.
+        columns, rows = x, [tuple(item) for item in items if len(item) == len(x)]
+    else:
+        columns, rows = (x,), list(zip(items))
     loaded = load_rows(rows)
     return Goal(forms.DomainForm(columns, rows, None if loaded.general else loaded))
 
 
-def _as_row(value: Any) -> Any:
-    """A list, an array or a database's row as a tuple."""
-    if getattr(value, "ndim", 0) == 1 and hasattr(value, "tolist"):
-        return tuple(value.tolist())
-    is_row = isinstance(value, Sequence) and not isinstance(value, (str, bytes, tuple))
-    return tuple(value) if is_row else value
-
-
-def _function(fn: Any, usage: str) -> Callable[..., Any]:
-    if not callable(fn) or isinstance(fn, (GoalBase, forms.RelationBase, Var)):
+def function_of_values(fn: Any, usage: str) -> Callable[..., Any]:
+    if not callable(fn) or isinstance(fn, (forms.GoalBase, forms.RelationBase, Var)):
         raise DefinitionError(f"Expected a Python function, as in {usage}, but got {fn!r}.")
     if getattr(fn, "__module__", None) in ("kanren.core", "kanren.goals", "kanren.constraints"):
         raise DefinitionError(
@@ -183,43 +90,67 @@ def _function(fn: Any, usage: str) -> Callable[..., Any]:
 
 
 def verifyo(fn: Callable[..., Any], *args: Any) -> Goal:
-    """A goal that holds if `fn(*values)` is true. It waits until `args` have values."""
-    return Goal(forms.VerifyForm(_function(fn, "verifyo(function, x, y)"), args))
+    """A goal that holds if `fn(*values)` is true. It waits until `args` have values.
+
+    >>> run(0, x, verifyo(str.isupper, x), domaino(x, "aB"))
+    ('B',)
+    """
+    return Goal(forms.VerifyForm(function_of_values(fn, "verifyo(function, x, y)"), args))
 
 
 def computeo(out: Any, fn: Callable[..., Any], *args: Any) -> Goal:
-    """A goal that unifies `out` with `fn(*values)`. It waits until `args` have values."""
-    return Goal(forms.ComputeForm(out, _function(fn, "computeo(out, function, x, y)"), args))
+    """A goal that unifies `out` with `fn(*values)`. It waits until `args` have values.
 
-
-def call(fn: Callable[..., Any], *args: Any) -> Any:
-    """An expression for `fn(*values)`.
-
-    >>> run(0, x, x == call(max, 3, 7))
-    (7,)
+    >>> run(0, x, computeo(x, len, y), eq(y, "abc"))
+    (3,)
     """
-    if symbols.meaning_of(fn) is not None:
-        return fn(*args)
-    return symbols.symbol(Apply(_function(fn, "call(function, x, y)"), args))
+    function = function_of_values(fn, "computeo(out, function, x, y)")
+    return Goal(forms.ComputeForm(out, function, args))
 
 
 def counto(fn: Callable[..., Any], at_least: Any = 0, at_most: Any = None) -> Goal:
-    """A goal that bounds for how many distinct tuples of `fn`'s parameters its goals hold."""
-    return _aggregate(
+    """A goal that bounds for how many distinct tuples of `fn`'s parameters its goals hold.
+
+    >>> run(0, x, counto(lambda y: domaino(y, "abba"), x, x))
+    (2,)
+    """
+    return _bounded(
         "counto", fn, None if type(at_least) is int and at_least <= 0 else at_least, at_most
     )
 
 
 def sumo(fn: Callable[..., Any], at_least: Any = None, at_most: Any = None) -> Goal:
-    """As `counto`, for the sum of the first parameter, an integer, over those tuples."""
-    return _aggregate("sumo", fn, at_least, at_most)
+    """As `counto`, for the sum of the first parameter, an integer, over those tuples.
+
+    >>> run(0, x, domaino(x, [4, 6]), sumo(lambda y: domaino(y, [2, 3]), at_most=x))
+    (6,)
+    """
+    return _bounded("sumo", fn, at_least, at_most)
 
 
-def _aggregate(name: str, fn: Callable[..., Any], low: Any, high: Any) -> Goal:
-    element = forms.fresh_form(fn, name)
-    if name == "sumo" and element.expansion and not element.expansion.parameters:
-        raise DefinitionError("sumo needs a function whose first parameter is the weight.")
+def _bounded(name: str, fn: Callable[..., Any], low: Any, high: Any) -> Goal:
+    aggregate = forms.fold_form(fn, name)
     for bound in (low, high):
         if bound is not None and not isinstance(bound, Var) and not hasattr(bound, "__index__"):
             raise DefinitionError(f"The bounds of {name} must be integers, not {bound!r}.")
-    return Goal(forms.SumForm(element, name == "sumo", low, high))
+    return Bounded(forms.SumForm(aggregate, low, high))
+
+
+class Bounded(Goal):
+    """`counto` and `sumo` are goals, and are easily taken for numbers."""
+
+    __slots__ = ()
+    __hash__ = Goal.__hash__
+
+    def _refuse(self, other: object) -> Any:
+        if not isinstance(other, (int, float, Var)):
+            return NotImplemented
+        assert isinstance(self.form, forms.SumForm)
+        name = self.form.aggregate.name
+        raise DefinitionError(
+            f"{name}(...) is a goal, and not a number. To compare it or compute with it, write "
+            f"{name[:-1]}_of(...)."
+        )
+
+    __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _refuse

@@ -14,7 +14,7 @@ from .errors import LimitError, TimeLimitError
 logger = logging.getLogger("kanren_stable")
 logger.addHandler(logging.NullHandler())
 
-MAX_INSTANCES = 5_000_000
+MAX_INSTANCES = 12_000_000
 MAX_DEPTH = 10_000
 REPORT_EVERY = 1.0
 
@@ -28,6 +28,7 @@ OPEN_CELL_COST = 10
 BYTES_PER_INSTANCE = 64
 #: These count only where recursion builds new values: a step of it, and what kanren must copy.
 TURN_COST = 6
+FUEL_PER_INSTANCE = 12
 STREAMED_ANSWER_COST = 8
 STREAMED_CELL_COST = 3
 

@@ -20,11 +20,11 @@ from .host.frames import Place, enclosing_query, users_frame
 from .host.variables import prefix_of
 from .language.ahead import LaterGoal, goals_ahead
 from .language.forms import NotForm
-from .language.program import current_program, limits_of
 from .language.reach import Mentions
 from .language.tree import Target
 from .limits import Budget, running
 from .literals import FALSE, TRUE, Literal
+from .registry.program import current_program, limits_of
 from .resolve.dependencies import Dependencies, Procedure
 from .resolve.odd_loops import list_odd_loops
 from .resolve.resolver import Resolver
@@ -80,6 +80,7 @@ class Query(Judge):
     @cached_property
     def handlers(self) -> list[Handler]:
         hard = [each for each in self.dependencies.constraints if each.weight is None]
+        self.lister.prepare(hard)
         return [handler for constraint in hard for handler in self.lister.handlers(constraint)]
 
     @cached_property

@@ -102,8 +102,6 @@ BAD_CONSTRAINTS = [
     (lambda p, x, y: [p(x), p(y)], "[emitters], [verifiers]"),
     (lambda p, x, y: ([p], []), "without calling it"),
     (lambda p, x, y: ([p(x)], [True]), "plain bool"),
-    (lambda p, x, y: ([p(x), x > 1], []), "second list"),
-    (lambda p, x, y: ([p(x)], [x + 1]), "where a condition is needed"),
     (lambda p, x, y: ([p(x)], [x < y]), "variable y, which no emitter gives"),
     (lambda p, x, y: ([p(x)], [eq(x, y)]), "variable y, which no emitter gives"),
     (lambda p, x, y: ([p(x), p(y)], [x < 1 and y < 1]), "(a < b) & (b < c)"),

@@ -19,7 +19,7 @@ from ..query import PartialQuery, Query
 from ..terms.bridge import Bridge
 from ..terms.core import blank
 from ..terms.rows import Residual
-from .question import pose, read_goals
+from .posing import pose, read_goals
 
 Filter = Callable[[Iterator[Any]], Any]
 

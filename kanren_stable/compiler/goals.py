@@ -67,6 +67,8 @@ class Scan(Goal):
     Without `rows`, they are given to the compiled function.
     """
 
+    may_test_membership = True
+
     def __init__(self, rows: Rows | None, args: Terms, literal: Ref | None = None) -> None:
         super().__init__((), variables(args))
         self.rows, self.args, self.literal = rows, args, literal

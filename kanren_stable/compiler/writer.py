@@ -25,6 +25,7 @@ class Writer:
 
     #: How the function calls one that holds its inner loops.
     delegate = ""
+    short_loop: float = SHORT_LOOP
 
     def __init__(
         self, budget: Budget, known: Iterable[Ref] = (), extras: Sequence[str] = ()
@@ -74,7 +75,7 @@ class Writer:
             self.line(f"def {call}:")
             self.depth = 1
         by_row = expected > LONG_LOOP or not sized
-        if expected > SHORT_LOOP and not by_row:
+        if expected > self.short_loop and not by_row:
             self.line(f"e = {rows}")
             self.count("len(e)")
             rows = "e"
@@ -191,6 +192,7 @@ class Writer:
             rows is not None
             and len(keys) == len(args)
             and not step.rebinds
+            and scan.may_test_membership
             and rows.has_members(scan.start)
         ):
             self._test_membership(scan, tuple_of(keys.values()))

@@ -100,7 +100,13 @@ class Join:
                 Equal(*sides, guarded=self._strict) if sides else Check(test, guarded=self._strict)
             )
         ordered, _ = waking_order(goals, (), lambda g: g.needs, lambda g: g.gives, lambda g: False)
-        return plan(ordered, (), first, twins=False, check_guards=False)
+        return plan(
+            ordered,
+            (),
+            first,
+            twins=any(s.listing.threatens for s in self._sources if not s.listing.growing),
+            check_guards=False,
+        )
 
     @cached_property
     def _compiled(self) -> tuple[Writer, Callable[..., None]]:

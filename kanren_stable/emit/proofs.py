@@ -151,6 +151,11 @@ class Prover:
             proof = Proof(-literal, state.proof, state.proof.length + 1)
             done = (self._assert, literal, state.steps)
             atom = self._resolver.atoms[literal >> 1]
+            if atom in self._resolver.postponed:
+                if self._shallow:
+                    yield _State(proof, done, state.postponed)
+                    return
+                self._resolver.close(atom)
             if atom.aggregate is not None:
                 yield _State(proof, (self._weigh, (atom.aggregate, True, 0), done), state.postponed)
                 return
@@ -164,7 +169,10 @@ class Prover:
             self._searched.add(atom)
             resolver = self._resolver
             memo = resolver.memo(atom.procedure.target, pruned=True)
-            if not memo.traced or not is_ground(atom.args):
+            helper = len(atom.args) != len(atom.procedure.rule.head) or (
+                atom.closed and memo.atoms.get(atom.args) is not atom
+            )
+            if helper or not memo.traced or not is_ground(atom.args):
                 resolver.close(atom)
             elif not (atom.closed and atom.reason is None):
                 endless = atom.procedure.component.endless

@@ -7,7 +7,7 @@ not listed at all, but becomes a verifier.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -16,6 +16,7 @@ from ..errors import LimitError, TimeLimitError, UnlistableError, add_context, m
 from ..language.constraints import Constraint, Emitter
 from ..language.describe import describe_call
 from ..language.expressions import Apply, Expression, derivable, parts, variables_of
+from ..language.tree import Target
 from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Component
 from ..resolve.resolver import Resolver
@@ -26,6 +27,8 @@ from .handlers import Handler
 from .joins import Join
 from .listing import Entry, Listing, Source
 from .solving import equation_in
+
+SHOW_ADVICE = "Name only relations with finitely many instances in show=[...]."
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,27 @@ class Lister:
     @cached_property
     def _relaxed(self) -> Resolver:
         return self._resolver.relaxation()
+
+    def prepare(self, constraints: Sequence[Constraint], shown: Iterable[Target] = ()) -> None:
+        """List what will be listed in any case, from the bottom up, so that calls can look it up."""
+        emitters = {
+            emitter.target: (constraint, emitter)
+            for constraint in constraints
+            for emitter in constraint.emitters
+            if emitter.positive
+            and self._is_plain(emitter)
+            and len(emitter.args) == len({arg for arg in emitter.args if type(arg) is Ref})
+        }
+        resolver, shown = self._resolver, dict.fromkeys(shown)
+        for memo in resolver.want([*emitters, *shown]):
+            target = memo.procedure.target
+            if target in emitters:
+                constraint, emitter = emitters[target]
+                context = _resolving(Draft(constraint, (), (), ()), emitter)
+            else:
+                context = _showing(target)
+            with context:
+                resolver.scheduler.complete(resolver.whole(memo))
 
     def handlers(self, constraint: Constraint) -> list[Handler]:
         """One handler; or one for each negative emitter that could give an unbound variable."""
@@ -109,11 +133,17 @@ class Lister:
             draft = progress
         yield self._finish(draft)
 
-    def _list_plainly(self, draft: Draft, emitter: Emitter) -> Source | None:
+    def _is_plain(self, emitter: Emitter) -> bool:
         component = self._component(emitter)
-        if component.modal or component.endless:
-            return None
-        return self._list(self._resolver, draft, emitter, ())
+        return not (component.modal or component.endless or component.lists_values)
+
+    def _list_plainly(self, draft: Draft, emitter: Emitter) -> Source | None:
+        listed = self._resolver.memo(emitter.target).listed is not None
+        return (
+            self._list(self._resolver, draft, emitter, ())
+            if listed or self._is_plain(emitter)
+            else None
+        )
 
     def _unbound(self, draft: Draft) -> list[Emitter]:
         known = draft.known()
@@ -153,7 +183,10 @@ class Lister:
     def _list_positive(self, draft: Draft, emitters: list[Emitter]) -> Draft | None:
         known = draft.known()
         # A user's goal may find nothing for an unbound argument, so it goes as late as it can.
-        for emitter in sorted(emitters, key=lambda each: self._component(each).modal):
+        for emitter in sorted(
+            emitters,
+            key=lambda each: (self._component(each).modal, self._component(each).lists_values),
+        ):
             if emitter.positive:
                 bound = [ref for ref in variables(emitter.args) if ref in known]
                 if source := self._list(self._resolver, draft, emitter, bound):
@@ -218,7 +251,7 @@ class Lister:
         for row in self._bindings(draft, bound) if bound else [()]:
             pattern, slots = _call(draft, emitter, bound, row)
             with _resolving(draft, emitter):
-                table = resolver.table(resolver.memo(emitter.target), pattern, len(slots))
+                table = resolver.ask(resolver.memo(emitter.target), pattern, len(slots))
                 resolver.scheduler.complete(table)
             if table.unbound:
                 return _anonymous(resolver, draft, emitter, table) if not bound else None
@@ -257,10 +290,10 @@ class Lister:
 def _literal(
     resolver: Resolver, draft: Draft, emitter: Emitter, refs: Sequence[Ref], row: Terms
 ) -> Literal:
-    table = resolver.table(resolver.memo(emitter.target), _call(draft, emitter, refs, row)[0], 0)
-    if not table.complete:
-        with _resolving(draft, emitter):
-            resolver.scheduler.decide(table)
+    args = row if emitter.args == refs else _call(draft, emitter, refs, row)[0]
+    with _resolving(draft, emitter):
+        table = resolver.ask(resolver.memo(emitter.target), args, 0)
+        resolver.scheduler.decide(table)
     return (TRUE if table.proved else table.found.get((), FALSE)) ^ (not emitter.positive)
 
 
@@ -325,4 +358,13 @@ def _resolving(draft: Draft, emitter: Emitter) -> Iterator[None]:
         if isinstance(error, LimitError):
             context += " An emitter must be finite, unless you ask with run_partial."
         add_context(error, context)
+        raise
+
+
+@contextmanager
+def _showing(target: Target) -> Iterator[None]:
+    try:
+        yield
+    except LimitError as error:
+        add_context(error, f"While listing the {target} for a model. {SHOW_ADVICE}")
         raise

@@ -15,15 +15,16 @@ from ..host.repairs import STORE
 from ..host.states import State, copy_state
 from ..language.forms import NotForm
 from ..language.symbols import meaning_of, unevaluated
-from ..language.tree import Call, Lookup, Target, Test
+from ..language.tree import Call, Lookup, Producer, Target, Test
 from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Component
+from ..resolve.outcomes import Need, Options
 from ..resolve.resolver import Resolver
 from ..resolve.steps import bind
 from ..resolve.tables import Waits
-from ..resolve.waiting import Need
+from ..resolve.waiting import Fork
 from ..terms.bridge import Bridge
-from ..terms.core import Env, Terms, resolve_all, to_pattern, variables
+from ..terms.core import Env, Terms, is_ground, resolve_all, to_pattern, variables
 from ..terms.rows import Answer
 
 Item = TypeVar("Item")
@@ -94,6 +95,8 @@ class Waiting(NamedTuple):
     test: Test
     args: tuple[Any, ...]
     watched: tuple[Var, ...]
+    #: Whether it has all that it needs, and several values to give.
+    forks: bool = False
 
 
 class CaVEStore(ConstraintStore):  # type: ignore[misc]
@@ -113,7 +116,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
     @property
     def lvar_constraints(self) -> dict[Var, list[str]]:
         constraints: dict[Var, list[str]] = {}
-        for test, _, watched in self.waiting:
+        for test, _, watched, _ in self.waiting:
             for variable in watched:
                 constraints.setdefault(variable, []).append(test.goal_name())
         return constraints
@@ -140,11 +143,43 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
     ) -> bool:
         """Wake the goals whose variables were bound. kanren's `old_state` is the new state."""
         if not any(variable in lvar_map for each in self.waiting for variable in each.watched):
+            if self.waiting and old_state is not None:
+                self._offer_forks(old_state)
             return True
         if old_state is None:
             old_state = ConstrainedState(lvar_map, constraints={CaVEStore: self})
         with self.judge.working():
-            return self._wake(old_state)
+            alive = self._wake(old_state)
+        self._offer_forks(old_state)
+        return alive
+
+    def _offer_forks(self, state: State) -> None:
+        """A unification cannot branch, so the conjunction around it does, as `host` has it."""
+        if any(each.forks for each in self.waiting):
+            state.forks = lambda state: self.judge.stream(
+                state.constraints[CaVEStore]._forked(state)
+            )
+
+    def _forked(self, state: State) -> Iterator[State]:
+        """`state`, or its branches for the waiting goals that have several values to give."""
+        first = next((each for each in self.waiting if each.forks), None)
+        if first is None:
+            yield state
+            return
+        bridge, judge = Bridge(state.data), self.judge
+        args = bridge.load(first.args)
+        options = judge.resolver.tests.decider(first.test, judge.caller)(args)
+        assert isinstance(options, Options)
+        rest = tuple([each for each in self.waiting if each is not first])
+        for env, literal, _ in Fork(0, options).branches(bridge.env, ((first.test, args),)):
+            if (branch := judge.emit(self.branch, [literal])) is not None:
+                yield from CaVEStore(judge, branch, rest)._after(state, bridge, env, ())
+
+    def _after(self, state: State, bridge: Bridge, env: Env, waits: Waits) -> Iterator[State]:
+        state = self.put_in(state)
+        store = state.constraints[CaVEStore]
+        if store._commit(state, bridge, env, waits) and store._wake(state):
+            yield from store._forked(state) if store.waiting else (state,)
 
     def look_up(self, relation: Any, args: tuple[Any, ...], state: State) -> Iterator[State]:
         """Run a goal of a kanren `Relation` on its facts as this query sees them."""
@@ -169,11 +204,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         self, node: Call | Lookup | Test, bridge: Bridge, state: State
     ) -> Iterator[State]:
         if isinstance(node, Test):
-            state = self.put_in(state)
-            if state.constraints[CaVEStore]._advance(
-                state, bridge, bridge.env, ((node, node.args),)
-            ):
-                yield state
+            yield from self._after(state, bridge, bridge.env, ((node, node.args),))
             return
         pattern, slots = to_pattern(node.args, bridge.env)
         answers: Iterable[tuple[Answer, Branch]]
@@ -186,11 +217,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         for answer, branch in answers:
             env = bridge.env.copy()
             waits = bind(answer, slots, env)
-            after = self.put_in(state)
-            store = after.constraints[CaVEStore]
-            store.branch = branch
-            if store._advance(after, bridge, env, waits):
-                yield after
+            yield from CaVEStore(self.judge, branch, self.waiting)._after(state, bridge, env, waits)
 
     def put_in(self, state: State) -> State:
         """A copy of `state` that holds a copy of this store.
@@ -200,9 +227,6 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         state = copy_state(state)
         state.constraints[CaVEStore] = state.data[STORE] = self.copy()
         return state
-
-    def _advance(self, state: State, bridge: Bridge, env: Env, waits: Waits) -> bool:
-        return self._commit(state, bridge, env, waits) and self._wake(state)
 
     def _wake(self, state: State) -> bool:
         data = state.data
@@ -222,7 +246,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             if not self._commit(state, bridge, bridge.env, waits):
                 return False
             # A goal that guards a later one must still come first when they next wake.
-            self.waiting = tuple(sorted(self.waiting, key=lambda each: order[each.test]))
+            self.waiting = tuple(sorted(self.waiting, key=lambda each: order.get(each.test, 0)))
         return True
 
     def _commit(self, state: State, bridge: Bridge, env: Env, waits: Waits) -> bool:
@@ -233,7 +257,12 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             if remaining is None:
                 return False
             self.waiting += tuple(
-                Waiting(test, tuple(map(export, args)), tuple(map(export, variables(args))))
+                Waiting(
+                    test,
+                    tuple(map(export, args)),
+                    tuple(map(export, variables(args))),
+                    isinstance(test, Producer) and is_ground(args[1:]),
+                )
                 for test, args in remaining
             )
         bindings = export.new_bindings()
@@ -255,11 +284,11 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         judge, tests = self.judge, self.judge.resolver.tests
         literals: tuple[Literal, ...] = ()
         while True:
-            settled = tests.settle(env, literals, waits, judge.caller)
+            settled = tests.settle(env, literals, waits, judge.caller, forks=False)
             if settled is None:
                 return None
             literals, waits, need = settled
-            if need is None:
+            if not isinstance(need, tuple):
                 break
             judge.fulfil(need)
         remaining = []

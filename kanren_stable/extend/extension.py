@@ -9,8 +9,8 @@ from typing import TypeVar
 from ..emit.handlers import Handler
 from ..emit.listing import Listing
 from ..emit.store import Branch
-from ..language.program import current_program, search_of
 from ..literals import FALSE, TRUE, Literal
+from ..registry.program import current_program, search_of
 from ..resolve.dependencies import Procedure
 from ..resolve.odd_loops import odd_loops
 from ..resolve.resolver import Resolver

@@ -138,15 +138,18 @@ def _describe_disequalities(store: DisequalityStore, variable: Any) -> str:
 def _interleave(streams: Iterable[Iterable[State]]) -> Iterator[State]:
     """Repair 4: the same turns as `toolz.interleave`, which is quadratic in the streams."""
     waiting: deque[Iterator[State]] = deque()
-    for stream in map(iter, streams):
+
+    def turns() -> Iterator[Iterator[State]]:
+        yield from map(iter, streams)
+        while waiting:
+            yield waiting.popleft()
+
+    for stream in turns():
         for state in stream:
-            yield state
-            waiting.append(stream)
-            break
-    while waiting:
-        stream = waiting.popleft()
-        for state in stream:
-            yield state
+            if type(state) is dict or not hasattr(state, "forks"):
+                yield state
+            else:  # A unification has woken a goal of ours that has several values to give.
+                waiting.append(state.forks(state))
             waiting.append(stream)
             break
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from itertools import chain
 
 from ..language.tree import Target
 from ..limits import ATOM_COST, BYTES_PER_INSTANCE, CALL_COST, COMPOUND_COST, OPEN_CELL_COST, Budget
 from ..literals import TRUE, Literal
-from ..terms.core import STRUCTURED, Open, Ref, Struct, Term, Terms, is_ground, variables
+from ..terms.core import STRUCTURED, Open, Ref, Struct, Term, Terms, blank, is_ground, variables
 from ..terms.likeness import exact
 from ..terms.rows import is_flat
 from .dependencies import Dependencies, Procedure
@@ -28,12 +29,21 @@ class Calls:
         #: By number. Atom 0 is `TRUE`, which no relation owns.
         self.atoms: list[Atom] = [Atom(TRUE, None, ())]  # type: ignore[arg-type]
         self.atoms[0].reason = ()
+        #: The atoms that get their definitions only when they are closed, and what gives them.
+        self.postponed: dict[Atom, Callable[[], None]] = {}
+        #: The text for atoms that are no instance of a rule.
+        self.captions: dict[Atom, Callable[[], str]] = {}
+        #: For each aggregate whose values were listed, their literals. At most one is true.
+        self.integers: list[dict[Term, Literal]] = []
         self._memos: dict[Target, Memo] = {}
         self._pruned_memos: dict[Target, Memo] = {}
 
-    def compile(self, memo: Memo) -> Callable[..., None]:
-        """The first task of each of the memo's tables."""
+    def starter(self, table: Table, *, eager: bool = False) -> Callable[..., None]:
+        """The first task of a table."""
         raise NotImplementedError
+
+    def prepare(self, memo: Memo) -> None:
+        """Set up a new memo."""
 
     def memo(self, target: Target, *, pruned: bool = False) -> Memo:
         memo = self._memos.get(target)
@@ -47,6 +57,7 @@ class Calls:
                 pruned=False,
             )
             self._memos[target] = memo
+            self.prepare(memo)
         if not (pruned and memo.traced):
             return memo
         if target not in self._pruned_memos:
@@ -60,8 +71,12 @@ class Calls:
         key = exact(pattern)
         table = memo.tables.get(key)
         if table is not None:
+            if table.tentative:
+                table.tentative = False
             return table
         for wide, rest in memo.wider(pattern, size) if memo.covers else ():
+            if wide.size == size:
+                return wide
             if wide.complete:
                 table = Table(memo, pattern, size)
                 table.found = wide.select(rest)
@@ -72,12 +87,38 @@ class Calls:
                 return table
         if size and not memo.procedure.component.modal and is_flat(pattern, size):
             memo.covers[tuple([type(term) is Ref for term in pattern])] = None
-        if memo.start is None:
-            memo.start = self.compile(memo)
-        self.charge(CALL_COST, pattern, memo.procedure)
-        table = memo.tables[key] = Table(memo, pattern, size)
-        table.work, table.idle, table.callees = [(memo.start,)], [], []
+        table = self._new_table(memo, pattern, size, eager=False)
+        memo.tables[key] = table
         return table
+
+    def _new_table(self, memo: Memo, pattern: Terms, size: int, *, eager: bool) -> Table:
+        self.charge(CALL_COST, pattern, memo.procedure)
+        table = Table(memo, pattern, size)
+        table.work, table.idle, table.callees = [(self.starter(table, eager=eager),)], [], []
+        return table
+
+    def ask(self, memo: Memo, pattern: Terms, size: int) -> Table:
+        """As `table`, but a new one is resolved on the spot where that is quick."""
+        count = len(memo.tables)
+        table = self.table(memo, pattern, size)
+        if len(memo.tables) > count and not table.complete:
+            self.scheduler.hurry(table)
+        return table
+
+    def whole(self, memo: Memo, *, eager: bool = False) -> Table:
+        """The table of the most general call. An `eager` one is apart, as it may never end."""
+        size = len(memo.procedure.rule.head)
+        if not eager or memo.listed is not None:
+            return memo.listed or self.table(memo, tuple(blank(size)), size)
+        if memo.eager is None:
+            memo.eager = self._new_table(memo, tuple(blank(size)), size, eager=True)
+        return memo.eager
+
+    def charge_all(self, cost: int, rows: list[Terms], procedure: Procedure) -> None:
+        if Struct in map(type, chain.from_iterable(rows)):
+            for row in rows:
+                self.charge(0, row, procedure)
+        self.budget.spend(cost * len(rows), procedure)
 
     def charge(self, cost: int, terms: Terms, procedure: Procedure) -> None:
         """Count something that is kept, with its terms."""
@@ -90,10 +131,10 @@ class Calls:
 
     def charge_for_growth(self, term: Term, where: str) -> None:
         """Count a large value that recursion has computed, since the next may be larger still."""
-        if isinstance(term, Struct):
-            self.budget.spend(term.size if term.size > 24 else 0, f"the {where}")
-        elif (size := sys.getsizeof(term)) > 256:
-            self.budget.spend(size // BYTES_PER_INSTANCE, f"the {where}")
+        size = term.size if isinstance(term, Struct) else sys.getsizeof(term) // BYTES_PER_INSTANCE
+        if size > (24 if isinstance(term, Struct) else 4):
+            self.scheduler.fuel -= size
+            self.budget.spend(size, f"the {where}")
 
     def new_atom(self, procedure: Procedure, args: Terms) -> Atom:
         atom = Atom(2 * len(self.atoms), procedure, args)
@@ -120,7 +161,9 @@ class Calls:
         """Resolve whatever is missing from the definition of `atom`."""
         if atom.closed or atom.reason is not None:
             return
-        if atom.table is not None:
+        if atom in self.postponed:
+            self.postponed.pop(atom)()
+        elif atom.table is not None:
             self.scheduler.complete(atom.table)
         elif atom.home is None or not atom.home.complete or atom.home.unbound:
             size = 0 if is_ground(atom.args) else len(variables(atom.args))
@@ -129,7 +172,7 @@ class Calls:
             for literal in table.found.values():
                 if literal != atom.literal:
                     body: Body = (literal,) if literal else ()
-                    atom.bodies[body] = None
+                    atom.bodies.append(body)
                     if self.is_certain(literal):
                         atom.reason = body
         atom.closed = True

@@ -12,28 +12,32 @@ from ..errors import DefinitionError, must_surface
 from ..graphs import components
 from ..host.variables import prefix_of
 from ..language import reach
+from ..language.bodies import read_definition
 from ..language.constraints import Constraint
 from ..language.defaults import with_passed
 from ..language.forms import Definition
-from ..language.program import Program, contents, limits_of, program_of
-from ..language.reader import read_definition
 from ..language.tree import (
     Absent,
     Call,
     Compute,
+    Each,
+    Every,
     Lookup,
     Member,
+    Node,
     Not,
     Opaque,
     Rule,
-    Sum,
+    Tally,
     Target,
     Unify,
+    Values,
     Verify,
     definitions_in,
     leaves,
 )
 from ..limits import Budget
+from ..registry.program import Program, contents, limits_of, program_of
 from ..terms.core import Open, Terms, blank
 from ..terms.likeness import threatened_by
 from ..terms.rows import Rows, load_rows
@@ -57,6 +61,10 @@ class Component:
     undetermined: bool = False
     #: The answers may depend on which arguments are bound, as with `ifa` or a user's own goal.
     modal: bool = False
+    #: It depends on itself through an aggregate or a for-all. This flag is its own alone.
+    counted: bool = False
+    #: It may list the values of an aggregate, where a bound argument would spare it that.
+    lists_values: bool = False
     #: It may build values that are written nowhere in the program.
     inventive: bool = False
     #: It hands values to a user's function or operators, which may tell equal ones apart.
@@ -79,6 +87,8 @@ class Procedure:
     choice: bool = False
     unbounded: bool = False
     error: Exception | None = None
+    #: The constraint that goes with it, under `assigno`.
+    bounds: Constraint | None = None
     edges: list[Edge] = field(default_factory=list)
     component: Component = field(default_factory=Component)
 
@@ -101,6 +111,7 @@ class Dependencies:
         self._budget = budget
         self._name_facts = name_facts
         self._unlinked: dict[Target, Procedure] = {}
+        self._shown: dict[Definition, Target] = {}
         self._facts: dict[Any, list[Terms]] = {}
         self._rows: dict[tuple[Any, int], Rows] = {}
 
@@ -109,7 +120,10 @@ class Dependencies:
         self._budget.set_limits(limits_of(program))
         self.definitions, self.constraints = contents(program)
         for definition in self.definitions:
-            self._read(definition)
+            procedure = self._read(definition)
+            if definition.bounds and procedure.error is not None:
+                raise procedure.error
+            self.constraints += filter(None, [procedure.bounds])
         emitters = [each.target for constraint in self.constraints for each in constraint.calls()]
         self._link([*self.definitions, *emitters])
         for constraint in self.constraints:
@@ -154,8 +168,12 @@ class Dependencies:
 
     def as_shown(self, definition: Definition) -> Target:
         """What to list for a model: with the variants that this query's goals call, if any."""
-        varied = [each.varied for each in definition.variants.values() if each in self.procedures]
-        return with_passed(definition, frozenset().union(*varied))
+        if definition not in self._shown:
+            varied = [
+                each.varied for each in definition.variants.values() if each in self.procedures
+            ]
+            self._shown[definition] = with_passed(definition, frozenset().union(*varied))
+        return self._shown[definition]
 
     def rows(self, source: Any, arity: int) -> Rows:
         """The rows of a look-up. A `Relation` has the facts that it had when it was first met."""
@@ -201,14 +219,14 @@ class Dependencies:
         if isinstance(target, Rule):
             procedure = Procedure(target, target)
         else:
-            error = None
+            error = bounds = None
             try:
-                rule = read_definition(target, name_facts=self._name_facts)
+                rule, bounds = read_definition(target, name_facts=self._name_facts)
             except Exception as raised:
                 if must_surface(raised):
                     raise
                 rule, error = _stand_in(target), raised
-            procedure = Procedure(target, rule, target.choice, target.unbounded, error)
+            procedure = Procedure(target, rule, target.choice, target.unbounded, error, bounds)
         self._unlinked[target] = procedure
         return procedure
 
@@ -232,8 +250,11 @@ class Dependencies:
                     procedure.error = error
                 else:
                     edge(leaf.target, int(isinstance(leaf, Not)))
-            elif isinstance(leaf, Sum):
-                edge(leaf.target, 1, counted=True)
+            elif isinstance(leaf, Tally):
+                edge(leaf.target, 0, counted=True)
+            elif isinstance(leaf, Every):
+                edge(leaf.conditions, 1, counted=True)
+                edge(leaf.goals, 0, counted=True)
             elif isinstance(leaf, (Lookup, Absent)) and not isinstance(leaf.source, Rows):
                 self._snapshot(leaf.source)
             elif isinstance(leaf, Opaque):
@@ -272,15 +293,19 @@ def _classify(members: list[Procedure]) -> None:
             opaque = isinstance(leaf, Opaque)
             component.modal |= isinstance(leaf, Opaque) and not leaf.logical
             component.modal |= isinstance(leaf, Not) and leaf.at_once
-            component.endless |= opaque or isinstance(leaf, Member)
-            component.inventive |= opaque or isinstance(leaf, Compute)
-            component.discerning |= opaque or isinstance(leaf, (Compute, Verify))
+            component.endless |= opaque or (
+                isinstance(leaf, Member) and not _is_computed(leaf.args[1], member.rule.body)
+            )
+            component.inventive |= opaque or isinstance(leaf, (Compute, Each, Values))
+            component.discerning |= opaque or isinstance(leaf, (Compute, Each, Verify))
+            component.lists_values |= isinstance(leaf, Values) and isinstance(member.target, Rule)
             component.inventive |= Open in map(type, getattr(leaf, "args", ()))
         for edge in member.edges:
             below = edge.callee.component
             component.cyclic |= below is component
+            component.counted |= edge.counted and below is component
             component.undetermined |= (
-                edge.negations > 0 if below is component else below.undetermined
+                edge.negations > 0 or edge.counted if below is component else below.undetermined
             )
             component.modal |= below.modal
             component.discerning |= below.discerning
@@ -289,24 +314,17 @@ def _classify(members: list[Procedure]) -> None:
             if len(members) == 1 and isinstance(member.target, Rule):
                 component.touches |= below.touches
     component.endless |= component.cyclic and component.inventive
-    if any(e.counted and e.callee.component is component for m in members for e in m.edges):
-        _refuse_recursive_aggregates(members)
 
 
-def _refuse_recursive_aggregates(members: list[Procedure]) -> None:
-    def callees(procedure: Procedure) -> list[Procedure]:
-        edges = [edge for edge in procedure.edges if not edge.hidden]
-        return [edge.callee for edge in edges if edge.callee.component is procedure.component]
-
-    for cycle in components(members, callees):
-        for procedure in cycle:
-            if any(edge.counted and edge.callee in cycle for edge in procedure.edges):
-                for member in cycle:
-                    member.error = recursive_aggregate(procedure)
+def _is_computed(term: Any, body: Node) -> bool:
+    """Whether a list is a function's result, and so has an end."""
+    return any(isinstance(leaf, Compute) and leaf.args[0] is term for leaf in leaves(body))
 
 
-def recursive_aggregate(procedure: Procedure) -> DefinitionError:
+def recursive_aggregate(procedure: object) -> DefinitionError:
     return DefinitionError(
-        f"Recursion through counto or sumo: {procedure} depends on its own count. Count a "
-        "relation that does not depend on it, or state the bound with constrainto."
+        f"Recursion through counto, sumo or another aggregate: an instance of {procedure} depends "
+        "on itself through one. That is allowed only for a lower bound on a count, or on a sum with "
+        "no negative weight. Count a relation that does not depend on it, or state the bound with "
+        "constrainto."
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from ..language.tree import Call, Lookup, Node, Opaque, Unify, leaves
+from ..language.tree import Call, Lookup, Node, Opaque, Unify, Values, leaves
 from ..terms.core import Ref, fill, variables
 from .calls import Calls
 
@@ -13,9 +13,26 @@ class Order:
     def __init__(self, calls: Calls) -> None:
         self._calls = calls
 
+    def as_written(self, goals: Sequence[Node]) -> list[Node]:
+        """With tables of facts in place of their calls. One that gives a value for an aggregate to
+        equal is moved before that, which then need not list its own.
+        """
+        written = [self._inlined(goal) for goal in goals]
+        for goal in [goal for goal in written if isinstance(goal, Values)]:
+            later = written[written.index(goal) :]
+            givers = [
+                each
+                for each in later
+                if isinstance(each, Lookup) and any(arg is goal.args[0] for arg in each.args)
+            ]
+            if givers:
+                written.remove(goal)
+                written.insert(written.index(givers[0]) + 1, goal)
+        return written
+
     def arrange(self, goals: Sequence[Node]) -> list[Node]:
         arranged: list[Node] = []
-        goals = self._equations_first([self._inlined(goal) for goal in goals])
+        goals = self._equations_first(self.as_written(goals))
         for kind, group in groupby(goals, type):
             run: list[Any] = list(group)
             arranged += _connected_first(run) if kind is Lookup else run

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..language.tree import Compute, Test
+from ..language.tree import Producer, Test
 from ..literals import TRUE, Literal
 from ..terms.core import Terms, blank
 from ..terms.rows import Answer, Residual
@@ -63,7 +63,7 @@ def merge_waiting(answers: dict[Answer, Literal]) -> dict[Answer, Literal]:
         if (
             literal == TRUE
             and isinstance(answer, Residual)
-            and not any(isinstance(test, Compute) for test, _ in answer.waits)
+            and not any(isinstance(test, Producer) for test, _ in answer.waits)
         ):
             alike.setdefault(answer.values, []).append(answer)
         else:

@@ -1,15 +1,15 @@
-"""Starts each call's body, and records what the body derives."""
+"""Starts each call's body, compiled or on the general path, and reads its answers."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from ..language.forms import Definition
-from ..language.tree import Opaque
+from ..language.tree import Opaque, Target
 from ..limits import CALL_COST, OPEN_CELL_COST, STREAMED_ANSWER_COST, STREAMED_CELL_COST, Budget
-from ..literals import TRUE, Literal
+from ..literals import Literal
 from ..terms.core import (
     STRUCTURED,
     Env,
@@ -22,39 +22,40 @@ from ..terms.core import (
     resolve_all,
 )
 from ..terms.rows import Answer, Residual, is_flat, picker
-from .calls import Calls
+from .aggregates import Aggregates
+from .clauses import Compiler
 from .dependencies import Dependencies
+from .derivations import Derivations
+from .guesses import guess, prepare_guesses
 from .residuals import Choose, Emit, merge_waiting
 from .scheduler import Agenda
 from .steps import Steps
-from .tables import Atom, Body, Memo, Step, Table, Waits
+from .tables import Body, Memo, Step, Table, Waits
 from .waiting import Tests
 
 #: How far to resolve past a conditional or unbound answer, in the hope of finding all the others.
 LOOK_AHEAD = 2000
 
 
-class Resolver(Calls):
+class Resolver(Derivations):
     def __init__(
         self,
         dependencies: Dependencies,
         budget: Budget,
         run_opaque: Callable[[Resolver, Opaque, Step, Table, Env, Body, Waits], None],
         *,
-        relaxed: bool = False,
+        relaxing: Resolver | None = None,
     ) -> None:
-        super().__init__(dependencies, budget, relaxed=relaxed)
-        self.tests = Tests(self)
-        #: Says whether a pruned table may give out an atom, now that it has this body.
-        self.admit: Callable[[Atom, Body], bool] = lambda atom, body: True
+        super().__init__(dependencies, budget, relaxed=relaxing is not None)
+        self.tests: Tests = Tests(self, relaxing.tests.aggregates if relaxing else Aggregates(self))
+        self.compiler = Compiler(self, self.tests)
         self._run_opaque = run_opaque
-        self._withheld: dict[Table, dict[Answer, Atom]] = {}
         self._pickers: dict[tuple[int, ...], Callable[[Env], Terms]] = {}
         self._markers: dict[Memo, Choose | Emit] = {}
-        self.scheduler.revive = self._release
+        self.scheduler.guess = partial(guess, self, self.compiler.modes)
 
     def relaxation(self) -> Resolver:
-        return Resolver(self.dependencies, self.budget, self._run_opaque, relaxed=True)
+        return Resolver(self.dependencies, self.budget, self._run_opaque, relaxing=self)
 
     def batches(self, table: Table) -> Iterator[dict[Answer, Literal]]:
         """A table's answers with their literals, resolved as they are asked for."""
@@ -83,7 +84,30 @@ class Resolver(Calls):
             cost += cells * (OPEN_CELL_COST if unbound else STREAMED_CELL_COST)
         self.budget.spend(cost, table.memo.procedure)
 
-    def compile(self, memo: Memo) -> Callable[..., None]:
+    def prepare(self, memo: Memo) -> None:
+        prepare_guesses(memo)
+
+    def want(self, targets: Iterable[Target]) -> list[Memo]:
+        """Note that these will be listed in full. Returns them, each after those that it uses."""
+        memos = [self.memo(target) for target in targets]
+        for memo in memos:
+            memo.wanted = True
+            memo.widens |= not memo.procedure.component.counted
+        order = {target: number for number, target in enumerate(self.dependencies.procedures)}
+        return sorted(memos, key=lambda memo: order[memo.procedure.target])
+
+    def starter(self, table: Table, *, eager: bool = False) -> Callable[..., None]:
+        memo, pattern, starters = table.memo, table.pattern, table.memo.starters
+        if not table.size or is_flat(pattern, table.size):
+            key = (eager, *[type(term) is not Ref for term in pattern])
+            if key not in starters:
+                starters[key] = self.compiler.starter(memo, key[1:], eager=eager)
+            if start := starters[key]:
+                return start
+        start = starters[None] = starters.get(None) or self._general_starter(memo)
+        return start
+
+    def _general_starter(self, memo: Memo) -> Callable[..., None]:
         procedure = memo.procedure
         if procedure.error is not None:
             raise procedure.error
@@ -95,7 +119,7 @@ class Resolver(Calls):
 
         def start(table: Table, pattern: Terms | None = None) -> None:
             if pattern is None:
-                if memo.widens and not memo.pruned and self._subscribe(table):
+                if self.subscribe(table):
                     return
                 pattern = table.pattern
             env, slots = unbound.copy(), []
@@ -117,34 +141,8 @@ class Resolver(Calls):
 
         return start
 
-    def _subscribe(self, table: Table) -> bool:
-        """Take the answers of a more general call, which this one's body would only scan."""
-        for wide, rest in table.memo.wider(table.pattern, table.size):
-            if not wide.complete:
-                self.scheduler.depend(table, wide)
-            for answer, literal in wide.select(rest, table).items():
-                self._add(table, answer, literal)
-            return True
-        return False
-
-    def _forward(self, table: Table, answer: Answer, literal: Literal, new: bool) -> None:
-        assert table.selections is not None
-        for selection in table.selections.values():
-            if table.unbound:  # Its subscribers must find their own answers after all.
-                for narrow in selection.subscribers.values():
-                    self.scheduler.push(narrow, (narrow.memo.start, narrow.pattern))
-                selection.subscribers = {}
-                continue
-            key = selection.key(answer)
-            if new:
-                selection.answers.setdefault(key, []).append(answer)
-            if (subscriber := selection.subscribers.get(key)) and not subscriber.complete:
-                self._add(subscriber, selection.rest(answer), literal)
-
     def _last_step(self, memo: Memo) -> Step:
-        procedure, spend = memo.procedure, self.budget.spend
-        keeps_atoms = memo.traced or procedure.choice
-        read_head = picker([ref.slot for ref in procedure.rule.head])
+        record, head = self.recorder(memo), memo.procedure.rule.head
 
         def derive(table: Table, env: Env, body: Body, waits: Waits) -> None:
             if table.complete:
@@ -153,49 +151,12 @@ class Resolver(Calls):
             assert answer is not None
             if waits or not STRUCTURED.isdisjoint(map(type, answer)):
                 answer = self._structured_answer(table, env, waits)
-                if answer is None:
-                    return
-            known = table.found.get(answer)
-            if known == TRUE:
-                return
-            spend(1, procedure)
-            if not (body or keeps_atoms or known):
-                self._add(table, answer, TRUE)
-                return
-            if known:
-                atom = self.atoms[known >> 1]
-            elif isinstance(answer, Residual):
-                atom = self._unbound_atom(table, answer)
-            else:
-                head = read_head(env)
-                atom = self.atom(memo, head if is_ground(head) else resolve_all(head, env))
-                atom.home = atom.home if memo.pruned else table
-            if not atom.closed or memo.pruned:
-                atom.bodies[body] = None
-                if atom.reason is None and (memo.traced or not body):
-                    certain = all(map(self.is_certain, body)) and not atom.chosen
-                    atom.reason = body if certain else None
-            if memo.pruned and not known and not self.admit(atom, body):
-                self._withheld.setdefault(table, {})[answer] = atom
-            else:
-                self._add(table, answer, atom.literal)
+            if isinstance(answer, Residual):
+                record(table, answer, fill(table.pattern, answer.values), body)
+            elif answer is not None:
+                record(table, answer, resolve_all(head, env), body)
 
         return derive
-
-    def _add(self, table: Table, answer: Answer, literal: Literal) -> None:
-        new = answer not in table.found
-        if new:
-            table.found[answer] = literal
-            table.answers.append(answer)
-            table.memo.answer_count += 1
-            if table.idle:
-                self.scheduler.announce(table)
-        if table.selections:
-            self._forward(table, answer, literal, new)
-        if not literal or self.atoms[literal >> 1].reason is not None:
-            table.proved = True
-            if not table.size and not table.memo.pruned:
-                table.finish()
 
     def _structured_answer(self, table: Table, env: Env, waits: Waits) -> Answer | None:
         memo, procedure = table.memo, table.memo.procedure
@@ -204,8 +165,6 @@ class Resolver(Calls):
         if escaping is None:
             return None
         if is_ground(values):
-            if values not in table.found:
-                self.charge(0, values, procedure)
             return values
         table.unbound = True
         if procedure.choice or (memo.pruned and isinstance(procedure.target, Definition)):
@@ -222,22 +181,3 @@ class Resolver(Calls):
         terms = answer.terms()
         self.charge(len(terms) + CALL_COST * len(escaping), terms, procedure)
         return answer
-
-    def _unbound_atom(self, table: Table, answer: Residual) -> Atom:
-        atom = self._withheld.get(table, {}).get(answer)
-        if atom is None:
-            atom = self.new_atom(table.memo.procedure, fill(table.pattern, answer.values))
-            atom.table = table
-        return atom
-
-    def _release(self, tables: list[Table]) -> bool:
-        """Try withheld answers again, since their subgoals may have found other proofs."""
-        released = False
-        for table in tables if self._withheld else ():
-            for answer, atom in list(self._withheld.get(table, {}).items()):
-                if answer not in table.found and any(
-                    self.admit(atom, b) for b in list(atom.bodies)
-                ):
-                    self._add(table, answer, atom.literal)
-                    released = True
-        return released

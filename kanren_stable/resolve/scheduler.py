@@ -9,19 +9,28 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ..errors import DefinitionError
-from ..limits import TURN_COST, Budget
-from .tables import Table, Task
+from ..limits import FUEL_PER_INSTANCE, TURN_COST, Budget
+from .tables import Memo, Table, Task
 
 #: The most answers a task goes through before it gives way. An agenda starts far lower, so that
 #: the first answer of a stream does little work that nobody asked for.
-MAX_FUEL = 1024
+MAX_FUEL = 4096
+#: How many calls may be resolved on the spot within each other, on Python's stack.
+DEEPEST_HURRY = 20
+#: What a turn is taken to cost by itself, in fuel.
+TABLE_FUEL = 20
+
+
+def _is_guess_due(memo: Memo) -> bool:
+    return memo.spent >= memo.next_guess and len(memo.tables) >= memo.least_calls
 
 
 class Agenda:
     __slots__ = (
+        "entangled",
         "inherited",
         "members",
         "ready",
@@ -46,6 +55,8 @@ class Agenda:
         #: How many tables it took over from other agendas.
         self.inherited = 0
         self.review = 64
+        #: Whether it needs a table that is blocked on it, in a recursion through an aggregate.
+        self.entangled = False
 
     def is_done(self) -> bool:
         root = self.root
@@ -58,13 +69,16 @@ class Scheduler:
         self.fuel = 0
         #: May give a stalled agenda more to do, and says whether it did.
         self.revive: Callable[[list[Table]], bool] = lambda members: False
+        #: Hears of a memo whose calls have taken enough fuel for a guess.
+        self.guess: Callable[[Memo], None] = lambda memo: None
         self._budget = budget
+        self._hurried = 0
 
     def push(self, table: Table, task: Task) -> None:
         if table.complete:
             return
         table.work.append(task)
-        if not table.queued:
+        if not table.queued and table.agenda is not None:
             table.queued = True
             table.agenda.ready.append(table)
 
@@ -75,6 +89,46 @@ class Scheduler:
         elif not callee.complete:
             callee.idle.append((table, task))
 
+    def await_any(self, table: Table, watched: Sequence[tuple[Table, int]], task: Task) -> None:
+        """Run `task` once, when any of these tables has more answers than it is listed with."""
+        pending = [task]
+
+        def once(table: Table) -> None:
+            if pending:
+                self.push(table, pending.pop())
+
+        for callee, seen in watched:
+            self.depend(table, callee)
+            self.await_answers(table, callee, seen, (once,))
+
+    def hurry(self, table: Table) -> None:
+        """Start a new table now, if it is compiled. Most are then complete, and never queue."""
+        memo, start = table.memo, table.work[0][0]
+        component = memo.procedure.component
+        if (
+            self._hurried >= DEEPEST_HURRY
+            or start is memo.starters.get(None)
+            or (component.cyclic and component.endless)
+            or memo.pruned
+            or _is_guess_due(memo)
+        ):
+            return
+        table.work.clear()
+        loan = 0 if self._hurried else MAX_FUEL
+        self.fuel = before = self.fuel + loan
+        self._hurried += 1
+        try:
+            start(table)
+        except BaseException as error:
+            table.error = error
+            raise
+        finally:
+            self._hurried -= 1
+            memo.spent += before - self.fuel + TABLE_FUEL
+            self.fuel -= loan
+        if not (table.complete or table.work or table.callees):
+            table.finish()
+
     def announce(self, table: Table) -> None:
         """Resume the callers that wait for a new answer."""
         idle, table.idle = table.idle, []
@@ -84,7 +138,7 @@ class Scheduler:
     def depend(self, table: Table, callee: Table) -> None:
         if not table.complete:
             table.callees.append(callee)
-            if callee.agenda is not table.agenda:
+            if callee.agenda is not table.agenda and table.agenda is not None:
                 self._adopt(table.agenda, [callee])
 
     def _adopt(self, agenda: Agenda, tables: list[Table]) -> None:
@@ -94,6 +148,9 @@ class Scheduler:
                 continue
             if table.error is not None:
                 raise table.error
+            if table.blocked and table.memo.procedure.component.counted:
+                agenda.entangled = True
+                continue
             if table.blocked:
                 raise DefinitionError(
                     f"Recursion through counto, sumo or noto is hidden from view in a goal that "
@@ -148,10 +205,17 @@ class Scheduler:
                 elif agenda.taken:
                     taken, agenda.taken = agenda.taken, []
                     self._adopt(agenda, taken)
+                elif not agenda.ready and agenda.entangled:
+                    agenda.root.entangled, agenda.entangled = True, False
+                    self._review(agenda)
+                    if stack.pop().waiter is not None:
+                        agenda.waiter.blocked = False  # type: ignore[union-attr]
                 elif not agenda.ready:
                     self._conclude(agenda)
                 elif agenda.spent > agenda.review and not done:
                     self._review(agenda)
+                elif _is_guess_due(agenda.ready[0].memo):
+                    self.guess(agenda.ready[0].memo)
                 else:
                     allowance -= self._take_turn(agenda, stack)
         finally:
@@ -186,8 +250,6 @@ class Scheduler:
         else:
             table.queued = False
         self._budget.tick()
-        if table.memo.procedure.component.endless:
-            self._budget.spend(TURN_COST, table.memo.procedure)
         self.fuel = granted = min(8 + agenda.spent, MAX_FUEL)
         table.blocked = True
         try:
@@ -199,6 +261,10 @@ class Scheduler:
             table.blocked = False
         spent = 1 + granted - self.fuel
         agenda.spent += spent
+        table.memo.spent += spent + TABLE_FUEL
+        procedure = table.memo.procedure
+        endless = procedure.component.endless
+        self._budget.spend(endless and TURN_COST + spent // FUEL_PER_INSTANCE, procedure)
         if table.complete:
             return spent
         if needed is not None:

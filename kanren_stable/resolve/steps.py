@@ -1,4 +1,7 @@
-"""Compiles a rule's tree into steps: closures that each run one goal, then call the next."""
+"""The general path, for open terms, opaque goals and goals that wait past the end of a body.
+
+A rule's tree becomes steps: closures that each run one goal on an environment, then call the next.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,6 @@ from typing import Any, TypeAlias
 from ..language.tree import (
     All,
     Call,
-    Compute,
     Either,
     Lookup,
     Member,
@@ -19,7 +21,7 @@ from ..language.tree import (
     Unify,
 )
 from ..limits import ATOM_COST
-from ..literals import FALSE, Literal
+from ..literals import Literal
 from ..terms.core import (
     REFS,
     UNGROUND,
@@ -36,18 +38,18 @@ from ..terms.core import (
 from ..terms.likeness import exact
 from ..terms.rows import Answer, Residual, picker
 from ..terms.values import CONS, items_of
-from .calls import Calls
+from .clauses import VISITS_PER_ANSWER
+from .derivations import Derivations
 from .order import Order
+from .outcomes import Need
 from .tables import Body, Memo, Step, Table, Waits
-from .waiting import Need, Tests
+from .waiting import Fork, Tests
 
 #: Runs an opaque goal, and calls the step for each of its answers.
 RunOpaque: TypeAlias = Callable[[Opaque, Step, Table, Env, Body, Waits], None]
 
 #: A longer body goes back to the scheduler, which keeps Python's stack short.
 LONGEST_RUN = 12
-#: Past this many tail calls for each answer, a relation goes back to a table for each call.
-VISITS_PER_ANSWER = 4
 
 
 def bind(answer: Answer, slots: Sequence[int], env: Env) -> Waits:
@@ -73,7 +75,7 @@ class Steps:
     """The compiler for one memo."""
 
     def __init__(
-        self, calls: Calls, tests: Tests, memo: Memo, last: Step, run_opaque: RunOpaque
+        self, calls: Derivations, tests: Tests, memo: Memo, last: Step, run_opaque: RunOpaque
     ) -> None:
         self._calls = calls
         self._scheduler = calls.scheduler
@@ -147,10 +149,21 @@ class Steps:
                 if settled is None:
                     return
                 body, waits, need = settled
+                if isinstance(need, Fork):
+                    watched = need.options.watched
+                    self._scheduler.await_any(table, watched, (wake, env.copy(), body, waits))
+                    fork(table, need.branches(env, waits), body)
+                    return
                 if need is not None:
                     push(table, (_once_resolved, need, wake, env, body, waits))
                     return
             then(table, env, body, waits)
+
+        def fork(table: Table, branches: Iterator[tuple[Env, Literal, Waits]], body: Body) -> None:
+            for env, literal, waits in branches:
+                push(table, (wake, env, body + (literal,), waits))
+                push(table, (fork, branches, body))
+                return
 
         return wake
 
@@ -164,21 +177,8 @@ class Steps:
         return step
 
     def _test(self, node: Test, then: Step) -> Step:
-        arguments, attempt, component = _arguments(node.args), self._tests.attempt, self._component
-        after = self.waking(then) if isinstance(node, Compute) else then
-        push = self._scheduler.push
-
-        def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
-            args = arguments(env)
-            outcome = attempt(node, args, env, component)
-            if outcome is None:
-                then(table, env, body, (*waits, (node, args)))
-            elif isinstance(outcome, tuple):
-                push(table, (_once_resolved, outcome, step, env, body, waits))
-            elif outcome != FALSE:
-                after(table, env, body + (outcome,) if outcome else body, waits)
-
-        return step
+        wake = self.waking(then)
+        return lambda table, env, body, waits: wake(table, env, body, (*waits, (node, node.args)))
 
     def _spread(
         self,
@@ -224,23 +224,15 @@ class Steps:
         calls, scheduler, spread = self._calls, self._scheduler, self._spread
         memo = calls.memo(node.target, pruned=self._memo.pruned)
         arguments = _arguments(node.args)
-        recursive = memo.procedure.component is self._component
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
             pattern = arguments(env)
             slots: Sequence[int] = ()
             if not UNGROUND.isdisjoint(map(type, pattern)):
                 pattern, slots = to_pattern(pattern, env)
-            elif memo.instances is not None and memo.may_share(pattern):
-                literal = memo.instances.get(pattern)
-                if literal is not None:
-                    then(table, env, body + (literal,) if literal else body, waits)
-                return
-            callee = calls.table(memo, pattern, len(slots))
+            callee = calls.ask(memo, pattern, len(slots))
             if not callee.complete:
-                if recursive and callee.size > table.size:
-                    self._memo.widens = True
-                scheduler.depend(table, callee)
+                calls.note_call(table, callee)
                 task = (self._consume, callee, 0, slots, then, env, body, waits)
                 scheduler.await_answers(table, callee, 0, task)
             elif slots:
@@ -284,7 +276,7 @@ class Steps:
                         visited[table].add(exact(pattern))
                         visits += 1
                         calls.charge(ATOM_COST, pattern, memo.procedure)
-                        self._scheduler.push(table, (memo.start, pattern))
+                        self._scheduler.push(table, (memo.starters[None], pattern))
                     return
             call(table, env, body, waits)
 
@@ -335,7 +327,7 @@ def _once_resolved(
 ) -> Need | None:
     """A task that asks the scheduler to resolve another table first."""
     needed, wanted = need
-    if not (needed.complete or (needed.proved and not wanted)):
+    if not (needed.complete or needed.entangled or (needed.proved and not wanted)):
         return need
     step(table, env, body, waits)
     return None

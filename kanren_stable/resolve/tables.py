@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ..literals import Literal
-from ..terms.core import REFS, Env, Ref, Term, Terms, blank, is_ground
+from ..terms.core import REFS, Env, Ref, Term, Terms, is_ground
 from ..terms.likeness import exact
-from ..terms.rows import Answer, is_flat, split_pickers
+from ..terms.rows import Answer, Rows, is_flat, split_pickers
 from .dependencies import Procedure
 
 #: The literals that a rule instance needs. Those known to be true are left out, unless traced.
@@ -24,12 +25,20 @@ Task: TypeAlias = tuple[Any, ...]
 
 @dataclass(frozen=True)
 class Aggregate:
-    """The weights of the true elements add up to something within the bounds."""
+    """The weights of the true elements add up to something within the bounds.
+
+    It is `mixed` if it is over a sum with negative values, and `stepped` if it is a step toward a
+    least or greatest value. Neither kind may be on a loop.
+    """
 
     elements: tuple[tuple[Literal, int], ...]
     low: int | None
     high: int | None
-    weighted: bool
+    caption: Callable[[], str]
+    mixed: bool = False
+    stepped: bool = False
+    #: Whether the total is that of a single count or sum, which a proof can show.
+    shows_total: bool = False
 
 
 class Atom:
@@ -56,7 +65,7 @@ class Atom:
         self.literal = literal
         self.procedure = procedure
         self.args = args
-        self.bodies: dict[Body, None] = {}
+        self.bodies: list[Body] = []
         self.reason: Body | None = None
         self.closed = False
         self.table: Table | None = None
@@ -92,28 +101,48 @@ class Memo:
         self.traced = traced
         self.pruned = pruned
         self.tables: dict[Terms, Table] = {}
-        self.start: Callable[..., None] | None = None
+        #: The first task of its tables, by mode. The general path is under None.
+        self.starters: dict[Any, Callable[..., None] | None] = {}
+        component = procedure.component
+        #: Whether its answers may have literals.
+        self.conditional = traced or component.undetermined
+        #: Whether the query will list it in full in any case.
+        self.wanted = False
+        #: The most general call, as `guesses.py` has it resolved.
+        self.eager: Table | None = None
+        #: The fuel that its tables have taken, and when that is enough for a guess.
+        self.spent = 0
+        self.next_guess = math.inf
+        self.least_calls = 0
+        #: How many inputs its tail calls have visited.
+        self.visits = 0
         #: Which arguments are unknown, in the calls whose tables may answer narrower ones.
         self.covers: dict[tuple[bool, ...], None] = {}
         #: Whether a call should wait for the answers of a more general one that is under way. Where
         #: that may have no end, only once a call has led to such a one, as in left recursion.
-        self.widens = procedure.component.cyclic and not procedure.component.endless
-        component = procedure.component
+        self.widens = component.cyclic and not (component.endless or component.counted)
         self.parts_twins = component.discerning and not (component.cyclic or procedure.choice)
         self.answer_count = 0
-        #: Every instance with its literal, once the most general call is complete.
-        self.instances: dict[Answer, Literal] | None = None
+        #: The table of the most general call, once that is complete with ground answers.
+        self.listed: Table | None = None
+
+    def threats(self) -> set[type]:
+        """The types of the plain values that may have a twin in this relation or below it."""
+        found = self._threats()
+        return found | self.listed.rows()[0].threatens if self.listed else found
 
     def may_share(self, pattern: Terms) -> bool:
         """Whether a call may take its answers from a more general one, and not meet a twin."""
         if not self.procedure.component.discerning:
             return True
-        return exact(pattern) is pattern and self._threats().isdisjoint(map(type, pattern))
+        return exact(pattern) is pattern and self.threats().isdisjoint(map(type, pattern))
 
     def wider(self, pattern: Terms, size: int) -> Iterator[tuple[Table, Terms]]:
         """The tables of more general calls, each with what its variables are in `pattern`."""
         if (size and not is_flat(pattern, size)) or not self.may_share(pattern):
             return
+        if self.listed is not None:
+            yield self.listed, pattern
         for unknown in self.covers:
             key: list[Term] = []
             rest: list[Term] = []
@@ -137,7 +166,7 @@ class Selection:
     def __init__(self, unknown: tuple[bool, ...]) -> None:
         self.key, self.rest = split_pickers(unknown)
         self.answers: dict[Terms, list[Terms]] = {}
-        self.subscribers: dict[Terms, Table] = {}
+        self.subscribers: dict[Terms, list[Table]] = {}
 
 
 class Table:
@@ -146,10 +175,32 @@ class Table:
     The fields from `work` on are the scheduler's, and are dropped when the table is complete.
     """
 
-    __slots__ = (
-        *("agenda", "answers", "blocked", "callees", "complete", "error", "found", "idle", "memo"),
-        *("pattern", "proved", "queued", "read", "selections", "size", "turn", "unbound", "work"),
-    )
+    # Most tables keep most of these, so they are set on the class.
+    complete = False
+    #: Some answer holds in every model.
+    proved = False
+    #: Some answer has variables.
+    unbound = False
+    #: Only a guess has asked for it, so no other call may wait for it.
+    tentative = False
+    #: It could not be completed, since it waits for a call that waits for it to be.
+    entangled = False
+    selections: dict[tuple[bool, ...], Selection] | None = None
+    work: Any = None
+    turn: Any = None
+    #: The callers that have seen every answer so far, each with the task that resumes it.
+    idle: Any = None
+    callees: Any = None
+    read: Any = None
+    #: For tail calls: the inputs seen, those yet to be visited, and the task that visits them.
+    visited: Any = None
+    ahead: Any = None
+    tour: Any = None
+    agenda: Any = None
+    queued = False
+    blocked = False
+    error: BaseException | None = None
+    _rows: tuple[Rows, bool] | None = None
 
     def __init__(self, memo: Memo, pattern: Terms, size: int) -> None:
         self.memo = memo
@@ -157,28 +208,29 @@ class Table:
         self.size = size
         self.answers: list[Answer] = []
         self.found: dict[Answer, Literal] = {}
-        self.complete = False
-        #: Some answer holds in every model.
-        self.proved = False
-        #: Some answer has variables.
-        self.unbound = False
-        self.selections: dict[tuple[bool, ...], Selection] | None = None
-        self.work: Any = None
-        self.turn: Any = None
-        #: The callers that have seen every answer so far, each with the task that resumes it.
-        self.idle: Any = None
-        self.callees: Any = None
-        self.read: Any = None
-        self.agenda: Any = None
-        self.queued = False
-        self.blocked = False
-        self.error: BaseException | None = None
 
     def finish(self) -> None:
         self.complete = True
-        self.work = self.turn = self.idle = self.callees = self.read = self.agenda = None
-        if self.size and not self.unbound and self.pattern == tuple(blank(len(self.pattern))):
-            self.memo.instances = None if self.memo.procedure.component.modal else self.found
+        self.work = self.idle = self.callees = None
+        if self.agenda is not None:
+            self.turn = self.agenda = None
+        if self.visited is not None:
+            self.visited = self.ahead = None
+        memo, size = self.memo, self.size
+        general = size and size == len(self.pattern) and is_flat(self.pattern, size)
+        if general and not (self.unbound or memo.procedure.component.modal):
+            memo.listed = memo.listed or self
+            memo.covers[(True,) * size] = None
+
+    def rows(self) -> tuple[Rows, bool]:
+        """The answers of a complete table; and whether each row starts with its literal."""
+        if self._rows is None:
+            found = self.found
+            conditional = any(found.values())
+            rows = Rows([(found[row],) + row for row in found] if conditional else self.answers)  # type: ignore[arg-type,operator]
+            rows.members = found
+            self._rows = rows, conditional
+        return self._rows
 
     def select(self, rest: Terms, subscriber: Table | None = None) -> dict[Answer, Literal]:
         """The answers so far to the narrower call in which this one's variables are `rest`."""
@@ -194,5 +246,5 @@ class Table:
                 selection.answers.setdefault(selection.key(answer), []).append(answer)
         key = selection.key(rest)
         if subscriber is not None:
-            selection.subscribers[key] = subscriber
+            selection.subscribers.setdefault(key, []).append(subscriber)
         return {selection.rest(each): self.found[each] for each in selection.answers.get(key, ())}

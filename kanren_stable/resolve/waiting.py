@@ -2,24 +2,40 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from ..compiler.source import evaluator
-from ..errors import (
-    UnsafeVariableError,
-    add_context,
-    as_integer,
-    must_surface,
-)
+from ..errors import DefinitionError, UnsafeVariableError, add_context, must_surface
 from ..language.describe import describe_expression, describe_term
-from ..language.tree import Absent, Compute, Differ, Either, Not, Rule, Sum, Test, Verify
+from ..language.tree import (
+    HIDDEN,
+    Absent,
+    Compute,
+    Differ,
+    Each,
+    Either,
+    Every,
+    Member,
+    Node,
+    Not,
+    Producer,
+    Rule,
+    Tally,
+    Test,
+    Values,
+    Verify,
+    Weigh,
+    is_negation,
+)
 from ..literals import FALSE, TRUE, Literal
 from ..terms.bridge import Bridge
 from ..terms.core import (
     Env,
     Ref,
+    Term,
     Terms,
     blank,
     fill,
@@ -30,17 +46,14 @@ from ..terms.core import (
     variables,
 )
 from ..terms.likeness import exact
-from ..terms.rows import Residual
-from ..terms.values import export, load
+from ..terms.rows import RangeRows, Residual, as_row, listed
+from ..terms.values import load, members_of
+from .aggregates import Aggregates
 from .calls import Calls
-from .dependencies import Component, Procedure
+from .dependencies import Component, Procedure, recursive_aggregate
+from .outcomes import Need, Options, Outcome
 from .residuals import Alternatives, Choose, Emit, Stored
-from .tables import Aggregate, Body, Table, Waits
-
-#: A table that must first be resolved, and how far, as `Agenda.wanted` has it.
-Need: TypeAlias = tuple[Table, float]
-#: The literal on which a test holds, or None while it waits.
-Outcome: TypeAlias = Literal | Need | None
+from .tables import Body, Table, Waits
 
 #: How much work may go into showing that a negation does not depend on its unbound variables.
 TRIAL_ALLOWANCE = 300
@@ -56,52 +69,130 @@ def _needed_bindings(args: Terms, env: Env) -> tuple[list[Ref], Env] | None:
     )
 
 
+@dataclass
+class Fork:
+    """The waiting goal at `position` has these options."""
+
+    position: int
+    options: Options
+
+    def branches(self, env: Env, waits: Waits) -> Iterator[tuple[Env, Literal, Waits]]:
+        rest = waits[: self.position] + waits[self.position + 1 :]
+        out = waits[self.position][1][0]
+        for value, literal in self.options.pairs:
+            inner = env.copy()
+            if unify(out, value, inner):
+                yield inner, literal, rest
+
+
+def _as_options(decide: Callable[[Terms], Outcome], args: Terms) -> Outcome:
+    outcome = decide(args)
+    return (
+        Options([(args[0], outcome)] * (outcome != FALSE)) if isinstance(outcome, int) else outcome
+    )
+
+
 class Tests:
     """Decides waiting goals. `caller` is the component whose body is running, if any is."""
 
-    def __init__(self, calls: Calls) -> None:
+    def __init__(self, calls: Calls, aggregates: Aggregates) -> None:
         self._calls = calls
-        self._aggregates: dict[tuple[Any, Terms], Literal] = {}
+        self.aggregates = aggregates
+        self._emitted: dict[tuple[Any, Terms], Literal] = {}
         self._evaluators: dict[Test, Callable[..., Any]] = {}
+        self._deciders: dict[tuple[Node, Component | None], Callable[[Terms], Outcome]] = {}
         self._tried: set[Table] = set()
+        #: Those that may come to something before their arguments are ground.
         self._attempts: dict[type, Callable[[Any, Terms, Env, Component | None], Outcome]] = {
             Differ: self._differ,
-            Verify: self._verify,
-            Compute: self._compute,
-            Not: self._not,
-            Absent: self._absent,
-            Sum: self._sum,
-            Choose: self._choose,
-            Emit: self._emit,
             Stored: self._stored,
             Alternatives: self._alternatives,
         }
+        self._decisions: dict[type, Callable[[Any, Terms], Outcome]] = {
+            Verify: lambda test, args: int(self._evaluate(test, args, bool) != test.expected),
+            Compute: lambda test, args: Options([(self._evaluate(test, args[1:], load), TRUE)]),
+            Each: self._each,
+            Member: lambda test, args: Options([(item, TRUE) for item in members_of(args[1])]),
+            Absent: self._absent,
+            Tally: aggregates.tally,
+            Weigh: aggregates.weigh,
+            Values: self._relaxed_values if calls.relaxed else aggregates.values,
+            Every: aggregates.every,
+            Choose: lambda test, args: calls.atom(test.memo, args).literal,
+            Emit: self._emit,
+        }
+
+    def decider(self, test: Node, caller: Component | None) -> Callable[[Terms], Outcome]:
+        """A function of the goal's arguments, once those that it waits for are ground."""
+        if (test, caller) not in self._deciders:
+            decide = (
+                self._negator(test, caller)
+                if isinstance(test, Not)
+                else partial(self._decisions[type(test)], test)
+            )
+            if isinstance(test, Values):
+                decide = partial(_as_options, decide)
+            self._deciders[test, caller] = decide
+        return self._deciders[test, caller]
+
+    def is_harmless(self, test: Node, caller: Component) -> bool:
+        """Whether deciding it resolves nothing and runs no user's code."""
+        if not isinstance(test, Not):
+            return isinstance(test, Absent)
+        memo = self._calls.memo(test.target)
+        return memo.listed is not None or caller in memo.procedure.component.touches
 
     def attempt(self, test: Test, args: Terms, env: Env, caller: Component | None) -> Outcome:
-        if self._calls.relaxed and _is_negation(test):
+        """A producer with just one value to give binds it here, and then has a literal."""
+        if self._calls.relaxed and is_negation(test):
             return TRUE
         if not is_ground(args):
             args = resolve_all(args, env)
-        return self._attempts[type(test)](test, args, env, caller)
+        if type(test) in self._attempts:
+            return self._attempts[type(test)](test, args, env, caller)
+        if isinstance(test, Not) and test.at_once:
+            args = to_pattern(args, env)[0]
+        elif not is_ground(args[isinstance(test, Producer) :]):
+            return None
+        outcome = self.decider(test, caller)(args)
+        if not isinstance(outcome, Options) or outcome.watched:
+            return outcome
+        pairs = outcome.pairs
+        if is_ground(args[:1]):
+            pairs = [pair for pair in pairs if pair[0] == args[0]]
+        if not isinstance(pairs, list) or len(pairs) > 1:
+            return outcome
+        for value, literal in pairs:
+            if caller and caller.endless:
+                self._calls.charge_for_growth(value, test.where)
+            return literal if unify(args[0], value, env) else FALSE
+        return FALSE
 
     def settle(
-        self, env: Env, body: Body, waits: Waits, caller: Component | None
-    ) -> tuple[Body, Waits, Need | None] | None:
-        """Decide the goals that can be, in order. None if one fails."""
+        self, env: Env, body: Body, waits: Waits, caller: Component | None, *, forks: bool = True
+    ) -> tuple[Body, Waits, Need | Fork | None] | None:
+        """Decide the goals that can be, in order. None if one fails.
+
+        It stops at one that needs a table; and with `forks`, at one that has several options.
+        """
         position = 0
         while position < len(waits):
             test, args = waits[position]
             outcome = self.attempt(test, args, env, caller)
-            if outcome is None:
+            if isinstance(outcome, Options) and outcome.watched and not forks:
+                raise recursive_aggregate(f"the {test.where}")
+            if outcome is None or (isinstance(outcome, Options) and not forks):
                 position += 1
             elif isinstance(outcome, tuple):
                 return body, waits, outcome
+            elif isinstance(outcome, Options):
+                return body, waits, Fork(position, outcome)
             elif outcome == FALSE:
                 return None
             else:
                 body += (outcome,) if outcome else ()
                 waits = waits[:position] + waits[position + 1 :]
-                if isinstance(test, Compute):
+                if isinstance(test, Producer):
                     position = 0
         return body, waits, None
 
@@ -113,112 +204,90 @@ class Tests:
             return TRUE
         return None if needed[0] else FALSE
 
-    def _evaluate(self, test: Verify | Compute, terms: Terms) -> Any:
+    def _evaluate(self, test: Any, terms: Terms, convert: Callable[[Any], Any]) -> Any:
         if test not in self._evaluators:
             self._evaluators[test] = evaluator(test.expression, blank(len(terms)))
         self._calls.budget.tick()
         try:
-            result = self._evaluators[test](*terms)
-            return bool(result) if isinstance(test, Verify) else load(result)
+            return convert(self._evaluators[test](*terms))
         except Exception as error:
             text = describe_expression(test.expression, list(map(describe_term, terms)))
             add_context(error, f"Raised by {text} in the {test.where}.")
             raise
 
-    def _verify(self, test: Verify, args: Terms, env: Env, caller: Component | None) -> Outcome:
-        if not is_ground(args):
-            return None
-        return TRUE if self._evaluate(test, args) == test.expected else FALSE
+    def _each(self, test: Each, args: Terms) -> Outcome:
+        def items(values: Any) -> Iterable[Term]:
+            if isinstance(values, range):
+                return (
+                    RangeRows(values).index().get(args[0], ())
+                    if is_ground(args[:1])
+                    else zip(values)
+                )
+            if not isinstance(values, Iterable):
+                raise DefinitionError(
+                    f"domaino takes a finite iterable of values, not {values!r}. "
+                    "For a list that is not yet complete, use kanren's membero."
+                )
+            found: dict[Term, None] = {}
+            for value in listed(values, rows=test.rows):
+                self._calls.budget.spend(1, f"the {test.where}")
+                self._calls.budget.tick()
+                found[load(as_row(value) if test.rows else value)] = None
+            return list(zip(found))
 
-    def _compute(self, test: Compute, args: Terms, env: Env, caller: Component | None) -> Outcome:
-        if not is_ground(args[1:]):
-            return None
-        result = self._evaluate(test, args[1:])
-        if caller and caller.endless:
-            self._calls.charge_for_growth(result, test.where)
-        return TRUE if unify(args[0], result, env) else FALSE
+        found = self._evaluate(test, args[1:], items)
+        pairs = ((item, TRUE) for (item,) in found)
+        return Options(list(pairs) if isinstance(found, (list, tuple)) else pairs)
 
-    def _absent(self, test: Absent, args: Terms, env: Env, caller: Component | None) -> Outcome:
-        if not is_ground(args):
-            return None
+    def _absent(self, test: Absent, args: Terms) -> Outcome:
         rows = self._calls.dependencies.rows(test.source, len(args))
         return FALSE if list(rows.answers(args, 0)) else TRUE
 
-    def _not(self, test: Not, args: Terms, env: Env, caller: Component | None) -> Outcome:
-        calls, size = self._calls, 0
-        if not is_ground(args):
-            if not test.at_once:
-                return None
-            args, slots = to_pattern(args, env)
-            size = len(slots)
+    def _relaxed_values(self, test: Values, args: Terms) -> Outcome:
+        outcome = TRUE if is_ground(args[:1]) else self.aggregates.values(test, args)
+        return (
+            Options([(v, TRUE) for v, _ in outcome.pairs])
+            if isinstance(outcome, Options)
+            else outcome
+        )
+
+    def _negator(self, test: Not, caller: Component | None) -> Callable[[Terms], Outcome]:
+        calls = self._calls
         memo = calls.memo(test.target)
-        if caller in memo.procedure.component.touches:
-            # On a negative loop there is no outcome to wait for: the search decides.
+        general = tuple(blank(len(test.args)))
+
+        def on_a_loop(args: Terms) -> Outcome:
+            """There is no outcome to wait for: the search decides."""
             table = memo.tables.get(exact(args))
-            return FALSE if table and table.proved else calls.atom(memo, args).literal ^ 1
-        table = calls.table(memo, args, size)
-        if table.proved:
-            return FALSE
-        if not table.complete:
-            return table, 0
-        if not table.answers and not memo.traced:
-            return TRUE
-        atom = calls.atom(memo, args)
-        calls.close(atom)
-        return atom.literal ^ 1
-
-    def _sum(self, test: Sum, args: Terms, env: Env, caller: Component | None) -> Outcome:
-        if not is_ground(args):
-            return None
-        key = test, exact(args)
-        if key not in self._aggregates:
-            shared = args[2:]
-            size = len(test.target.head) - len(shared)
-            table = self._calls.table(self._calls.memo(test.target), (*shared, *blank(size)), size)
-            if not table.complete:
-                return table, math.inf
-            self._aggregates[key] = self._aggregate(test, args, table)
-        return self._aggregates[key]
-
-    def _aggregate(self, test: Sum, args: Terms, table: Table) -> Literal:
-        if table.unbound:
-            raise UnsafeVariableError(
-                f"A counto or sumo in the {test.where} has a parameter that its goals leave "
-                "unbound. Bind each parameter with a relation's call or domaino."
-            )
-        low, high = (
-            None if arg is None else as_integer(export(arg), "bound", test.where)
-            for arg in args[:2]
-        )
-        elements = tuple(
-            (literal, as_integer(export(answer[0]), "weight", test.where) if test.weighted else 1)
-            for answer, literal in table.found.items()
-        )
-        certain = all(self._calls.is_certain(literal) for literal, _ in elements)
-        if certain:
-            total = sum(weight for _, weight in elements)
-            if (low is not None and total < low) or (high is not None and total > high):
+            whole = memo.eager or memo.tables.get(general)
+            if (table and table.proved) or (
+                whole and whole.found.get(args) == TRUE and memo.may_share(args)
+            ):
                 return FALSE
-            if not table.memo.traced:
+            return calls.atom(memo, args).literal ^ 1
+
+        def below(args: Terms) -> Outcome:
+            if memo.listed and not (memo.traced or test.at_once) and memo.may_share(args):
+                return memo.listed.found.get(args, FALSE) ^ 1
+            table = calls.ask(memo, args, len(variables(args)) if test.at_once else 0)
+            if table.proved:
+                return FALSE
+            if not table.complete:
+                return table, 0
+            if not table.answers and not memo.traced:
                 return TRUE
-        atom = self._calls.new_atom(table.memo.procedure, args[2:])
-        atom.aggregate = Aggregate(elements, low, high, test.weighted)
-        atom.closed = True
-        if certain:
-            atom.reason = tuple([literal for literal, _ in elements])
-        return atom.literal
+            atom = calls.atom(memo, args)
+            calls.close(atom)
+            return atom.literal ^ 1
 
-    def _choose(self, test: Choose, args: Terms, env: Env, caller: Component | None) -> Outcome:
-        return self._calls.atom(test.memo, args).literal if is_ground(args) else None
+        return on_a_loop if caller in memo.procedure.component.touches else below
 
-    def _emit(self, test: Emit, args: Terms, env: Env, caller: Component | None) -> Outcome:
-        if not is_ground(args):
-            return None
-        if (test.procedure, args) not in self._aggregates:
+    def _emit(self, test: Emit, args: Terms) -> Outcome:
+        if (test.procedure, args) not in self._emitted:
             atom = self._calls.new_atom(test.procedure, args)
-            atom.bodies, atom.reason, atom.closed = {(): None}, (), True
-            self._aggregates[test.procedure, args] = atom.literal
-        return self._aggregates[test.procedure, args]
+            atom.bodies, atom.reason, atom.closed = [()], (), True
+            self._emitted[test.procedure, args] = atom.literal
+        return self._emitted[test.procedure, args]
 
     def _stored(self, test: Stored, args: Terms, env: Env, caller: Component | None) -> Outcome:
         values = map(Bridge({}).exporter(env), args)
@@ -239,14 +308,14 @@ class Tests:
                 continue
             body, waits, need = settled
             if need is not None or not (body or waits):
-                return need or TRUE
+                return need if isinstance(need, tuple) else TRUE
             bodies[body] = None
             waiting |= bool(waits)
         if waiting or not bodies:
             return None if waiting else FALSE
         procedure = self._calls.dependencies.procedure(Rule(test.where, (), (), Either(())))
         atom = self._calls.new_atom(procedure, ())
-        atom.bodies, atom.closed = bodies, True
+        atom.bodies, atom.closed = list(bodies), True
         atom.reason = next(
             (body for body in bodies if all(map(self._calls.is_certain, body))), None
         )
@@ -288,11 +357,11 @@ class Tests:
         bindable = set(variables(resolve_all(head, env)))
         for _ in resolved:
             for test, args in resolved:
-                if isinstance(test, Compute) and bindable.issuperset(variables(args[1:])):
+                if isinstance(test, Producer) and bindable.issuperset(variables(args[1:])):
                     bindable.update(variables(args[:1]))
         kept = []
         for test, args in resolved:
-            needed = variables(args[1:] if isinstance(test, Compute) else args)
+            needed = variables(args[1:] if isinstance(test, Producer) else args)
             stuck = [ref for ref in needed if ref not in bindable]
             if not stuck or (isinstance(test, Stored) and len(stuck) < len(needed)):
                 kept.append((test, args))
@@ -314,13 +383,16 @@ def _simplest(test: Test, args: Terms, env: Env) -> Terms:
     return (*bound, *resolve_all([trial[ref.slot] for ref in bound], env))
 
 
-def _is_negation(test: Test) -> bool:
-    return isinstance(test, Sum) or test.goal_name() == "noto"
-
-
 def _unsafe(test: Test, stuck: Sequence[Ref], caller: Procedure) -> UnsafeVariableError:
     names = caller.rule.names
-    name = next((names[ref.slot] for ref in stuck if ref.slot < len(names)), "a variable")
+    name = next(
+        (
+            names[ref.slot]
+            for ref in stuck
+            if ref.slot < len(names) and names[ref.slot] is not HIDDEN
+        ),
+        "a variable",
+    )
     goal = test.goal_name()
     origin = "" if test.where == caller.rule.where else f" in the {test.where}"
     advice = ' To say "there is none", write noto(fresh(lambda y: ...)).' if goal == "noto" else ""

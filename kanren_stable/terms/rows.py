@@ -108,6 +108,7 @@ class Rows:
         self.general = list(general)
         self.growing = growing
         self._indexes: dict[tuple[int, ...], Index] = {}
+        self._views: dict[Terms, Rows] = {}
         self._distinct: dict[int, float] = {}
 
     def estimate(self) -> float:
@@ -154,6 +155,23 @@ class Rows:
             self._indexes[columns] = file_rows(defaultdict(list), itemgetter(*columns), self.rows)
         return self._indexes[columns]
 
+    def matching(self, args: Terms, start: int) -> Rows:
+        """The values of the variables of `args` in the rows that match, after `start` columns."""
+        pattern, slots = to_pattern(args, blank(1 + max(ref.slot for ref in variables(args))))
+        if pattern not in self._views:
+            matches = (
+                (row, match(pattern, len(slots), row[start:]))
+                for row in self._candidates(pattern, start)
+            )
+            self._views[pattern] = Rows([row[:start] + found for row, found in matches if found])  # type: ignore[operator]
+        return self._views[pattern]
+
+    def _candidates(self, pattern: Terms, start: int = 0) -> Iterable[Terms]:
+        known = [n for n, term in enumerate(pattern) if type(term) not in UNGROUND]
+        if not known:
+            return self.rows  # type: ignore[no-any-return]
+        return self.index(*(start + n for n in known)).get(itemgetter(*known)(pattern), ())  # type: ignore[no-any-return]
+
     def extend(self, rows: list[Terms]) -> None:
         self.rows += rows
         for columns, index in self._indexes.items():
@@ -166,7 +184,7 @@ class Rows:
         if not size:
             found = [()] if pattern in self.members else []
         else:
-            rows = self.index(*known).get(itemgetter(*known)(pattern), ()) if known else self.rows
+            rows = self._candidates(pattern)
             if not is_flat(pattern, size):
                 found = filter(None, (match(pattern, size, row) for row in rows))
             elif known:
@@ -203,6 +221,23 @@ class Keyed:
                 filed[2][self._key(row)].append(row)
                 filed[1] += 1
         return filed[2].get(wanted, ())
+
+
+def listed(values: Any, *, rows: bool) -> Iterable[Any]:
+    """What a user gave as a domain. An array gives its rows; so does a DataFrame, with `rows`."""
+    if getattr(values, "ndim", 1) > 1 and hasattr(values, "tolist"):
+        return map(tuple, values.tolist())
+    if rows and hasattr(values, "itertuples"):
+        return values.itertuples(index=False, name=None)  # type: ignore[no-any-return]
+    return values  # type: ignore[no-any-return]
+
+
+def as_row(value: Any) -> Any:
+    """A list, an array or a database's row as a tuple."""
+    if getattr(value, "ndim", 0) == 1 and hasattr(value, "tolist"):
+        return tuple(value.tolist())
+    is_row = isinstance(value, Sequence) and not isinstance(value, (str, bytes, tuple))
+    return tuple(value) if is_row else value
 
 
 def load_rows(rows: Sequence[tuple[Any, ...]], *, distinct: bool = False) -> Rows:
@@ -268,6 +303,9 @@ class RangeRows(Rows):
 
     def index(self, *columns: int) -> Index:
         return self.rows
+
+    def matching(self, args: Terms, start: int) -> Rows:
+        return Rows([])
 
     def answers(self, pattern: Terms, size: int, *, general: bool = True) -> Iterable[Answer]:
         return () if type(pattern[0]) is Open else super().answers(pattern, size)

@@ -96,6 +96,12 @@ def unpack(term: Term) -> Sequence[Term]:
     return [*items, *end] if isinstance(end, tuple) else ()
 
 
+def members_of(term: Term) -> Iterable[Term]:
+    """The distinct items of a ground list, as `membero` finds them."""
+    items, end = items_of(term)
+    return dict.fromkeys([*items, *(end if isinstance(end, (tuple, range)) else ())])
+
+
 def short_items(term: Open) -> list[Term] | None:
     """The items of a term that is a tuple of at most `SHORT`."""
     items, end = items_of(term)

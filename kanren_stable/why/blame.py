@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from ..ask.question import goal_literal
+from ..ask.posing import goal_literal
 from ..emit.handlers import Handler
 from ..errors import must_surface
 from ..extend.extension import Extension, holds

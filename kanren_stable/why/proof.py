@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ..extend.completion import Completion
-from ..language.describe import describe_bounds, describe_call
+from ..language.describe import describe_call
 from ..language.tree import Rule
 from ..literals import Literal
 from ..resolve.resolver import Resolver
-from ..resolve.tables import Atom, Body
+from ..resolve.tables import Aggregate, Atom, Body
 from ..search.interface import Witness
 from .explanation import Claim
 
@@ -17,6 +17,7 @@ class _Model:
         self._resolver = resolver
         self._completion = completion
         self._witness = witness
+        self._gathered: dict[Atom, list[Literal]] = {}
         self._supports = self._founded_bodies()
 
     def _holds(self, literal: Literal) -> bool:
@@ -26,7 +27,13 @@ class _Model:
 
     def _bodies(self, atom: Atom) -> list[Body]:
         if atom.aggregate is not None:
-            return [tuple([lit for lit, _ in atom.aggregate.elements if lit and self._holds(lit)])]
+            true = [
+                literal
+                for literal, _ in atom.aggregate.elements
+                if literal and self._holds(literal)
+            ]
+            on_loop = atom.literal >> 1 in self._completion.loops
+            return [(), *zip(true)] if on_loop else [tuple(true)]
         return [body for body in atom.bodies if all(map(self._holds, body))]
 
     def _founded_bodies(self) -> dict[Atom, Body]:
@@ -37,6 +44,8 @@ class _Model:
         for number in self._completion.literals:
             atom = resolver.atoms[number]
             if atom.reason is None and self._holds(atom.literal):
+                if atom.aggregate is not None:
+                    self._gathered[atom] = []
                 for body in self._bodies(atom):
                     missing = {lit for lit in body if not lit & 1 and not resolver.is_certain(lit)}
                     for literal in missing:
@@ -46,12 +55,25 @@ class _Model:
         supports: dict[Atom, Body] = {}
         for atom, body in ready:
             if atom not in supports:
+                if atom.aggregate is not None and atom.literal >> 1 in self._completion.loops:
+                    self._gathered[atom] += body
+                    body = tuple(self._gathered[atom])
+                    if not self._suffices(atom.aggregate, body):
+                        continue
                 supports[atom] = body
                 for other, its_body, missing in needing.get(atom.literal, ()):
                     missing.remove(atom.literal)
                     if not missing:
                         ready.append((other, its_body))
         return supports
+
+    def _suffices(self, aggregate: Aggregate, founded: Body) -> bool:
+        """On a loop, a lower bound must be met by elements that do not rest on it."""
+        return (aggregate.low or 0) <= sum(
+            weight
+            for literal, weight in aggregate.elements
+            if not literal or literal in founded or (weight < 0 and self._holds(literal))
+        )
 
     def body(self, atom: Atom) -> Body:
         return self._supports[atom] if atom.reason is None else atom.reason
@@ -64,7 +86,7 @@ class _Model:
             inner = self._resolver.atoms[literal >> 1]
             target = inner.procedure.target
             if (
-                not (literal & 1 or inner.aggregate)
+                not (literal & 1 or inner.aggregate or inner in self._resolver.captions)
                 and isinstance(target, Rule)
                 and not target.label
             ):
@@ -75,16 +97,13 @@ class _Model:
 
     def claim(self, literal: Literal) -> Claim:
         atom = self._resolver.atoms[literal >> 1]
-        text = describe_call(atom.procedure.target, atom.args, positive=not literal & 1)
+        caption = atom.aggregate.caption if atom.aggregate else self._resolver.captions.get(atom)
+        text = caption() if caption else describe_call(atom.procedure.target, atom.args)
         if literal & 1:
-            return Claim(text, "false")
+            return Claim(f"not {text}", "false")
         if aggregate := atom.aggregate:
             total = sum(weight for element, weight in aggregate.elements if self._holds(element))
-            bounds = describe_bounds(
-                *(None if b is None else str(b) for b in (aggregate.low, aggregate.high))
-            )
-            kind = "sum" if aggregate.weighted else "count"
-            return Claim(f"{kind}({text}) {bounds}".rstrip(), f"is {total}")
+            return Claim(text, f"is {total}" if aggregate.shows_total else "")
         body, loops = self.body(atom), self._completion.loops
         loop = loops.get(literal >> 1) if atom.reason is None else None
         if atom.chosen or (loop and any(lit & 1 and loops.get(lit >> 1) == loop for lit in body)):

@@ -1,6 +1,6 @@
 """`explain`."""
 
-from ..ask.question import goal_literal, pose, read_goals
+from ..ask.posing import goal_literal, pose, read_goals
 from ..host.states import KanrenGoal
 from ..query import Query
 from .blame import blame

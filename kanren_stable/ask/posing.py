@@ -9,11 +9,11 @@ from kanren import eq
 
 from ..host.variables import new_variable
 from ..language import forms
-from ..language.program import current_program, program_of
 from ..language.reader import Reader
 from ..language.tree import Rule
 from ..literals import Literal
 from ..query import Query
+from ..registry.program import current_program, program_of
 
 
 def read_goals(goals: Sequence[Any], result: Any = (), *, name_facts: bool = False) -> Rule:

@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from ..errors import DefinitionError, LimitError, TimeLimitError, UnlistableError, add_context
+from ..emit.sources import SHOW_ADVICE
+from ..errors import DefinitionError, TimeLimitError, UnlistableError
 from ..extend.costs import Costs
 from ..host.states import KanrenGoal
 from ..language.forms import Definition, RelationBase
 from ..literals import FALSE, Literal
 from ..query import Query
 from ..search.interface import TRIVIAL
-from ..terms.core import Terms, blank
+from ..terms.core import Terms
 from .model import Model, Shown
-from .question import goal_literal, pose, read_goals
-
-_ADVICE = "Name only relations with finitely many instances in show=[...]."
+from .posing import goal_literal, pose, read_goals
 
 
 class _Setting:
@@ -37,6 +36,9 @@ class _Setting:
 
     def prepare(self) -> None:
         query = self._query
+        query.lister.prepare(
+            query.dependencies.constraints, map(query.dependencies.as_shown, self._definitions)
+        )
         extension = query.extension
         self.shown = [
             Shown(d.name, d.origin, tuple(d.signature.parameters), self._instances(d), d)
@@ -49,17 +51,11 @@ class _Setting:
 
     def _instances(self, definition: Definition) -> dict[Terms, Literal]:
         resolver, extension = self._query.resolver, self._query.extension
-        memo = resolver.memo(resolver.dependencies.as_shown(definition))
-        arity = len(memo.procedure.rule.head)
-        table = resolver.table(memo, tuple(blank(arity)), arity)
-        try:
-            resolver.scheduler.complete(table)
-        except LimitError as error:
-            add_context(error, f"While listing the {definition} for a model. {_ADVICE}")
-            raise
+        table = resolver.whole(resolver.memo(resolver.dependencies.as_shown(definition)))
+        resolver.scheduler.complete(table)
         if table.unbound:
             raise UnlistableError(
-                f"A model cannot list the {definition}, which leaves an argument unbound. {_ADVICE}"
+                f"A model cannot list the {definition}, which leaves an argument unbound. {SHOW_ADVICE}"
             )
         extension.check_loops(list(table.found.values()))
         literal_of = extension.completion.literal
