@@ -24,7 +24,7 @@ class Branching:
     people place queens, and it needs no conflicts to learn from.
     """
 
-    def __init__(self, trail: Trail) -> None:
+    def __init__(self, trail: Trail, seed: int | None) -> None:
         self.by_demand = True
         self._trail = trail
         self._activity = [0.0]
@@ -38,14 +38,27 @@ class Branching:
         self._unmet: list[tuple[int, list[Any]]] = []
         #: By atom, its literal in a short demand.
         self._options: dict[int, Literal] = {}
-        self._random = Random(0)
+        self._preferred: set[int] = set()
+        self._random = Random(seed or 0)
+        self._shuffles = seed is not None
 
-    def add_atom(self) -> None:
-        atom = len(self._activity)
-        self._activity.append(0.0)
-        self._phase.append(2 * atom + 1)
-        self._queued.append(True)
-        heappush(self._heap, (0.0, atom))
+    def add_atoms(self, count: int) -> None:
+        atoms, chance = range(len(self._activity), len(self._activity) + count), self._random.random
+        if self._shuffles:
+            self._activity += [chance() / 1000 for _ in atoms]
+            self._phase += [2 * atom + (chance() < 0.5) for atom in atoms]
+        else:
+            self._activity += [0.0] * count
+            self._phase += [2 * atom + 1 for atom in atoms]
+        self._queued += [True] * count
+        for atom in atoms:
+            heappush(self._heap, (-self._activity[atom], atom))
+
+    def prefer(self, literals: Iterable[Literal]) -> None:
+        for literal in literals:
+            self._phase[literal >> 1] = literal
+            self._options.pop(literal >> 1, None)
+            self._preferred.add(literal >> 1)
 
     def add_demands(self, clauses: Iterable[Sequence[Literal]]) -> None:
         trail = self._trail
@@ -53,8 +66,12 @@ class Branching:
             options = [literal for literal in clause if trail.values[literal] is not False]
             if len(options) > 1 and all(trail.hooks[literal] for literal in options):
                 self._demands.append((itemgetter(*options), options))
-                if len(options) <= SHORT_DEMAND:
-                    self._options.update((literal >> 1, literal) for literal in options)
+                if len(options) <= SHORT_DEMAND and not self._shuffles:
+                    self._options.update(
+                        (literal >> 1, literal)
+                        for literal in options
+                        if literal >> 1 not in self._preferred
+                    )
         self._unmet = []
 
     def bump(self, atoms: Iterable[int]) -> None:

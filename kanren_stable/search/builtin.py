@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 
 from ..limits import Budget
 from ..literals import TRUE, Literal
 from .branching import Branching
-from .interface import Ladder, Propagator, Support, Witness
+from .formula import Formula, Reading
+from .interface import Ladder, TooHard, Witness
 from .lazy import Feeder
+from .loading import clauses_of, positive_loops
 from .loops import Loop
-from .sums import AtMostOne, Limit
+from .sums import AtMostOne, Counter, Limit
 from .trail import Trail
 
 #: In conflicts.
@@ -29,26 +30,24 @@ def _schedule() -> Iterator[tuple[bool, int]]:
     short run ever more rarely, since they tend to succeed at once or not at all.
     """
     count = term = 1
-    for run in itertools.count(1):
+    runs = range(1, 1 << 62)
+    for run in runs:
         if run & -run == run:
             yield True, DEMAND_RUN
         yield False, RESTART_UNIT * term
         count, term = (count + 1, 1) if count & -count == term else (count, 2 * term)
 
 
-class TooHard(Exception):
-    """One question has taken more conflicts than `patience` allows."""
-
-
 class BuiltinSearch:
-    def __init__(self, budget: Budget) -> None:
-        self.patience = math.inf
-        self._asked_at = 0
+    def __init__(self, formula: Formula, budget: Budget, seed: int | None) -> None:
+        self.core: list[Literal] = []
+        self._reading = Reading(formula)
         self._budget = budget
         self._trail = Trail()
-        self._branching = Branching(self._trail)
+        self._branching = Branching(self._trail, seed)
         self._inconsistent = False
         self._limits: dict[Literal, list[Limit]] = {}
+        self._counters: dict[int, Counter] = {}
         #: Whether the trail still holds the last model.
         self._has_model = False
         self._new_clauses: list[list[Literal]] | None = []
@@ -56,9 +55,46 @@ class BuiltinSearch:
         self._learnt: list[tuple[int, list[Literal]]] = []
         self._cleaning_at = FIRST_CLEANING
 
-    def new_literal(self) -> Literal:
-        self._branching.add_atom()
-        return self._trail.grow()
+    def _read(self) -> None:
+        reading, trail, add_clause = self._reading, self._trail, self.add_clause
+        if not reading.is_behind():
+            return
+        count = (reading.formula.size - len(trail.values)) // 2
+        trail.grow(count)
+        self._branching.add_atoms(count)
+        loops = reading.new("loops")
+        for clause in reading.new("clauses"):
+            add_clause(clause)
+        for rule in chain(reading.new("rules"), *loops):
+            self._budget.tick()
+            for clause in clauses_of(rule):
+                add_clause(clause)
+        for supports in chain.from_iterable(map(positive_loops, loops)):
+            self._backtrack(0)
+            Loop(trail, supports)
+        for propagator in reading.new("propagators"):
+            assert not trail.hooked, "propagators come before the first search"
+            Feeder(trail, propagator)
+        for rung in reading.new("rungs"):
+            self._add_rung(*rung)
+        for limit in reading.new("limits"):
+            self.add_limit(*limit)
+        for condition in [each for each in self._limits if trail.is_fixed(each ^ 1)]:
+            for limit in self._limits.pop(condition):
+                limit.detach()
+
+    def _add_rung(self, literal: Literal, weights: dict[Literal, int], bound: int) -> None:
+        self._settle_root()
+        value = self._trail.values[literal]
+        if value is False:
+            self.add_limit(TRUE, [[rung] for rung in weights.items()], bound - 1)
+        elif value:
+            missing = [[(each ^ 1, weight)] for each, weight in weights.items()]
+            self.add_limit(TRUE, missing, sum(weights.values()) - bound)
+        elif not self._inconsistent:
+            if id(weights) not in self._counters:
+                self._counters[id(weights)] = Counter(self._trail, weights)
+            self._counters[id(weights)].add_rung(literal, bound)
 
     def _backtrack(self, level: int) -> None:
         if level < len(self._trail.decisions):
@@ -102,9 +138,11 @@ class BuiltinSearch:
 
     def add_limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
         trail = self._trail
-        if trail.decisions or trail.hooked:
-            self._settle_root()
+        self._settle_root()
         values = trail.values
+        if values[condition] is False or self._inconsistent:
+            return
+        condition = TRUE if values[condition] else condition
         bound -= sum(weight for ladder in ladders for literal, weight in ladder if values[literal])
         ladders = [[rung for rung in ladder if values[rung[0]] is None] for ladder in ladders]
         weights = {literal: weight for ladder in ladders for literal, weight in ladder}
@@ -114,42 +152,41 @@ class BuiltinSearch:
         else:
             limit = Limit(trail, condition, ladders, bound)
             self._limits.setdefault(condition, []).append(limit)
-            self._inconsistent |= limit.enforce(condition) is not None
+            self._inconsistent |= limit.enforce() is not None
 
-    def supersede(self, condition: Literal) -> None:
-        self.add_clause([condition])
-        for limit in self._limits.pop(condition, ()):
-            limit.detach()
+    def prefer(self, literals: Iterable[Literal]) -> None:
+        self._read()
+        self._branching.prefer(literals)
 
-    def add_loop(self, supports: Sequence[Support]) -> None:
-        self._backtrack(0)
-        Loop(self._trail, supports)
-
-    def add_propagator(self, propagator: Propagator) -> None:
-        assert not self._trail.hooked, "propagators come before the first search"
-        Feeder(self._trail, propagator)
-
-    def solve(self, assumptions: Sequence[Literal]) -> Witness | None:
-        self._asked_at = self._budget.conflicts
-        found = self._extend_model(assumptions) or self._search(assumptions)
+    def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None:
+        self._read()
+        until = self._budget.conflicts + conflicts
+        found = self._extend_model(assumptions) or self._search(assumptions, lambda: until)
         self._has_model = found
         return bytes(self._trail.values) if found else None  # type: ignore[arg-type]
 
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
+        self._read()
         self._has_model = False
-        if not self._search(assumptions, only_assume=True):
+        if not self._search(assumptions, None):
             return []
         values = self._trail.values
         return [literal for literal in literals if values[literal] is not False]
 
-    def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
+    def models(
+        self,
+        assumptions: Sequence[Literal],
+        shown: Sequence[Literal],
+        patience: Callable[[], float],
+    ) -> Iterator[Witness]:
         """Splits the space on each model's decisions, so it keeps no clause for each model."""
-        self._asked_at = self._budget.conflicts
+        self._read()
+        start = self._budget.conflicts
         path = list(assumptions)
         unflipped: list[int] = []
         atoms = {literal >> 1 for literal in shown}
         while True:
-            if self._search(path):
+            if self._search(path, lambda: start + patience()):
                 witness = bytes(self._trail.values)  # type: ignore[arg-type]
                 splits = self._decisions_on(atoms, len(path), witness)
                 unflipped += range(len(path), len(path) + len(splits))
@@ -195,8 +232,12 @@ class BuiltinSearch:
         self._learn(conflict)
         return False
 
-    def _search(self, assumptions: Sequence[Literal], *, only_assume: bool = False) -> bool:
-        """Level i + 1 holds assumption i. Those that the trail starts with already are kept."""
+    def _search(self, assumptions: Sequence[Literal], until: Callable[[], float] | None) -> bool:
+        """Level i + 1 holds assumption i. Those that the trail starts with already are kept.
+
+        It gives up when the count of conflicts reaches `until`; without that, it only assumes.
+        """
+        self.core, self._has_model, last = [], False, until and until()
         trail, branching, budget = self._trail, self._branching, self._budget
         values, decisions = trail.values, trail.decisions
         if self._new_clauses is not None:
@@ -219,11 +260,12 @@ class BuiltinSearch:
             elif len(decisions) < len(assumptions):
                 literal = assumptions[len(decisions)]
                 if values[literal] is False:
+                    self.core = [literal, *self._decisions_behind(literal ^ 1)]
                     return False
                 trail.decide(literal)
-            elif only_assume:
+            elif last is None:
                 return True
-            elif budget.conflicts - self._asked_at >= self.patience:
+            elif budget.conflicts >= last:
                 raise TooHard
             elif left <= 0:
                 branching.by_demand, left = next(schedule)
@@ -235,6 +277,22 @@ class BuiltinSearch:
                     return True
                 trail.decide(chosen)
         return False
+
+    def _decisions_behind(self, literal: Literal) -> list[Literal]:
+        trail, found = self._trail, []
+        stack, seen = [literal >> 1], {literal >> 1}
+        for atom in stack:
+            cause = trail.reason[atom]
+            if not trail.level[atom]:
+                continue
+            if cause is None:
+                found.append(2 * atom + (not trail.values[2 * atom]))
+                continue
+            for other in (cause,) if type(cause) is int else cause:  # type: ignore[union-attr]
+                if other >> 1 not in seen:
+                    seen.add(other >> 1)
+                    stack.append(other >> 1)
+        return sorted(found, key=lambda each: trail.level[each >> 1])
 
     def _learn(self, conflict: Sequence[Literal]) -> None:
         trail = self._trail

@@ -1,40 +1,35 @@
-"""Picks the search that a program asks for."""
+"""Picks the search that a program asks for, and moves between the two."""
 
 from __future__ import annotations
 
 import importlib.util
 import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from operator import methodcaller
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
-from ..errors import DefinitionError
+from ..errors import DefinitionError, LimitError
 from ..limits import Budget
 from ..literals import Literal
-from .builtin import BuiltinSearch, TooHard
-from .interface import MAX_CLASP_WEIGHT, Ladder, Propagator, Search, Support, Witness, total_weight
+from .builtin import BuiltinSearch
+from .formula import Formula
+from .interface import Search, TooHard, Witness
 
-#: Under "auto", a search goes to clasp once one question has taken this many conflicts.
+if TYPE_CHECKING:
+    from .clasp import ClaspSearch
+
+#: Under "auto", a search goes to clasp once one question has taken this many conflicts...
 HARD = 200
+#: ...or from the start, if the formula has this many rules and clauses for each literal that a
+#: handler watches, and `LARGE` more.
+PER_WATCHED, LARGE = 10, 600
+#: A handler with at most this many instances counts as clauses.
+SMALL_HANDLER = 5000
 #: An enumeration stays where it is after this many models, since clasp must be told of each.
 MOST_MODELS_TO_MOVE = 2000
 
 
-def search_maker(name: str) -> Callable[[Budget], Search]:
-    if name == "python":
-        return BuiltinSearch
-    if not _has_clingo():
-        if name == "auto":
-            return BuiltinSearch
-        raise DefinitionError(
-            'The search "clasp" needs the package clingo. Install it with `pip install clingo`, '
-            'or with the extra: `pip install ".[fast]"` in a checkout of kanren-stable.'
-        )
-    return _clasp if name == "clasp" else AutoSearch
-
-
-def _has_clingo() -> bool:
+def has_clingo() -> bool:
     if "clingo" in sys.modules:
         return sys.modules["clingo"] is not None
     try:
@@ -43,85 +38,88 @@ def _has_clingo() -> bool:
         return False
 
 
-def _clasp(budget: Budget) -> Search:
-    from .clasp import ClaspSearch
-
-    return ClaspSearch(budget)
-
-
-class AutoSearch:
-    """Starts in Python, and moves to clasp when the search turns out to be hard.
-
-    An easy search is faster in Python, where a handler sees the assignment for free and a call of
-    `solve` costs little. Everything added is logged, so that it can be given to the other search.
+class Solver:
+    """Under "auto", an easy search is faster in Python, where a handler sees the assignment for
+    free and a call of `solve` costs little. A large or a hard one goes to clasp.
     """
 
-    def __init__(self, budget: Budget) -> None:
-        self._budget = budget
-        self._builtin = BuiltinSearch(budget)
-        self._builtin.patience = HARD
-        self._search: Search = self._builtin
-        self._log: list[Callable[[Search], Any]] = []
-        self._size = 0
+    def __init__(self, formula: Formula, name: str, budget: Budget, seed: int | None) -> None:
+        self._formula, self._budget, self._seed = formula, budget, seed
+        self._name = name if name != "auto" or has_clingo() else "python"
+        if name == "clasp" and not has_clingo():
+            raise DefinitionError(
+                'The search "clasp" needs the package clingo. Install it with `pip install clingo`, '
+                'or with the extra: `pip install ".[fast]"` in a checkout of kanren-stable.'
+            )
+        self._search: Search | None = None
+        #: Whether clasp is, or is to be, in use.
+        self._moved = name == "clasp"
 
-    def _add(self, method: str, *args: Any) -> None:
-        self._log.append(methodcaller(method, *args))
-        self._log[-1](self._search)
+    @property
+    def may_move(self) -> bool:
+        return self._name == "auto" and not self._moved and self._formula.fits_clasp
 
-    def _move_to(self, search: Search) -> None:
-        for _ in range(self._size):
-            search.new_literal()
-        for add in self._log:
-            self._budget.tick()
-            add(search)
-        self._search = search
+    def move(self) -> None:
+        self._moved, self._search = True, None
 
-    def new_literal(self) -> Literal:
-        self._size += 1
-        return self._search.new_literal()
+    def _is_large(self) -> bool:
+        formula = self._formula
+        size: float = len(formula.clauses) + sum(len(rule[1]) for rule in formula.rules)
+        size += sum(2 * len(rule[1]) for loop in formula.loops for rule in loop)
+        size += sum(len(rung.weights) for rung in formula.rungs) // 2
+        small = [p for p in formula.propagators if p.cost <= SMALL_HANDLER + 10 * p.size]
+        size += sum(each.cost for each in small) // 4
+        watched = max((each.size for each in formula.propagators if each not in small), default=0)
+        return size > LARGE + PER_WATCHED * watched
 
-    def add_clause(self, literals: Sequence[Literal]) -> None:
-        self._add("add_clause", literals)
+    @property
+    def search(self) -> Search:
+        formula = self._formula
+        if self._moved and not formula.fits_clasp:
+            if self._name == "clasp":
+                raise LimitError(
+                    f"Some weights add up to {formula.heaviest}, but clasp has only 32 bits. "
+                    'Scale them down, or use Program(search="auto") or Program(search="python").'
+                )
+            self._moved, self._search = False, None
+        if self._search is None:
+            self._moved |= self.may_move and self._is_large()
+            if self._moved:
+                from .clasp import ClaspSearch
 
-    def add_limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
-        if total_weight(ladders) > MAX_CLASP_WEIGHT:
-            if self._search is not self._builtin:
-                self._builtin = BuiltinSearch(self._budget)
-                self._move_to(self._builtin)
-            self._builtin.patience = math.inf
-        self._add("add_limit", condition, ladders, bound)
+                self._search = ClaspSearch(formula, self._budget, self._seed)
+            else:
+                self._search = BuiltinSearch(formula, self._budget, self._seed)
+        return self._search
 
-    def supersede(self, condition: Literal) -> None:
-        self._add("supersede", condition)
+    @property
+    def clasp(self) -> ClaspSearch | None:
+        search = self.search
+        return search if self._moved else None  # type: ignore[return-value]
 
-    def add_loop(self, supports: Sequence[Support]) -> None:
-        self._add("add_loop", supports)
-
-    def add_propagator(self, propagator: Propagator) -> None:
-        self._add("add_propagator", propagator)
-
-    def solve(self, assumptions: Sequence[Literal]) -> Witness | None:
-        try:
-            return self._search.solve(assumptions)
-        except TooHard:
-            self._move_to(_clasp(self._budget))
-        return self._search.solve(assumptions)
-
-    def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
-        return self._search.plausible(assumptions, literals)
+    def solve(self, assumptions: Sequence[Literal], conflicts: float = math.inf) -> Witness | None:
+        """Raises `TooHard` after that many `conflicts`. If there is no model, `core` says why."""
+        search = self.search
+        if self.may_move and conflicts > HARD:
+            try:
+                return search.solve(assumptions, HARD)
+            except TooHard:
+                self.move()
+        return self.search.solve(assumptions, conflicts)
 
     def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
+        """One model for each assignment to `shown`. Nothing else may follow this call."""
         given: list[Witness] = []
+
+        def patience() -> float:
+            return HARD if self.may_move and len(given) < MOST_MODELS_TO_MOVE else math.inf
+
         try:
-            for witness in self._search.models(assumptions, shown):
-                if len(given) < MOST_MODELS_TO_MOVE:
-                    given.append(witness)
-                else:
-                    self._builtin.patience = math.inf
+            for witness in self.search.models(assumptions, shown, patience):
+                given += [witness] * (patience() < math.inf)
                 yield witness
             return
         except TooHard:
-            self._move_to(_clasp(self._budget))
-        for witness in given:
-            self._search.add_clause([literal ^ witness[literal] for literal in shown])
-        yield from self._search.models(assumptions, shown)
+            self.move()
+        self._formula.clauses += ([literal ^ each[literal] for literal in shown] for each in given)
+        yield from self.search.models(assumptions, shown, patience)

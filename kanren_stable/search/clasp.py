@@ -1,249 +1,221 @@
-"""The search on clasp, through clingo's backend. Importing this module imports clingo."""
+"""The search on clasp. Importing this module imports clingo, whose grounder is never used."""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
 import clingo
 
-from ..errors import LimitError
 from ..limits import Budget
-from ..literals import TRUE, Literal
-from ..signals import Shield
-from .interface import MAX_CLASP_WEIGHT, Ladder, Nogood, Propagator, Support, Witness, total_weight
+from ..literals import FALSE, TRUE, Literal
+from .callbacks import Callbacks
+from .formula import Formula, Reading, Rule
+from .interface import TooHard, Witness
 
-#: A propagator with at most this many instances is handed over whole.
+#: A propagator with at most this many instances is handed over whole; and one with as many more
+#: for each 500 entries of its emitters, which is still linear in them.
 FEW_INSTANCES = 5000
 #: The nogoods of one literal are handed over together if finding them takes at most this.
 FEW_PER_LITERAL = 1000
+#: How many rules are written between two looks at the clock.
+BATCH = 20_000
+#: The seconds between two looks at the clock while clasp works on its own.
+POLL = 0.02
 
 
 class ClaspSearch:
-    """Every atom is a free choice to clasp, and the clauses are its integrity constraints.
+    """Gives clasp the formula's rules as rules, so that it knows their bodies and loops."""
 
-    clingo takes additions only between two solves, and opening its backend has a cost, so they
-    wait in `_pending` until the next solve.
-    """
-
-    def __init__(self, budget: Budget) -> None:
-        self._control = clingo.Control(["--warn=none"])
-        self._size = 1
-        #: clingo's literal for each of ours.
+    def __init__(self, formula: Formula, budget: Budget, seed: int | None) -> None:
+        options = ["--warn=none", "--opt-mode=ignore"]
+        if seed is not None:
+            options += [f"--seed={seed % 2**32}", "--sign-def=rnd", "--rand-prob=5,1"]
+        self._control = clingo.Control(options)
+        self._formula, self._reading, self._budget = formula, Reading(formula), budget
+        #: clingo's literal for each of ours; its last atom; and those of ours that are not spare.
         self._literals: list[int] = []
-        self._shown: dict[clingo.Symbol, Literal] = {}
-        self._pending: list[Callable[[clingo.Backend], None]] = []
-        self._clauses: list[Sequence[Literal]] = [[TRUE]]
-        self._callbacks = _Callbacks(self._literals, budget)
-        self._control.register_propagator(self._callbacks)  # type: ignore[arg-type]
+        self._last = 0
+        self._real: list[Literal] = []
+        self._callbacks = Callbacks(self._literals, budget, FEW_PER_LITERAL)
+        self._calls_back = False
+        self.core: list[Literal] = []
 
-    def new_literal(self) -> Literal:
-        self._size += 1
-        return 2 * self._size - 2
+    def _new_atom(self) -> int:
+        self._last += 1
+        return self._last
 
-    def add_clause(self, literals: Sequence[Literal]) -> None:
-        self._clauses.append(literals)
-
-    def add_limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
-        if total_weight(ladders) > MAX_CLASP_WEIGHT:
-            raise LimitError(
-                f"Some weights add up to {total_weight(ladders)}, but clasp has only 32 bits. "
-                'Scale them down, or use Program(search="auto") or Program(search="python").'
-            )
-
-        def add(backend: clingo.Backend) -> None:
-            weighted = [
-                (self._literals[lit], weight) for ladder in ladders for lit, weight in ladder
-            ]
-            if condition == TRUE:
-                backend.add_weight_rule([], bound + 1, weighted)
+    def _read(self) -> None:
+        reading, literals = self._reading, self._literals
+        if not reading.is_behind():
+            return
+        first = not literals
+        for atom in range(
+            self._last + 1, self._last + 1 + (self._formula.size - len(literals)) // 2
+        ):
+            literals += (atom, -atom)
+            self._last = atom
+        clauses = reading.new("clauses")
+        for propagator in reading.new("propagators"):
+            if propagator.cost > FEW_INSTANCES * (1 + propagator.size / 500):
+                self._callbacks.propagators.append(propagator)
+                if not self._calls_back:
+                    self._control.register_propagator(self._callbacks)  # type: ignore[arg-type]
+                    # The first scores would count only the clauses that it has been given.
+                    self._control.configuration.solver.init_moms = "0"  # type: ignore[union-attr]
+                self._calls_back = True
             else:
-                exceeded = backend.add_atom()
-                backend.add_weight_rule([exceeded], bound + 1, weighted)
-                backend.add_rule([], [self._literals[condition], exceeded])
-
-        self._pending.append(add)
-
-    def supersede(self, condition: Literal) -> None:
-        self.add_clause([condition])
-
-    def add_loop(self, supports: Sequence[Support]) -> None:
-        def add(backend: clingo.Backend) -> None:
-            founded = {head: backend.add_atom() for head in dict.fromkeys(s.head for s in supports)}
-            for head, body, inner in supports:
-                backend.add_rule([founded[head]], [self._literals[body], *map(founded.get, inner)])  # type: ignore[list-item]
-            for head, atom in founded.items():
-                backend.add_rule([], [self._literals[head], -atom])
-
-        self._pending.append(add)
-
-    def add_propagator(self, propagator: Propagator) -> None:
-        if propagator.cost > FEW_INSTANCES:
-            self._callbacks.propagators.append(propagator)
-            return
-        for nogood in dict.fromkeys(map(frozenset, propagator.all_nogoods())):
-            self.add_clause([literal ^ 1 for literal in nogood])
-
-    def _flush(self) -> None:
-        literals = self._literals
-        if not (self._pending or self._clauses or len(literals) < 2 * self._size):
-            return
+                nogoods = dict.fromkeys(map(frozenset, propagator.all_nogoods()))
+                clauses += ([literal ^ 1 for literal in nogood] for nogood in nogoods)
+        rules = reading.new("rules") + [rule for loop in reading.new("loops") for rule in loop]
+        free, rungs = reading.new("free"), reading.new("rungs")
+        self._real += [TRUE] * first + free + [each[0] for each in (*rules, *rungs)]
+        if first:  # Only a first step can be given as text, which takes less than half the time.
+            self._control.add("".join(self._aspif(rules, clauses)))
+            rules, clauses = [], []
+        of = literals.__getitem__
         with self._control.backend() as backend:
-            first = len(literals)
-            for literal in range(first, 2 * self._size, 2):
-                symbol = clingo.Function("a", [clingo.Number(literal)])
-                self._shown[symbol] = literal
-                atom = backend.add_atom(symbol)
-                literals += (atom, -atom)
-            backend.add_rule(literals[first::2], [], choice=True)
-            for clause in self._clauses:
-                self._callbacks.budget.tick()
-                backend.add_rule([], [literals[literal ^ 1] for literal in clause])
-            for add in self._pending:
-                add(backend)
-        self._pending, self._clauses = [], []
+            backend.add_rule(list(map(of, free)), [], choice=True)
+            for head, bodies, chosen, _ in rules:
+                for body in bodies:
+                    backend.add_rule([of(head)], list(map(of, body)), chosen)
+            for clause in clauses:
+                self._budget.tick()
+                backend.add_rule([], [of(literal ^ 1) for literal in clause])
+            for literal, weights, bound in rungs:
+                backend.add_weight_rule([of(literal)], bound, self._weighted(weights.items()))
+            for condition, ladders, bound in reading.new("limits"):
+                exceeded = [] if condition == TRUE else [self._new_atom()]
+                weighted = self._weighted(rung for ladder in ladders for rung in ladder)
+                backend.add_weight_rule(exceeded, bound + 1, weighted)
+                if exceeded:
+                    backend.add_rule([], [of(condition), *exceeded])
 
-    def _models(self, assumptions: Sequence[Literal]) -> Iterator[Witness]:
-        self._flush()
-        assumed = [self._literals[literal] for literal in assumptions]
-        shield = self._callbacks.shield
+    def _weighted(self, pairs: Iterable[tuple[Literal, int]]) -> list[tuple[int, int]]:
+        literals = self._literals
+        return [(literals[literal], weight) for literal, weight in pairs]
+
+    def _aspif(self, rules: list[Rule], clauses: list[Sequence[Literal]]) -> Iterator[str]:
+        names = list(map(str, self._literals))
+        negated = names[:]
+        negated[::2], negated[1::2] = names[1::2], names[::2]
+        name, opposite, join = names.__getitem__, negated.__getitem__, " ".join
+        yield "asp 1 0 0 incremental\n1 0 1 1 0 0\n"
+        for start in range(0, max(len(rules), len(clauses)), BATCH):
+            self._budget.tick()
+            yield "".join(
+                [
+                    f"1 {chosen:d} 1 {names[head]} 0 {len(body)} {join(map(name, body))}\n"
+                    if body
+                    else f"1 {chosen:d} 1 {names[head]} 0 0\n"
+                    for head, bodies, chosen, _ in rules[start : start + BATCH]
+                    for body in bodies
+                ]
+            )
+            yield "".join(
+                [
+                    f"1 0 0 0 {len(clause)} {join(map(opposite, clause))}\n"
+                    for clause in (each or (FALSE,) for each in clauses[start : start + BATCH])
+                ]
+            )
+        yield "0\n"
+
+    def _witness(self, model: clingo.Model) -> Witness:
+        witness, real = bytearray(b"\0\1" * (self._formula.size // 2)), self._real
+        for literal, true in zip(real, map(model.is_true, map(self._literals.__getitem__, real))):
+            if true:
+                witness[literal], witness[literal + 1] = 1, 0
+        return bytes(witness)
+
+    def _models(self, assumptions: Sequence[Literal], conflicts: float) -> Iterator[Witness]:
+        """The models that clasp reports as it is set up. Raises `TooHard` if it gives up.
+
+        Without handlers it runs in a thread of its own, and calls no Python. With them it runs in
+        this one, as users' functions may need, and their callbacks watch the clock.
+        """
+        self._read()
+        settings: Any = self._control.configuration.solve
+        settings.solve_limit = "umax" if conflicts == math.inf else str(max(1, int(conflicts)))
+        assumed = {self._literals[literal]: literal for literal in assumptions}
+        shield, found, apart = self._callbacks.shield, False, not self._calls_back
+        handle: Any = None
         with ExitStack() as stack:
-            with shield:
-                models = iter(stack.enter_context(self._control.solve(assumed, yield_=True)))
             try:
                 while True:
                     with shield:
-                        model = next(models, None)
+                        if handle is None:
+                            solving = self._control.solve(list(assumed), yield_=True, async_=apart)
+                            handle = stack.enter_context(solving)
+                        handle.resume()
+                        while apart and not handle.wait(POLL) and shield.failure is None:
+                            self._budget.tick()
+                        model = handle.model() if shield.failure is None else None
                     if model is None:
-                        return
-                    witness = bytearray(b"\0\1" * self._size)
-                    for symbol in model.symbols(atoms=True):
-                        literal = self._shown[symbol]
-                        witness[literal], witness[literal ^ 1] = 1, 0
-                    yield bytes(witness)
+                        break
+                    found = True
+                    yield self._witness(model)
+                with shield:
+                    result = handle.get()
+                    if result.unsatisfiable:
+                        self.core = [assumed[each] for each in handle.core() if each in assumed]
             finally:
                 with shield:
                     stack.close()
+        if not result.exhausted and not (found and settings.models == "1"):
+            raise TooHard
 
-    def solve(self, assumptions: Sequence[Literal]) -> Witness | None:
-        # Asking for one model, and reading to the end, lets clingo close the step itself.
-        return next(iter(list(self._models(assumptions))), None)
+    def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None:
+        settings: Any = self._control.configuration.solve
+        settings.models, settings.opt_mode = "1", "ignore"
+        # Reading to the end lets clingo close the step itself.
+        return next(iter(list(self._models(assumptions, conflicts))), None)
 
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
         return literals
 
-    def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
-        atoms = dict.fromkeys([TRUE, *(literal & ~1 for literal in shown)])
-        self._pending.append(
-            lambda backend: backend.add_project([self._literals[a] for a in atoms])
-        )
+    def prefer(self, literals: Iterable[Literal]) -> None:
+        """clasp takes its phases from the costs themselves."""
+
+    def models(
+        self,
+        assumptions: Sequence[Literal],
+        shown: Sequence[Literal],
+        patience: Callable[[], float],
+    ) -> Iterator[Witness]:
+        """Projection makes clasp keep every shown atom apart, so the first model does without."""
+        first = self.solve(assumptions, math.inf)
+        if first is None:
+            return
+        yield first
+        self._formula.clauses.append([literal ^ first[literal] for literal in dict.fromkeys(shown)])
+        self._read()
+        with self._control.backend() as backend:
+            atoms = dict.fromkeys([TRUE, *(literal & ~1 for literal in shown)])
+            backend.add_project([self._literals[atom] for atom in atoms])
         settings: Any = self._control.configuration.solve
         settings.models, settings.project = "0", "project"
-        return self._models(assumptions)
+        yield from self._models(assumptions, math.inf)
 
+    def set_costs(self, weights: dict[Literal, int]) -> None:
+        """One priority only: clasp 3.4 can loop for ever on cores over several."""
+        self._read()
+        with self._control.backend() as backend:
+            backend.add_minimize(0, self._weighted(weights.items()))
 
-class _Values:
-    """clasp's assignment, as a propagator reads it."""
+    def cheaper(
+        self, assumptions: Sequence[Literal], most: int, conflicts: float, *, by_cores: bool
+    ) -> Iterator[Witness]:
+        """Ever cheaper models, until the last is optimal or `TooHard` is raised."""
+        configuration: Any = self._control.configuration
+        configuration.solve.models = "0"
+        configuration.solve.opt_mode = "opt" if by_cores else f"opt,{most}"
+        configuration.solver.opt_strategy = "usc,oll,disjoint,stratify" if by_cores else "bb"
+        configuration.solver.opt_heuristic = "sign"
+        return self._models(assumptions, conflicts)
 
-    def __init__(self, assignment: clingo.Assignment, solver_literals: list[int]) -> None:
-        self._value = assignment.value
-        self._solver_literals = solver_literals
-
-    def __getitem__(self, literal: Literal) -> bool | None:
-        return self._value(self._solver_literals[literal])
-
-
-class _Callbacks:
-    """The propagator that clasp calls. It also gives timeouts and Ctrl-C their chance.
-
-    clingo would rebuild an exception from its type and text, so one is kept by the `shield`, and the
-    solve is ended by an empty clause.
-    """
-
-    def __init__(self, literals: list[int], budget: Budget) -> None:
-        self.budget = budget
-        self.propagators: list[Propagator] = []
-        self._literals = literals
-        self._solver_literals: list[int] = []
-        self._watching: dict[int, list[tuple[Propagator, Literal]]] = {}
-        #: Nogoods found and not yet handed over, since clasp takes none after a conflict.
-        self._queue: deque[Nogood] = deque()
-        self._handed: set[frozenset[Literal]] = set()
-        self._fixed: list[int] = []
-        self.shield = Shield()
-
-    def init(self, init: clingo.PropagateInit) -> None:
-        init.check_mode = clingo.PropagatorCheckMode.Fixpoint
-        if not self.propagators:
-            return
-        self._solver_literals = [0] * len(self._literals)
-        for position in range(0, len(self._literals), 2):
-            mapped = init.solver_literal(self._literals[position])
-            self._solver_literals[position : position + 2] = mapped, -mapped
-        for propagator in self.propagators:
-            for literal in propagator.triggers():
-                watchers = self._watching.setdefault(self._solver_literals[literal], [])
-                watchers.append((propagator, literal))
-        self.propagators = []
-        for mapped in self._watching:
-            if init.assignment.is_true(mapped):
-                self._fixed.append(mapped)
-            elif not init.assignment.is_false(mapped):
-                init.add_watch(mapped)
-
-    def propagate(self, control: clingo.PropagateControl, changes: Sequence[int]) -> None:
-        shield = self.shield
-        try:
-            try:
-                shield.lowered = shield.failure is None
-                if shield.lowered:
-                    self._propagate(control, changes)
-            finally:
-                shield.lowered = False
-        except BaseException as error:
-            shield.lowered, shield.failure = False, error
-        if shield.failure is not None:
-            control.add_clause([])
-
-    def _propagate(self, control: clingo.PropagateControl, changes: Sequence[int]) -> None:
-        self.budget.tick()
-        while self._fixed:
-            self._emit(control, self._fixed.pop())
-        for changed in changes:
-            if not self._hand_over(control):
-                return  # clasp now undoes the rest of these changes.
-            self._emit(control, changed)
-        if self._queue:
-            self._hand_over(control)
-
-    def check(self, control: clingo.PropagateControl) -> None:
-        self.propagate(control, ())
-
-    def _emit(self, control: clingo.PropagateControl, changed: int) -> None:
-        lazy = []
-        for propagator, literal in self._watching[changed]:
-            if propagator.width == 2 or propagator.cost_per_literal <= FEW_PER_LITERAL:
-                self._queue += propagator.nogoods_with(literal)
-            else:
-                lazy.append((propagator, literal))
-                values: Any = _Values(control.assignment, self._solver_literals)
-                for nogoods in propagator.emit(literal, values):
-                    self._queue += nogoods
-        self._watching[changed] = lazy
-        if not lazy:
-            control.remove_watch(changed)
-
-    def _hand_over(self, control: clingo.PropagateControl) -> bool:
-        """Give clasp the nogoods in the queue, for good. False if it must backtrack first."""
-        queue, mapped, handed = self._queue, self._solver_literals, self._handed
-        if not queue:
-            return True
-        while queue:
-            nogood = frozenset(queue.popleft())
-            if nogood not in handed:
-                handed.add(nogood)
-                if not control.add_clause([mapped[literal ^ 1] for literal in nogood], lock=True):
-                    return False
-        return control.propagate()
+    def lower_bound(self) -> int:
+        """What the last call of `cheaper` proved."""
+        lower = self._control.statistics["summary"].get("lower") or [0]
+        return int(lower[0]) if math.isfinite(lower[0]) else 0

@@ -1,6 +1,6 @@
 """What the rest of the package asks of a search."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
 from ..literals import Literal
@@ -38,6 +38,10 @@ class Propagator(Protocol):
         """The most literals in a nogood."""
 
     @property
+    def size(self) -> int:
+        """How many entries its emitters have."""
+
+    @property
     def cost(self) -> float:
         """About how much work `all_nogoods` is."""
 
@@ -56,28 +60,28 @@ class Propagator(Protocol):
     def all_nogoods(self) -> list[Nogood]: ...
 
 
+class TooHard(Exception):
+    """A question has taken all the conflicts that it was given."""
+
+
 class Search(Protocol):
-    """Anything may be added between two calls of `solve`, except propagators, which come first."""
+    """Searches a `Formula`, as that stands at each call."""
 
-    def new_literal(self) -> Literal: ...
+    #: After a search without a model: some of its assumptions that have none together.
+    core: list[Literal]
 
-    def add_clause(self, literals: Sequence[Literal]) -> None: ...
-
-    def add_limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
-        """If `condition` holds, the weights of the true rungs add up to at most `bound`."""
-
-    def supersede(self, condition: Literal) -> None:
-        """Make `condition` true. Its limits may be dropped, since tighter ones will follow."""
-
-    def add_loop(self, supports: Sequence[Support]) -> None:
-        """Every true head must be founded."""
-
-    def add_propagator(self, propagator: Propagator) -> None: ...
-
-    def solve(self, assumptions: Sequence[Literal]) -> Witness | None: ...
+    def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None: ...
 
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
         """Those of `literals` that the search cannot cheaply rule out under the assumptions."""
 
-    def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
-        """One model for each assignment to `shown`. Nothing else may follow this call."""
+    def prefer(self, literals: Iterable[Literal]) -> None:
+        """Try to make these true first."""
+
+    def models(
+        self,
+        assumptions: Sequence[Literal],
+        shown: Sequence[Literal],
+        patience: Callable[[], float],
+    ) -> Iterator[Witness]:
+        """One model for each assignment to `shown`, for as many conflicts as `patience` allows."""

@@ -39,14 +39,17 @@ class Trail:
         self.hooked = 0
         self.imply(TRUE, None)
 
-    def grow(self) -> Literal:
-        self.values += (None, None)
-        self.level.append(0)
-        self.reason.append(None)
-        self.implications += ([], [])
-        self.watches += ([], [])
-        self.hooks += ((), ())
-        return len(self.values) - 2
+    def grow(self, count: int) -> None:
+        """Add this many atoms."""
+        self.values += [None] * (2 * count)
+        self.level += [0] * count
+        self.reason += [None] * count
+        self.implications += [[] for _ in range(2 * count)]
+        self.watches += [[] for _ in range(2 * count)]
+        self.hooks += [()] * (2 * count)
+
+    def is_fixed(self, literal: Literal) -> bool:
+        return self.values[literal] is True and not self.level[literal >> 1]
 
     def unhook(self, literal: Literal, hook: Hook) -> None:
         self.hooks[literal] = tuple([other for other in self.hooks[literal] if other != hook])
