@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any, NoReturn
 
+from kanren import lany
 from unification import assoc
 
 from .emit.store import Branch, CaVEStore, store_of
 from .errors import DefinitionError
+from .host import closures
 from .host.states import KanrenGoal, State, bindings_of, conjunction, is_state
 from .host.variables import BOOKKEEPING, new_variable
 from .language import forms, reach, symbols
 from .language.describe import describe_value
 from .language.forms import CallForm, Form, FreshForm, GoalBase
 from .language.reader import Reader
-from .language.tree import Call, Lookup, Test, targets_of
+from .language.tree import All, Call, Lookup, Node, Test, leaves, targets_of
 from .query import query_for
 from .resolve.dependencies import Dependencies
 from .terms.bridge import Bridge
-from .terms.core import fill
+from .terms.core import fill, variables
 
 
 class Goal(GoalBase):
@@ -41,40 +42,32 @@ class Goal(GoalBase):
     def _states(self, state: State) -> Iterator[State]:
         store = store_of(state) or CaVEStore(query_for(state), Branch())
         with store.judge.working():
-            node, bridge = self._node(store.judge.resolver.dependencies, bindings_of(state))
+            goals, names = self._leaves(store.judge.resolver.dependencies)
             branch = store.judge.anticipate(self, store.branch, bindings_of(state))
         if branch is None:
             return
-        for after in CaVEStore(store.judge, branch, store.waiting).solve(node, bridge, state):
+        for after in _solve(goals, names, CaVEStore(store.judge, branch, store.waiting), state):
             if isinstance(self.form, forms.NotForm):
                 for waiting in after.constraints[CaVEStore].waiting[len(store.waiting) :]:
                     store.judge.notice_waiting(self.form, waiting.watched)
             yield after
 
-    def _node(self, dependencies: Dependencies, bindings: Any) -> tuple[Any, Bridge]:
-        """This goal as a tree's leaf, and the bridge whose terms that is on."""
-        form, node, bridge = self.form, None, Bridge(bindings)
-        if isinstance(form, CallForm) and not form.passed:
-            node = Call(form.definition, bridge.load(form.args))
-        if node is None or any(map(symbols.meaning_of, bridge.unbound.values())):
-            bridge = Bridge(bindings)
-            if self not in dependencies.readings:
-                dependencies.readings[self] = self._read()
-            read, variables = dependencies.readings[self]
-            node = replace(read, args=fill(read.args, bridge.load(variables)))
-            if any(map(symbols.meaning_of, bridge.unbound.values())):
-                raise symbols.unevaluated()
-        for target in targets_of(node):
-            dependencies.check_query(target, node.args)
-        return node, bridge
-
-    def _read(self) -> tuple[Any, tuple[Any, ...]]:
-        reader = Reader("query")
-        node = reader.read(self)
-        if not isinstance(node, (Lookup, Test)):
+    def _leaves(self, dependencies: Dependencies) -> tuple[list[Any], list[Any]]:
+        """This goal as calls, look-ups and waiting goals, with a variable for each of their slots."""
+        if self not in dependencies.readings:
             reader = Reader("query")
-            node = reader.as_call(lambda inner: inner.read(self))
-        return node, tuple(reader.scope)
+            node = reader.read(self)
+            goals = [
+                each if isinstance(each, (Call, Lookup, Test)) else _as_call(each, reader)
+                for each in (node.goals if isinstance(node, All) and node.goals else [node])
+            ]
+            for leaf in goals:
+                for target in targets_of(leaf):
+                    dependencies.check_query(target, leaf.args)
+            slots = {ref.slot: variable for variable, ref in reader.scope.items()}
+            dependencies.readings[self] = goals, [slots.get(n) for n in range(len(reader.names))]
+        goals, names = dependencies.readings[self]
+        return goals, [new_variable() if each is None else each for each in names]
 
     def __bool__(self) -> NoReturn:
         raise DefinitionError(
@@ -123,10 +116,36 @@ class Fresh(Goal):
         yield from conjunction(goals)(state)
 
 
+def _as_call(node: Node, reader: Reader) -> Call:
+    args = tuple(variables(arg for leaf in leaves(node) for arg in getattr(leaf, "args", ())))
+    return Call(reader.rule(args, node), args)
+
+
+def _solve(goals: list[Any], names: list[Any], store: CaVEStore, state: State) -> Iterator[State]:
+    bridge = Bridge(bindings_of(state))
+    refs = variables(goals[0].args)
+    values = dict(zip((ref.slot for ref in refs), bridge.load([names[ref.slot] for ref in refs])))
+    if any(map(symbols.meaning_of, bridge.unbound.values())):
+        raise symbols.unevaluated()
+    states = store.solve(goals[0], fill(goals[0].args, values), bridge, state)
+    if len(goals) == 1:
+        return states
+    return (
+        end
+        for each in states
+        for end in _solve(goals[1:], names, each.constraints[CaVEStore], each)
+    )
+
+
 def _runnable(goal: Any) -> KanrenGoal:
     """kanren's own goals cannot work out an expression, so one that holds any is read as ours."""
     if isinstance(goal, GoalBase) or not reach.scan(goal).symbolic:
         return goal  # type: ignore[no-any-return]
+    kind = closures.kind_of(goal)
+    if kind in ("all", "any"):
+        goals, rest = closures.subgoals(goal, endless=kind == "any")
+        if goals and rest is None:
+            return (conjunction if kind == "all" else lany)(list(map(_runnable, goals)))  # type: ignore[no-any-return]
     return Goal(forms.ReadForm((goal,)))
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import math
+import threading
 from collections.abc import Callable, Sized
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -44,6 +46,32 @@ class Limits:
 running: ContextVar[Budget | None] = ContextVar("running", default=None)
 
 
+class Collector:
+    """Makes Python's cycle collector run less often while any query is at work.
+
+    A query makes millions of small objects that all stay, and each full collection visits them all.
+    """
+
+    _lock = threading.RLock()
+    _users = 0
+    _usual: tuple[int, ...] = ()
+
+    @classmethod
+    def relax(cls) -> None:
+        with cls._lock:
+            cls._users += 1
+            if cls._users == 1:
+                cls._usual = gc.get_threshold()
+                gc.set_threshold(cls._usual[0] and max(cls._usual[0], 100_000))
+
+    @classmethod
+    def restore(cls) -> None:
+        with cls._lock:
+            cls._users -= 1
+            if not cls._users:
+                gc.set_threshold(*cls._usual)
+
+
 def tick() -> None:
     """Let a timeout strike in code that may run outside any query too."""
     if budget := running.get():
@@ -57,6 +85,10 @@ class Budget:
         self.instances = 0
         self.conflicts = 0
         self.best_cost: tuple[int, ...] | None = None
+        #: What no model can cost less than, as far as is proved.
+        self.lower_cost: tuple[int, ...] | None = None
+        #: What the query is busy with, for the message of a timeout.
+        self.doing: tuple[str, object] = "reading", "the program"
         self._started = self._reported = monotonic()
         self.set_limits(limits)
 
@@ -86,11 +118,12 @@ class Budget:
         self._reported = now
         self._set_alarm()
         logger.info(
-            "%.0f s: %d instances, %d conflicts, best cost %s",
+            "%.0f s: %d instances, %d conflicts, best cost %s, lower bound %s",
             now - self._started,
             self.instances,
             self.conflicts,
             "none" if self.best_cost is None else self.best_cost,
+            "none" if self.lower_cost is None else self.lower_cost,
         )
 
     def spend(self, instances: int, where: object) -> None:

@@ -22,7 +22,7 @@ from .language.ahead import LaterGoal, goals_ahead
 from .language.forms import NotForm
 from .language.reach import Mentions
 from .language.tree import Target
-from .limits import Budget, running
+from .limits import Budget, Collector, running
 from .literals import FALSE, TRUE, Literal
 from .registry.program import current_program, limits_of
 from .resolve.dependencies import Dependencies, Procedure
@@ -68,11 +68,13 @@ class Query(Judge):
         self.budget.tick()
         if not self.busy:
             self._outer = running.set(self.budget)
+            Collector.relax()
         self.busy += 1
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self.busy -= 1
         if not self.busy:
+            Collector.restore()
             running.reset(self._outer)
         self._failure = error
         self._paused_at = monotonic()
@@ -117,7 +119,8 @@ class Query(Judge):
     def anticipate(self, goal: Any, branch: Branch, bindings: Any) -> Branch | None:
         """Emit now the ground goals that follow `goal`, so that each search knows of them."""
         literals = [self._literal_ahead(later, bindings) for later in self.ahead.get(goal, ())]
-        return self.emit(branch, list(filter(None, literals))) if any(literals) else branch
+        # Without a witness, the branch is searched only together with the answers of `goal`.
+        return Branch(list(filter(None, literals)), branch) if any(literals) else branch
 
     def _literal_ahead(self, later: LaterGoal, bindings: Any) -> Literal:
         """`TRUE` for a goal that is not ground, or that might not end without those before it."""
@@ -127,6 +130,7 @@ class Query(Judge):
         component = procedure.component
         if not component.undetermined or component.endless or component.modal:
             return TRUE
+        extension = self.extension
         try:
             args = Bridge(bindings).load(later.call.args)
             if not is_ground(args) or later.call.passed:
@@ -134,7 +138,7 @@ class Query(Judge):
             table = self.resolver.table(self.resolver.memo(procedure.target), args, 0)
             self.resolver.scheduler.decide(table)
             literal = table.found.get((), FALSE)
-            self.extension.completion.load([literal])
+            extension.completion.load([literal])
         except Exception as error:  # It is raised again if a branch gets as far as that goal.
             if must_surface(error):
                 raise
@@ -150,14 +154,16 @@ class Query(Judge):
         self, branch: Branch, target: Target, pattern: Terms, size: int
     ) -> Iterator[tuple[Answer, Branch]]:
         memo = self.resolver.memo(target)
-        start = self.emit(branch, ())
-        if start is None:
-            return
+        extension = self.extension if self.dependencies.program is not None else None
         table = self.resolver.table(memo, pattern, size)
         for batch in self.resolver.batches(table):
-            if any(batch.values()):
-                yield from self.extension.select(start, list(batch.items()))
-            else:
+            if extension and any(batch.values()):
+                yield from extension.select(branch, list(batch.items()))
+            elif batch:
+                start = self.emit(branch, ())
+                if start is None:
+                    return
+                branch = start
                 yield from zip(batch, repeat(start))
 
 

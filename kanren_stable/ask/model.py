@@ -22,12 +22,16 @@ MOST_PRINTED = 100
 
 
 class Shown(NamedTuple):
-    """A relation, and the search's literal for each of its instances that may hold."""
+    """A relation. Each instance that may hold has a literal, or else a list of bodies.
+
+    `literals` maps their literals to those of a witness.
+    """
 
     name: str
     origin: str
     fields: tuple[str, ...]
-    instances: Mapping[Terms, Literal]
+    instances: Mapping[Any, Any]
+    literals: Mapping[Literal, Literal]
     #: None in a model that was loaded.
     definition: Definition | None = None
 
@@ -125,8 +129,13 @@ class Model:
         return found[0]
 
     def _true(self, shown: Shown) -> list[Terms]:
-        witness = self._witness
-        return [args for args, literal in shown.instances.items() if witness[literal]]
+        return [args for args, ground in shown.instances.items() if self._holds(shown, ground)]
+
+    def _holds(self, shown: Shown, ground: Any) -> bool:
+        witness, literals = self._witness, shown.literals
+        if type(ground) is int:
+            return witness[literals[ground]] == 1
+        return any(all(witness[literals[literal]] for literal in body) for body in ground)
 
     def _rows(self, shown: Shown) -> list[tuple[Any, ...]]:
         return [tuple(map(export, args)) for args in self._true(shown)]
@@ -146,8 +155,8 @@ class Model:
         args = Bridge({}).load(form.args) if isinstance(form, CallForm) else ()
         if not isinstance(form, CallForm) or not is_ground(args):
             raise DefinitionError(f"Test a model with a call that has no variables, not {goal!r}.")
-        literal = self._find(form.definition).instances.get(args)
-        return literal is not None and self._witness[literal] == 1
+        shown = self._find(form.definition)
+        return self._holds(shown, shown.instances.get(args, []))
 
     def _key(self, by: str) -> frozenset[tuple[Any, Terms]]:
         return frozenset((getattr(s, by), args) for s in self._shown for args in self._true(s))
@@ -175,7 +184,7 @@ class Model:
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, "Model")
         self._shown = [
-            Shown(name, origin, fields, {tuple(map(load, row)): TRUE for row in rows})
+            Shown(name, origin, fields, {tuple(map(load, row)): TRUE for row in rows}, {TRUE: TRUE})
             for name, origin, fields, rows in state["relations"]
         ]
         self._witness, self.cost, self.optimal = TRIVIAL, state["cost"], state["optimal"]

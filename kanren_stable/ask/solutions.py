@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from ..emit.sources import SHOW_ADVICE
 from ..errors import DefinitionError, TimeLimitError, UnlistableError
 from ..extend.costs import Costs
+from ..extend.optimum import Optimum
 from ..host.states import KanrenGoal
 from ..language.forms import Definition, RelationBase
+from ..language.tree import definitions_in
 from ..literals import FALSE, Literal
 from ..query import Query
+from ..resolve.dependencies import Procedure
 from ..search.interface import TRIVIAL
-from ..terms.core import Terms
 from .model import Model, Shown
 from .posing import goal_literal, pose, read_goals
 
@@ -32,7 +35,7 @@ class _Setting:
         self._rule = read_goals(goals)
         pose(query, self._rule, relations)
         named = [relation.definition for relation in relations]
-        self._definitions = query.dependencies.definitions if show is None else named
+        self._definitions = dict.fromkeys(query.dependencies.definitions if show is None else named)
 
     def prepare(self) -> None:
         query = self._query
@@ -40,26 +43,59 @@ class _Setting:
             query.dependencies.constraints, map(query.dependencies.as_shown, self._definitions)
         )
         extension = query.extension
-        self.shown = [
-            Shown(d.name, d.origin, tuple(d.signature.parameters), self._instances(d), d)
-            for d in dict.fromkeys(self._definitions)
-        ]
+        #: The search's literals on which two models must differ.
+        self.distinguishing: list[Literal] = []
+        self.shown = list(map(self._shown, self._definitions))
         self.assumed = [extension.assumption(goal_literal(query, self._rule))]
         soft = [each for each in query.dependencies.constraints if each.weight is not None]
         handlers = [handler for constraint in soft for handler in query.lister.handlers(constraint)]
         self.costs = Costs(extension, handlers, [constraint.priority for constraint in soft])
 
-    def _instances(self, definition: Definition) -> dict[Terms, Literal]:
+    def _shown(self, definition: Definition) -> Shown:
         resolver, extension = self._query.resolver, self._query.extension
-        table = resolver.whole(resolver.memo(resolver.dependencies.as_shown(definition)))
+        memo = resolver.memo(resolver.dependencies.as_shown(definition))
+        table = resolver.whole(memo)
         resolver.scheduler.complete(table)
         if table.unbound:
             raise UnlistableError(
-                f"A model cannot list the {definition}, which leaves an argument unbound. {SHOW_ADVICE}"
+                f"A model cannot list the {definition}, which leaves an argument unbound. "
+                + SHOW_ADVICE
             )
-        extension.check_loops(list(table.found.values()))
-        literal_of = extension.completion.literal
-        return {args: literal_of(literal) for args, literal in table.found.items()}
+        known, instances = extension.completion.literals, dict(table.found)
+        needed = list(filter(None, instances.values()))
+        if self._follows(memo.procedure):
+            needed = self._keep_bodies(memo.procedure, instances)
+        extension.check_loops(needed)
+        self.distinguishing += map(known.__getitem__, needed)
+        fields = tuple(definition.signature.parameters)
+        return Shown(definition.name, definition.origin, fields, instances, known, definition)
+
+    def _follows(self, procedure: Procedure) -> bool:
+        """Whether the other shown relations settle this one."""
+        component = procedure.component
+        used = definitions_in(procedure.rule.body)
+        return not (procedure.choice or component.cyclic or component.modal) and all(
+            each in self._definitions for each in used
+        )
+
+    def _keep_bodies(self, procedure: Procedure, instances: dict[Any, Any]) -> list[Literal]:
+        """The search need not know of such instances: a model works them out when it is read."""
+        resolver, loaded = self._query.resolver, self._query.extension.completion.literals
+        needed, bodies = [], []
+        for args, literal in instances.items():
+            atom = resolver.atoms[literal >> 1]
+            own = (
+                atom.procedure is procedure
+                and atom.reason is None
+                and atom.home
+                and atom.home.complete
+            )
+            if own and literal not in loaded and not atom.home.unbound:  # type: ignore[union-attr]
+                instances[args] = atom.bodies
+                bodies += atom.bodies
+            else:
+                needed.append(literal)
+        return list({*needed, *chain.from_iterable(bodies)})
 
 
 def stable_models(*goals: KanrenGoal, show: Iterable[Any] | None = None) -> Iterator[Model]:
@@ -78,8 +114,11 @@ def _models(query: Query, setting: _Setting) -> Iterator[Model]:
     if FALSE in setting.assumed:
         return
     gates = query.extension.gates
-    shown = [literal for each in setting.shown for literal in each.instances.values()]
-    for witness in gates.search.models(setting.assumed, shown) if gates.in_use else [TRIVIAL]:
+    for witness in (
+        query.extension.solver.models(setting.assumed, setting.distinguishing)
+        if gates.in_use
+        else [TRIVIAL]
+    ):
         yield Model(setting.shown, witness, setting.costs.of(witness), optimal=False)
 
 
@@ -99,7 +138,7 @@ def best_model(
         with query:
             setting = _Setting(query, goals, show)
             setting.prepare()
-        for witness, cost in query.stream(setting.costs.improvements(setting.assumed)):
+        for witness, cost in query.stream(Optimum(setting.costs, setting.assumed).improvements()):
             best = witness, cost
             query.budget.best_cost = cost
             if on_model is not None:

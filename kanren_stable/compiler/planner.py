@@ -99,9 +99,10 @@ class _Planner:
     def _next_test(self) -> Step | None:
         """A goal that gives at most one solution, and has no guard left to wait for."""
         for position, goal in enumerate(self._rest):
-            if isinstance(goal, Scan) or (position and goal.guarded):
+            if isinstance(goal, Scan) or not self._is_ready(goal):
                 continue
-            if self._is_ready(goal) and goal.expected(self._known) <= 1:
+            free = not (position and goal.guarded) or (goal.sides and self._guards(goal) == [])
+            if free and goal.expected(self._known) <= 1:
                 return Step(goal)
         return None
 
@@ -114,21 +115,36 @@ class _Planner:
                 narrowed = step.expected < goal.expected(set()) or step.expected <= 1
                 if isinstance(head, Scan) or narrowed or step.expected * 20 < options[0].expected:
                     options.append(step)
-        best = min(options, key=lambda step: step.expected)
+        # The order written stands where it costs little, so that answers come as one would expect.
+        fewest = min(step.expected for step in options)
+        best = next(step for step in options if step.expected <= max(fewest, 2 * fewest - 2))
         for goal in self._rest if best.expected > WORTH_A_CHECK else ():
             if isinstance(goal, (Check, Equal)) and self._is_ready(goal):
                 guards = self._guards(goal)
                 if guards is not None:
                     return Step(goal, guards=self._plan_guards(guards))
-        best.guards = self._plan_guards([step.goal for step in best.guards])
+        guards = [step.goal for step in best.guards]
+        best.guards = self._plan_guards([goal for goal in self._rest if goal in guards])
         return best
 
     def _guards(self, goal: Goal) -> list[Goal] | None:
         """What must have a solution before `goal` runs now. None if that cannot be checked."""
         earlier = self._rest[: self._rest.index(goal)] if goal.guarded else []
+        used = set(goal.needs)
+        for each in earlier[::-1]:  # One that only names a new value rules nothing out.
+            names = (
+                isinstance(each, Equal)
+                and type(each.pattern) is Ref
+                and self._binders.get(each.pattern) is each
+            )
+            if names and used.isdisjoint(each.gives):
+                earlier.remove(each)
+            else:
+                used |= each.needs | each.gives
         if not earlier:
             return []
-        if not self._check_guards or any(each.guarded for each in earlier):
+        resolves = any(each.guarded and not isinstance(each, (Check, Equal)) for each in earlier)
+        if resolves or not self._check_guards:
             return None
         if self._twins and any(self._binders.get(ref) in earlier for ref in goal.needs):
             return None
@@ -143,7 +159,7 @@ class _Planner:
             return alone and goal.rows.is_filled() and all(type(arg) is Ref for arg in goal.args)
 
         doubtful = [goal for goal in guards if not surely_holds(goal)]
-        return plan(doubtful, self._known, twins=False) if doubtful else []
+        return plan(doubtful, self._known, twins=False, check_guards=False) if doubtful else []
 
     def _scan(self, scan: Scan) -> Step:
         """The step that `scan` would be now, with the equalities that it could look up."""

@@ -22,13 +22,21 @@ from ..language.expressions import (
     variables_of,
 )
 from ..terms.core import Open, Ref, Term, substitute, variables
+from ..terms.likeness import PLAIN
 from ..terms.values import ATOMS, WRAPPED, export, load, pack, short_items
 
 #: A deeper part of an expression becomes a function of its own: Python's compiler recurses.
 DEEPEST = 40
 
 _PREFIXES = {"neg": "-", "pos": "+", "not": "not ", "abs": "abs"}
-_HELPERS = {"export": export, "load": load, "pack": pack, "ATOMS": ATOMS, "WRAPPED": WRAPPED}
+_HELPERS: dict[str, Any] = {
+    "PLAIN": PLAIN,
+    "export": export,
+    "load": load,
+    "pack": pack,
+    "ATOMS": ATOMS,
+    "WRAPPED": WRAPPED,
+}
 
 
 @lru_cache(maxsize=2048)

@@ -17,7 +17,7 @@ from .source import DEEPEST, Source, tuple_of
 #: Python compiles at most 20 nested loops, so the rest go into another function.
 LOOPS_PER_FUNCTION = 15
 #: A loop that is expected to be shorter is not counted, and a longer one is counted row by row.
-SHORT_LOOP, LONG_LOOP = 8, 2000
+SHORT_LOOP, LONG_LOOP = 8, 100_000
 
 
 class Writer:
@@ -25,7 +25,9 @@ class Writer:
 
     #: How the function calls one that holds its inner loops.
     delegate = ""
-    short_loop: float = SHORT_LOOP
+
+    def loop_sizes(self) -> tuple[float, float]:
+        return SHORT_LOOP, LONG_LOOP
 
     def __init__(
         self, budget: Budget, known: Iterable[Ref] = (), extras: Sequence[str] = ()
@@ -74,8 +76,9 @@ class Writer:
             self.depth, self.is_split = 0, True
             self.line(f"def {call}:")
             self.depth = 1
-        by_row = expected > LONG_LOOP or not sized
-        if expected > self.short_loop and not by_row:
+        short, long = self.loop_sizes()
+        by_row = expected > long or not sized
+        if expected > short and not by_row:
             self.line(f"e = {rows}")
             self.count("len(e)")
             rows = "e"

@@ -90,3 +90,7 @@ class Handler:
     def cost(self) -> float:
         """About how many instances `all_nogoods` tests."""
         return self.join().cost
+
+    @property
+    def size(self) -> int:
+        return max((len(self.sources[n].listing.rows) for n in self.conditional), default=0)

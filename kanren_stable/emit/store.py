@@ -12,7 +12,7 @@ from kanren.constraints import ConstrainedState, ConstraintStore
 from unification import Var, unify
 
 from ..host.repairs import STORE
-from ..host.states import State, copy_state
+from ..host.states import State, bindings_of, copy_state
 from ..language.forms import NotForm
 from ..language.symbols import meaning_of, unevaluated
 from ..language.tree import Call, Lookup, Producer, Target, Test
@@ -24,8 +24,9 @@ from ..resolve.steps import bind
 from ..resolve.tables import Waits
 from ..resolve.waiting import Fork
 from ..terms.bridge import Bridge
-from ..terms.core import Env, Terms, is_ground, resolve_all, to_pattern, variables
+from ..terms.core import REFS, Env, Terms, is_ground, resolve_all, to_pattern, variables
 from ..terms.rows import Answer
+from ..terms.values import export
 
 Item = TypeVar("Item")
 
@@ -187,7 +188,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         node = Lookup(relation, bridge.load(args))
         if any(map(meaning_of, bridge.unbound.values())):
             raise unevaluated()
-        yield from self.solve(node, bridge, state)
+        yield from self.solve(node, node.args, bridge, state)
         if self.judge.caller is not None:
             return
         with self.judge.working():
@@ -196,17 +197,19 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             if (after := unify(fact, args, state)) is not False:
                 yield after
 
-    def solve(self, node: Call | Lookup | Test, bridge: Bridge, state: State) -> Iterator[State]:
+    def solve(
+        self, node: Call | Lookup | Test, args: Terms, bridge: Bridge, state: State
+    ) -> Iterator[State]:
         """The states after a goal, whose arguments are terms of `bridge`."""
-        return self.judge.stream(self._solutions(node, bridge, state))
+        return self.judge.stream(self._solutions(node, args, bridge, state))
 
     def _solutions(
-        self, node: Call | Lookup | Test, bridge: Bridge, state: State
+        self, node: Call | Lookup | Test, args: Terms, bridge: Bridge, state: State
     ) -> Iterator[State]:
         if isinstance(node, Test):
-            yield from self._after(state, bridge, bridge.env, ((node, node.args),))
+            yield from self._after(state, bridge, bridge.env, ((node, args),))
             return
-        pattern, slots = to_pattern(node.args, bridge.env)
+        pattern, slots = to_pattern(args, bridge.env)
         answers: Iterable[tuple[Answer, Branch]]
         if isinstance(node, Call):
             answers = self.judge.answers(self.branch, node.target, pattern, len(slots))
@@ -214,7 +217,18 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             rows = self.judge.resolver.dependencies.rows(node.source, len(pattern))
             found = rows.answers(pattern, len(slots), general=self.judge.caller is not None)
             answers = ((answer, self.branch) for answer in found)
+        names = [bridge.unbound[REFS[slot]] for slot in slots]
+        plain = not self.waiting and type(state) in (dict, ConstrainedState)
+        plain &= getattr(state, "constraints", {}).keys() <= {CaVEStore}
         for answer, branch in answers:
+            if plain and type(answer) is tuple:  # Nothing can wake, so no environment is needed.
+                after = ConstrainedState.__new__(ConstrainedState)
+                after.data = data = bindings_of(state).copy()
+                data.update(zip(names, map(export, answer)))
+                data[STORE] = store = CaVEStore(self.judge, branch)
+                after.constraints = {CaVEStore: store}
+                yield after
+                continue
             env = bridge.env.copy()
             waits = bind(answer, slots, env)
             yield from CaVEStore(self.judge, branch, self.waiting)._after(state, bridge, env, waits)

@@ -1,45 +1,51 @@
 """Gives the search the rule instances that a literal depends on, and no others.
 
 Atoms are taken from the bottom up. One that is on no loop is just a gate over its bodies, and often
-a constant. Atoms on a loop get literals of their own, tied to their bodies by Clark's completion,
-and the search is told of the positive loops among them.
+a constant. Atoms on a loop get literals of their own, and go to the search as rules.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from itertools import chain
 
 from ..graphs import components, odd_components
 from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Procedure, recursive_aggregate
 from ..resolve.resolver import Resolver
 from ..resolve.tables import Aggregate, Atom
-from ..search.interface import Support
-from .gates import Gates
+from ..search.formula import Body, Rule
+from .gates import Gates, Sum
+from .ladders import Ladders
 
 
 class Completion:
     """Maps resolution's literals to the search's.
 
-    A loop through a `guarded` relation binds only where its *duty* is assumed. An atom's duty
-    covers every such loop below it, so an odd loop there affects only the branches that reach it.
+    An odd loop through a `guarded` relation binds only the branches that reach it. So it gets a
+    literal that switches it on. An atom's *duty* is the literal for all such switches below it, and
+    a branch that holds the atom assumes that too.
     """
 
-    def __init__(self, resolver: Resolver, gates: Gates, guarded: Collection[Procedure]) -> None:
+    def __init__(
+        self, resolver: Resolver, ladders: Ladders, guarded: Collection[Procedure]
+    ) -> None:
         self._resolver = resolver
         self._atoms = resolver.atoms
-        self._gates = gates
+        self._ladders = ladders
+        self._gates: Gates = ladders.gates
         self._guarded = guarded
-        #: By atom number.
-        self.literals: dict[int, Literal] = {0: TRUE}
+        #: For both literals of each atom that is loaded.
+        self.literals: dict[Literal, Literal] = {TRUE: TRUE, FALSE: FALSE}
         self._duties: dict[int, Literal] = {}
         #: For each atom on a loop, a number that it shares with the others on that loop.
         self.loops: dict[int, int] = {}
+        self._sums: dict[int, tuple[object, Sum, int]] = {}
 
     def literal(self, literal: Literal) -> Literal:
-        if literal >> 1 not in self.literals:
+        if literal not in self.literals:
             self.load([literal])
-        return self.literals[literal >> 1] ^ (literal & 1)
+        return self.literals[literal]
 
     def duty(self, literals: Iterable[Literal]) -> Literal:
         if not self._duties:
@@ -47,23 +53,28 @@ class Completion:
         return self._gates.all_of([self._duties.get(literal >> 1, TRUE) for literal in literals])
 
     def load(self, literals: Iterable[Literal]) -> None:
-        known = self.literals
-        roots = (literal >> 1 for literal in literals if literal >> 1 not in known)
-        for numbers in components(roots, self._unloaded_below):
-            self._resolver.budget.tick()
-            atoms = [self._atoms[number] for number in numbers]
-            guard = TRUE
-            if len(atoms) == 1 and all(lit >> 1 in known for lit in _below(atoms[0])):
-                known[numbers[0]] = self._define(atoms[0])
-            else:
-                self.loops.update(dict.fromkeys(numbers, numbers[0]))
-                if any(atom.procedure in self._guarded for atom in atoms) and self._is_odd(numbers):
-                    guard = self._gates.new_literal()
-                if guard != TRUE or len(atoms) != 2 or not self._merge_pair(*atoms):
-                    self._define_loop(atoms, guard)
-            if guard != TRUE or self._duties:
-                below = self.duty(literal for atom in atoms for literal in _below(atom))
-                self._duties.update(dict.fromkeys(numbers, self._gates.all_of([guard, below])))
+        known, atoms, tick = self.literals, self._atoms, self._resolver.budget.tick
+        for root in literals:
+            if root in known:
+                continue
+            tick()
+            # Most atoms rest only on others that are loaded, and need no walk.
+            ready = not self._unloaded_below(root >> 1)
+            for numbers in (
+                [[root >> 1]] if ready else components([root >> 1], self._unloaded_below)
+            ):
+                atom, guard = atoms[numbers[0]], TRUE
+                if len(numbers) == 1 and (
+                    ready or _below(atom).isdisjoint((atom.literal, atom.literal + 1))
+                ):
+                    own = known[atom.literal] = self._define(atom)
+                    known[atom.literal + 1] = own ^ 1
+                else:
+                    tick()
+                    guard = self._define_together(numbers)
+                if guard != TRUE or self._duties:
+                    below = self.duty(literal for n in numbers for literal in _below(atoms[n]))
+                    self._duties.update(dict.fromkeys(numbers, self._gates.all_of([guard, below])))
 
     def _is_odd(self, numbers: list[int]) -> bool:
         def edges(number: int) -> list[tuple[int, bool]]:
@@ -73,20 +84,35 @@ class Completion:
 
     def _unloaded_below(self, number: int) -> list[int]:
         atom, known = self._atoms[number], self.literals
-        self._resolver.close(atom)
-        return [literal >> 1 for literal in _below(atom) if literal >> 1 not in known]
+        home = atom.home
+        if home and home.complete and not home.unbound:
+            atom.closed = True
+        elif not atom.closed:
+            self._resolver.close(atom)
+        return [literal >> 1 for literal in _below(atom) if literal not in known]
 
-    def _conjunction(self, body: Iterable[Literal]) -> Literal:
-        known = self.literals
-        return self._gates.all_of([known[literal >> 1] ^ (literal & 1) for literal in body])
+    def _set(self, atom: Atom, literal: Literal) -> Literal:
+        self.literals[atom.literal], self.literals[atom.literal + 1] = literal, literal ^ 1
+        return literal
+
+    def _bodies(self, atom: Atom) -> list[Body]:
+        """On the search's literals, without those that are settled."""
+        of = self.literals.__getitem__
+        bodies = [tuple(map(of, body)) for body in atom.bodies]
+        if min(chain.from_iterable(bodies), default=2) <= FALSE:
+            bodies = [tuple(filter(None, body)) for body in bodies if FALSE not in body]
+        return list(dict.fromkeys(bodies)) if len(bodies) > 1 else bodies  # type: ignore[return-value]
 
     def _define(self, atom: Atom) -> Literal:
         if atom.reason is not None:
             return TRUE
         if atom.aggregate is not None:
             return self._aggregate(atom.aggregate)
-        derived = self._gates.any_of(map(self._conjunction, atom.bodies))
-        return self._choice(derived) if atom.chosen else derived
+        if len(atom.bodies) == 1:
+            derived = self._gates.all_of(map(self.literals.__getitem__, atom.bodies[0]))
+        else:
+            derived = self._gates.derived(self._ladders.shortened(self._bodies(atom)))
+        return self._choice(derived) if atom.procedure.choice and atom.chosen else derived
 
     def _choice(self, allowed: Literal) -> Literal:
         if allowed == FALSE:
@@ -96,63 +122,103 @@ class Completion:
         return literal
 
     def _aggregate(self, aggregate: Aggregate) -> Literal:
-        gates = self._gates
-        weighted = [(self.literal(literal), weight) for literal, weight in aggregate.elements]
-        enough = TRUE if aggregate.low is None else gates.at_most(weighted, aggregate.low - 1) ^ 1
-        within = TRUE if aggregate.high is None else gates.at_most(weighted, aggregate.high)
-        return gates.all_of([enough, within])
+        gates, elements, low, high = self._gates, aggregate.elements, aggregate.low, aggregate.high
+        if id(elements) not in self._sums:
+            weighted = [(self.literals[literal], weight) for literal, weight in elements]
+            self._sums[id(elements)] = elements, *gates.sum_of(weighted)
+        _, total, base = self._sums[id(elements)]
+        enough = TRUE if low is None else gates.at_least(total, low - base)
+        over = FALSE if high is None else gates.at_least(total, high + 1 - base)
+        return gates.all_of([enough, over ^ 1])
 
     def _merge_pair(self, first: Atom, second: Atom) -> bool:
         """`a :- c, not b` with `b :- c, not a` is one choice, and needs one literal."""
-        conditions = []
+        conditions, known = [], self.literals
         for atom, other in ((first, second), (second, first)):
             if len(atom.bodies) != 1 or atom.procedure.choice:
                 return False
             (body,) = atom.bodies
-            rest = [literal for literal in body if literal != other.literal ^ 1]
-            if len(rest) == len(body) or any(literal >> 1 not in self.literals for literal in rest):
+            rest = [known.get(literal, -1) for literal in body if literal != other.literal ^ 1]
+            if len(rest) == len(body) or -1 in rest:
                 return False
-            conditions.append(self._conjunction(rest) if rest else TRUE)
-        if conditions[0] != conditions[1]:
+            conditions.append(self._gates.all_of(rest) if rest else TRUE)
+        condition = conditions[0]
+        if condition != conditions[1]:
             return False
-        choice = self.literals[first.literal >> 1] = self._choice(conditions[0])
-        self.literals[second.literal >> 1] = self._gates.all_of([conditions[0], choice ^ 1])
+        choice = self._set(first, self._choice(condition))
+        self._set(second, self._gates.all_of([condition, choice ^ 1]) if condition else choice ^ 1)
         return True
 
-    def _define_loop(self, atoms: list[Atom], guard: Literal) -> None:
-        gates, known = self._gates, self.literals
-        for atom in atoms:
-            if atom.aggregate is not None:
-                raise recursive_aggregate(atom.procedure)
-            known[atom.literal >> 1] = gates.new_literal()
-        for atom in atoms:
-            self._resolver.budget.tick()
-            head = known[atom.literal >> 1]
-            bodies = [self._conjunction(body) for body in atom.bodies]
-            gates.support(head, bodies)
-            for body in () if atom.chosen else bodies:
-                gates.forbid([guard, body, head ^ 1])
-        inside = {atom.literal: atom for atom in atoms}
+    def _define_together(self, numbers: list[int]) -> Literal:
+        """Define the atoms of a loop. Returns the switch, if it has one."""
+        gates, atoms = self._gates, [self._atoms[number] for number in numbers]
+        self.loops.update(dict.fromkeys(numbers, numbers[0]))
+        guard = TRUE
+        if (
+            self._guarded
+            and any(a.procedure in self._guarded for a in atoms)
+            and self._is_odd(numbers)
+        ):
+            guard = gates.new_literal()
+        elif len(atoms) == 2 and self._merge_pair(*atoms):
+            return guard
+        heads = [self._set(atom, gates.formula.reserve()) for atom in atoms]
+        rules: list[Rule] = []
+        for atom, head in zip(atoms, heads):
+            bodies = self._bodies(atom) if atom.aggregate is None else self._counter(atom, rules)
+            rules.append(gates.rule(head, bodies, chosen=guard != TRUE or atom.chosen))
+            for body in bodies if guard != TRUE and not atom.chosen else ():
+                gates.forbid([guard, *body, head ^ 1])
+        gates.formula.loops.append(rules)
+        return guard
 
-        def positively_below(literal: Literal) -> list[Literal]:
-            return [below for below in _below(inside[literal]) if below in inside]
+    def _counter(self, atom: Atom, rules: list[Rule]) -> list[Body]:
+        """The bodies of a lower bound that is on a loop, as rules that count its elements."""
+        aggregate, loops, gates = atom.aggregate, self.loops, self._gates
+        assert aggregate is not None
+        loop, elements, low, high = (
+            loops[atom.literal >> 1],
+            aggregate.elements,
+            aggregate.low,
+            aggregate.high,
+        )
+        if low is None:
+            elements, low, high = (
+                tuple([(lit, -weight) for lit, weight in elements]),
+                -(high or 0),
+                None,
+            )
+        falls = any(weight < 0 and loops.get(literal >> 1) == loop for literal, weight in elements)
+        if high is not None or falls or aggregate.mixed or aggregate.stepped:
+            raise recursive_aggregate(atom.procedure)
+        low -= sum(weight for _, weight in elements if weight < 0)
+        weighted = [
+            (self.literals[lit] ^ (weight < 0), abs(weight)) for lit, weight in elements if weight
+        ]
+        # For each amount that the elements from some position on must still reach, its literal.
+        left, wanted, top = sum(weight for _, weight in weighted), dict[int, Literal](), None
 
-        for loop in components(inside, positively_below):
-            if len(loop) > 1 or loop[0] in positively_below(loop[0]):
-                heads = {literal: known[literal >> 1] for literal in loop}
-                supports = [
-                    Support(
-                        head, self._conjunction(body), tuple(heads[b] for b in body if b in heads)
-                    )
-                    for literal, head in heads.items()
-                    for body in inside[literal].bodies
-                ]
-                gates.search.add_loop(supports)
+        def reaching(amount: int) -> list[Body]:
+            if amount <= 0 or amount > left:
+                return [()] if amount <= 0 else []
+            if amount not in wanted:
+                wanted[amount] = gates.formula.reserve()
+            return [(wanted[amount],)]
+
+        top = reaching(low)
+        for literal, weight in weighted:
+            current, wanted = wanted, {}
+            left -= weight
+            self._resolver.budget.spend(len(current), atom.procedure)
+            for amount, head in current.items():
+                taking = [(literal, *rest) for rest in reaching(amount - weight)]
+                rules.append(gates.rule(head, [*reaching(amount), *taking], chosen=False))
+        return top
 
 
-def _below(atom: Atom) -> list[Literal]:
+def _below(atom: Atom) -> set[Literal]:
     if atom.reason is not None:
-        return []
+        return set()
     if atom.aggregate is not None:
-        return [literal for literal, _ in atom.aggregate.elements]
-    return [literal for body in atom.bodies for literal in body]
+        return {literal for literal, _ in atom.aggregate.elements}
+    return set(chain.from_iterable(atom.bodies))

@@ -1,4 +1,4 @@
-"""The soft constraints as a cost for each priority, and branch and bound on it."""
+"""The soft constraints as a weighted sum of literals for each priority."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from ..emit.listing import Source
 from ..errors import as_integer
 from ..language.expressions import is_condition, is_operation
 from ..literals import Literal
+from ..resolve.amounts import Amount
 from ..search.interface import Ladder, Witness
 from ..terms.core import Ref, variables
 from ..terms.values import export
@@ -19,27 +20,39 @@ from .gates import normalised
 #: A soft constraint with at most this many instances is worked out in full.
 FEW_INSTANCES = 5000
 
+#: What tells an instance from every other, its literals, and its weight.
+_Instance = tuple[Any, Sequence[Literal], int]
+
 
 class _Penalty:
-    """One handler of a soft constraint. Each instance is its literals, weight and binding."""
+    """One handler of a soft constraint."""
 
-    def __init__(self, handler: Handler) -> None:
-        self.handler = handler
+    def __init__(self, handler: Handler, extension: Extension) -> None:
+        self.handler, self._extension = handler, extension
         self.constraint = constraint = handler.constraint
         refs = variables(arg for emitter in constraint.emitters for arg in emitter.args)
         self._outputs = [constraint.weight, *refs]
 
-    def _read(self, rows: Iterable[tuple[Any, ...]], width: int) -> Iterator[tuple[Any, Any, int]]:
-        for row in rows:
-            weight = as_integer(export(row[width]), "weight", self.constraint)
-            yield (self.constraint, row[width + 1 :]), row[:width], weight
+    def _instances(self, handler: Handler) -> Iterator[_Instance]:
+        width, where = handler.width, self.constraint
+        for row in handler.join(outputs=self._outputs).run():
+            key, literals, weight = (where, row[width + 1 :]), row[:width], export(row[width])
+            if not isinstance(weight, Amount):
+                yield key, literals, as_integer(weight, "weight", where)
+                continue
+            yield key, literals, as_integer(weight.constant, "weight", where)
+            elements = weight.weights()
+            self._extension.check_loops([literal for literal, _ in elements])
+            for number, (literal, own) in enumerate(elements):
+                yield (key, number), (*literals, self._extension.completion.literal(literal)), own
 
-    def all(self) -> Iterator[tuple[Any, Sequence[Literal], int]]:
-        return self._read(self.handler.join(outputs=self._outputs).run(), self.handler.width)
+    def all(self) -> Iterator[_Instance]:
+        return self._instances(self.handler)
 
-    def violated(self, witness: Witness) -> Iterator[tuple[Any, Sequence[Literal], int]]:
-        handler = self.handler.renumbered(lambda listing: listing.where(witness.__getitem__))
-        return self._read(handler.join(outputs=self._outputs).run(), handler.width)
+    def violated(self, witness: Witness) -> Iterator[_Instance]:
+        return self._instances(
+            self.handler.renumbered(lambda rows: rows.where(witness.__getitem__))
+        )
 
     def can_wait(self) -> bool:
         """Whether instances may be left out until a model violates them: none may be a reward."""
@@ -48,101 +61,126 @@ class _Penalty:
             return False
         return _is_never_negative(weight, self.handler.sources)
 
+    def has_amounts(self) -> bool:
+        return any(Amount in source.listing.kinds for source in self.handler.sources)
+
 
 def _is_never_negative(weight: Any, sources: Sequence[Source]) -> bool:
-    if is_operation(weight, "+", "*"):
-        return all(_is_never_negative(operand, sources) for operand in weight.operands)
-    if type(weight) is Ref:
-        return any(
-            all(
-                type(value := entry[1 + source.refs.index(weight)]) is int and value >= 0
-                for entry in source.listing.rows
-            )
-            for source in sources
-            if weight in source.refs
-        )
-    return (
-        is_operation(weight, "abs") or is_condition(weight) or (type(weight) is int and weight >= 0)
-    )
+    stack = [weight]
+    while stack:
+        part = stack.pop()
+        if is_operation(part, "+", "*"):
+            stack += part.operands
+        elif type(part) is Ref:
+            columns = [(s.listing.rows, 1 + s.refs.index(part)) for s in sources if part in s.refs]
+            if not any(
+                all(type(row[n]) is int and row[n] >= 0 for row in rows) for rows, n in columns
+            ):
+                return False
+        elif not (
+            is_operation(part, "abs")
+            or (is_condition(part) and not is_operation(part, "and", "or"))
+            or (type(part) is int and part >= 0)
+        ):
+            return False
+    return True
 
 
 class Costs:
+    """`levels` has, for each priority from the highest, the instances that are known.
+
+    They give a lower bound on a model's cost, since those that are `lazy` are never rewards.
+    """
+
     def __init__(
         self, extension: Extension, handlers: Iterable[Handler], priorities: Iterable[int]
     ) -> None:
-        self._extension = extension
-        self._penalties = [_Penalty(extension.adopt(handler)) for handler in handlers]
-        #: By priority, highest first: each known instance's literal and weight.
-        self._terms: dict[int, dict[Any, tuple[Literal, int]]] = {
-            priority: {} for priority in sorted(set(priorities), reverse=True)
-        }
+        self.extension = extension
+        self._priorities = sorted(set(priorities), reverse=True)
+        self.levels: list[dict[Any, tuple[Sequence[Literal], int]]] = [{} for _ in self._priorities]
+        self._unlisted = [_Penalty(extension.adopt(handler), extension) for handler in handlers]
+        self._listed: list[dict[Any, tuple[Sequence[Literal], int]]] = [{} for _ in self.levels]
+        self._weights: dict[int, tuple[int, dict[Literal, int], int]] = {}
+        self._list([penalty for penalty in self._unlisted if penalty.has_amounts()])
+
+    @property
+    def lazy(self) -> bool:
+        return bool(self._unlisted)
+
+    def _level(self, penalty: _Penalty) -> int:
+        return self._priorities.index(penalty.constraint.priority)
+
+    def _list(self, penalties: list[_Penalty]) -> None:
+        for penalty in penalties:
+            self._unlisted.remove(penalty)
+            found = {key: (literals, weight) for key, literals, weight in penalty.all() if weight}
+            self._listed[self._level(penalty)].update(found)
+            self.levels[self._level(penalty)].update(found)
+
+    def list_what_can_be(self) -> None:
+        self._list([penalty for penalty in self._unlisted if not penalty.can_wait()])
 
     def of(self, witness: Witness) -> tuple[int, ...]:
-        totals: dict[int, dict[Any, int]] = {priority: {} for priority in self._terms}
-        for penalty in self._penalties:
-            weights = totals[penalty.constraint.priority]
-            weights.update((key, weight) for key, _, weight in penalty.violated(witness))
-        return tuple(sum(weights.values()) for weights in totals.values())
+        holds = witness.__getitem__
+        totals = [
+            {key: w for key, (lits, w) in level.items() if all(map(holds, lits))}
+            for level in self._listed
+        ]
+        for penalty in self._unlisted:
+            totals[self._level(penalty)].update((key, w) for key, _, w in penalty.violated(witness))
+        return tuple(sum(weights.values()) for weights in totals)
 
-    def _learn(
-        self, penalty: _Penalty, instances: Iterable[tuple[Any, Sequence[Literal], int]]
-    ) -> None:
-        terms = self._terms[penalty.constraint.priority]
-        for key, literals, weight in instances:
-            if key not in terms and weight:
-                terms[key] = self._extension.gates.all_of(literals), weight
+    def learn(self, witness: Witness) -> None:
+        """Take in the instances that a model violates."""
+        for penalty in self._unlisted:
+            level = self.levels[self._level(penalty)]
+            for key, literals, weight in penalty.violated(witness):
+                if weight and key not in level:
+                    given = tuple(filter(None, literals))
+                    level[key] = given, weight
 
-    def improvements(self, assumed: list[Literal]) -> Iterator[tuple[Witness, tuple[int, ...]]]:
-        """Ever cheaper models. When this ends, the last is optimal.
+    def weights(self, level: int) -> tuple[dict[Literal, int], int]:
+        """The known cost as positive weights on distinct atoms, and a constant."""
+        known = self.levels[level]
+        if self._weights.get(level, (-1,))[0] != len(known):
+            gates = self.extension.gates
+            terms = [(gates.all_of(literals), weight) for literals, weight in known.values()]
+            self._weights[level] = len(known), *normalised(self._on_rungs(terms))
+        return self._weights[level][1:]
 
-        The known instances give a lower bound on a model's cost. So a bound on them that no model
-        meets is a proof, and a model that meets it either improves or shows new instances.
-        """
-        gates = self._extension.gates
-        lazy = [penalty for penalty in self._penalties if penalty.can_wait()]
-        for penalty in self._penalties:
-            if penalty not in lazy:
-                self._learn(penalty, penalty.all())
-        witness = self._extension.solve(assumed)
-        if witness is None:
-            return
-        best = self.of(witness)
-        yield witness, best
-        for level in range(len(best)):
-            while witness is not None and gates.in_use:
-                for penalty in lazy:
-                    self._learn(penalty, penalty.violated(witness))
-                trying = gates.new_literal()
-                for done, priority in enumerate(list(self._terms)[: level + 1]):
-                    self._bound(trying, priority, best[done] - (done == level))
-                found = gates.search.solve([*assumed, trying])
-                cost = best if found is None else self.of(found)
-                if found is not None and cost < best:
-                    if cost[level] < best[level]:
-                        gates.search.supersede(trying)
-                    else:  # It wins only at a lower priority, and may not meet this bound at all.
-                        gates.forbid([trying])
-                    best = cost
-                    yield found, best
-                else:
-                    gates.forbid([trying])
-                if found is None:
-                    break
-                witness = found
+    def _on_rungs(self, terms: list[tuple[Literal, int]]) -> Iterator[tuple[Literal, int]]:
+        """A cost for each value of an aggregate becomes the differences, on its ladder's rungs."""
+        extension, weights = self.extension, dict[Literal, int]()
+        for literal, weight in terms:
+            weights[literal] = weights.get(literal, 0) + weight
+        loaded = extension.completion.literals
+        for steps in extension.resolver.integers:
+            values = [loaded.get(value) for value, _ in steps]
+            if any(value and value in weights for value in values) and None not in values:
+                below = 0
+                for value, (_, rung) in zip(values, steps):
+                    weight = weights.pop(value, 0)  # type: ignore[arg-type]
+                    if weight != below:
+                        yield extension.completion.literal(rung()), weight - below
+                    below = weight
+        yield from weights.items()
 
-    def _bound(self, condition: Literal, priority: int, most: int) -> None:
-        """Bound the known cost, counting early what each at-most-one group must still add.
+    def bound(self, condition: Literal, level: int, most: int) -> None:
+        for ladders in self.ladders(level):
+            self.extension.gates.limit(condition, ladders, most - self.weights(level)[1])
+
+    def ladders(self, level: int) -> Iterator[list[Ladder]]:
+        """Ways to write the `weights` that count early what each at-most-one group must still add.
 
         The cheapest member of a group is paid as soon as it is known that there will be a member.
         What the others cost on top is a ladder, which rises as the cheaper ones are ruled out.
         """
-        gates = self._extension.gates
-        weights, base = normalised(self._terms[priority].values())
-        groups = [group for group in self._extension.groups if any(map(weights.get, group))]
+        integers, weights = self.extension.ladders, dict(self.weights(level)[0])
+        groups = [group for group in integers.groups if any(map(weights.get, group))]
         floors: list[Ladder] = []
         for group in groups:
             if floor := min(weights.get(literal, 0) for literal in group):
-                floors.append([(gates.any_of(group), floor)])
+                floors.append([(integers.some(group), floor)])
                 weights.update({literal: weights[literal] - floor for literal in group})
         overlapping = sum(map(len, groups)) > len(set().union(*groups))
         for order in (groups, groups[::-1])[: 1 + overlapping]:  # Such as rows, then columns.
@@ -150,6 +188,6 @@ class Costs:
             for group in order:
                 members = [(literal, rest.pop(literal, 0)) for literal in group]
                 if any(weight for _, weight in members):
-                    ladders.append(gates.greatest(members)[2])
+                    ladders.append(integers.greatest(members).ladder())
             ladders += [[rung] for rung in rest.items() if rung[1]]
-            gates.limit(condition, ladders, most - base)
+            yield ladders

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import partial
+from functools import cached_property
 from typing import TypeVar
 
 from ..emit.handlers import Handler
@@ -14,13 +14,14 @@ from ..registry.program import current_program, search_of
 from ..resolve.dependencies import Procedure
 from ..resolve.odd_loops import odd_loops
 from ..resolve.resolver import Resolver
-from ..search.choice import search_maker
+from ..search.choice import Solver
 from ..search.interface import TRIVIAL, Witness
+from .comparisons import post_comparisons
 from .completion import Completion
 from .counting import add_consequences
 from .gates import Count, Gates
 from .groups import exclusive_groups
-from .linear import post_linear
+from .ladders import Ladders
 
 Item = TypeVar("Item")
 
@@ -40,13 +41,19 @@ class Extension:
         if guarded is None:
             loops = odd_loops(list(dependencies.procedures.values()))
             guarded = {procedure for loop in loops for procedure in loop if procedure.unbounded}
-        name = search_of(dependencies.program or current_program())
-        self.gates = Gates(partial(search_maker(name), resolver.budget))
-        self.completion = Completion(resolver, self.gates, guarded)
-        #: Literals of which at most one is true.
-        self.groups: list[list[Literal]] = []
+        self.resolver = resolver
+        self._program = dependencies.program or current_program()
+        self._name = search_of(self._program)
+        self.gates = Gates()
+        self.ladders = Ladders(self.gates)
+        self.completion = Completion(resolver, self.ladders, guarded)
         self._listings: dict[Listing, Listing] = {}
         self._latest: Witness = b""
+        self._state = (0, 0, 0)
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(self.gates.formula, self._name, self.resolver.budget, self._program.seed)
 
     def check_loops(self, instances: Sequence[Literal]) -> None:
         """Load these atoms, so that their odd loops remove models."""
@@ -60,32 +67,31 @@ class Extension:
     def _renumbered(self, listing: Listing) -> Listing:
         if listing not in self._listings:
             self.check_loops([entry[0] for entry in listing.rows if entry[0]])
-            self._listings[listing] = listing.renumbered(self.completion.literal)
+            self._listings[listing] = listing.renumbered(self.completion.literals.__getitem__)
         return self._listings[listing]
 
     def add_constraints(self, handlers: Iterable[Handler]) -> None:
-        families = [self._add_constraint(self.adopt(handler)) for handler in handlers]
-        add_consequences(self.gates, families)
-        counts = (count for family in families for count in family)
-        self.groups = [sorted(c.literals) for c in counts if not c.at_least and c.bound == 1]
+        adopted = [
+            each for each in map(self.adopt, handlers) if all(s.listing.rows for s in each.sources)
+        ]
+        families = list(map(self._counts_of, adopted))
+        self.ladders.note(count for family in families for count in family or ())
+        add_consequences(self.gates, list(filter(None, families)))
+        for handler, family in zip(adopted, families):
+            if family is None and not post_comparisons(handler, self.ladders):
+                self.gates.formula.propagators.append(handler)
 
-    def _add_constraint(self, handler: Handler) -> list[Count]:
-        """Give the search a handler, or what it amounts to. Returns the counts that it states."""
+    def _counts_of(self, handler: Handler) -> list[Count] | None:
+        """If the handler amounts to clauses or counts, state those, and return the counts."""
         gates = self.gates
         listings = [source.listing for source in handler.sources]
-        if not all(listing.rows for listing in listings):
-            return []
         if sum(listing.conditional and len(listing.rows) > 1 for listing in listings) <= 1:
             # Only one emitter has a choice of instances, so it is the last missing one already.
             return gates.forbid_all(dict.fromkeys(handler.all_nogoods()))
         groups = exclusive_groups(handler)
-        if groups is not None:
-            for group in groups:
-                gates.limit(TRUE, [[(literal, 1)] for literal in group], 1)
-            return [Count(frozenset(group), False, 1) for group in groups]
-        if not post_linear(handler, gates):
-            gates.search.add_propagator(handler)
-        return []
+        for group in groups or ():
+            gates.limit(TRUE, [[(literal, 1)] for literal in group], 1)
+        return groups and [Count(frozenset(group), False, 1) for group in groups]
 
     def assumption(self, literal: Literal) -> Literal:
         """What the search must assume for one of resolution's literals to hold."""
@@ -97,12 +103,14 @@ class Extension:
             return None
         if not self.gates.in_use:
             return TRIVIAL
-        current = len(self._latest) == self.gates.literal_count
+        formula = self.gates.formula
+        state = formula.size, len(formula.clauses), len(formula.limits)
+        current = bool(self._latest) and state == self._state
         if not (current and all(self._latest[literal] for literal in assumptions)):
-            witness = self.gates.search.solve(assumptions)
+            witness = self.solver.solve(assumptions)
             if witness is None:
                 return None
-            self._latest = witness
+            self._latest, self._state = witness, state
         return self._latest
 
     def _assumed(self, branch: Branch) -> list[Literal]:
@@ -121,6 +129,11 @@ class Extension:
     ) -> Iterator[tuple[Item, Branch]]:
         """The candidates whose literals some model adds to the branch: its witness's own first."""
         self.completion.load([literal for _, literal in candidates])
+        if branch.witness is None:
+            some = self.gates.any_of([self.assumption(literal) for _, literal in candidates])
+            branch = Branch((), branch, self.solve([*self._assumed(branch), some]))
+            if branch.witness is None:
+                return
         waiting: dict[Literal, list[tuple[Item, Literal]]] = {}
         for item, literal in candidates:
             wanted = literal and self.assumption(literal)
@@ -138,7 +151,7 @@ class Extension:
     ) -> Iterator[tuple[Literal, Witness]]:
         """Those of the search's `literals` that some model adds to `assumed`, with that model."""
         if len(literals) > 1 and self.gates.in_use:
-            literals = self.gates.search.plausible(assumed, literals)
+            literals = self.solver.search.plausible(assumed, literals)
         witness: Witness | None = None
         streak, together = 0, 1
         for position, literal in enumerate(literals):

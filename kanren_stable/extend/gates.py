@@ -1,12 +1,12 @@
 """Literals that stand for conjunctions, disjunctions and sums of others."""
 
-from collections.abc import Callable, Container, Iterable, Sequence
+from bisect import bisect_left
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
 
 from ..literals import FALSE, TRUE, Literal
-from ..search.interface import Ladder, Search, total_weight
+from ..search.formula import Body, Formula, Limit, Rule, Rung
+from ..search.interface import Ladder, total_weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,80 +18,106 @@ class Count:
     bound: int
 
 
+class Sum:
+    """Positive weights on distinct atoms, with one ladder of "at least" literals for all its uses."""
+
+    def __init__(self, weights: dict[Literal, int]) -> None:
+        self.weights = weights
+        self.total = sum(weights.values())
+        self.lightest = min(weights.values(), default=0)
+        self.bounds: list[int] = []
+        self.rungs: list[Literal] = []
+
+
 class Gates:
-    """Equal gates share a literal, and constants are folded. The search starts on first use."""
+    """Writes a formula. Equal gates share a literal, and constants are folded."""
 
-    def __init__(self, new_search: Callable[[], Search]) -> None:
-        self.literal_count = 2
-        self._new_search = new_search
+    def __init__(self) -> None:
+        self.formula = Formula()
         self._conjunctions: dict[tuple[Literal, ...], Literal] = {}
-        self._sums: dict[tuple[frozenset[tuple[Literal, int]], int], Literal] = {}
-        self._parts: dict[Literal, tuple[Literal, ...]] = {}
-        self._supports: dict[Literal, Sequence[Literal]] = {}
-        self._counts: dict[Literal, Count] = {}
-
-    @cached_property
-    def search(self) -> Search:
-        return self._new_search()
+        self._sums: dict[frozenset[tuple[Literal, int]], Sum] = {}
+        #: By literal, what defines it: bodies, or a sum and its bound.
+        self._bodies: dict[Literal, Sequence[Body]] = {}
+        self._supports: dict[Literal, Sequence[Body]] = {}
+        self._rungs: dict[Literal, tuple[Sum, int]] = {}
 
     @property
     def in_use(self) -> bool:
-        return "search" in vars(self)
+        return self.formula.size > 2 or bool(self.formula.clauses or self.formula.propagators)
 
     def new_literal(self) -> Literal:
-        self.literal_count += 2
-        return self.search.new_literal()
+        literal = self.formula.reserve()
+        self.formula.free.append(literal)
+        return literal
 
     def all_of(self, literals: Iterable[Literal]) -> Literal:
         parts = set(literals)
         parts.discard(TRUE)
         if len(parts) < 2:
             return parts.pop() if parts else TRUE
-        if FALSE in parts or any(part ^ 1 in parts for part in parts):
-            return FALSE
         key = tuple(sorted(parts))
-        if key not in self._conjunctions:
-            gate = self._conjunctions[key] = self.new_literal()
-            self._parts[gate] = key
-            for part in key:
-                self.search.add_clause((gate ^ 1, part))
-            self.search.add_clause((gate, *[part ^ 1 for part in key]))
-        return self._conjunctions[key]
+        gate = self._conjunctions.get(key)
+        if gate is None:
+            if FALSE in parts or not parts.isdisjoint([part ^ 1 for part in key]):
+                return FALSE
+            gate = self._conjunctions[key] = self.formula.reserve()
+            bodies = self._bodies[gate] = (key,)
+            self.formula.rules.append((gate, bodies, False, 0))
+        return gate
 
     def any_of(self, literals: Iterable[Literal]) -> Literal:
         return self.all_of([literal ^ 1 for literal in literals]) ^ 1
 
+    def derived(self, bodies: Sequence[Body]) -> Literal:
+        """A literal for "all of some body holds"."""
+        if len(bodies) == 1:
+            return self.all_of(bodies[0])
+        if max(map(len, bodies), default=0) < 2 or not all(bodies):
+            return self.any_of([body[0] if body else TRUE for body in bodies])
+        head = self.formula.reserve()
+        self.formula.rules.append(self.rule(head, bodies, chosen=False))
+        return head
+
+    def rule(self, head: Literal, bodies: Sequence[Body], *, chosen: bool) -> Rule:
+        self._supports[head] = bodies
+        long = len(bodies) - list(map(len, bodies)).count(1)
+        return head, bodies, chosen, self.formula.reserve(long)
+
     def forbid(self, literals: Iterable[Literal]) -> None:
         clause = [literal ^ 1 for literal in literals]
         if TRUE not in clause:
-            self.search.add_clause(clause)
+            self.formula.clauses.append(clause)
 
-    def at_most(self, weighted: Iterable[tuple[Literal, int]], bound: int) -> Literal:
-        """A literal for "the weights of the true literals add up to at most `bound`"."""
+    def sum_of(self, weighted: Iterable[tuple[Literal, int]]) -> tuple[Sum, int]:
+        """The sum, and a constant that must be added to it."""
         weights, base = normalised(weighted)
-        bound -= base
-        total, lightest = sum(weights.values()), min(weights.values(), default=0)
-        if bound < 0 or total <= bound:
-            return FALSE if bound < 0 else TRUE
-        if bound < lightest:
-            return self.any_of(weights) ^ 1
-        if bound >= total - lightest:
-            return self.all_of(weights) ^ 1
-        key = (frozenset(weights.items()), bound)
+        key = frozenset(weights.items())
         if key not in self._sums:
-            gate = self._sums[key] = self.new_literal()
-            self.search.add_limit(gate, [[rung] for rung in weights.items()], bound)
-            missing = [[(literal ^ 1, weight)] for literal, weight in weights.items()]
-            self.search.add_limit(gate ^ 1, missing, total - bound - 1)
-            if total == len(weights):
-                self._counts[gate] = Count(frozenset(weights), False, bound)
-                self._counts[gate ^ 1] = Count(frozenset(weights), True, bound + 1)
-        return self._sums[key]
+            self._sums[key] = Sum(weights)
+        return self._sums[key], base
 
-    def support(self, head: Literal, bodies: Sequence[Literal]) -> None:
-        """`head` is true only if one of `bodies` is."""
-        self._supports[head] = bodies
-        self.forbid([head, *(body ^ 1 for body in bodies)])
+    def at_least(self, total: Sum, bound: int) -> Literal:
+        if bound <= 0 or bound > total.total:
+            return TRUE if bound <= 0 else FALSE
+        position = bisect_left(total.bounds, bound)
+        if total.bounds[position : position + 1] == [bound]:
+            return total.rungs[position]
+        if bound <= total.lightest:
+            rung = self.any_of(total.weights)
+        elif bound > total.total - total.lightest:
+            rung = self.all_of(total.weights)
+        else:
+            rung = self.formula.reserve()
+            self._rungs[rung] = total, bound
+            self.formula.rungs.append(Rung(rung, total.weights, bound))
+            self.formula.heaviest = max(self.formula.heaviest, total.total)
+        for lower in total.rungs[max(0, position - 1) : position]:
+            self.forbid([rung, lower ^ 1])
+        for higher in total.rungs[position : position + 1]:
+            self.forbid([higher, rung ^ 1])
+        total.bounds.insert(position, bound)
+        total.rungs.insert(position, rung)
+        return rung
 
     def forbid_all(self, nogoods: Iterable[Sequence[Literal]]) -> list[Count]:
         """Forbid each, and return the plain counts that follow."""
@@ -104,47 +130,34 @@ class Gates:
             else:
                 required += clause
         for literal in required:
-            required += self._parts.get(literal, ())
+            required += self._bodies.get(literal, [()])[0]
         known = dict.fromkeys(required)
         for literal in known:
-            if literal in self._counts:
-                counts.append(self._counts[literal])
-            elif literal ^ 1 in self._parts:
-                counts.append(Count(frozenset(p ^ 1 for p in self._parts[literal ^ 1]), True, 1))
+            if literal & ~1 in self._rungs:
+                total, bound = self._rungs[literal & ~1]
+                if total.total == len(total.weights):
+                    counts.append(
+                        Count(frozenset(total.weights), not literal & 1, bound - (literal & 1))
+                    )
+            elif literal ^ 1 in self._bodies:
+                counts.append(
+                    Count(frozenset(p ^ 1 for p in self._bodies[literal ^ 1][0]), True, 1)
+                )
             elif literal in self._supports:
                 options = frozenset(self._given(body, known) for body in self._supports[literal])
                 self.forbid([self.any_of(options) ^ 1])
                 counts.append(Count(options, True, 1))
         return counts
 
-    def _given(self, literal: Literal, known: Container[Literal]) -> Literal:
-        """The one part of a conjunction that is not known to hold, if there is just one."""
-        rest = [part for part in self._parts.get(literal, ()) if part not in known]
-        return rest[0] if len(rest) == 1 else literal
-
-    def greatest(self, values: Iterable[tuple[Literal, int]]) -> tuple[Literal, int, Ladder]:
-        """The greatest value whose literal is true, as (whether there is one, base, ladder)."""
-        by_value: dict[int, list[Literal]] = {}
-        for literal, value in values:
-            by_value.setdefault(value, []).append(literal)
-        ordered = sorted(by_value, reverse=True)
-        reached, ladder = FALSE, []
-        for value, lower in pairwise(ordered):
-            reached = self.any_of([reached, *by_value[value]])
-            ladder.append((reached, value - lower))
-        # Stated flat as well, this is the gate of a rule such as assigned(x) :- assign(x, _).
-        some = self.any_of(literal for literals in by_value.values() for literal in literals)
-        reached = self.any_of([reached, *by_value[ordered[-1]]])
-        if some != reached:
-            self.forbid([some, reached ^ 1])
-            self.forbid([some ^ 1, reached])
-        return some, ordered[-1], ladder[::-1]
+    def _given(self, body: Body, known: Container[Literal]) -> Literal:
+        """A literal for the parts of a body that are not known to hold."""
+        return self.all_of([part for part in body if part not in known] or body)
 
     def limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
         if bound < 0:
             self.forbid([condition])
         elif condition != FALSE and total_weight(ladders) > bound:
-            self.search.add_limit(condition, ladders, bound)
+            self.formula.add_limit(Limit(condition, ladders, bound))
 
 
 def normalised(weighted: Iterable[tuple[Literal, int]]) -> tuple[dict[Literal, int], int]:

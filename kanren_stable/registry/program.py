@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, Literal
 
 from ..errors import DefinitionError
 from ..host.cells import current_run
@@ -31,11 +31,15 @@ class Program:
     def __init__(
         self,
         *,
-        search: str | None = None,
+        search: Literal["python", "clasp", "auto"] | None = None,
         timeout: float | None = None,
         max_instances: int = MAX_INSTANCES,
         max_depth: int = MAX_DEPTH,
+        seed: int | None = None,
     ) -> None:
+        if seed is not None and (isinstance(seed, bool) or not hasattr(seed, "__index__")):
+            raise DefinitionError(f"Program(seed=...) takes an integer or None, not {seed!r}.")
+        self.seed = None if seed is None else int(seed)
         self.search = search
         self.timeout = timeout
         self.max_instances = max_instances
@@ -74,6 +78,7 @@ def limits_of(program: Program) -> Limits:
 
 
 def search_of(program: Program) -> str:
+    search: str | None
     search, source = program.search, "Program(search=...)"
     if search is None:
         source = "KANREN_STABLE_SEARCH"

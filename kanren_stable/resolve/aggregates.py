@@ -208,8 +208,14 @@ class Aggregates:
             n + amount.constant: self._equals(amount, n + amount.constant) for n in sorted(sums)
         }
         found = {value: each for value, each in outcomes.items() if isinstance(each, int)}
-        self._calls.integers.append(found)
+        if not growing:
+            self._calls.integers.append(
+                [(found[n], partial(self._at_least, amount, n)) for n in found]
+            )
         return found
+
+    def _at_least(self, amount: Amount, value: Any) -> Any:
+        return self._decide(amount.compared(">=", value), lambda: f"{amount} >= {value!r}")
 
     def _extremes(self, elements: Elements) -> dict[Term, Literal]:
         default = elements.args[elements.tally.shared :]
@@ -257,18 +263,22 @@ class Aggregates:
             )
 
         found: dict[Term, Literal] = {}
+        steps: list[tuple[Literal, Callable[[], Literal]]] = []
         better = FALSE
         for value in ranked:
             literals = [literal for literal in (better, *groups[value]) if literal != FALSE]
             reached = step(literals, 1, None, ">=" if most else "<=", value)
             found[value] = step([reached, better ^ 1], 2, 2, "==", value)
+            steps.append((found[value], partial(int, reached)))
             better = reached
             if TRUE in literals:
                 default = ()
                 break
         for value in default:
             found[value] = step([better ^ 1, found.get(value, FALSE)], 1, 2, "==", value)
-        self._calls.integers.append(found)
+            steps.append((found[value], partial(int, TRUE)))
+        if not any(value in groups for value in default):
+            self._calls.integers.append(steps[::-1])
         return found
 
     def _refuse_loop(self, growing: list[Elements]) -> None:
@@ -370,7 +380,7 @@ def _aggregate(bound: Bound, caption: Callable[[], str]) -> Aggregate:
     factors = bound.amount.factors
     mixed = any(w < 0 for each in factors if each.tally.kind == "sum" for _, w in each.weights())
     return Aggregate(
-        tuple(bound.amount.weights()),
+        bound.amount.weights(),
         bound.low,
         bound.high,
         caption,

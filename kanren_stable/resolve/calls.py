@@ -33,8 +33,9 @@ class Calls:
         self.postponed: dict[Atom, Callable[[], None]] = {}
         #: The text for atoms that are no instance of a rule.
         self.captions: dict[Atom, Callable[[], str]] = {}
-        #: For each aggregate whose values were listed, their literals. At most one is true.
-        self.integers: list[dict[Term, Literal]] = []
+        #: For each aggregate whose values were listed: each value's literal, and a way to its rung.
+        #: That is true where this value or a later one is.
+        self.integers: list[list[tuple[Literal, Callable[[], Literal]]]] = []
         self._memos: dict[Target, Memo] = {}
         self._pruned_memos: dict[Target, Memo] = {}
 

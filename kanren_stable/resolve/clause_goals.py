@@ -18,7 +18,6 @@ from ..errors import add_context
 from ..language.describe import describe_expression, describe_term
 from ..language.expressions import variables_of
 from ..terms.core import REFS, Ref, Term, Terms, blank, fill, is_ground, substitute, variables
-from ..terms.likeness import PLAIN
 from ..terms.rows import Rows
 from .calls import Calls
 from .tables import Memo
@@ -91,14 +90,17 @@ class Ending:
 
 class BodyWriter(Writer):
     delegate = "yield from "
-    short_loop = 0.99
+
+    def loop_sizes(self) -> tuple[float, float]:
+        """Every loop takes fuel, and a stream must not run far ahead of its reader."""
+        return 0.99, super().loop_sizes()[1] / 50
 
     def __init__(self, routine: Routine, known: Iterable[Ref], *, resumes: bool) -> None:
         super().__init__(routine.calls.budget, known, ["table", "rows"])
         self.routine = routine
         #: Whether the first step is a call whose answers are given, as `rows`.
         self.resumes = resumes
-        self.source.namespace.update(scheduler=routine.calls.scheduler, PLAIN=PLAIN)
+        self.source.namespace.update(scheduler=routine.calls.scheduler)
         self.extras += ["found", "answers"]
 
     def count(self, work: str) -> None:
@@ -206,7 +208,8 @@ class Decide(Goal):
             if self._options or self.literal is None
             else source.term(self.literal)
         )
-        writer.line(f"while type({name} := {call}) is tuple: yield {name}")
+        waits = f"while type({name} := {call}) is tuple: yield {name}"
+        writer.line(waits if self.guarded else f"{name} = {call}")
         if not self._options:
             writer.refuse(f"{name} == 1")
             return

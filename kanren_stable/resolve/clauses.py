@@ -30,6 +30,7 @@ from ..language.tree import (
     Lookup,
     Member,
     Producer,
+    Tally,
     Unify,
     Verify,
     Weigh,
@@ -90,6 +91,7 @@ class _Call:
         self._by_slot = sorted(
             (n for n in range(len(mode)) if mode[n]), key=lambda n: self._rule.head[n].slot
         )
+        self._has_one_clause = len(clauses) == 1
         self._fed = [(clause, feeds) for clause in clauses if (feeds := self._feeds(clause))]
         plain = [clause for clause in clauses if all(clause is not other for other, _ in self._fed)]
         self._plain = [_Plan(partial(self._routine, clause, {}, None, False)) for clause in plain]
@@ -332,7 +334,12 @@ class _Call:
             if memo.conditional:
                 head = tuple_of(map(source.term, clause.head)) if self._given else "a"
                 body = tuple_of(map(source.term, literals))
-                writer.line(f"{source.name(calls.recorder(memo))}(table, a, {head}, {body})")
+                record = (
+                    calls.passer(memo)
+                    if len(literals) == 1 and self._is_sole(clause)
+                    else calls.recorder(memo)
+                )
+                writer.line(f"{source.name(record)}(table, a, {head}, {body})")
                 writer.line(*["if table.complete: return"] * (not outputs))
             elif outputs:
                 writer.line("if a not in found: found[a] = 0; answers.append(a)")
@@ -340,6 +347,24 @@ class _Call:
                 writer.line(f"{source.name(calls.add)}(table, a, 0)", "return")
 
         return Ending(variables(clause.head if memo.conditional else outputs), write)
+
+    def _is_sole(self, clause: Clause) -> bool:
+        """Whether each answer has one proof at most, and needs no atom for any other reason."""
+        memo = self._memo
+        if (
+            not self._has_one_clause
+            or memo.traced
+            or memo.procedure.choice
+            or self._component.cyclic
+        ):
+            return False
+        settled = set(variables(clause.head))
+        for part in clause.parts:
+            if isinstance(part.node, (Compute, Tally, Unify)) and settled.issuperset(
+                variables(part.args[1:])
+            ):
+                settled.update(variables(part.args))
+        return settled.issuperset(variables(arg for part in clause.parts for arg in part.args))
 
     def _tail_ending(self, part: Part) -> Ending:
         inputs = [arg for arg, bound in zip(part.args, self._mode) if bound]

@@ -105,7 +105,7 @@ class Dependencies:
         self.constraints: list[Constraint] = []
         self.procedures: dict[Target, Procedure] = {}
         #: The trees of the query's own goals, with their variables.
-        self.readings: dict[Any, tuple[Any, tuple[Any, ...]]] = {}
+        self.readings: dict[Any, tuple[list[Any], list[Any]]] = {}
         #: Whether the query's goals mention a variable.
         self.asks_about: Callable[[Any], bool] = lambda variable: False
         self._budget = budget

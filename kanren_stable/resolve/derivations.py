@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 from ..limits import ATOM_COST, Budget
 from ..literals import TRUE, Literal
-from ..terms.core import STRUCTURED, Terms
-from ..terms.likeness import exact
+from ..terms.core import STRUCTURED, Struct, Terms
+from ..terms.likeness import PLAIN, exact
 from ..terms.rows import Answer, Residual
 from .calls import Calls
 from .dependencies import Dependencies
@@ -36,6 +36,21 @@ class Derivations(Calls):
         if memo not in self._recorders:
             self._recorders[memo] = self._recorder(memo)
         return self._recorders[memo]
+
+    def passer(self, memo: Memo) -> Recorder:
+        """For an answer whose only proof is one atom: it can have that atom's literal."""
+        record = self.recorder(memo)
+
+        def pass_on(table: Table, answer: Answer, head: Terms, body: Body) -> None:
+            if answer in table.found:
+                return
+            if body[0] & 1 or Struct in map(type, head):
+                record(table, answer, head, body)
+            else:
+                self.budget.instances += 1
+                self.add(table, answer, body[0])
+
+        return pass_on
 
     def _recorder(self, memo: Memo) -> Recorder:
         # One long function with `atom` and `add` inlined: it runs for every conditional instance.
@@ -65,14 +80,15 @@ class Derivations(Calls):
             elif type(answer) is Residual:
                 atom = self._unbound_atom(table, answer, head)
             else:
-                key = exact(head) if parts_twins else head
+                plain = PLAIN.issuperset(map(type, head))
+                key = exact(head) if parts_twins and not plain else head
                 if key in own:
                     atom = own[key]
                 else:
                     atom = own[key] = Atom(2 * len(atoms), procedure, head)
                     atoms.append(atom)
                     budget.instances += ATOM_COST
-                    if not STRUCTURED.isdisjoint(map(type, head)):
+                    if not (plain or STRUCTURED.isdisjoint(map(type, head))):
                         self.charge(0, head, procedure)
                 if not pruned:
                     atom.home = table

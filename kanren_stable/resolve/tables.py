@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -31,7 +31,7 @@ class Aggregate:
     least or greatest value. Neither kind may be on a loop.
     """
 
-    elements: tuple[tuple[Literal, int], ...]
+    elements: Sequence[tuple[Literal, int]]
     low: int | None
     high: int | None
     caption: Callable[[], str]
@@ -96,6 +96,7 @@ class Memo:
         pruned: bool,
     ) -> None:
         self._threats = threats
+        self._known_threats: tuple[Any, set[type]] = self, set()
         self.procedure = procedure
         self.atoms = atoms
         self.traced = traced
@@ -128,14 +129,17 @@ class Memo:
 
     def threats(self) -> set[type]:
         """The types of the plain values that may have a twin in this relation or below it."""
-        found = self._threats()
-        return found | self.listed.rows()[0].threatens if self.listed else found
+        if self._known_threats[0] is not self.listed:
+            listed = self.listed.rows()[0].threatens if self.listed else set()
+            self._known_threats = self.listed, self._threats() | listed
+        return self._known_threats[1]
 
     def may_share(self, pattern: Terms) -> bool:
         """Whether a call may take its answers from a more general one, and not meet a twin."""
         if not self.procedure.component.discerning:
             return True
-        return exact(pattern) is pattern and self.threats().isdisjoint(map(type, pattern))
+        threats = self.threats()
+        return exact(pattern) is pattern and (not threats or threats.isdisjoint(map(type, pattern)))
 
     def wider(self, pattern: Terms, size: int) -> Iterator[tuple[Table, Terms]]:
         """The tables of more general calls, each with what its variables are in `pattern`."""

@@ -140,7 +140,9 @@ class Tests:
         if not isinstance(test, Not):
             return isinstance(test, Absent)
         memo = self._calls.memo(test.target)
-        return memo.listed is not None or caller in memo.procedure.component.touches
+        return (
+            bool(memo.listed) and not (memo.traced or memo.procedure.component.discerning)
+        ) or caller in memo.procedure.component.touches
 
     def attempt(self, test: Test, args: Terms, env: Env, caller: Component | None) -> Outcome:
         """A producer with just one value to give binds it here, and then has a literal."""

@@ -30,6 +30,8 @@ def likeness(term: Term) -> int:
     kind = type(term)
     if kind in PLAIN:
         return 0
+    if kind is tuple and (PLAIN.issuperset(map(type, term)) or not any(map(likeness, term))):
+        return 0
     if kind is Struct or kind is Open:
         return _of_struct(term)
     if has_no_twins(kind):  # type: ignore[arg-type]
@@ -37,8 +39,6 @@ def likeness(term: Term) -> int:
     details: Any = None
     if isinstance(term, tuple):
         details = tuple(map(likeness, term)), type(getattr(term, "source", None))
-        if kind is tuple and not any(details[0]):
-            return 0
     elif isinstance(term, Enum):
         pass
     elif isinstance(term, float):

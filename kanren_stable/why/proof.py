@@ -41,8 +41,8 @@ class _Model:
         resolver = self._resolver
         needing: dict[Literal, list[tuple[Atom, Body, set[Literal]]]] = {}
         ready: list[tuple[Atom, Body]] = []
-        for number in self._completion.literals:
-            atom = resolver.atoms[number]
+        for own in list(self._completion.literals)[::2]:
+            atom = resolver.atoms[own >> 1]
             if atom.reason is None and self._holds(atom.literal):
                 if atom.aggregate is not None:
                     self._gathered[atom] = []

@@ -1,0 +1,79 @@
+"""Reads a verifier as inequalities whose sides are sums of terms, each on one part of a handler."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import reduce
+from typing import TypeAlias
+
+from ..language.expressions import Expression, Operation, is_operation, operands_of
+
+#: The sum of these terms is positive. Each is under its part's number, the constant under None.
+Inequality: TypeAlias = dict[int | None, Expression]
+#: From an expression to the parts whose values it uses.
+Owners: TypeAlias = Callable[[Expression], set[int]]
+
+#: For each comparison, the (sign, margin) with which `sign * total + margin > 0` makes it true.
+_SIDES = {">": [(1, 0)], ">=": [(1, 1)], "<": [(-1, 0)], "<=": [(-1, 1)], "!=": [(1, 0), (-1, 0)]}
+_NEGATED = {">": "<=", ">=": "<", "<": ">=", "<=": ">"}
+_MIRRORED = {">": "<", ">=": "<=", "<": ">", "<=": ">="}
+
+
+def disjunctions(test: Expression, owners: Owners) -> list[list[Inequality]] | None:
+    """The test holds if in each list some inequality does. None if it has no such form."""
+    options = [_comparisons(part, owners) for part in operands_of("or", test)]
+    if len(options) > 1 and any(len(option) > 1 for option in options):
+        return None
+    lists = options[0] if len(options) == 1 else [[test for (part,) in options for test in part]]
+    found: list[list[Inequality]] = []
+    for comparisons in lists:
+        found.append([])
+        for comparison in comparisons:
+            if not is_operation(comparison, *_SIDES):
+                return None
+            for sign, margin in _SIDES[comparison.operator]:
+                terms = _terms(Operation("-", comparison.operands), sign, margin, owners)
+                if terms is None:
+                    return None
+                found[-1].append(terms)
+    return found
+
+
+def _comparisons(test: Expression, owners: Owners) -> list[list[Expression]]:
+    """A conjunction of disjunctions, in which a bound on a distance has become two."""
+    if is_operation(test, "not") and is_operation(test.operands[0], *_NEGATED):
+        test = Operation(_NEGATED[test.operands[0].operator], test.operands[0].operands)
+    if is_operation(test, *_MIRRORED) and is_operation(test.operands[1], "abs"):
+        test = Operation(_MIRRORED[test.operator], test.operands[::-1])
+    if is_operation(test, *_MIRRORED) and is_operation(test.operands[0], "abs"):
+        (inner,), bound = test.operands[0].operands, test.operands[1]
+        if len(owners(inner)) > 1:
+            both = [
+                Operation(test.operator, (side, bound))
+                for side in (inner, Operation("neg", (inner,)))
+            ]
+            return [both] if ">" in test.operator else [[each] for each in both]
+    return [[test]]
+
+
+def _terms(total: Expression, sign: int, margin: int, owners: Owners) -> Inequality | None:
+    terms: dict[int | None, list[Expression]] = {None: [margin]}
+    stack: list[tuple[Expression, Expression]] = [(total, sign)]
+    while stack:
+        part, factor = stack.pop()
+        if is_operation(part, "+", "pos"):
+            stack += [(operand, factor) for operand in part.operands]
+        elif is_operation(part, "-", "neg"):
+            stack += zip(reversed(part.operands), (_times(-1, factor), factor))
+        elif len(used := owners(part)) < 2:
+            terms.setdefault(min(used, default=None), []).append(_times(factor, part))
+        elif is_operation(part, "*") and not all(map(owners, part.operands)):
+            constant, rest = sorted(part.operands, key=lambda each: len(owners(each)))
+            stack.append((rest, _times(factor, constant)))
+        else:
+            return None
+    return {key: reduce(lambda a, b: Operation("+", (a, b)), each) for key, each in terms.items()}
+
+
+def _times(factor: Expression, value: Expression) -> Expression:
+    return factor * value if type(factor) is type(value) is int else Operation("*", (factor, value))
