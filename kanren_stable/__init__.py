@@ -5,7 +5,7 @@ from . import host as _host  # noqa: F401  # First: it checks for kanren, and re
 # isort: split
 from .ask.model import Model
 from .ask.runs import run_cautious, run_partial
-from .ask.solutions import best_model, stable_models
+from .ask.solutions import best_model, best_models, stable_models
 from .definitions import assigno, choiceo, defineo
 from .emit.store import CaVEStore
 from .errors import (
@@ -16,6 +16,7 @@ from .errors import (
     UnsafeVariableError,
 )
 from .expression_makers import call, count_of, max_of, min_of, sum_of
+from .fact_goals import Facts
 from .goals import computeo, counto, domaino, forallo, fresh, noto, sumo, verifyo
 from .registry.program import Program, reset_program
 from .restrictions import constrainto, maximizeo, minimizeo, penalizeo, requireo
@@ -26,6 +27,7 @@ __all__ = [
     "CaVEStore",
     "DefinitionError",
     "Explanation",
+    "Facts",
     "LimitError",
     "Model",
     "Program",
@@ -34,6 +36,7 @@ __all__ = [
     "UnsafeVariableError",
     "assigno",
     "best_model",
+    "best_models",
     "call",
     "choiceo",
     "computeo",

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from kanren import lany
 from unification import assoc
 
-from .emit.store import Branch, CaVEStore, store_of
+from .emit.store import Branch, CaVEStore, Judge, store_of
 from .errors import DefinitionError
 from .host import closures
 from .host.states import KanrenGoal, State, bindings_of, conjunction, is_state
@@ -19,7 +19,6 @@ from .language.forms import CallForm, Form, FreshForm, GoalBase
 from .language.reader import Reader
 from .language.tree import All, Call, Lookup, Node, Test, leaves, targets_of
 from .query import query_for
-from .resolve.dependencies import Dependencies
 from .terms.bridge import Bridge
 from .terms.core import fill, variables
 
@@ -42,7 +41,7 @@ class Goal(GoalBase):
     def _states(self, state: State) -> Iterator[State]:
         store = store_of(state) or CaVEStore(query_for(state), Branch())
         with store.judge.working():
-            goals, names = self._leaves(store.judge.resolver.dependencies)
+            goals, names = self._leaves(store.judge)
             branch = store.judge.anticipate(self, store.branch, bindings_of(state))
         if branch is None:
             return
@@ -52,9 +51,9 @@ class Goal(GoalBase):
                     store.judge.notice_waiting(self.form, waiting.watched)
             yield after
 
-    def _leaves(self, dependencies: Dependencies) -> tuple[list[Any], list[Any]]:
+    def _leaves(self, judge: Judge) -> tuple[list[Any], list[Any]]:
         """This goal as calls, look-ups and waiting goals, with a variable for each of their slots."""
-        if self not in dependencies.readings:
+        if self not in judge.readings:
             reader = Reader("query")
             node = reader.read(self)
             goals = [
@@ -63,10 +62,10 @@ class Goal(GoalBase):
             ]
             for leaf in goals:
                 for target in targets_of(leaf):
-                    dependencies.check_query(target, leaf.args)
+                    judge.check(target, leaf.args)
             slots = {ref.slot: variable for variable, ref in reader.scope.items()}
-            dependencies.readings[self] = goals, [slots.get(n) for n in range(len(reader.names))]
-        goals, names = dependencies.readings[self]
+            judge.readings[self] = goals, [slots.get(n) for n in range(len(reader.names))]
+        goals, names = judge.readings[self]
         return goals, [new_variable() if each is None else each for each in names]
 
     def __bool__(self) -> NoReturn:

@@ -8,7 +8,7 @@ import math
 import threading
 from collections.abc import Callable, Sized
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import monotonic
 
 from .errors import LimitError, TimeLimitError
@@ -81,21 +81,28 @@ def tick() -> None:
 class Budget:
     """The running totals of one query. Every long loop calls `tick` or `spend`."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, timeout: float | None = None) -> None:
+        """A `timeout` overrides that of any limits."""
+        self._timeout = timeout
         self.instances = 0
         self.conflicts = 0
         self.best_cost: tuple[int, ...] | None = None
         #: What no model can cost less than, as far as is proved.
         self.lower_cost: tuple[int, ...] | None = None
         #: What the query is busy with, for the message of a timeout.
-        self.doing: tuple[str, object] = "reading", "the program"
+        self.doing: tuple[object, ...] = ("reading the program",)
         self._started = self._reported = monotonic()
         self.set_limits(limits)
 
     def set_limits(self, limits: Limits) -> None:
-        self.limits = limits
+        self.limits = limits = replace(limits, timeout=self._timeout or limits.timeout)
         self._allowed = math.inf if limits.timeout is None else limits.timeout
         self._set_alarm()
+
+    def take_over(self, other: Budget, limits: Limits) -> None:
+        """Start again, for the query that has used `other` so far."""
+        vars(self).update(vars(other))
+        self.set_limits(limits)
 
     def _set_alarm(self) -> None:
         self.alarm = min(self._started + self._allowed, self._reported + REPORT_EVERY)
@@ -112,7 +119,8 @@ class Budget:
             return
         if now >= self._started + self._allowed:
             raise TimeLimitError(
-                f"The query passed its timeout of {self.limits.timeout} s. "
+                f"The query passed its timeout of {self.limits.timeout} s while "
+                f"{' '.join(map(str, self.doing))}. "
                 "Raise it with Program(timeout=...), or narrow the query."
             )
         self._reported = now

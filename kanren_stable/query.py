@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import repeat
@@ -10,8 +11,6 @@ from typing import Any
 
 from .emit.handlers import Handler
 from .emit.proofs import EMPTY, Prover, is_emitted
-from .emit.recording import run_opaque
-from .emit.sources import Lister
 from .emit.store import Branch, Judge
 from .errors import must_surface
 from .extend.extension import Extension
@@ -24,13 +23,13 @@ from .language.reach import Mentions
 from .language.tree import Target
 from .limits import Budget, Collector, running
 from .literals import FALSE, TRUE, Literal
-from .registry.program import current_program, limits_of
-from .resolve.dependencies import Dependencies, Procedure
+from .registry.program import Program
+from .resolve.dependencies import Procedure, program_in
 from .resolve.odd_loops import list_odd_loops
-from .resolve.resolver import Resolver
 from .terms.bridge import Bridge
 from .terms.core import Terms, is_ground
 from .terms.rows import Answer
+from .work import Work, work_for
 
 #: A longer pause between two answers of a lazy stream is its reader's time, not the query's.
 LONGEST_PAUSE = 0.02
@@ -39,13 +38,16 @@ LONGEST_PAUSE = 0.02
 class Query(Judge):
     """`run`'s judge: a branch lives if some stable model of the whole program contains it."""
 
-    def __init__(self, *, lazy: bool = False, explaining: bool = False) -> None:
-        self.budget = Budget(limits_of(current_program()))
-        self.dependencies = Dependencies(self.budget, name_facts=explaining)
-        self.resolver = Resolver(self.dependencies, self.budget, run_opaque)
-        self.dependencies.asks_about = lambda variable: variable in self._mentions
-        self.lister = Lister(self.resolver)
+    #: Whether it may go on with the work of earlier queries.
+    may_reuse = True
+
+    def __init__(
+        self, *, lazy: bool = False, explaining: bool = False, timeout: float | None = None
+    ) -> None:
+        self._take(Work(explaining=explaining, timeout=timeout))
+        self.may_reuse &= not explaining
         self.busy = 0
+        self.readings = {}
         self.ahead: dict[Any, list[LaterGoal]] = {}
         #: The goals of `run`, and the term that it reifies.
         self.asked: tuple[list[Any], Any] = [], None
@@ -57,6 +59,35 @@ class Query(Judge):
         if explaining:
             self.resolver.is_traced = lambda procedure: True
 
+    def _take(self, work: Work) -> None:
+        self.work, self.budget, self.dependencies = work, work.budget, work.dependencies
+        self.resolver, self.lister = work.resolver, work.lister
+        own = weakref.ref(self)  # The work must not keep its query alive.
+        work.dependencies.asks_about = lambda name: (
+            (query := own()) is not None and name in query._mentions
+        )
+
+    def join(self, program: Program) -> None:
+        """Answer to this program, unless the query answers to one already."""
+        if self.dependencies.program is not None:
+            return
+        if program.reuse and self.may_reuse:
+            self._take(work_for(program, self, self.work))
+            self.work.is_spoilt = True
+            running.set(self.budget)
+        if self.dependencies.program is None:
+            self.dependencies.join(program)
+
+    def check(self, target: Target, args: Terms) -> None:
+        if self.dependencies.program is None and (program := program_in(target)):
+            self.join(program)
+        super().check(target, args)
+
+    def anew(self) -> Query:
+        """Start the limits again, for a further question about what has been worked out."""
+        self.budget.take_over(Budget(self.budget.limits), self.budget.limits)
+        return self
+
     def working(self) -> Query:
         return self
 
@@ -67,6 +98,7 @@ class Query(Judge):
             self.budget.excuse(max(0, monotonic() - self._paused_at - LONGEST_PAUSE))
         self.budget.tick()
         if not self.busy:
+            self.work.is_spoilt = True
             self._outer = running.set(self.budget)
             Collector.relax()
         self.busy += 1
@@ -74,24 +106,30 @@ class Query(Judge):
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self.busy -= 1
         if not self.busy:
+            self.work.is_spoilt = error is not None or self._failure is not None
             Collector.restore()
             running.reset(self._outer)
-        self._failure = error
+        self._failure = self._failure or error
         self._paused_at = monotonic()
 
-    @cached_property
+    @property
     def handlers(self) -> list[Handler]:
-        hard = [each for each in self.dependencies.constraints if each.weight is None]
-        self.lister.prepare(hard)
-        return [handler for constraint in hard for handler in self.lister.handlers(constraint)]
+        if self.work.handlers is None:
+            hard = [each for each in self.dependencies.constraints if each.weight is None]
+            self.lister.prepare(hard)
+            self.work.handlers = [each for one in hard for each in self.lister.handlers(one)]
+        return self.work.handlers
 
-    @cached_property
+    @property
     def odd_instances(self) -> dict[Procedure, list[Literal]]:
-        return list_odd_loops(self.resolver)
+        if self.work.odd_instances is None:
+            self.work.odd_instances = list_odd_loops(self.resolver)
+        return self.work.odd_instances
 
-    @cached_property
+    @property
     def extension(self) -> Extension:
-        return self.extension_with(self.handlers)
+        self.work.extension = self.work.extension or self.extension_with(self.handlers)
+        return self.work.extension
 
     def extension_with(self, handlers: Sequence[Handler]) -> Extension:
         extension = Extension(self.resolver)
@@ -169,6 +207,8 @@ class Query(Judge):
 
 class PartialQuery(Query):
     """`run_partial`'s judge: a branch lives if its literals have a consistent proof."""
+
+    may_reuse = False
 
     def __init__(self, *, lazy: bool) -> None:
         super().__init__(lazy=lazy)

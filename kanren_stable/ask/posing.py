@@ -3,38 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from kanren import eq
 
 from ..host.variables import new_variable
 from ..language import forms
 from ..language.reader import Reader
-from ..language.tree import Rule
+from ..language.tree import Node, Rule, all_of
 from ..literals import Literal
 from ..query import Query
 from ..registry.program import current_program, program_of
 
 
-def read_goals(goals: Sequence[Any], result: Any = (), *, name_facts: bool = False) -> Rule:
-    """A rule with `goals` as its body, and one parameter that is unified with `result`."""
+class Question(NamedTuple):
+    """The body of `rule` is the `goals`, and `result`, which gives its one parameter a value."""
+
+    rule: Rule
+    goals: list[Node]
+    result: Node
+
+
+def read_goals(goals: Sequence[Any], result: Any = (), *, name_facts: bool = False) -> Question:
     reader, answer = Reader("query", name_facts=name_facts), new_variable()
     head = reader.terms([answer])
-    return reader.rule(
-        head, reader.conjunction([*forms.goals_in(goals, "The query"), eq(answer, result)])
-    )
+    nodes = [reader.conjunction(forms.goals_in([goal], "The query")) for goal in goals]
+    last = reader.read(eq(answer, result))
+    return Question(reader.rule(head, all_of([*nodes, last])), nodes, last)
 
 
 def pose(query: Query, rule: Rule, relations: Sequence[Any] = ()) -> None:
     """Join the program of the rule or the relations, or else the current one."""
-    dependencies = query.dependencies
     for relation in relations:
-        program = program_of(relation.definition, dependencies.program, "query")
-        if dependencies.program is None:
-            dependencies.join(program)
-    dependencies.check_query(rule, rule.head)
-    if dependencies.program is None:
-        dependencies.join(current_program())
+        query.join(program_of(relation.definition, query.dependencies.program, "query"))
+    query.check(rule, rule.head)
+    query.join(current_program())
 
 
 def goal_literal(query: Query, rule: Rule) -> Literal:

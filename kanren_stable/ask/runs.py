@@ -10,16 +10,16 @@ from kanren import run
 
 from ..emit.store import Branch, CaVEStore
 from ..errors import UnsafeVariableError
-from ..extend.extension import holds
 from ..host.states import KanrenGoal, State, conjunction
 from ..language import forms
 from ..language.tree import Rule
-from ..literals import TRUE
+from ..literals import FALSE, TRUE, Literal
 from ..query import PartialQuery, Query
+from ..resolve.dependencies import program_in
 from ..terms.bridge import Bridge
 from ..terms.core import blank
 from ..terms.rows import Residual
-from .posing import pose, read_goals
+from .posing import goal_literal, pose, read_goals
 
 Filter = Callable[[Iterator[Any]], Any]
 
@@ -31,6 +31,11 @@ def run_partial(
 
     An answer needs only a consistent proof of its own, and constraints see only the literals that
     this proof completes. Every answer of `run` is among these.
+
+    >>> pick = choiceo(lambda n: domaino(n, [1, 2]))
+    >>> constrainto([pick(1), pick(2)])
+    >>> run_partial(0, x, pick(1), pick(x))
+    (1,)
     """
 
     def begin(state: State) -> Iterator[State]:
@@ -43,45 +48,54 @@ def run_partial(
 
 
 def run_cautious(
-    n: int | None, x: Any, *goals: KanrenGoal, results_filter: Filter | None = None
+    n: int | None, x: Any, *goals: KanrenGoal, results_filter: Filter | None = None, given: Any = ()
 ) -> Any:
     """As kanren's `run`, for the values of `x` that are answers in every stable model.
 
-    There are none if the program has no model.
+    Only the models in which the goals in `given` hold count. With no such model there is no answer.
+
+    >>> pick = choiceo(lambda n: domaino(n, [1, 2, 3]))
+    >>> requireo([pick(1)], [pick(2)])
+    >>> sorted(run_cautious(0, x, pick(x), given=[pick(1)]))
+    [1, 2]
     """
     query = Query(lazy=n is None)
     with query:
-        rule = read_goals(goals, x)
+        rule = read_goals(goals, x).rule
+        assumptions = read_goals(forms.goals_in(given, "given")).rule
+        if program_in(rule) is None:
+            query.check(assumptions, assumptions.head)
         pose(query, rule)
-    answers = query.stream(_cautious_answers(query, rule))
+        query.check(assumptions, assumptions.head)
+    answers = query.stream(_cautious_answers(query, rule, assumptions))
     if results_filter is not None:
         answers = results_filter(answers)
     return answers if n is None else tuple(islice(answers, n or None))
 
 
-def _cautious_answers(query: Query, rule: Rule) -> Iterator[Any]:
+def _cautious_answers(query: Query, rule: Rule, assumptions: Rule) -> Iterator[Any]:
     resolver, extension = query.resolver, query.extension
-    witness = extension.solve([])
-    if witness is None:
+    given = extension.assumption(goal_literal(query, assumptions))
+    if extension.solve([given]) is None:
         return
-    table = resolver.table(resolver.memo(rule), tuple(blank(1)), 1)
-    for batch in resolver.batches(table):
-        extension.completion.load(batch.values())
+    for batch in resolver.batches(resolver.whole(resolver.memo(rule))):
+        completion = extension.completion
+        completion.load(batch.values())
+        doubts: dict[Literal, Literal] = {}
         for answer, own in batch.items():
             if isinstance(answer, Residual) and not all(test.optional for test, _ in answer.waits):
                 raise UnsafeVariableError(
                     "run_cautious has an answer that depends on an unbound variable. "
                     "Bind it with a positive goal, or keep it inside noto with fresh."
                 )
-            literal = extension.completion.literal(own)
-            duty = extension.completion.duty([own])
-            if literal != TRUE or duty != TRUE:
-                if duty == TRUE and holds(witness, literal ^ 1):
-                    continue
-                if counterexample := extension.solve([duty, literal ^ 1]):
-                    witness = counterexample
-                    continue
-                if extension.solve([duty]) is None:
-                    continue
-            values = answer.values if isinstance(answer, Residual) else answer
-            yield Bridge({}).exporter(blank(getattr(answer, "size", 0)))(values[0])
+            duty = completion.duty([own])
+            impossible = duty != TRUE and extension.solve([given, duty]) is None
+            doubts[own] = (
+                TRUE if impossible else extension.gates.all_of([duty, completion.literal(own) ^ 1])
+            )
+        open_doubts = [each for each in dict.fromkeys(doubts.values()) if each != FALSE]
+        refuted = {doubt for doubt, _ in extension.each_possible([given], open_doubts)}
+        for answer, own in batch.items():
+            if doubts[own] not in refuted:
+                values = answer.values if isinstance(answer, Residual) else answer
+                yield Bridge({}).exporter(blank(getattr(answer, "size", 0)))(values[0])

@@ -1,7 +1,8 @@
-"""`stable_models` and `best_model`."""
+"""`stable_models`, `best_model` and `best_models`."""
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
@@ -32,7 +33,7 @@ class _Setting:
                     f"show takes relations, as in show=[queen], not {relation!r}."
                 )
         self._query = query
-        self._rule = read_goals(goals)
+        self._rule = read_goals(goals).rule
         pose(query, self._rule, relations)
         named = [relation.definition for relation in relations]
         self._definitions = dict.fromkeys(query.dependencies.definitions if show is None else named)
@@ -42,7 +43,8 @@ class _Setting:
         query.lister.prepare(
             query.dependencies.constraints, map(query.dependencies.as_shown, self._definitions)
         )
-        extension = query.extension
+        # Models are told apart by clauses that stay, so this search serves no other question.
+        extension = self.extension = query.extension_with(query.handlers)
         #: The search's literals on which two models must differ.
         self.distinguishing: list[Literal] = []
         self.shown = list(map(self._shown, self._definitions))
@@ -52,7 +54,7 @@ class _Setting:
         self.costs = Costs(extension, handlers, [constraint.priority for constraint in soft])
 
     def _shown(self, definition: Definition) -> Shown:
-        resolver, extension = self._query.resolver, self._query.extension
+        resolver, extension = self._query.resolver, self.extension
         memo = resolver.memo(resolver.dependencies.as_shown(definition))
         table = resolver.whole(memo)
         resolver.scheduler.complete(table)
@@ -80,7 +82,7 @@ class _Setting:
 
     def _keep_bodies(self, procedure: Procedure, instances: dict[Any, Any]) -> list[Literal]:
         """The search need not know of such instances: a model works them out when it is read."""
-        resolver, loaded = self._query.resolver, self._query.extension.completion.literals
+        resolver, loaded = self._query.resolver, self.extension.completion.literals
         needed, bodies = [], []
         for args, literal in instances.items():
             atom = resolver.atoms[literal >> 1]
@@ -101,7 +103,12 @@ class _Setting:
 def stable_models(*goals: KanrenGoal, show: Iterable[Any] | None = None) -> Iterator[Model]:
     """The stable models in which the goals hold, found as they are read.
 
-    No two agree on all the relations in `show`, which by default are all of the program's.
+    No two agree on all the relations in `show`, which by default are all of the program's. A model's
+    `cost` is that of one way to complete it, and maybe not the cheapest: see `best_models`.
+
+    >>> pick = choiceo(lambda n: domaino(n, [1, 2]))
+    >>> sorted(len(model[pick]) for model in stable_models(pick(1)))
+    [1, 2]
     """
     query = Query(lazy=True)
     with query:
@@ -113,9 +120,9 @@ def _models(query: Query, setting: _Setting) -> Iterator[Model]:
     setting.prepare()
     if FALSE in setting.assumed:
         return
-    gates = query.extension.gates
+    gates = setting.extension.gates
     for witness in (
-        query.extension.solver.models(setting.assumed, setting.distinguishing)
+        setting.extension.solver.models(setting.assumed, setting.distinguishing)
         if gates.in_use
         else [TRIVIAL]
     ):
@@ -126,13 +133,21 @@ def best_model(
     *goals: KanrenGoal,
     show: Iterable[Any] | None = None,
     on_model: Callable[[Model], object] | None = None,
+    timeout: float | None = None,
 ) -> Model | None:
     """A stable model of least cost in which the goals hold, or None if there is none.
 
-    `on_model` gets each improvement. At the program's timeout the best so far is returned, with
+    `on_model` gets each improvement. `timeout` overrides the program's. At a timeout the
+     best so far is returned, with
     `optimal` false; if there is none yet, the `LimitError` is raised.
+
+    >>> pick = choiceo(lambda n: domaino(n, [2, 3]))
+    >>> minimizeo(sum_of(lambda n: pick(n)))
+    >>> model = best_model(pick(x), timeout=10)
+    >>> model[pick], model.cost, model.optimal
+    (frozenset({(2,)}), (2,), True)
     """
-    query = Query()
+    query = Query(timeout=_checked(timeout))
     best = None
     try:
         with query:
@@ -140,7 +155,6 @@ def best_model(
             setting.prepare()
         for witness, cost in query.stream(Optimum(setting.costs, setting.assumed).improvements()):
             best = witness, cost
-            query.budget.best_cost = cost
             if on_model is not None:
                 on_model(Model(setting.shown, *best, optimal=False))
     except TimeLimitError:
@@ -148,3 +162,41 @@ def best_model(
             raise
         return Model(setting.shown, *best, optimal=False)
     return best and Model(setting.shown, *best, optimal=True)
+
+
+def best_models(
+    *goals: KanrenGoal, show: Iterable[Any] | None = None, timeout: float | None = None
+) -> Iterator[Model]:
+    """As `stable_models`, cheapest first, and each with the least cost that it can have.
+
+    Those that tie for the least are `optimal`.
+
+    >>> pick = choiceo(lambda n: domaino(n, [2, 3]))
+    >>> minimizeo(sum_of(lambda n: pick(n)))
+    >>> [(model.cost, model.optimal) for model in best_models(pick(x))]
+    [((2,), True), ((3,), False), ((5,), False)]
+    """
+    query = Query(lazy=True, timeout=_checked(timeout))
+    with query:
+        setting = _Setting(query, goals, show)
+    return query.stream(_by_cost(setting))
+
+
+def _by_cost(setting: _Setting) -> Iterator[Model]:
+    setting.prepare()
+    optimum, least = Optimum(setting.costs, setting.assumed), None
+    gates, shown = setting.extension.gates, list(dict.fromkeys(setting.distinguishing))
+    while last := deque(optimum.improvements(), maxlen=1):
+        first, cost = last.pop()
+        least = cost if least is None else least
+        for witness in chain([first], optimum.ties(cost)):
+            yield Model(setting.shown, witness, cost, optimal=cost == least)
+            gates.forbid([literal ^ 1 ^ witness[literal] for literal in shown])
+
+
+def _checked(timeout: Any) -> float | None:
+    if timeout is not None and (
+        isinstance(timeout, bool) or not isinstance(timeout, (int, float)) or not timeout > 0
+    ):
+        raise DefinitionError(f"timeout takes a positive number of seconds, not {timeout!r}.")
+    return timeout  # type: ignore[no-any-return]

@@ -229,12 +229,14 @@ class Writer:
         source, rows = self.source, scan.rows
         if rows is None:
             return "rows"
-        found = source.name(rows.rows)
-        if keys:
+        if not keys:
+            found = source.name(rows.rows)
+        else:
             index = rows.index(*(scan.start + position for position in keys))
             found = f"{source.name(index)}.get(({', '.join(keys.values())}), ())"
         if not computed:
             return found
+        rows.pin()
         own = Source()
         names = ["_"] * scan.start + [own.term(a) if type(a) is Ref else "_" for a in scan.args]
         key = ", ".join(own.key(mine) for mine, _ in computed)

@@ -132,6 +132,8 @@ class Join:
     def run(self, entries: Sequence[Entry] = (), values: Assignment = ()) -> list[tuple[Any, ...]]:
         writer, function = self._compiled
         found: list[tuple[Any, ...]] = []
+        if self._first is None:
+            self._budget.doing = "listing the", self._constraint
         try:
             function(entries, values, found, self._budget.watch(found, self._constraint), {}, 0)
         except Exception as error:

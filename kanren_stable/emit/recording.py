@@ -69,7 +69,7 @@ class _Recorder(Judge):
     def __init__(
         self, resolver: Resolver, table: Table, skip: dict[Table, int], *, withholding: bool = False
     ) -> None:
-        self.resolver = resolver
+        self.resolver, self.readings = resolver, resolver.readings
         self.caller = table.memo.procedure.component
         #: For each call that depends on the rule, its table and how many answers it had.
         self.recursive: list[tuple[Table, int]] = []

@@ -51,6 +51,8 @@ class Judge(ABC):
     """Decides which branches live: `run`, `run_partial`, or the rule around an opaque goal."""
 
     resolver: Resolver
+    #: For each goal that has run: its leaves, and a variable for each slot that it shares.
+    readings: dict[Any, tuple[list[Any], list[Any]]]
     #: The component whose body is running, if any is.
     caller: Component | None = None
 
@@ -67,6 +69,10 @@ class Judge(ABC):
     def anticipate(self, goal: Any, branch: Branch, bindings: Any) -> Branch | None:
         """The branch on which to start `goal`, or None if what follows it cannot hold."""
         return branch
+
+    def check(self, target: Target, args: Terms) -> None:
+        """Take in a call of the query's own."""
+        self.resolver.dependencies.check_query(target, args)
 
     def notice_waiting(self, form: NotForm, watched: Sequence[Var]) -> None:  # noqa: B027
         """Hear of a negation that waits for these variables."""
@@ -192,7 +198,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         if self.judge.caller is not None:
             return
         with self.judge.working():
-            shared = self.judge.resolver.dependencies.facts_with_variables(relation, len(args))
+            shared = self.judge.resolver.dependencies.facts.with_variables(relation, len(args))
         for fact in shared:  # As in kanren, a fact's variables are the query's.
             if (after := unify(fact, args, state)) is not False:
                 yield after

@@ -56,6 +56,7 @@ class _Unfit(Exception):
 
 def post_comparisons(handler: Handler, ladders: Ladders) -> bool:
     """State the handler's constraint in this way, if it has the shape."""
+    handler.budget.doing = "listing the", handler.constraint
     tests = _inlined(handler)
     for keys in _choices_of_keys(handler, tests) if tests else ():
         try:

@@ -54,9 +54,11 @@ class Completion:
 
     def load(self, literals: Iterable[Literal]) -> None:
         known, atoms, tick = self.literals, self._atoms, self._resolver.budget.tick
+        budget = self._resolver.budget
         for root in literals:
             if root in known:
                 continue
+            budget.doing = ("setting up the search",)
             tick()
             # Most atoms rest only on others that are loaded, and need no walk.
             ready = not self._unloaded_below(root >> 1)

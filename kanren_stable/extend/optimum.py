@@ -111,6 +111,7 @@ class Optimum:
     def improvements(self) -> Found:
         """Ever cheaper models. When this ends, the last is optimal."""
         costs, self._best = self._costs, ()
+        self._budget.best_cost = self._budget.lower_cost = None
         levels = [costs.weights(level)[0] for level in range(len(costs.levels))]
         formula = self._gates.formula
         formula.heaviest = max([formula.heaviest, *(sum(level.values()) + 1 for level in levels)])
@@ -134,6 +135,18 @@ class Optimum:
         if not self._best or cost < self._best:
             self._best = self._budget.best_cost = cost
             yield witness, cost
+
+    def ties(self, cost: tuple[int, ...]) -> Iterator[Witness]:
+        """Models of this cost, which is the least. Each must be ruled out before the next is read."""
+        within = self.at_most(cost)
+        while (witness := self._extension.solve([*self._assumed, within])) is not None:
+            if self._costs.of(witness) == cost:
+                yield witness
+            else:
+                self._costs.learn(witness)
+                self._gates.forbid([within])
+                within = self.at_most(cost)
+        self._gates.forbid([within])
 
     def at_most(self, cost: tuple[int, ...]) -> Literal:
         """A literal that keeps the known cost of these first priorities within `cost`."""

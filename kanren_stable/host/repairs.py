@@ -36,8 +36,11 @@ _fact_goal = Relation.__call__
 def _call_relation(self: Relation, *args: Any) -> KanrenGoal:
     """Repair 1: a `Relation` goal gave plain dicts, and so dropped every constraint store."""
     plain = _fact_goal(self, *args)
+    own = getattr(type(self), "_kanren_stable_states", None)
 
     def goal(state: State) -> Iterable[State]:
+        if own is not None:  # It is `Facts`.
+            return own(self, args, state)  # type: ignore[no-any-return]
         if type(state) is dict or not isinstance(state, ConstrainedState):
             return plain(state)  # type: ignore[no-any-return]
         state = _with_types_closed(state)

@@ -54,6 +54,8 @@ class Constraint:
     verifiers: tuple[Expression, ...]
     weight: Expression | None
     priority: int
+    #: What each variable has become, now that those equalities are applied.
+    values: Terms = ()
 
     def __str__(self) -> str:
         return describe(self.name, self.origin)
@@ -119,6 +121,7 @@ def read_constraint(
         tuple(_by_variable(apply(test), len(names)) for test in tests),
         apply(cost),
         priority,
+        resolve_all(blank(len(names)), env),
     )
 
 

@@ -25,7 +25,14 @@ class Program:
     `search` is "python", "clasp" or "auto"; None reads the environment variable
     KANREN_STABLE_SEARCH, and otherwise means "auto". A query that takes longer than `timeout`
     seconds, resolves more than `max_instances`, or nests a term deeper than `max_depth` raises
-    `LimitError`.
+    `LimitError`. With a `seed`, the search takes its free choices at random. With `reuse`, queries
+    share what they work out: you promise that bodies and their functions depend only on the
+    definitions and on the rows of `Relation`s and `Facts`.
+
+    >>> with Program(timeout=5):
+    ...     pick = choiceo(lambda n: domaino(n, [1]))
+    >>> run(0, x, pick(x))
+    (1,)
     """
 
     def __init__(
@@ -36,7 +43,14 @@ class Program:
         max_instances: int = MAX_INSTANCES,
         max_depth: int = MAX_DEPTH,
         seed: int | None = None,
+        reuse: bool = False,
     ) -> None:
+        if not isinstance(reuse, bool):
+            raise DefinitionError(f"Program(reuse=...) takes True or False, not {reuse!r}.")
+        self.reuse = reuse
+        #: With `reuse`, what queries have worked out; and a count of the changes to the entries.
+        self._works: list[Any] = []
+        self._version = 0
         if seed is not None and (isinstance(seed, bool) or not hasattr(seed, "__index__")):
             raise DefinitionError(f"Program(seed=...) takes an integer or None, not {seed!r}.")
         self.seed = None if seed is None else int(seed)
@@ -97,7 +111,13 @@ def current_program() -> Program:
 
 
 def reset_program() -> None:
-    """Remove every relation and constraint from the current program."""
+    """Remove every relation and constraint from the current program.
+
+    >>> pick = choiceo(lambda n: domaino(n, [1]))
+    >>> reset_program()
+    >>> list(stable_models())
+    [Model()]
+    """
     program = current_program()
     with program._lock:
         _remove(program, list(program._entries))
@@ -106,6 +126,7 @@ def reset_program() -> None:
 
 def _remove(program: Program, entries: list[Any]) -> None:
     for entry in entries:
+        program._version += 1
         program._entries.pop(entry, None)
         if isinstance(entry, Definition):
             for each in (entry, *entry.variants.values()):
@@ -120,6 +141,13 @@ def contents(program: Program) -> tuple[list[Definition], list[Constraint]]:
         [entry for entry in entries if isinstance(entry, Definition)],
         [entry for entry in entries if isinstance(entry, Constraint)],
     )
+
+
+def state_of(program: Program) -> tuple[Any, ...]:
+    """What must be the same for one query to go on with another's work."""
+    with program._lock:
+        _remove(program, program._cells.outdated())
+        return program._version, search_of(program), program.seed, program.max_depth
 
 
 def program_of(definition: Definition, expected: Program | None, user: object) -> Program:
@@ -149,4 +177,5 @@ def register(program: Program, entry: Any, origin: Origin) -> Any:
         if kept is not entry:
             vars(kept).update(vars(entry))
         program._entries[kept] = None
+        program._version += 1
     return kept

@@ -46,6 +46,13 @@ class Aggregates:
         #: The atoms that wait for an entangled table, with the tuples that they are over.
         self._early: dict[Atom, list[Elements]] = {}
 
+    def forget(self, targets: set[Any]) -> None:
+        self._totals = {key: each for key, each in self._totals.items() if key[0] not in targets}
+        for cache in (self._bounds, self._progress):
+            for key in [key for key in cache if isinstance(key[0], Every)]:
+                if key[0].conditions in targets or key[0].goals in targets:
+                    del cache[key]
+
     def _tuples(self, rule: Rule, shared: Terms, test: Tally | Every) -> Table | Need:
         calls, size = self._calls, len(rule.head) - len(shared)
         table = calls.ask(calls.memo(rule), (*shared, *blank(size)), size)

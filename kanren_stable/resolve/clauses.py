@@ -178,6 +178,7 @@ class _Call:
         """Each feed joins with what the others have seen so far, so no instance is found twice."""
         if id(clause) not in self._feed_plans:
             seen = {part.position: Rows([], growing=True) for part in feeds if len(feeds) > 1}
+            self._memo.has_feeds |= bool(seen)
             self._feed_plans[id(clause)] = [
                 (
                     part,

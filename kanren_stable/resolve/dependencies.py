@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from unification.core import unground_lvars
-
 from ..errors import DefinitionError, must_surface
+from ..facts.snapshot import Snapshot
 from ..graphs import components
 from ..host.variables import prefix_of
 from ..language import reach
@@ -40,7 +39,7 @@ from ..limits import Budget
 from ..registry.program import Program, contents, limits_of, program_of
 from ..terms.core import Open, Terms, blank
 from ..terms.likeness import threatened_by
-from ..terms.rows import Rows, load_rows
+from ..terms.rows import Rows
 
 
 class Edge(NamedTuple):
@@ -104,16 +103,14 @@ class Dependencies:
         self.definitions: list[Definition] = []
         self.constraints: list[Constraint] = []
         self.procedures: dict[Target, Procedure] = {}
-        #: The trees of the query's own goals, with their variables.
-        self.readings: dict[Any, tuple[list[Any], list[Any]]] = {}
         #: Whether the query's goals mention a variable.
         self.asks_about: Callable[[Any], bool] = lambda variable: False
         self._budget = budget
         self._name_facts = name_facts
         self._unlinked: dict[Target, Procedure] = {}
         self._shown: dict[Definition, Target] = {}
-        self._facts: dict[Any, list[Terms]] = {}
-        self._rows: dict[tuple[Any, int], Rows] = {}
+        self.facts = Snapshot()
+        self.rows = self.facts.rows
 
     def join(self, program: Program) -> None:
         self.program = program
@@ -132,10 +129,8 @@ class Dependencies:
 
     def procedure(self, target: Target) -> Procedure:
         if target not in self.procedures:
-            if self.program is None:
-                for definition in _mentioned(target):
-                    self.join(program_of(definition, None, "query"))
-                    break
+            if self.program is None and (program := program_in(target)):
+                self.join(program)
             self._link([target])
         return self.procedures[target]
 
@@ -175,15 +170,6 @@ class Dependencies:
             self._shown[definition] = with_passed(definition, frozenset().union(*varied))
         return self._shown[definition]
 
-    def rows(self, source: Any, arity: int) -> Rows:
-        """The rows of a look-up. A `Relation` has the facts that it had when it was first met."""
-        if isinstance(source, Rows):
-            return source
-        if (source, arity) not in self._rows:
-            facts = [fact for fact in self._snapshot(source) if len(fact) == arity]
-            self._rows[source, arity] = load_rows(facts, distinct=True)
-        return self._rows[source, arity]
-
     def threats(self, root: Component) -> set[type]:
         def unknown_below(component: Component) -> list[Component]:
             below = (edge.callee.component for each in component.members for edge in each.edges)
@@ -200,17 +186,6 @@ class Dependencies:
                         found |= threatened_by(leaf.args)
             component.threatens = found
         return root.threatens or set()
-
-    def facts_with_variables(self, relation: Any, arity: int) -> list[Any]:
-        if not self.rows(relation, arity).general:
-            return []
-        facts = [fact for fact in self._snapshot(relation) if len(fact) == arity]
-        return [fact for fact in facts if unground_lvars(fact, {})]
-
-    def _snapshot(self, relation: Any) -> list[Terms]:
-        if relation not in self._facts:
-            self._facts[relation] = list(relation.facts)
-        return self._facts[relation]
 
     def _read(self, target: Target) -> Procedure:
         if target in self._unlinked:
@@ -256,14 +231,19 @@ class Dependencies:
                 edge(leaf.conditions, 1, counted=True)
                 edge(leaf.goals, 0, counted=True)
             elif isinstance(leaf, (Lookup, Absent)) and not isinstance(leaf.source, Rows):
-                self._snapshot(leaf.source)
+                self.facts.meet(leaf.source)
             elif isinstance(leaf, Opaque):
                 for relation in leaf.relations:
-                    self._snapshot(relation)
+                    self.facts.meet(relation)
                 for definition, negations in leaf.calls:
                     if self.program is not None and definition.program is self.program:
                         edge(definition, negations, hidden=True)
         return [e.callee for e in procedure.edges if e.callee.target not in self.procedures]
+
+
+def program_in(target: Target) -> Program | None:
+    """The program of the first relation that a goal of a query mentions."""
+    return next((program_of(each, None, "query") for each in _mentioned(target)), None)
 
 
 def _mentioned(target: Target) -> Iterator[Definition]:

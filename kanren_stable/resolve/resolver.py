@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import Any
 
 from ..language.forms import Definition
 from ..language.tree import Opaque, Target
@@ -24,7 +25,7 @@ from ..terms.core import (
 from ..terms.rows import Answer, Residual, is_flat, picker
 from .aggregates import Aggregates
 from .clauses import Compiler
-from .dependencies import Dependencies
+from .dependencies import Dependencies, Procedure
 from .derivations import Derivations
 from .guesses import guess, prepare_guesses
 from .residuals import Choose, Emit, merge_waiting
@@ -49,6 +50,8 @@ class Resolver(Derivations):
         super().__init__(dependencies, budget, relaxed=relaxing is not None)
         self.tests: Tests = Tests(self, relaxing.tests.aggregates if relaxing else Aggregates(self))
         self.compiler = Compiler(self, self.tests)
+        #: `Judge.readings`, for the goals that opaque goals run.
+        self.readings: dict[Any, Any] = {}
         self._run_opaque = run_opaque
         self._pickers: dict[tuple[int, ...], Callable[[Env], Terms]] = {}
         self._markers: dict[Memo, Choose | Emit] = {}
@@ -95,6 +98,17 @@ class Resolver(Derivations):
             memo.widens |= not memo.procedure.component.counted
         order = {target: number for number, target in enumerate(self.dependencies.procedures)}
         return sorted(memos, key=lambda memo: order[memo.procedure.target])
+
+    def forget(self, procedures: set[Procedure], *, keep_code: bool) -> None:
+        """Drop the calls of procedures whose facts have changed. None of them has a literal."""
+        memos = [self._memos[each.target] for each in procedures if each.target in self._memos]
+        keep_code &= not any(memo.listed or memo.has_feeds for memo in memos)
+        for memo in memos:
+            memo.clear()
+            prepare_guesses(memo)
+            if not keep_code:
+                memo.starters.clear()
+        self.tests.aggregates.forget({each.target for each in procedures})
 
     def starter(self, table: Table, *, eager: bool = False) -> Callable[..., None]:
         memo, pattern, starters = table.memo, table.pattern, table.memo.starters

@@ -249,6 +249,7 @@ class Scheduler:
             agenda.ready.append(table)
         else:
             table.queued = False
+        self._budget.doing = "resolving", table.memo.procedure
         self._budget.tick()
         self.fuel = granted = min(8 + agenda.spent, MAX_FUEL)
         table.blocked = True

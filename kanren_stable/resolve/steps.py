@@ -253,6 +253,7 @@ class Steps:
         call = self._call(node, self.waking(self._last))
         if memo.traced or self._component.undetermined:
             return call
+        memo.has_feeds = True
         arguments = _arguments(node.args)
         visited: dict[Table, set[Terms]] = {}
         first: Table | None = None

@@ -122,10 +122,21 @@ class Memo:
         #: Whether a call should wait for the answers of a more general one that is under way. Where
         #: that may have no end, only once a call has led to such a one, as in left recursion.
         self.widens = component.cyclic and not (component.endless or component.counted)
+        self._widens_at_first = self.widens
+        #: Whether its compiled code holds answers that it has seen.
+        self.has_feeds = False
         self.parts_twins = component.discerning and not (component.cyclic or procedure.choice)
         self.answer_count = 0
         #: The table of the most general call, once that is complete with ground answers.
         self.listed: Table | None = None
+
+    def clear(self) -> None:
+        for cache in (self.tables, self.atoms, self.covers):
+            cache.clear()
+        self.listed = self.eager = None
+        self.spent = self.visits = self.answer_count = 0
+        self.wanted = False
+        self.widens = self._widens_at_first
 
     def threats(self) -> set[type]:
         """The types of the plain values that may have a twin in this relation or below it."""

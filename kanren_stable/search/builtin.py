@@ -237,8 +237,10 @@ class BuiltinSearch:
 
         It gives up when the count of conflicts reaches `until`; without that, it only assumes.
         """
+        budget = self._budget
+        budget.doing = ("in the search",)
         self.core, self._has_model, last = [], False, until and until()
-        trail, branching, budget = self._trail, self._branching, self._budget
+        trail, branching = self._trail, self._branching
         values, decisions = trail.values, trail.decisions
         if self._new_clauses is not None:
             self._settle_root()

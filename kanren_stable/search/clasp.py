@@ -136,6 +136,7 @@ class ClaspSearch:
         this one, as users' functions may need, and their callbacks watch the clock.
         """
         self._read()
+        self._budget.doing = ("in the search",)
         settings: Any = self._control.configuration.solve
         settings.solve_limit = "umax" if conflicts == math.inf else str(max(1, int(conflicts)))
         assumed = {self._literals[literal]: literal for literal in assumptions}

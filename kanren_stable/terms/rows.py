@@ -114,6 +114,9 @@ class Rows:
     def estimate(self) -> float:
         return max(1000, len(self.rows)) if self.growing else len(self.rows)
 
+    def pin(self) -> None:
+        """Hear that compiled code has kept something which it worked out from these rows."""
+
     def is_filled(self) -> bool:
         return not self.growing and bool(self.rows)
 

@@ -61,7 +61,9 @@ class _Foreign:
         if not isinstance(other, _Foreign):
             return False
         if self._by_equality:
-            return self._held is other._held or bool(self._held == other._held)
+            return self._held is other._held or (
+                self._hash == other._hash and bool(self._held == other._held)
+            )
         return unify(self._held, other._held, {}) is not False
 
 
@@ -246,6 +248,8 @@ def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
         raise DefinitionError(
             f"{value!r} can be read only once, so it cannot be a term. Pass a tuple or a list."
         )
+    if type(value).__name__ in ("NAType", "NaTType"):  # pandas' missing values equal nothing.
+        return None, _Foreign(value, by_equality=True)
     rule = how_it_unifies(type(value))
     if rule == "fields":
         names = getattr(value, "__slots__", None)

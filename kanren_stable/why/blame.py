@@ -3,29 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import TypeVar
+from functools import cache, partial
+from typing import Any, TypeVar
 
-from ..ask.posing import goal_literal
+from ..ask.posing import Question, goal_literal
 from ..emit.handlers import Handler
-from ..errors import must_surface
+from ..errors import TimeLimitError, must_surface
 from ..extend.extension import Extension, holds
 from ..language.constraints import Constraint
-from ..language.describe import describe_call, describe_node
-from ..language.expressions import derivable
+from ..language.describe import describe_node
 from ..language.forms import Definition
-from ..language.tree import All, Call, Node, Rule, Unify
+from ..language.tree import Call, Unify, all_of
 from ..literals import FALSE, TRUE, Literal
 from ..query import Query
 from ..resolve.dependencies import Procedure
 from ..resolve.odd_loops import odd_loops
-from ..terms.core import blank, fill
+from ..search.interface import TooHard
+from ..terms.core import blank, resolve_all, unify
+from .attempts import attempts
 from .explanation import Claim, Explanation
+from .instances import Clash
 
 Item = TypeVar("Item")
 
 #: How much work may go into resolving some of the goals, which may be endless without the others.
 SUBSET_ALLOWANCE = 100_000
+#: A rendering shows the instances if they take at most this many searches, and are this few.
+CHEAP, FEW = 120, 30
 
 
 def _minimal(items: Sequence[Item], enough: Callable[[list[Item]], bool]) -> list[Item]:
@@ -42,90 +48,44 @@ def _minimal(items: Sequence[Item], enough: Callable[[list[Item]], bool]) -> lis
     return kept
 
 
-def blame(query: Query, rule: Rule) -> Explanation:
-    goal = goal_literal(query, rule)
-    free = query.extension_with([])
-    if free.solve([free.assumption(goal)]) is None:
-        return Explanation(False, (), _without_constraints(query, rule, goal))
-    for handler in query.handlers:
-        if instance := _violated_directly(free, handler, goal):
-            constraint = handler.constraint
-            violation = Claim(f"{constraint.name}: {instance}", f"defined at {constraint.origin}")
-            root = Claim("The goals do not hold: they violate a constraint.", grounds=[violation])
-            return Explanation(False, (constraint.name,), root)
+class Blame:
+    def __init__(self, query: Query, question: Question) -> None:
+        self._query, self._question = query, question
+        self._literal_of = cache(self._resolve)
+        self._everything = goal_literal(query, question.rule)
 
-    def enough(constraints: list[Constraint]) -> bool:
-        extension = query.extension_with([h for h in query.handlers if h.constraint in constraints])
-        return extension.solve([extension.assumption(goal)]) is None
-
-    blamed = _minimal(list(dict.fromkeys(h.constraint for h in query.handlers)), enough)
-    these = "this constraint" if len(blamed) == 1 else "these constraints together"
-    root = Claim(
-        f"The goals do not hold: no model with them meets {these}.",
-        grounds=[Claim(each.name, f"defined at {each.origin}") for each in blamed],
-    )
-    return Explanation(False, tuple(each.name for each in blamed), root)
-
-
-def _violated_directly(free: Extension, handler: Handler, goal: Literal) -> str | None:
-    """An instance whose literals the goals force, whatever else is chosen."""
-    handler = free.adopt(handler)
-    assumed = [free.assumption(goal)]
-    witness = free.solve(assumed)
-    assert witness is not None
-    true = {e[0] for source in handler.sources for e in source.listing.rows if holds(witness, e[0])}
-    avoidable = free.each_possible(assumed, [literal ^ 1 for literal in true if literal != TRUE])
-    forced = true - {literal ^ 1 for literal, _ in avoidable}
-    handler = handler.renumbered(lambda listing: listing.where(forced.__contains__))
-    given = list(dict.fromkeys(ref for source in handler.sources for ref in source.refs))
-    refs = [*given, *derivable(handler.tests, given)]
-    constraint = handler.constraint
-    texts = []
-    for row in handler.join(outputs=refs).run()[:100]:
-        env = blank(len(constraint.names))
-        for ref, value in zip(refs, row[handler.width :]):
-            env[ref.slot] = value
-        calls = (
-            describe_call(e.target, fill(e.args, env), positive=e.positive)
-            for e in constraint.emitters
+    def explanation(self) -> Explanation:
+        query, goal = self._query, self._everything
+        free = query.extension_with([])
+        goals = self._fewest_goals(lambda literal: self._fails(query.extension, literal))
+        if self._fails(free, goal):
+            return Explanation(
+                False, (), self._without_constraints(), goals, partial(self._instances, goals, None)
+            )
+        # With all the goals, fewer constraints may be enough than with those to blame.
+        needed = named = self._fewest_constraints(free, self._literal_of(goals), query.handlers)
+        if len(needed) > 1 and len(goals) < len(self._question.goals):
+            own = [each for each in query.handlers if each.constraint in needed]
+            named = self._fewest_constraints(free, goal, own)
+        these = "this constraint" if len(needed) == 1 else "these constraints together"
+        root = Claim(f"The goals do not hold: no model with them meets {these}.")
+        root.grounds = [Claim(each.name, f"defined at {each.origin}") for each in needed]
+        names, details = (
+            tuple(each.name for each in named),
+            partial(self._with_instances, root, goals, needed),
         )
-        texts.append(", ".join(calls) or "always")
-    return min(texts, default=None)
+        return Explanation(False, names, details, goals, partial(self._instances, goals, needed))
 
+    def _fails(self, extension: Extension, literal: Literal) -> bool:
+        return extension.solve([extension.assumption(literal)]) is None
 
-def _without_constraints(query: Query, rule: Rule, goal: Literal) -> Claim:
-    loops = odd_loops(list(query.dependencies.procedures.values()))
-
-    def rule_out(goal: Literal, active: list[list[Procedure]]) -> bool:
-        lifted = {procedure for loop in loops if loop not in active for procedure in loop}
-        extension = Extension(query.resolver, guarded=lifted)
-        extension.completion.load(
-            [each for found in query.odd_instances.values() for each in found]
-        )
-        return extension.solve([extension.completion.literal(goal)]) is None
-
-    if loops and rule_out(TRUE, loops):
-        goal, verdict = TRUE, "the program has no stable model, because of an odd loop"
-    elif not rule_out(goal, []):
-        verdict = "an odd loop removes every model with them"
-    else:
-        return _blame_goals(query, rule, lambda literal: rule_out(literal, []))
-    grounds = [
-        Claim(f"odd loop through {target.name}", f"defined at {target.origin}")
-        for loop in _minimal(loops, lambda active: rule_out(goal, active))
-        for target in (procedure.target for procedure in loop)
-        if isinstance(target, Definition)
-    ]
-    return Claim(f"The goals do not hold: {verdict}.", grounds=grounds)
-
-
-def _blame_goals(query: Query, rule: Rule, rule_out: Callable[[Literal], bool]) -> Claim:
-    resolver = query.resolver
-    *goals, result = rule.body.goals if isinstance(rule.body, All) else [rule.body]
-
-    def literal_of(some: list[Node]) -> Literal:
-        part = replace(rule, body=All((*some, result)))
-        table = resolver.table(resolver.memo(part), ((),), 0)
+    def _resolve(self, positions: tuple[int, ...]) -> Literal:
+        """The literal for some of the goals. `TRUE` if they cannot be resolved on their own."""
+        question, resolver = self._question, self._query.resolver
+        if len(positions) == len(question.goals):
+            return self._everything
+        body = all_of([*(question.goals[position] for position in positions), question.result])
+        table = resolver.table(resolver.memo(replace(question.rule, body=body)), ((),), 0)
         try:
             resolver.scheduler.decide(table, allowance=SUBSET_ALLOWANCE)
         except Exception as error:  # These goals need the others, to bind or guard their variables.
@@ -134,11 +94,116 @@ def _blame_goals(query: Query, rule: Rule, rule_out: Callable[[Literal], bool]) 
             return TRUE
         return table.found.get((), FALSE) if table.complete else TRUE
 
-    blamed = _minimal(goals, lambda some: rule_out(literal_of(some)))
-    grounds = [Claim(describe_node(goal, rule.names)) for goal in blamed]
-    calls = [goal for goal in blamed if not isinstance(goal, Unify)]
-    if len(calls) == 1 and isinstance(calls[0], Call) and literal_of(blamed) == FALSE:
-        verdict = "no rule derives this"
-    else:
-        verdict = "these exclude each other" if len(blamed) > 1 else "this is true in no model"
-    return Claim(f"The goals do not hold: {verdict}.", grounds=grounds)
+    def _fewest_goals(self, fails: Callable[[Literal], bool]) -> tuple[int, ...]:
+        def enough(some: list[int]) -> bool:
+            return fails(self._literal_of(tuple(some)))
+
+        kept = list(range(len(self._question.goals)))
+        if fails(TRUE):
+            return ()
+        # A goal may become spare once another has gone that needed it for a variable.
+        while len(fewer := _minimal(kept, enough)) < len(kept):
+            kept = fewer
+        return tuple(kept)
+
+    def _fewest_constraints(
+        self, free: Extension, goal: Literal, handlers: list[Handler]
+    ) -> list[Constraint]:
+        if self._fails(free, goal):
+            return []
+        for handler in handlers:
+            if _is_violated_directly(free, handler, goal):
+                return [handler.constraint]
+
+        def enough(constraints: list[Constraint]) -> bool:
+            own = [each for each in handlers if each.constraint in constraints]
+            return self._fails(self._query.extension_with(own), goal)
+
+        return _minimal(list(dict.fromkeys(each.constraint for each in handlers)), enough)
+
+    def _clash(
+        self, goals: tuple[int, ...], constraints: list[Constraint] | None, *effort: float
+    ) -> Clash:
+        query = self._query
+        handlers = [
+            each for each in query.handlers if constraints is None or each.constraint in constraints
+        ]
+        return Clash(query, handlers, self._literal_of(goals), *effort)
+
+    def _instances(self, goals: tuple[int, ...], constraints: list[Constraint] | None) -> Any:
+        with self._query.anew():
+            return tuple(
+                (each.constraint.name, each.values())
+                for each in self._clash(goals, constraints).find()
+            )
+
+    def _with_instances(
+        self, root: Claim, goals: tuple[int, ...], constraints: list[Constraint]
+    ) -> Claim:
+        blamed = [Claim(self._text(position), "goal") for position in goals]
+        with suppress(TooHard, TimeLimitError), self._query.anew():
+            clash = self._clash(goals, constraints, CHEAP)
+            found = clash.find()
+            if len(found) == 1:
+                violation = "The goals do not hold: they violate a constraint."
+                blamed *= not all(each.text in found[0].text() for each in blamed)
+                return Claim(violation, grounds=[*blamed, clash.claim(found[0])])
+            if len(found) <= FEW:
+                return Claim(root.text, grounds=[*blamed, *map(clash.claim, found)])
+        return Claim(root.text, grounds=[*blamed, *root.grounds])
+
+    def _text(self, position: int) -> str:
+        return describe_node(self._question.goals[position], self._question.rule.names)
+
+    def _without_constraints(self) -> Claim:
+        query, goal = self._query, self._everything
+        loops = odd_loops(list(query.dependencies.procedures.values()))
+
+        def rule_out(goal: Literal, active: list[list[Procedure]]) -> bool:
+            lifted = {procedure for loop in loops if loop not in active for procedure in loop}
+            extension = Extension(query.resolver, guarded=lifted)
+            extension.completion.load(
+                [each for found in query.odd_instances.values() for each in found]
+            )
+            return extension.solve([extension.completion.literal(goal)]) is None
+
+        if loops and rule_out(TRUE, loops):
+            goal, verdict = TRUE, "the program has no stable model, because of an odd loop"
+        elif not rule_out(goal, []):
+            verdict = "an odd loop removes every model with them"
+        else:
+            return self._among_goals(self._fewest_goals(lambda literal: rule_out(literal, [])))
+        grounds = [
+            Claim(f"odd loop through {target.name}", f"defined at {target.origin}")
+            for loop in _minimal(loops, lambda active: rule_out(goal, active))
+            for target in (procedure.target for procedure in loop)
+            if isinstance(target, Definition)
+        ]
+        return Claim(f"The goals do not hold: {verdict}.", grounds=grounds)
+
+    def _among_goals(self, positions: tuple[int, ...]) -> Claim:
+        grounds = {self._question.goals[n]: Claim(self._text(n)) for n in positions}
+        calls = [goal for goal in grounds if not isinstance(goal, Unify)]
+        if len(calls) == 1 and isinstance(calls[0], Call) and self._literal_of(positions) == FALSE:
+            verdict, env = "no rule derives this", blank(self._question.rule.size)
+            for goal in grounds:
+                if isinstance(goal, Unify):
+                    unify(*goal.args, env)
+            call = replace(calls[0], args=resolve_all(calls[0].args, env))
+            grounds[calls[0]].grounds = attempts(self._query.resolver, call)
+        else:
+            verdict = "these exclude each other" if len(grounds) > 1 else "this is true in no model"
+        return Claim(f"The goals do not hold: {verdict}.", grounds=list(grounds.values()))
+
+
+def _is_violated_directly(free: Extension, handler: Handler, goal: Literal) -> bool:
+    """Whether the goals force the literals of some instance, whatever else is chosen."""
+    handler = free.adopt(handler)
+    assumed = [free.assumption(goal)]
+    witness = free.solve(assumed)
+    assert witness is not None
+    handler = handler.renumbered(lambda listing: listing.where(lambda lit: holds(witness, lit)))
+    violated = handler.all_nogoods()
+    doubtful = {literal ^ 1 for nogood in violated for literal in nogood if literal != TRUE}
+    avoidable = {literal ^ 1 for literal, _ in free.each_possible(assumed, list(doubtful))}
+    return any(map(avoidable.isdisjoint, violated))

@@ -3,7 +3,7 @@
 from ..ask.posing import goal_literal, pose, read_goals
 from ..host.states import KanrenGoal
 from ..query import Query
-from .blame import blame
+from .blame import Blame
 from .explanation import Explanation
 from .proof import prove
 
@@ -12,14 +12,21 @@ def explain(*goals: KanrenGoal) -> Explanation:
     """A proof of the goals in one stable model, or else what rules them out.
 
     With no goals, it says whether the current program has a model, and if not, why.
+
+    >>> pick = choiceo(lambda n: domaino(n, range(9)))
+    >>> constrainto(lambda a, b: ([pick(a), pick(b)], [b == a + 1]), name="apart") and None
+    >>> why = explain(pick(1), pick(5), pick(2))
+    >>> why.goals, why.instances
+    ((0, 2), (('apart', {'a': 1, 'b': 2}),))
     """
     query = Query(explaining=True)
     with query:
-        rule = read_goals(goals, name_facts=True)
+        question = read_goals(goals, name_facts=True)
+        rule = question.rule
         pose(query, rule)
         extension = query.extension
         goal = goal_literal(query, rule)
         witness = extension.solve([extension.assumption(goal)])
         if witness is None:
-            return blame(query, rule)
+            return Blame(query, question).explanation()
         return Explanation(True, (), prove(query.resolver, extension.completion, witness, goal))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,7 +17,9 @@ MOST_CHILDREN = 100
 #: How many levels start unfolded in a notebook.
 OPEN_LEVELS = 3
 
-_FILLS = {"fact": "#e8eef4", "chosen": "#fff1c2", "false": "#fbe0dd"}
+Instances = tuple[tuple[str, dict[str, Any]], ...]
+
+_FILLS = {"goal": "#dff0e0", "fact": "#e8eef4", "chosen": "#fff1c2", "false": "#fbe0dd"}
 
 
 @dataclass(eq=False)
@@ -82,14 +85,47 @@ def _dot_string(text: str) -> str:
 class Explanation:
     """Why some goals hold, or why they do not.
 
-    `holds` says which. `constraints` names a set of constraints that is enough to rule the goals
-    out and has no member to spare; it is empty if they hold, or if no constraint is to blame.
+    `holds` says which, and so does its truth. Where they do not, three sets are each enough to rule
+    them out, with no member to spare: `goals` has positions, `constraints` has names, and
+    `instances` has a name and the values of the variables for each instance that clashes with those
+    `goals`. An explanation can be pickled.
+
+    >>> why = explain(domaino(x, [1, 2]), domaino(x, [3]))
+    >>> bool(why), why.goals, why.constraints
+    (False, (0, 1), ())
     """
 
-    def __init__(self, holds: bool, constraints: tuple[str, ...], root: Claim) -> None:
+    def __init__(
+        self,
+        holds: bool,
+        constraints: tuple[str, ...],
+        root: Claim | Callable[[], Claim],
+        goals: tuple[int, ...] = (),
+        instances: Callable[[], Instances] = tuple,
+    ) -> None:
         self.holds = holds
         self.constraints = constraints
-        self._root = root
+        self.goals = goals
+        #: Each is a function until it is first read.
+        self._parts: dict[str, Any] = {"root": root, "instances": instances}
+        self._lock = threading.RLock()
+
+    def _part(self, name: str) -> Any:
+        with self._lock:
+            if callable(self._parts[name]):
+                self._parts[name] = self._parts[name]()
+            return self._parts[name]
+
+    @property
+    def instances(self) -> Instances:
+        return self._part("instances")  # type: ignore[no-any-return]
+
+    @property
+    def _root(self) -> Claim:
+        return self._part("root")  # type: ignore[no-any-return]
+
+    def __bool__(self) -> bool:
+        return self.holds
 
     def __reduce__(self) -> tuple[Any, ...]:
         claims, numbers = [self._root], {self._root: 0}
@@ -98,14 +134,22 @@ class Explanation:
                 if numbers.setdefault(ground, len(claims)) == len(claims):
                     claims.append(ground)
         flat = [(each.text, each.mark, [numbers[g] for g in each.grounds]) for each in claims]
-        return stamped(Explanation, holds=self.holds, constraints=self.constraints, claims=flat)
+        return stamped(
+            Explanation,
+            holds=self.holds,
+            constraints=self.constraints,
+            goals=self.goals,
+            instances=self.instances,
+            claims=flat,
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, "Explanation")
         claims = [Claim(text, mark) for text, mark, _ in state["claims"]]
         for claim, (_, _, grounds) in zip(claims, state["claims"]):
             claim.grounds = [claims[number] for number in grounds]
-        self.holds, self.constraints, self._root = state["holds"], state["constraints"], claims[0]
+        Explanation.__init__(self, state["holds"], state["constraints"], claims[0], state["goals"])
+        self._parts["instances"] = state["instances"]
 
     def __str__(self) -> str:
         return "\n".join(

@@ -20,7 +20,9 @@ class _Model:
         self._gathered: dict[Atom, list[Literal]] = {}
         self._supports = self._founded_bodies()
 
-    def _holds(self, literal: Literal) -> bool:
+    def holds(self, literal: Literal) -> bool:
+        if self._resolver.is_certain(literal ^ 1):
+            return False
         return self._resolver.is_certain(literal) or bool(
             self._witness[self._completion.literal(literal)]
         )
@@ -28,13 +30,11 @@ class _Model:
     def _bodies(self, atom: Atom) -> list[Body]:
         if atom.aggregate is not None:
             true = [
-                literal
-                for literal, _ in atom.aggregate.elements
-                if literal and self._holds(literal)
+                literal for literal, _ in atom.aggregate.elements if literal and self.holds(literal)
             ]
             on_loop = atom.literal >> 1 in self._completion.loops
             return [(), *zip(true)] if on_loop else [tuple(true)]
-        return [body for body in atom.bodies if all(map(self._holds, body))]
+        return [body for body in atom.bodies if all(map(self.holds, body))]
 
     def _founded_bodies(self) -> dict[Atom, Body]:
         """For each true atom, the first body to become true as the model grows from facts."""
@@ -43,7 +43,7 @@ class _Model:
         ready: list[tuple[Atom, Body]] = []
         for own in list(self._completion.literals)[::2]:
             atom = resolver.atoms[own >> 1]
-            if atom.reason is None and self._holds(atom.literal):
+            if atom.reason is None and self.holds(atom.literal):
                 if atom.aggregate is not None:
                     self._gathered[atom] = []
                 for body in self._bodies(atom):
@@ -72,7 +72,7 @@ class _Model:
         return (aggregate.low or 0) <= sum(
             weight
             for literal, weight in aggregate.elements
-            if not literal or literal in founded or (weight < 0 and self._holds(literal))
+            if not literal or literal in founded or (weight < 0 and self.holds(literal))
         )
 
     def body(self, atom: Atom) -> Body:
@@ -102,7 +102,7 @@ class _Model:
         if literal & 1:
             return Claim(f"not {text}", "false")
         if aggregate := atom.aggregate:
-            total = sum(weight for element, weight in aggregate.elements if self._holds(element))
+            total = sum(weight for element, weight in aggregate.elements if self.holds(element))
             return Claim(text, f"is {total}" if aggregate.shows_total else "")
         body, loops = self.body(atom), self._completion.loops
         loop = loops.get(literal >> 1) if atom.reason is None else None
@@ -126,3 +126,30 @@ def prove(resolver: Resolver, completion: Completion, witness: Witness, goal: Li
                     stack.append((claims[ground], ground))
             claim.grounds.append(claims[ground])
     return root
+
+
+def counted(
+    resolver: Resolver, completion: Completion, witness: Witness, literals: list[Literal]
+) -> list[Claim]:
+    """The counts and sums behind some emitters' literals, each with what it counts in a model."""
+    model, claims = _Model(resolver, completion, witness), []
+    stack, seen = literals[::-1], set[Atom]()
+    while stack:
+        atom = resolver.atoms[stack.pop() >> 1]
+        if atom in seen or not atom.literal or not isinstance(atom.procedure.target, Rule):
+            continue
+        seen.add(atom)
+        if atom.aggregate is None:
+            stack += [literal for body in atom.bodies[:1] for literal in body]
+            continue
+        true = [pair for pair in atom.aggregate.elements if pair[0] and model.holds(pair[0])]
+        grounds = [
+            each for literal, _ in true for each in model.grounds(resolver.atoms[literal >> 1])
+        ]
+        doubtful = [each for each in grounds if not resolver.is_certain(each)] or grounds
+        total = sum(weight for literal, weight in atom.aggregate.elements if model.holds(literal))
+        mark = f"is {total}" if atom.aggregate.shows_total else ""
+        claims.append(
+            Claim(atom.aggregate.caption(), mark, list(map(model.claim, dict.fromkeys(doubtful))))
+        )
+    return claims

@@ -1,0 +1,157 @@
+"""Finds the instances of constraints that rule some goals out, without listing the others.
+
+A model of the goals violates some instances. Those are added, each under a literal that switches
+it on, until there is no model. Then each that is not needed is dropped.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..emit.handlers import Handler
+from ..extend.extension import Extension
+from ..language.constraints import Constraint
+from ..language.describe import describe_call, describe_term
+from ..language.expressions import derivable
+from ..language.tree import HIDDEN
+from ..literals import Literal
+from ..query import Query
+from ..search.interface import TooHard, Witness
+from ..terms.core import Env, blank, fill, is_ground
+from ..terms.values import export
+from .explanation import Claim
+from .proof import counted
+
+#: How many of one handler's violated instances are added for one model.
+PER_MODEL = 500
+
+
+@dataclass(eq=False)
+class Instance:
+    constraint: Constraint
+    env: Env
+    switch: Literal
+    #: Resolution's literals of its emitters.
+    literals: set[Literal] = field(default_factory=set)
+    #: A model of the goals and the other instances.
+    witness: Witness | None = None
+
+    def values(self) -> dict[str, Any]:
+        constraint = self.constraint
+        pairs = zip(constraint.names, fill(constraint.values or blank(len(self.env)), self.env))
+        return {
+            n.lstrip("~"): export(term)
+            for n, term in pairs
+            if n is not HIDDEN and is_ground([term])
+        }
+
+    def text(self) -> str:
+        constraint = self.constraint
+        names = [describe_term(term, constraint.names) for term in self.env]
+        calls = [describe_call(e.target, e.args, names, e.positive) for e in constraint.emitters]
+        return f"{constraint.name}: {', '.join(calls) or 'always'}"
+
+
+class Clash:
+    """With `effort`, it raises `TooHard` after about that many models and conflicts."""
+
+    def __init__(
+        self, query: Query, handlers: list[Handler], goal: Literal, effort: float = math.inf
+    ) -> None:
+        self._query, self._handlers, self._goal, self._effort = query, handlers, goal, effort
+        self._extension: Extension = query.extension_with([])
+        for handler in handlers:
+            self._extension.adopt(handler)
+        self._assumed = self._extension.assumption(goal)
+        self._known: dict[Any, Instance] = {}
+
+    def _solve(self, instances: list[Instance]) -> Witness | None:
+        self._effort -= 1
+        if self._effort < 0:
+            raise TooHard
+        switches = [each.switch for each in instances]
+        return self._extension.solver.solve([self._assumed, *switches], 20 * self._effort + 20)
+
+    def _needed(self, instances: list[Instance]) -> list[Instance]:
+        core = set(self._extension.solver.search.core)
+        return [each for each in instances if each.switch in core]
+
+    def find(self) -> list[Instance]:
+        while (witness := self._solve(list(self._known.values()))) is not None:
+            for handler in self._handlers:
+                self._add_violated(handler, witness)
+        kept = self._needed(list(self._known.values()))
+        for instance in kept[::-1]:
+            if instance in kept:
+                others = [each for each in kept if each is not instance]
+                instance.witness = self._solve(others)
+                kept = self._needed(others) if instance.witness is None else kept
+        return list(self._as_chain(kept))
+
+    def _add_violated(self, handler: Handler, witness: Witness) -> None:
+        gates, known, constraint = (
+            self._extension.gates,
+            self._extension.completion.literals,
+            handler.constraint,
+        )
+        handler = handler.renumbered(
+            lambda rows: rows.where(lambda literal: witness[known[literal]])
+        )
+        given = list(dict.fromkeys(ref for source in handler.sources for ref in source.refs))
+        refs = [*given, *derivable(handler.tests, given)]
+        for row in handler.join(outputs=refs).run()[:PER_MODEL]:
+            env = blank(len(constraint.names))
+            for ref, value in zip(refs, row[handler.width :]):
+                env[ref.slot] = value
+            key = (
+                constraint,
+                *(term for term, name in zip(env, constraint.names) if name is not HIDDEN),
+            )
+            if key not in self._known:
+                self._known[key] = Instance(constraint, env, gates.new_literal())
+            literals = row[: handler.width]
+            self._known[key].literals.update(literals)
+            gates.forbid([self._known[key].switch, *map(known.__getitem__, literals)])
+
+    def _below(self, literals: Any) -> set[int]:
+        """The atoms in doubt that these literals rest on."""
+        resolver, found = self._query.resolver, set[int]()
+        stack = list(literals)
+        while stack:
+            atom = resolver.atoms[stack.pop() >> 1]
+            if atom.literal not in found and atom.reason is None:
+                found.add(atom.literal)
+                stack += [literal for body in atom.bodies for literal in body]
+                stack += (
+                    [literal for literal, _ in atom.aggregate.elements] if atom.aggregate else []
+                )
+        return found
+
+    def _as_chain(self, instances: list[Instance]) -> Iterator[Instance]:
+        """Next comes one that the latest, or else the goals, have left the fewest atoms open in."""
+        rest = {each: self._below(each.literals) for each in instances}
+        reached = latest = self._below([self._goal])
+        while rest:
+            instance = min(
+                rest,
+                key=lambda each: (
+                    rest[each].isdisjoint(reached),
+                    rest[each] <= reached,
+                    rest[each].isdisjoint(latest),
+                    len(rest[each] - reached),
+                ),
+            )
+            latest = rest.pop(instance) - reached
+            reached = reached | latest
+            yield instance
+
+    def claim(self, instance: Instance) -> Claim:
+        assert instance.witness is not None
+        completion = self._extension.completion
+        grounds = counted(
+            self._query.resolver, completion, instance.witness, sorted(instance.literals)
+        )
+        return Claim(instance.text(), f"defined at {instance.constraint.origin}", grounds)
