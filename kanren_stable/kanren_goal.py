@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NoReturn
 
 from kanren import lany
@@ -17,7 +17,7 @@ from .language import forms, reach, symbols
 from .language.describe import describe_value
 from .language.forms import CallForm, Form, FreshForm, GoalBase
 from .language.reader import Reader
-from .language.tree import All, Call, Lookup, Node, Test, leaves, targets_of
+from .language.tree import All, Call, Lookup, Node, Test, Values, leaves, targets_of
 from .query import query_for
 from .terms.bridge import Bridge
 from .terms.core import fill, variables
@@ -56,9 +56,14 @@ class Goal(GoalBase):
         if self not in judge.readings:
             reader = Reader("query")
             node = reader.read(self)
+            parts = node.goals if isinstance(node, All) and node.goals else [node]
+            if any(isinstance(each, Values) for each in parts):
+                # One answer, whichever values of the aggregates lead to it.
+                own = {ref for name, ref in reader.scope.items() if not symbols.meaning_of(name)}
+                parts = [_as_call(node, reader, own.__contains__)]
             goals = [
                 each if isinstance(each, (Call, Lookup, Test)) else _as_call(each, reader)
-                for each in (node.goals if isinstance(node, All) and node.goals else [node])
+                for each in parts
             ]
             for leaf in goals:
                 for target in targets_of(leaf):
@@ -115,8 +120,9 @@ class Fresh(Goal):
         yield from conjunction(goals)(state)
 
 
-def _as_call(node: Node, reader: Reader) -> Call:
-    args = tuple(variables(arg for leaf in leaves(node) for arg in getattr(leaf, "args", ())))
+def _as_call(node: Node, reader: Reader, keeps: Callable[[Any], bool] | None = None) -> Call:
+    found = variables(arg for leaf in leaves(node) for arg in getattr(leaf, "args", ()))
+    args = tuple(filter(keeps, found) if keeps else found)
     return Call(reader.rule(args, node), args)
 
 

@@ -3,7 +3,7 @@
 import operator
 from itertools import combinations, product
 
-from .programs import Aggregate, Atom, Compare, Not, variables
+from .programs import Aggregate, Atom, Compare, Forall, Not, Total, totals, variables
 
 OPERATORS = {
     "+": operator.add,
@@ -19,6 +19,8 @@ OPERATORS = {
 
 
 def value(term, binding):
+    if isinstance(term, Total):
+        return binding[term]
     if isinstance(term, tuple):
         return OPERATORS[term[0]](value(term[1], binding), value(term[2], binding))
     return binding[term] if isinstance(term, str) else term
@@ -26,6 +28,15 @@ def value(term, binding):
 
 def ground(atom, binding):
     return atom.name, tuple(value(arg, binding) for arg in atom.args)
+
+
+def is_test(literal):
+    return isinstance(literal, Compare) and not totals(literal)
+
+
+def is_monotone(literal):
+    counts = isinstance(literal, Aggregate) and not literal.weighted and literal.high is None
+    return counts and all(isinstance(each, Atom) for each in literal.body)
 
 
 class BruteForce:
@@ -38,9 +49,9 @@ class BruteForce:
             for binding in self.bindings(variables(body), {}):
                 positive = {ground(each, binding) for each in body if isinstance(each, Atom)}
                 plain = all(atom in self.facts for atom in positive if atom[0] in spec.facts)
-                tests = all(self.holds(e, binding, None) for e in body if isinstance(e, Compare))
+                tests = all(self.holds(e, binding, None) for e in body if is_test(e))
                 if plain and tests:
-                    rest = [each for each in body if isinstance(each, (Not, Aggregate))]
+                    rest = [each for each in body if not (isinstance(each, Atom) or is_test(each))]
                     self.instances.append((ground(head, binding), positive, rest, binding))
         self.unconstrained = list(self.stable_models())
 
@@ -53,8 +64,12 @@ class BruteForce:
             atom = ground(literal, binding)
             return atom in self.facts or atom in model
         if isinstance(literal, Compare):
-            return value(tuple(literal), binding)
+            return bool(self.value(tuple(literal), binding, model))
         solutions = self.solutions(literal.body, literal.local, binding, model)
+        if isinstance(literal, Forall):
+            return all(
+                self.holds(goal, each, model) for each in solutions for goal in literal.goals
+            )
         if isinstance(literal, Not):
             return next(solutions, None) is None
         total = sum(each[literal.local[0]] if literal.weighted else 1 for each in solutions)
@@ -62,15 +77,42 @@ class BruteForce:
             literal.high is None or total <= literal.high
         )
 
+    def value(self, term, binding, model):
+        """None if it holds a least or greatest value of nothing."""
+        binding = dict(binding)
+        for total in totals(term):
+            firsts = [
+                each[total.local[0]]
+                for each in self.solutions(total.body, total.local, binding, model)
+            ]
+            combine = {"count": len, "sum": sum, "min": min, "max": max}[total.kind]
+            binding[total] = combine(firsts) if firsts or total.kind[0] != "m" else total.default
+        return None if None in binding.values() else value(term, binding)
+
+    def is_founded(self, literal, binding, model, derived):
+        """Whether a literal that holds in the model does so on the atoms derived so far."""
+        if isinstance(literal, Forall):
+            solutions = self.solutions(literal.body, literal.local, binding, model)
+            return all(
+                self.holds(goal, each, derived) for each in solutions for goal in literal.goals
+            )
+        return not is_monotone(literal) or self.holds(literal, binding, derived)
+
     def solutions(self, body, names, outer, model):
         for binding in self.bindings(names, outer):
             if all(self.holds(literal, binding, model) for literal in body):
                 yield binding
 
-    def least_model(self, rules):
-        derived = set(self.facts)
-        while new := {head for head, positive in rules if positive <= derived} - derived:
-            derived |= new
+    def least_model(self, rules, model=None):
+        derived, size = set(self.facts), None
+        while size != len(derived):
+            size = len(derived)
+            for head, positive, *rest in rules:
+                literals, binding = rest or ((), None)
+                if positive <= derived and all(
+                    self.is_founded(each, binding, model, derived) for each in literals
+                ):
+                    derived.add(head)
         return derived - self.facts
 
     def stable_models(self):
@@ -90,9 +132,9 @@ class BruteForce:
                     if applies and all(self.holds(each, binding, model) for each in rest):
                         if head not in model:
                             break
-                        reduct.append((head, positive))
+                        reduct.append((head, positive, rest, binding))
                 else:
-                    if self.least_model(reduct) == model:
+                    if self.least_model(reduct, model) == model:
                         yield model
 
     def violations(self, constraint, model):
@@ -126,7 +168,7 @@ class BruteForce:
         penalties = self.spec.penalties
         return tuple(
             sum(
-                value(penalty.weight, binding)
+                self.value(penalty.weight, binding, model) or 0
                 for penalty in penalties
                 if penalty.priority == priority
                 for binding in self.violations(penalty, model)

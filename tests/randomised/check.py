@@ -10,6 +10,7 @@ import sys
 import traceback
 from collections import Counter
 from contextlib import ExitStack
+from itertools import combinations, islice
 from unittest.mock import patch
 
 from kanren import run
@@ -18,7 +19,7 @@ import kanren_stable as ks
 
 from . import with_clingo
 from .brute_force import BruteForce, ground
-from .programs import Atom, Not, random_program
+from .programs import Atom, Not, random_program, variables
 from .values import INTEGERS
 from .with_kanren import Built
 
@@ -69,12 +70,14 @@ def check(seed):
     }
     assert with_clingo.solve(spec) == expected, "the oracles disagree"
     rng = random.Random(seed)
-    with ks.Program(), ExitStack() as stack:
+    options = {"seed": rng.choice([None, seed]), "reuse": rng.random() < 0.3}
+    with ks.Program(**options), ExitStack() as stack:
         for name, setting in THRESHOLDS.items():
             if rng.random() < 0.5:
                 stack.enter_context(patch(f"kanren_stable.{name}", setting))
         built = Built(spec, seed)
         check_models(built, expected, rng)
+        check_given(built, expected)
         for number, query in enumerate(spec.queries):
             check_query(
                 built, query, {m: answers[number] for m, (answers, _) in expected.items()}, expected
@@ -89,6 +92,21 @@ def check_models(built, expected, rng):
     shown = ks.stable_models(show=[built.relations[name] for name in names])
     projected = {frozenset(atom for atom in model if atom[0] in names) for model in expected}
     assert Counter(built.atoms(model, names) for model in shown) == Counter(projected)
+    least = {}
+    for model, (_, cost) in sorted(expected.items(), key=lambda item: item[1][1]):
+        least.setdefault(frozenset(atom for atom in model if atom[0] in names), cost)
+    ranked = list(islice(ks.best_models(show=[built.relations[name] for name in names]), 12))
+    costs = list(least.values())[:12]
+    assert [(model.cost, model.optimal) for model in ranked] == [(c, c == costs[0]) for c in costs]
+    assert [least[built.atoms(model, names)] for model in ranked] == costs
+    assert len(set(ranked)) == len(ranked)
+
+
+def check_given(built, expected):
+    answers = [found[0] for found, _ in expected.values() if found[1]]
+    result, goals = built.query(built.spec.queries[0])
+    found = ks.run_cautious(0, result, *goals, given=built.query(built.spec.queries[1])[1])
+    assert Counter(map(built.decoded, found)) == Counter(set.intersection(*answers or [set()]))
 
 
 def check_query(built, query, answers, expected):
@@ -129,6 +147,40 @@ def check_explanation(built, brute, query):
     assert not possible(blamed)
     for spared in blamed:
         assert possible([each for each in blamed if each is not spared])
+    check_clash(explanation, built, brute, query)
+
+
+def check_clash(explanation, built, brute, query):
+    """The goals and the instances to blame are enough, and none is to spare."""
+
+    def models_with(positions, models):
+        goals = [query[position] for position in positions]
+        return [model for model in models if brute.answers(goals, model)]
+
+    def is_safe(positions):
+        goals = [query[position] for position in positions]
+        return set(variables(goals)) <= set(variables([g for g in goals if isinstance(g, Atom)]))
+
+    def violates(instance, model):
+        constraint = next(each for each in built.spec.constraints if each.name == instance[0])
+        values = {name: built.coding.decode(value) for name, value in instance[1].items()}
+        return any(values.items() <= each.items() for each in brute.violations(constraint, model))
+
+    goals, models = explanation.goals, brute.models(built.spec.constraints)
+    if not is_safe(goals):
+        return  # The oracle would let such a goal's variable range over the domain.
+    assert not models_with(goals, models)
+    for rest in combinations(goals, len(goals) - 1) if goals else ():
+        # A disguised goal may hold on to variables that it does not use, and wait for them.
+        assert built.disguise or not is_safe(rest) or models_with(rest, models)
+    instances = explanation.instances
+    violated = [
+        {n for n, each in enumerate(instances) if violates(each, model)}
+        for model in models_with(goals, brute.unconstrained)
+    ]
+    assert all(violated)
+    assert all({n} in violated for n in range(len(instances)))
+    assert str(explanation)
 
 
 def parse(claim):

@@ -1,6 +1,6 @@
 """Random programs as plain data. Nothing here, or in the oracles, uses the package.
 
-A term is an integer, a variable's name, or (operator, left, right).
+A term is an integer, a variable's name, (operator, left, right) or a `Total`.
 """
 
 import random
@@ -35,6 +35,21 @@ class Aggregate(NamedTuple):
     high: int | None
 
 
+class Total(NamedTuple):
+    """The count, sum, min or max over the `local` variables. Only the last two have a default."""
+
+    kind: str
+    local: tuple
+    body: tuple
+    default: int | None = None
+
+
+class Forall(NamedTuple):
+    local: tuple
+    body: tuple
+    goals: tuple
+
+
 class Rule(NamedTuple):
     head: Atom
     body: tuple
@@ -58,14 +73,24 @@ class Spec(NamedTuple):
     constraints: tuple
     penalties: tuple
     queries: tuple
+    #: The bounds, if the one rule of r0 and the constraint "r0" are to be written as `assigno`.
+    assigned: tuple | None = None
+
+
+def totals(thing):
+    if isinstance(thing, Total):
+        return [thing]
+    plain = type(thing) is tuple or isinstance(thing, Compare)
+    return [total for part in thing for total in totals(part)] if plain else []
 
 
 def variables(thing):
     """The free variables of a term, a literal or a sequence of literals."""
     if isinstance(thing, str):
         found = [thing] if thing.isupper() else []
-    elif isinstance(thing, (Not, Aggregate)):
-        found = [name for name in variables(thing.body) if name not in thing.local]
+    elif isinstance(thing, (Not, Aggregate, Total, Forall)):
+        inner = variables([thing.body, getattr(thing, "goals", ())])
+        found = [name for name in inner if name not in thing.local]
     elif isinstance(thing, (tuple, list)):
         found = [name for part in thing for name in variables(part)]
     else:
@@ -122,7 +147,37 @@ class Generator:
         local = ("L",) if "L" in variables(body) else ()
         return Not(self.safe(body, local), local)
 
+    def total(self, names, pool, kinds=("count", "count", "sum", "min", "max")):
+        local, kind = ("M", "N")[: self.rng.randint(1, 2)], self.rng.choice(kinds)
+        body = self.safe([self.atom(names, [*local, *local, *pool])], local)
+        return Total(kind, local, body, self.rng.choice([None, 0, 2]) if kind[0] == "m" else None)
+
+    def measure(self, names, pool):
+        """An expression on one or two aggregates."""
+        total = self.total(names, pool)
+        if self.chance(0.6):
+            return total
+        other = self.total(names, pool) if self.chance(0.5) else self.term(pool)
+        return self.rng.choice("+--*"), total, other
+
+    def forall(self, names, recursive, pool):
+        conditions = self.safe([self.atom(names, ["L", "L", *pool])], ["L"])
+        goals = [self.atom(recursive, ["L", "L", *pool]) for _ in range(self.rng.randint(1, 2))]
+        return Forall(("L",), conditions, tuple(goals))
+
+    def recursion(self, lower, pool):
+        """A goal through which a relation may depend on itself."""
+        if self.chance(0.5):
+            return self.forall(lower or ["edge"], self.names, pool)
+        body = self.safe([self.atom(self.names, ["M", "M", *pool])], ["M"])
+        return Aggregate(False, ("M",), body, self.rng.randint(1, 2), None)
+
     def aggregate(self, names, pool):
+        if self.chance(0.5):
+            operator = self.rng.choice([*COMPARISONS, "==", "=="])
+            whole = Compare(operator, self.term(pool), self.measure(names, pool))
+            whole = self.forall(names, names, pool) if self.chance(0.25) else whole
+            return Not((whole,)) if self.chance(0.2) else whole
         local = ("M", "N")[: self.rng.randint(1, 2)]
         body = [self.atom(names, [*local, *local, *pool])]
         if self.chance(0.3):
@@ -146,7 +201,10 @@ class Generator:
                 head = Atom(name, tuple(self.term(pool) for _ in range(self.arities[name])))
                 body = []
                 for _ in range(rng.choice([0, 0, 1] if name in self.choices else [0, 1, 1, 2, 3])):
-                    if self.chance(0.5):
+                    if name not in lower and self.chance(0.2):
+                        counts = lower and self.chance(0.5)
+                        body.append((self.aggregate if counts else self.recursion)(lower, pool))
+                    elif self.chance(0.5):
                         body.append(self.atom(names, pool))
                     elif self.chance(0.7):
                         body.append(self.negation(names, pool))
@@ -221,6 +279,9 @@ class Generator:
         self.rng.shuffle(tests)
         pool = variables([e for e in emitters if isinstance(e, Atom)])
         weight = self.expression(pool) if soft else None
+        if soft and self.chance(0.3):
+            emitters, tests, pool = (emitters, tests, pool) if self.chance(0.4) else ([], [], [])
+            weight = self.measure(self.names, pool)
         return Constraint(
             name, tuple(emitters), tuple(tests), weight, self.rng.randint(0, 2) * soft
         )
@@ -238,13 +299,25 @@ class Generator:
         if self.chance(0.5):
             yield Constraint("one", (cell, Atom("r0", ("A", "C"))), (Compare("!=", "B", "C"),))
 
+    def integers(self):
+        """Comparisons between the values that r0 gives to its keys."""
+        for number in range(self.rng.randint(1, 2)):
+            keys = self.rng.choice([(Atom("edge", ("A", "C")),), ()])
+            tests = [Compare(self.rng.choice(["<", "!="]), "A", "C")] * (not keys)
+            for _ in range(self.rng.randint(1, 2)):
+                left, right = self.rng.sample(["B", ("*", self.rng.choice([1, 2, "D"]), "D")], 2)
+                shifted = "+", right, self.rng.choice([-2, -1, 0, 1, 2, "A"])
+                tests.append(Compare(self.rng.choice(["<", "<", ">=", "!="]), left, shifted))
+            pair = Atom("r0", ("A", "B")), Atom("r0", ("C", "D"))
+            yield Constraint(f"order{number}", (*keys, *pair), tuple(tests))
+
     def team(self):
         """Some cells must be chosen, and pairs of them cost more than single ones."""
         rng, cell = self.rng, Atom("r0", ("A", "B"))
         chosen = Aggregate(False, ("M", "N"), (Atom("r0", ("M", "N")),), rng.randint(2, 3), None)
         yield Constraint("size", (Not((chosen,)),), ())
         for priority in range(rng.randint(1, 2), 0, -1):
-            tests = self.comparison(["A", "C"]), self.comparison(["B", "D"])
+            tests = tuple(Compare(rng.choice(COMPARISONS[1:]), *pair) for pair in ("AC", "BD"))
             pair = cell, Atom("r0", ("C", "D"))
             yield Constraint(f"pair{priority}", pair, tests, rng.randint(1, 3), priority)
         yield Constraint("single", (cell,), (), ("+", ("*", rng.randint(-3, 3), "A"), "B"))
@@ -282,8 +355,21 @@ class Generator:
 def random_program(seed):
     generator = Generator(seed)
     rng = generator.rng
-    constraints, penalties = [], []
-    if generator.chance(0.1):
+    constraints, penalties, assigned = [], [], None
+    if generator.chance(0.15):
+        generator.arities, generator.names = {"r0": 2}, ["r0"]
+        generator.choices, assigned = (
+            frozenset(["r0"]),
+            rng.choice([(1, 1), (1, 1), (0, 1), (1, 2), (1, None)]),
+        )
+        options = rng.choice([Atom("edge", ("X", "Y")), Atom("dom", ("Y",)), Atom("dom", ("Y",))])
+        rules = [Rule(Atom("r0", ("X", "Y")), (Atom("dom", ("X",)), options))]
+        row = Aggregate(False, ("M",), (Atom("r0", ("X", "M")),), *assigned)
+        constraints += [
+            Constraint("r0", (Atom("dom", ("X",)), Not((row,))), ()),
+            *generator.integers(),
+        ]
+    elif generator.chance(0.15):
         generator.arities, generator.names = {"r0": 2}, ["r0"]
         generator.choices = frozenset(["r0"])
         rules = [Rule(Atom("r0", ("X", "Y")), (Atom("dom", ("X",)), Atom("dom", ("Y",))))]
@@ -314,4 +400,5 @@ def random_program(seed):
         tuple(penalties)
         or tuple(generator.constraint(f"s{n}", soft=True) for n in range(rng.randint(0, 3))),
         tuple(generator.query() for _ in range(3)),
+        assigned,
     )

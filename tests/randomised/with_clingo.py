@@ -2,12 +2,14 @@
 
 import clingo
 
-from .programs import Atom, Compare, Not, variables
+from .programs import Atom, Compare, Forall, Not, Total, totals, variables
 
 
-def term(thing):
+def term(thing, names=None):
+    if isinstance(thing, Total):
+        return names[thing]
     if isinstance(thing, tuple):
-        return f"({term(thing[1])}{thing[0]}{term(thing[2])})"
+        return f"({term(thing[1], names)}{thing[0]}{term(thing[2], names)})"
     return thing if isinstance(thing, str) else f"({thing})"
 
 
@@ -24,7 +26,9 @@ class Text:
         for penalty in spec.penalties:
             body = (*penalty.emitters, *penalty.verifiers)
             binding = ",".join([penalty.name, *variables(body)])
-            self.add(f"cost({penalty.priority},{term(penalty.weight)},({binding},))", body)
+            names, values = self.values(penalty.weight)
+            head = f"cost({penalty.priority},{term(penalty.weight, names)},({binding},))"
+            self.add(head, (*body, *values))
         for number, query in enumerate(spec.queries):
             self.add(f"answer({','.join([str(number), *variables(query)])})", query)
 
@@ -32,20 +36,46 @@ class Text:
         text = "; ".join(["#true", *map(self.literal, body)])
         self.lines.append(f"{head} :- {text}.")
 
+    def helper(self, shared, *more):
+        """A new atom on these variables, and their domains."""
+        self.lines.append("")  # Takes the helper's number.
+        return Atom(f"helper{len(self.lines)}", (*shared, *more)), [
+            Atom("dom", (x,)) for x in shared
+        ]
+
+    def values(self, thing):
+        """A variable for each aggregate in `thing`, and the atoms that give them values."""
+        names, atoms = {}, []
+        for total in dict.fromkeys(totals(thing)):
+            names[total] = name = f"V{len(self.lines)}"
+            helper, domains = self.helper(variables(total), name)
+            elements = f"{{{','.join(total.local)} : {', '.join(map(self.literal, total.body))}}}"
+            body = "".join(f"; {self.literal(each)}" for each in domains)
+            self.lines.append(
+                f"{self.literal(helper)} :- {name} = #{total.kind}{elements}; -99 < {name} < 99{body}."
+            )
+            if total.default is not None:
+                self.lines.append(
+                    f"{self.literal(helper)} :- #count{elements} = 0; {name} = {total.default}{body}."
+                )
+            atoms.append(helper)
+        return names, atoms
+
     def literal(self, literal):
         if isinstance(literal, Atom):
             return literal.name + (f"({','.join(map(term, literal.args))})" if literal.args else "")
         if isinstance(literal, Compare):
-            return (
-                f"{term(literal.left)} {literal.operator.replace('==', '=')} {term(literal.right)}"
-            )
+            names, atoms = self.values(literal)
+            sign = literal.operator.replace("==", "=")
+            test = f"{term(literal.left, names)} {sign} {term(literal.right, names)}"
+            return "; ".join([*map(self.literal, atoms), test])
+        if isinstance(literal, Forall):
+            conditions = ", ".join(map(self.literal, literal.body))
+            return "; ".join(f"{self.literal(goal)} : {conditions}" for goal in literal.goals)
         simple = isinstance(literal, Not) and not literal.local and len(literal.body) == 1
         if simple and isinstance(literal.body[0], Atom):
             return f"not {self.literal(literal.body[0])}"
-        shared = variables(literal)
-        helper = Atom(f"helper{len(self.lines)}", tuple(shared))
-        self.lines.append("")  # Takes the helper's number.
-        domains = [Atom("dom", (name,)) for name in shared]
+        helper, domains = self.helper(variables(literal))
         if isinstance(literal, Not):
             self.add(self.literal(helper), [*literal.body, *domains])
             return f"not {self.literal(helper)}"
@@ -54,7 +84,7 @@ class Text:
             f"#{'sum' if literal.weighted else 'count'}{{{','.join(literal.local)} : {condition}}}"
         )
         low = -99 if literal.low is None else literal.low
-        return f"{low} <= {total} <= {99 if literal.high is None else literal.high}"
+        return f"{low} <= {total}" + f" <= {literal.high}" * (literal.high is not None)
 
 
 def solve(spec):

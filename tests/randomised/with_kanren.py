@@ -11,8 +11,8 @@ from kanren.core import Zzz
 
 import kanren_stable as ks
 
-from .brute_force import value
-from .programs import Aggregate, Atom, Compare, variables
+from .brute_force import is_monotone, value
+from .programs import Aggregate, Atom, Compare, Forall, Not, totals, variables
 from .values import CODINGS, INTEGERS
 
 
@@ -39,6 +39,7 @@ class Built:
         self.spec = spec
         self.seed = seed
         self.disguise = random.Random(seed).choice([0, 0, 0.3, 0.7])
+        self.counts = any(word in repr(spec.rules) for word in ("Total", "Forall", "high=None"))
         self.coding = random.Random(-seed).choice([INTEGERS] * 5 + CODINGS[:5])
         self.tables = {name: Relation(name) for name in spec.facts}
         for name, rows in spec.facts.items():
@@ -47,7 +48,7 @@ class Built:
         waiting = [each for rule in spec.rules for each in rule.body if not isinstance(each, Atom)]
         self.helpers = {each: self.helper(each) for each in waiting if self.disguise}
         self.show = list(self.relations.values()) if self.helpers else None
-        for constraint in (*spec.constraints, *spec.penalties):
+        for constraint in (*spec.constraints[bool(spec.assigned) :], *spec.penalties):
             self.constrain(constraint)
 
     def style(self, thing):
@@ -56,9 +57,15 @@ class Built:
 
     def number(self, term, scope):
         """An expression for the integer that the oracles have for `term`."""
-        if self.coding is INTEGERS:
-            return value(term, scope)
-        return value(term, {name: ks.call(self.coding.decode, x) for name, x in scope.items()})
+        plain = self.coding is INTEGERS and all(type(x) is not var for x in scope.values())
+        numbers = {
+            name: x if plain else ks.call(self.coding.decode, x) for name, x in scope.items()
+        }
+        return value(term, numbers | {total: self.total(total, scope) for total in totals(term)})
+
+    def total(self, total, scope):
+        default = [] if total.default is None else [total.default]
+        return getattr(ks, f"{total.kind}_of")(self.weighed(total, scope), *default)
 
     def term(self, term, scope):
         if isinstance(term, str):
@@ -68,6 +75,9 @@ class Built:
         if self.coding.numeric:
             return value(term, scope)
         return ks.call(self.coding.encode, self.number(term, scope))
+
+    def encode(self, number):
+        return self.coding.encode(number) if abs(number) <= 30 else None
 
     def decoded(self, row):
         return tuple(map(self.coding.decode, row))
@@ -90,17 +100,30 @@ class Built:
             clauses = (clause(rule, list(scope.values())) for rule in rules)
             return lany(clauses) if self.style(name).random() < 0.5 else conde(*zip(clauses))
 
+        if self.spec.assigned:
+            return self.assignment()
         function = taking([f"p{n}" for n in range(self.spec.arities[name])], body)
         function.__name__ = name
         return (ks.choiceo if name in self.spec.choices else ks.defineo)(function)
+
+    def assignment(self):
+        def r0(X, Y):
+            return [[self.goal(each, {"X": X, "Y": Y})] for each in self.spec.rules[0].body]
+
+        low, high = self.spec.assigned
+        return ks.assigno(r0, at_least=low, at_most=high)
 
     def goals(self, body, scope):
         goals = []
         for literal in body:
             goal, style = self.goal(literal, scope), self.style(literal)
+            # A goal that is built as it runs may call anything, and so would seem to count itself.
             if style.random() < self.disguise:
-                ways = [opaque(goal), Zzz(lambda g=goal: g)]
-                if "'+'" not in repr(literal):  # Operators work only while a constraint is defined.
+                ways = [Zzz(lambda g=goal: g)]
+                if not (self.counts and (isinstance(literal, Forall) or is_monotone(literal))):
+                    ways.append(opaque(goal))
+                # Operators work only while a constraint is defined.
+                if "'+'" not in repr(literal) and not self.counts:
                     ways.append(self.late(literal, scope))
                 if literal in self.helpers:
                     ways += [self.helpers[literal](*map(scope.get, variables([literal])))] * 2
@@ -130,7 +153,17 @@ class Built:
             return (self.tables.get(literal.name) or self.relations[literal.name])(*args)
         if isinstance(literal, Compare):
             return self.comparison(literal, scope)
+        if isinstance(literal, Forall):
+            both = lambda local: [self.goals(part, scope | local) for part in literal[1:]]  # noqa: E731
+            return ks.forallo(taking(literal.local, both))
         inner = taking(literal.local, lambda local: self.goals(literal.body, {**scope, **local}))
+        if (
+            isinstance(literal, Aggregate)
+            and is_monotone(literal)
+            and literal.low
+            and style.random() < 0.5
+        ):
+            return ks.count_of(inner) >= literal.low
         if isinstance(literal, Aggregate):
             inner = self.weighed(literal, scope) if literal.weighted else inner
             return (ks.sumo if literal.weighted else ks.counto)(inner, literal.low, literal.high)
@@ -149,8 +182,15 @@ class Built:
         return taking(names, goals)
 
     def comparison(self, test, scope, symbolic=False):
-        way = self.style(test).randrange(5 if symbolic else 3)
-        if way >= 3 and variables(test):
+        way = self.style(test).randrange(5)
+        if totals(test) and test.operator == "==" and isinstance(test.left, str):
+            total = self.number(test.right, scope)
+            return scope[test.left] == (
+                total if self.coding is INTEGERS else ks.call(self.encode, total)
+            )
+        if totals(test) or (way >= 3 and variables(test) and test.left != "E" and not symbolic):
+            return self.number(tuple(test), scope)
+        if way >= 3 and variables(test) and symbolic:
             return self.condition(test, scope)
         simple = symbolic or not any(isinstance(side, tuple) for side in test[1:])
         if test.operator in ("==", "!=") and simple and (way or test.left == "E"):
@@ -184,18 +224,32 @@ class Built:
             emitters = [self.goal(emitter, scope) for emitter in constraint.emitters]
             verifiers = [self.comparison(test, scope, symbolic) for test in constraint.verifiers]
             weight = [] if constraint.weight is None else [self.number(constraint.weight, scope)]
+            if required:
+                goals = self.goals(constraint.emitters[-1].body, scope)
+                return [*emitters[:-1], *verifiers], goals
             return emitters, verifiers, *weight
 
         names = variables([constraint.emitters, constraint.verifiers])
         options = {"name": constraint.name}
-        define = ks.constrainto
+        last = constraint.emitters[-1] if constraint.emitters else None
+        required = constraint.weight is None and isinstance(last, Not) and not last.local
+        required &= (
+            "E" not in names and not constraint.verifiers and self.style(last).random() < 0.7
+        )
+        define = ks.requireo if required else ks.constrainto
+        if not constraint.emitters and totals(constraint.weight):
+            cost = self.number(constraint.weight, {})
+            options["priority"] = constraint.priority
+            return (
+                ks.minimizeo(cost, **options) if self.seed % 2 else ks.maximizeo(-cost, **options)
+            )
         if constraint.weight is not None:
             define, options["priority"] = ks.penalizeo, constraint.priority
         arithmetic = "'+'" in repr(constraint.emitters) or isinstance(constraint.weight, tuple)
         if arithmetic or self.style(constraint).random() < 0.7:
             define(taking(names, parts), **options)
         else:
-            define(*parts({name: var() for name in names}, symbolic=False), **options)
+            define(*parts({name: var(prefix=name) for name in names}, symbolic=False), **options)
 
     def query(self, body):
         """The query's variables and goals."""
