@@ -1,21 +1,22 @@
 """Who may read what, with nested groups, a default, and exceptions."""
 
-from kanren import Relation, conde, facts, run, var
+from kanren import conde, run, var
 
-from kanren_stable import Program, defineo, domaino, explain, fresh, noto
+from kanren_stable import Facts, Program, defineo, domaino, explain, fresh, noto
 
 USERS = ["admin1", "dev1", "dev2", "intern1", "guest1"]
 
-member, grant, deny, public, exempt = map(Relation, ["member", "grant", "deny", "public", "exempt"])
-facts(member, ("admin1", "admins"), ("dev1", "engineers"), ("dev2", "contractors"))
-facts(member, ("intern1", "interns"), ("guest1", "guests"), ("interns", "contractors"))
-facts(member, ("contractors", "engineers"), ("engineers", "staff"), ("admins", "staff"))
-facts(grant, ("engineers", "source"), ("admins", "source"), ("admins", "payroll"))
-facts(deny, ("contractors", "source"), ("guests", "handbook"))
-facts(public, ("handbook",))
-facts(exempt, ("dev2", "source"))
+member = Facts(
+    [("admin1", "admins"), ("dev1", "engineers"), ("dev2", "contractors")], name="member"
+)
+member.update([("intern1", "interns"), ("guest1", "guests"), ("interns", "contractors")])
+member.update([("contractors", "engineers"), ("engineers", "staff"), ("admins", "staff")])
+grant = Facts([("engineers", "source"), ("admins", "source"), ("admins", "payroll")], name="grant")
+deny = Facts([("contractors", "source"), ("guests", "handbook")], name="deny")
+public = Facts([("handbook",)], name="public")
+exempt = Facts([("dev2", "source")], name="exempt")
 
-with Program():
+with Program(reuse=True):
 
     @defineo
     def belongs(who, group):
@@ -42,6 +43,9 @@ def readable(user):
 def main():
     for user in USERS:
         print(f"{user:8}", ", ".join(readable(user)) or "nothing")
+    print(explain(may_read("dev2", "source")))
+    grant.remove("engineers", "source")
+    print("Once the engineers' grant is revoked:")
     print(explain(may_read("dev2", "source")))
 
 

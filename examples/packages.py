@@ -2,15 +2,15 @@
 
 from kanren_stable import (
     Program,
+    assigno,
     best_model,
-    choiceo,
+    call,
     constrainto,
-    defineo,
     domaino,
+    explain,
     fresh,
-    noto,
     penalizeo,
-    verifyo,
+    requireo,
 )
 
 VERSIONS = {
@@ -35,43 +35,26 @@ NEEDS = [
 CONFLICTS = [("tls", 2, "log", 1)]
 
 
-def in_order(low, version, high):
-    return low <= version <= high
-
-
 def resolver():
     """The relation install(package, version)."""
-    releases = [(package, version) for package in VERSIONS for version in VERSIONS[package]]
-    ages = [(package, version, max(VERSIONS[package]) - version) for package, version in releases]
     with Program():
 
-        @choiceo
+        @assigno(at_least=0)
         def install(p, v):
-            return domaino((p, v), releases)
+            return [domaino(p, VERSIONS)], [domaino(v, call(VERSIONS.get, p))]
 
-        @defineo
-        def within(p, low, high):
-            return fresh(lambda v: (install(p, v), verifyo(in_order, low, v, high)))
-
-        @constrainto
-        def one_version(p, v, w):
-            return [install(p, v), install(p, w)], [v != w]
-
-        @constrainto
+        @requireo
         def dependency(p, v, q, low, high):
-            return [
-                install(p, v),
-                domaino((p, v, q, low, high), NEEDS),
-                noto(within(q, low, high)),
-            ], []
+            needs = [install(p, v), domaino((p, v, q, low, high), NEEDS)]
+            return needs, [fresh(lambda w: (install(q, w), low <= w, w <= high))]
 
         @constrainto
         def conflict(p, v, q, w):
             return [install(p, v), install(q, w), domaino((p, v, q, w), CONFLICTS)], []
 
         @penalizeo(priority=1)
-        def old_versions(p, v, age):
-            return [install(p, v), domaino((p, v, age), ages)], [], age
+        def old_versions(p, v):
+            return [install(p, v)], [], call(max, call(VERSIONS.get, p)) - v
 
         @penalizeo
         def many_packages(p, v):
@@ -86,6 +69,7 @@ def main():
     for package, version in sorted(model[install]):
         print(f"{package}=={version}")
     print("Releases behind: {}. Packages: {}.".format(*model.cost))
+    print(explain(install("app", 2), install("web", 3)))
 
 
 if __name__ == "__main__":

@@ -2,10 +2,11 @@
 
 from kanren_stable import (
     Program,
+    assigno,
     best_model,
-    choiceo,
+    call,
     constrainto,
-    counto,
+    count_of,
     domaino,
     noto,
     penalizeo,
@@ -25,19 +26,10 @@ def roster(people=PEOPLE):
     away = [(person, day) for person, days in LEAVE.items() for day in days]
     with Program():
 
-        @choiceo
+        @assigno
         def on_call(p, d, s):
-            return (
-                domaino(p, people),
-                domaino(d, DAYS),
-                domaino(s, SHIFTS),
-                noto(domaino((p, d), away)),
-            )
-
-        @constrainto
-        def cover(d, s):
-            one = counto(lambda p: on_call(p, d, s), 1, 1)
-            return [domaino(d, DAYS), domaino(s, SHIFTS), noto(one)], []
+            here = [domaino(p, people), noto(domaino((p, d), away))]
+            return [domaino(d, DAYS), domaino(s, SHIFTS)], here
 
         @constrainto
         def one_shift_a_day(p, d):
@@ -47,10 +39,11 @@ def roster(people=PEOPLE):
         def rest(p, d, s, t):
             return [on_call(p, d, s), on_call(p, d + 1, t)], []
 
-        @constrainto
-        def fair_load(p):
-            fair = counto(lambda d, s: on_call(p, d, s), 4, 5)
-            return [domaino(p, people), noto(fair)], []
+        @penalizeo
+        def unfair_load(p):
+            """Each shift below four or above five costs 3."""
+            load = count_of(lambda d, s: on_call(p, d, s))
+            return [domaino(p, people)], [], 3 * call(max, 0, 4 - load, load - 5)
 
         @penalizeo
         def disliked_shift(p, d, s):
@@ -75,7 +68,7 @@ def main():
     on_call = roster()
     model = best_model(show=[on_call])
     print(table(model[on_call]))
-    print("Cost of the wishes that were not met:", *model.cost)
+    print("Cost of the wishes and fair loads that were not met:", *model.cost)
 
 
 if __name__ == "__main__":

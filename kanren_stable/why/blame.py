@@ -181,10 +181,20 @@ class Blame:
         ]
         return Claim(f"The goals do not hold: {verdict}.", grounds=grounds)
 
+    def _is_underived(self, call: Call, positions: tuple[int, ...]) -> bool:
+        resolver = self._query.resolver
+        return not resolver.dependencies.procedure(call.target).component.undetermined or (
+            resolver.is_certain(self._literal_of(positions) ^ 1)
+        )
+
     def _among_goals(self, positions: tuple[int, ...]) -> Claim:
         grounds = {self._question.goals[n]: Claim(self._text(n)) for n in positions}
         calls = [goal for goal in grounds if not isinstance(goal, Unify)]
-        if len(calls) == 1 and isinstance(calls[0], Call) and self._literal_of(positions) == FALSE:
+        if (
+            len(calls) == 1
+            and isinstance(calls[0], Call)
+            and self._is_underived(calls[0], positions)
+        ):
             verdict, env = "no rule derives this", blank(self._question.rule.size)
             for goal in grounds:
                 if isinstance(goal, Unify):

@@ -7,12 +7,15 @@ import pickle
 import platform
 import subprocess
 import sys
+from importlib.util import find_spec
 from statistics import median
 
 import clingo
 
-from .workloads import WORKLOADS
+from . import optimisation, service, shapes, workloads
+from .row import Best
 
+WORKLOADS = workloads.WORKLOADS | shapes.WORKLOADS | optimisation.WORKLOADS | service.WORKLOADS
 SEARCHES = ["python", "clasp", "auto"]
 
 
@@ -23,7 +26,7 @@ def measure(module, name, data, search, cap):
             [sys.executable, "-m", f"{__package__}.measure"],
             input=pickle.dumps((module, name, data)),
             stdout=subprocess.PIPE,
-            env={**os.environ, "KANREN_STABLE_SEARCH": search},
+            env={**os.environ, "KANREN_STABLE_SEARCH": search if search in SEARCHES else "auto"},
             timeout=cap,
             check=True,
         )
@@ -33,31 +36,40 @@ def measure(module, name, data, search, cap):
 
 
 def run_workload(workload, options):
-    """For the peer and each search: the combined time, and the highest peak of memory."""
-    results = {side: [] for side in ["peer", *options.searches]}
+    """For the peer, any specialist and each search: the time, the peak of memory, and a remark."""
+    ours, peers = (f"{workload.family}{name}" for name in ("programs", "peers"))
+    jobs = {"peer": (peers, workload.peer)}
+    if workload.specialist and find_spec("ortools"):
+        jobs["specialist"] = ("optimisation.cp_sat", workload.specialist)
+    jobs |= dict.fromkeys(options.searches, (ours, workload.ours))
+    results = {side: [] for side in jobs}
     for seed in range(min(options.seeds, workload.most_seeds)):
-        data = workload.data(seed)
-        solvable = set()
-        for side, found in results.items():
-            job = ("peers", workload.peer) if side == "peer" else ("programs", workload.ours)
+        data, answered = workload.data(seed), []
+        for side, job in jobs.items():
             seconds, megabytes, answers = measure(*job, data, side, options.cap)
-            found.append((seconds, megabytes))
             if seconds < math.inf:
-                solvable.add(answers is not None)
-                if not workload.check(data, answers) or len(solvable) > 1:
+                answered.append(answers)
+                if not (workload.check(data, answers) and workload.are_alike(answered)):
                     sys.exit(f"Wrong answer: {workload.title}, seed {seed}, {side}")
-    combine = sum if workload.summed else median
-    return {
-        side: (combine(s for s, _ in found), max((m for _, m in found if m > 0), default=math.nan))
-        for side, found in results.items()
-    }
+            gap = answers.gap(answered) if isinstance(answers, Best) else None
+            results[side].append((seconds, megabytes, gap))
+    return {side: combined(found, workload) for side, found in results.items()}
 
 
-def cell(seconds, megabytes, peer=None):
+def combined(found, workload):
+    seconds, megabytes, gaps = zip(*found)
+    gaps = [gap for gap in gaps if gap is not None]
+    remark = f"; {len(gaps)} unproved, at {median(gaps):.2f} of the best cost" if gaps else ""
+    peak = max((each for each in megabytes if each > 0), default=math.nan)
+    return (sum if workload.summed else median)(seconds), peak, remark
+
+
+def cell(seconds, megabytes, remark, peer=None):
     if seconds == math.inf:
         return "over the cap"
     ratio = "" if peer is None else f" (**{float(f'{seconds / peer:.2g}'):g}x**)"
-    return f"{seconds:.3g} s{ratio}, {megabytes:.0f} MB"
+    time = f"{seconds:.3g} s" if seconds > 0.01 else f"{1000 * seconds:.2g} ms"
+    return f"{time}{ratio}, {megabytes:.0f} MB{remark}"
 
 
 def main():
@@ -77,10 +89,12 @@ def main():
     for name in options.rows or WORKLOADS:
         workload = WORKLOADS[name]
         results = run_workload(workload, options)
-        peer = results.pop("peer")
+        peer, specialist = results.pop("peer"), results.pop("specialist", None)
+        peers = f"{workload.peer_name} {cell(*peer)}"
+        peers += f"; CP-SAT {cell(*specialist)}" if specialist else ""
         cells = [cell(*result, peer[0]) for result in results.values()]
-        target = f"{workload.target:g}x" if workload.target else ""
-        row = [workload.title, f"{workload.peer_name} {cell(*peer)}", *cells, target]
+        target = workload.target or ""
+        row = [workload.title, peers, *cells, target if isinstance(target, str) else f"{target:g}x"]
         print("|", " | ".join(row), "|", flush=True)
 
 

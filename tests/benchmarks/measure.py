@@ -9,6 +9,8 @@ import sys
 from pathlib import Path
 from time import perf_counter
 
+from .row import Timed
+
 
 def peak_megabytes():
     """Linux's own figure where there is one, since `getrusage` there counts the parent too."""
@@ -25,7 +27,8 @@ def main():
     function = getattr(importlib.import_module(f"{__package__}.{module}"), name)
     start = perf_counter()
     answers = function(data)
-    pickle.dump((perf_counter() - start, peak_megabytes(), answers), sys.stdout.buffer)
+    seconds, answers = answers if isinstance(answers, Timed) else (perf_counter() - start, answers)
+    pickle.dump((seconds, peak_megabytes(), answers), sys.stdout.buffer)
 
 
 if __name__ == "__main__":

@@ -129,7 +129,7 @@ def hamiltonian(edges):
     return solve(text("fly", edges) + program)[0]
 
 
-def colouring(data):
+def colouring(data, more=""):
     nodes, edges, colours = data
     program = f"""
         node(0..{nodes - 1}). hue(0..{colours - 1}).
@@ -140,8 +140,12 @@ def colouring(data):
         :- colour(N,C), colour(N,D), C != D.
         :- edge(N,M), colour(N,C), colour(M,C).
         #show colour/2."""
-    models = solve(text("edge", edges) + program)
+    models = solve(text("edge", edges) + program + more)
     return [c for _, c in models[0]] if models else None
+
+
+def colourable(data):
+    return colouring(data, ":- not colour(0,0).") is not None
 
 
 def cheapest_tour(table):

@@ -11,6 +11,7 @@ from kanren_stable import (
     best_model,
     choiceo,
     constrainto,
+    counto,
     defineo,
     domaino,
     fresh,
@@ -131,7 +132,7 @@ def hamiltonian(edges):
     return list(pairwise(trip))
 
 
-def colouring(data):
+def colours_of(data):
     nodes, edges, colours = data
     edge = Relation("edge")
     facts(edge, *edges)
@@ -151,7 +152,15 @@ def colouring(data):
     constrainto(lambda n: ([domaino(n, range(nodes)), noto(coloured(n))], []))
     constrainto(lambda n, c, d: ([colour(n, c), colour(n, d)], [c != d]))
     constrainto(lambda n, m, c: ([edge(n, m), colour(n, c), colour(m, c)], []))
-    chosen = [var() for _ in range(nodes)]
+    return colour
+
+
+def colourable(data):
+    return bool(run(1, True, colours_of(data)(0, 0)))
+
+
+def colouring(data):
+    colour, chosen = colours_of(data), [var() for _ in range(data[0])]
     found = run(1, chosen, *(colour(n, c) for n, c in enumerate(chosen)))
     return found[0] if found else None
 
@@ -176,5 +185,22 @@ def cheapest_tour(table):
 
 
 def first_roster(data):
-    on_call = roster.roster(data["PEOPLE"])
+    people, days, shifts = data["PEOPLE"], roster.DAYS, roster.SHIFTS
+    away = [(person, day) for person, leave in data["LEAVE"].items() for day in leave]
+
+    @choiceo
+    def on_call(p, d, s):
+        return domaino(p, people), domaino(d, days), domaino(s, shifts), noto(domaino((p, d), away))
+
+    @constrainto
+    def cover(d, s):
+        one = counto(lambda p: on_call(p, d, s), 1, 1)
+        return [domaino(d, days), domaino(s, shifts), noto(one)], []
+
+    @constrainto
+    def fair_load(p):
+        return [domaino(p, people), noto(counto(lambda d, s: on_call(p, d, s), 4, 5))], []
+
+    constrainto(lambda p, d: ([on_call(p, d, "day"), on_call(p, d, "night")], []))
+    constrainto(lambda p, d, s, t: ([on_call(p, d, s), on_call(p, d + 1, t)], []))
     return list(next(stable_models(show=[on_call]))[on_call])

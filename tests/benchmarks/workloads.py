@@ -1,33 +1,13 @@
-"""The benchmark's rows: each has its data, our program, its peer's, and a check of the answers.
-
-`ours` and `peer` name functions of programs.py and peers.py, which take the data and return
-answers in the same form.
-"""
+"""The rows for puzzles and graphs, with their data and checks."""
 
 import random
-from collections.abc import Callable
 from functools import partial
 from itertools import combinations, pairwise, permutations
-from typing import NamedTuple
 
 from examples import roster
 
 from ..checks import are_queens, is_knights_tour, is_valid_roster
-
-
-class Workload(NamedTuple):
-    title: str
-    data: Callable
-    ours: str
-    peer: str
-    check: Callable
-    #: The most that the default search should take, as a multiple of the peer's time.
-    target: float | None
-    peer_name: str = "clingo"
-    #: How the times of the seeds are combined.
-    summed: bool = False
-    #: Fewer runs, for a long workload in which luck plays no part.
-    most_seeds: int = 99
+from .row import Workload
 
 
 def given(value):
@@ -133,7 +113,7 @@ WORKLOADS = {
         "50 queens, first answer", numbers(50), "queens_by_goals", "queens", queens_check(1), 0.5
     ),
     "queens100": Workload(
-        "100 queens, first answer", numbers(100), "queens_by_goals", "queens", queens_check(1), 0.1
+        "100 queens, first answer", numbers(100), "queens_by_goals", "queens", queens_check(1), 0.02
     ),
     "queens100-tuned": Workload(
         "100 queens, against cardinality rules",
@@ -170,7 +150,7 @@ WORKLOADS = {
         "reach",
         "reach",
         is_reached,
-        5,
+        1,
     ),
     "reach-x10": Workload(
         "reachability, 900,000 edges",
@@ -187,7 +167,7 @@ WORKLOADS = {
         "unreached",
         "unreached",
         is_unreached,
-        None,
+        1,
     ),
     "stratified-x10": Workload(
         "unreached nodes, 900,000 edges",
@@ -207,7 +187,7 @@ WORKLOADS = {
         0.01,
     ),
     "hamiltonian": Workload(
-        "Hamiltonian cycle, 60 nodes", planted_cycle, "hamiltonian", "hamiltonian", is_cycle, 20
+        "Hamiltonian cycle, 60 nodes", planted_cycle, "hamiltonian", "hamiltonian", is_cycle, 4
     ),
     "colouring": Workload(
         "3-colouring, 300 nodes",
@@ -234,7 +214,7 @@ WORKLOADS = {
         "first_roster",
         "first_roster",
         lambda data, shifts: is_valid_roster(shifts, data["PEOPLE"], data["LEAVE"]),
-        20,
+        6,
     ),
     "hard-colouring": Workload(
         "5-colouring, 80 nodes, sum of five",
@@ -244,6 +224,15 @@ WORKLOADS = {
         is_colouring,
         None,
         summed=True,
+    ),
+    "hard-goal": Workload(
+        "the same, by `run` with one ground goal",
+        partial(random_graph, 80, 550, 5),
+        "colourable",
+        "colourable",
+        target=1.5,
+        summed=True,
+        agree=True,
     ),
     "plain": Workload(
         "plain kanren queries",
