@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NoReturn
 
 from kanren import lany
@@ -17,10 +17,23 @@ from .language import forms, reach, symbols
 from .language.describe import describe_value
 from .language.forms import CallForm, Form, FreshForm, GoalBase
 from .language.reader import Reader
-from .language.tree import All, Call, Lookup, Node, Test, Values, leaves, targets_of
+from .language.tree import (
+    All,
+    Call,
+    Lookup,
+    Node,
+    Outcomes,
+    Producer,
+    Test,
+    Values,
+    all_of,
+    leaves,
+    targets_of,
+)
 from .query import query_for
 from .terms.bridge import Bridge
-from .terms.core import fill, variables
+from .terms.core import Ref, fill, variables
+from .terms.values import tuple_of
 
 
 class Goal(GoalBase):
@@ -57,10 +70,8 @@ class Goal(GoalBase):
             reader = Reader("query")
             node = reader.read(self)
             parts = node.goals if isinstance(node, All) and node.goals else [node]
-            if any(isinstance(each, Values) for each in parts):
-                # One answer, whichever values of the aggregates lead to it.
-                own = {ref for name, ref in reader.scope.items() if not symbols.meaning_of(name)}
-                parts = [_as_call(node, reader, own.__contains__)]
+            if judge.caller is None:
+                parts = _as_outcomes(parts, reader)
             goals = [
                 each if isinstance(each, (Call, Lookup, Test)) else _as_call(each, reader)
                 for each in parts
@@ -120,9 +131,32 @@ class Fresh(Goal):
         yield from conjunction(goals)(state)
 
 
-def _as_call(node: Node, reader: Reader, keeps: Callable[[Any], bool] | None = None) -> Call:
-    found = variables(arg for leaf in leaves(node) for arg in getattr(leaf, "args", ()))
-    args = tuple(filter(keeps, found) if keeps else found)
+def _as_outcomes(parts: Sequence[Node], reader: Reader) -> Sequence[Node]:
+    """Joins the tests, if they list values of an aggregate that no other goal sees."""
+    if not any(isinstance(each, Values) for each in parts):
+        return parts
+    tests = [each for each in parts if isinstance(each, Test)]
+    others = [each for each in parts if not isinstance(each, Test)]
+    seen = {*reader.scope.values(), *_variables_in(All(tuple(others)))}
+    if all(seen.issuperset(variables(each.args[:1])) for each in tests if isinstance(each, Values)):
+        return parts
+    given: list[Ref] = []
+    found: list[Ref] = []
+    for test in tests:
+        outputs = int(isinstance(test, Producer))
+        given += [ref for ref in variables(test.args[outputs:]) if ref not in given + found]
+        found += [ref for ref in variables(test.args[:outputs]) if ref not in given + found]
+    found = [ref for ref in found if ref in seen]
+    rule = reader.rule((*given, *found), all_of(tests))
+    return [Outcomes((tuple_of(found), *given), rule.where, rule), *others]
+
+
+def _variables_in(node: Node) -> list[Ref]:
+    return variables(arg for leaf in leaves(node) for arg in getattr(leaf, "args", ()))
+
+
+def _as_call(node: Node, reader: Reader) -> Call:
+    args = tuple(_variables_in(node))
     return Call(reader.rule(args, node), args)
 
 

@@ -151,11 +151,18 @@ class Costs:
     def _on_rungs(self, terms: list[tuple[Literal, int]]) -> Iterator[tuple[Literal, int]]:
         """A cost for each value of an aggregate becomes the differences, on its ladder's rungs."""
         extension, weights = self.extension, dict[Literal, int]()
-        for literal, weight in terms:
-            weights[literal] = weights.get(literal, 0) + weight
         loaded = extension.completion.literals
-        for steps in extension.resolver.integers:
-            values = [loaded.get(value) for value, _ in steps]
+        integers = [
+            [loaded.get(value) for value, _ in each] for each in extension.resolver.integers
+        ]
+        owners = {value: number for number, values in enumerate(integers) for value in values}
+        for literal, weight in terms:
+            # Values of one aggregate that cost the same come as one disjunction.
+            options = [] if literal in owners else extension.gates.options(literal)
+            exclusive = len(found := set(map(owners.get, options))) == 1 and None not in found
+            for each in options if exclusive else [literal]:
+                weights[each] = weights.get(each, 0) + weight
+        for steps, values in zip(extension.resolver.integers, integers):
             if any(value and value in weights for value in values) and None not in values:
                 below = 0
                 for value, (_, rung) in zip(values, steps):

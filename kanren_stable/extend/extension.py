@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import repeat
 from typing import TypeVar
 
 from ..emit.handlers import Handler
@@ -25,7 +26,7 @@ from .ladders import Ladders
 
 Item = TypeVar("Item")
 
-#: After this many answers in a row have had a model, several are tried at once.
+#: After this many answers in a row have had a model, each model is steered towards the others.
 EASY_STREAK = 4
 
 
@@ -152,18 +153,16 @@ class Extension:
         """Those of the search's `literals` that some model adds to `assumed`, with that model."""
         if len(literals) > 1 and self.gates.in_use:
             literals = self.solver.search.plausible(assumed, literals)
-        witness: Witness | None = None
-        streak, together = 0, 1
-        for position, literal in enumerate(literals):
-            if witness is None or not holds(witness, literal):
-                found = None
-                if together and streak >= EASY_STREAK:
-                    together *= 2
-                    found = self.solve(assumed + literals[position : position + together])
-                    together = together if found else 0
-                found = found or self.solve([*assumed, literal])
-                streak = streak + 1 if found else 0
-                if found is None:
-                    continue
-                witness = found
-            yield literal, witness
+        rest, streak = literals[::-1], 0
+        while rest:
+            literal = rest.pop()
+            if streak >= EASY_STREAK and self.gates.in_use:
+                witness = self.solver.solve_wishing([*assumed, literal], rest)
+            else:
+                witness = self.solve([*assumed, literal])
+                streak = streak + 1 if witness else 0
+            if witness is not None:
+                yield literal, witness
+                if shared := [each for each in reversed(rest) if witness[each]]:
+                    rest = [each for each in rest if not witness[each]]
+                    yield from zip(shared, repeat(witness))

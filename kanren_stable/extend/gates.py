@@ -68,6 +68,10 @@ class Gates:
     def any_of(self, literals: Iterable[Literal]) -> Literal:
         return self.all_of([literal ^ 1 for literal in literals]) ^ 1
 
+    def options(self, literal: Literal) -> list[Literal]:
+        """The literals that `any_of` has made this one of, if it has."""
+        return [part ^ 1 for part in self._bodies.get(literal ^ 1, [()])[0]]
+
     def derived(self, bodies: Sequence[Body]) -> Literal:
         """A literal for "all of some body holds"."""
         if len(bodies) == 1:
@@ -140,9 +144,7 @@ class Gates:
                         Count(frozenset(total.weights), not literal & 1, bound - (literal & 1))
                     )
             elif literal ^ 1 in self._bodies:
-                counts.append(
-                    Count(frozenset(p ^ 1 for p in self._bodies[literal ^ 1][0]), True, 1)
-                )
+                counts.append(Count(frozenset(self.options(literal)), True, 1))
             elif literal in self._supports:
                 options = frozenset(self._given(body, known) for body in self._supports[literal])
                 self.forbid([self.any_of(options) ^ 1])

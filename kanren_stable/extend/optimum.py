@@ -13,7 +13,7 @@ from functools import cached_property
 from operator import mul
 from typing import TypeAlias
 
-from ..literals import TRUE, Literal
+from ..literals import FALSE, TRUE, Literal
 from ..search import choice
 from ..search.interface import MAX_CLASP_WEIGHT, TooHard, Witness
 from .costs import Costs
@@ -119,15 +119,21 @@ class Optimum:
             self._extension.solver.search.prefer(
                 literal ^ 1 for level in levels for literal in level
             )
-        witness = self._extension.solve(self._assumed)
-        if witness is None:
-            return
-        yield from self._offer(witness)
-        if self._gates.in_use and levels:
-            try:
-                yield from self._by_turns()
-            except _Moved:
-                yield from self._by_clasp()
+        searched = self._gates.in_use and levels and FALSE not in self._assumed
+        try:
+            witness = self._first() if searched else self._extension.solve(self._assumed)
+            if witness is not None:
+                yield from self._offer(witness)
+                yield from self._by_turns() if searched else ()
+        except _Moved:
+            yield from self._by_clasp()
+
+    def _first(self) -> Witness | None:
+        """clasp is told of the costs first: without them it may stall among their rungs."""
+        while True:
+            patience = choice.HARD + 2 if self._extension.solver.may_move else math.inf
+            with suppress(TooHard):
+                return self._solve(self._assumed, self._budget.conflicts + patience)
 
     def _offer(self, witness: Witness) -> Found:
         cost = self._costs.of(witness)
@@ -259,7 +265,9 @@ class Optimum:
         turn = FIRST_CLASP_TURN
         while True:
             for by_cores in (True, False):
-                most = sum(map(mul, scales, self._best)) - base - 1
+                most = (
+                    sum(map(mul, scales, self._best)) - base - 1 if self._best else MAX_CLASP_WEIGHT
+                )
                 if most < 0:
                     return
                 with suppress(TooHard):

@@ -71,6 +71,8 @@ class TermReader:
         #: The goals that must come before the one that is being read.
         self.before: list[Node] = []
         self._tallies: dict[Ref, Tally] = {}
+        #: Each use of an aggregate has a slot of its own. This tells which it is a use of.
+        self._uses: dict[Ref, int] = {}
 
     def tally(self, aggregate: Fold, default: Terms, *, weighed: bool = False) -> Tally:
         raise NotImplementedError
@@ -115,7 +117,7 @@ class TermReader:
                 return self.term(part)
             if isinstance(meaning, Fold):
                 tally = self.tally(meaning, tuple(map(self._as_term, operands)))
-                self._tallies[tally.args[0]] = tally
+                self._tallies[tally.args[0]], self._uses[tally.args[0]] = tally, id(part)
                 return tally.args[0]
             if not is_operation(meaning, "==", "!="):
                 operands = list(map(_as_given, operands, meaning.operands))
@@ -144,17 +146,30 @@ class TermReader:
         Returns what is left, and whether that is still linear in some tallies.
         """
 
+        listed: dict[int, Ref] = {}
+
+        def values(part: Expression) -> Expression:
+            """An aggregate that is used twice, as in `max(n - 5, 4 - n)`, lists its values once."""
+            refs = [ref for ref in variables_of(part) if ref in self._tallies]
+            if len(refs) > 1:
+                return self._values(part)
+            use = self._uses[refs[0]]
+            if use not in listed:
+                listed[use] = self._values(refs[0])
+            self._tallies.pop(refs[0], None)
+            return rewrite(part, lambda term: listed[use] if term is refs[0] else term)
+
         def combine(part: Expression, results: list[tuple[Expression, bool]]) -> tuple[Any, bool]:
             if not isinstance(part, COMPOUND):
                 tally = self._tallies.get(part) if type(part) is Ref else None
                 extreme = tally is not None and tally.kind in ("min", "max")
-                return (self._values(part), False) if extreme else (part, tally is not None)
+                return (values(part), False) if extreme else (part, tally is not None)
             linear = [flag for _, flag in results]
             scaled = is_operation(part, "*") and sum(linear) == 1
             scaled &= all(flag or type(e) is int or variables_of(e) for e, flag in results)
             if any(linear) and (scaled or is_operation(part, "+", "-", "neg", "pos")):
                 return replace(part, operands=tuple([each for each, _ in results])), True
-            plain = [self._values(each) if flag else each for each, flag in results]
+            plain = [values(each) if flag else each for each, flag in results]
             return replace(part, operands=tuple(plain)), False
 
         return fold(expression, combine) if self._has_tallies(expression) else (expression, False)

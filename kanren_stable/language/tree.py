@@ -230,6 +230,20 @@ class Values(Producer):
 
 
 @dataclass(frozen=True, eq=False)
+class Outcomes(Producer):
+    """The first argument is a tuple that completes the others to an answer of `target`.
+
+    However many values of its aggregates lead to that answer, it comes once.
+    """
+
+    target: Rule
+    is_certain = False
+
+    def goal_name(self) -> str:
+        return "an aggregate"
+
+
+@dataclass(frozen=True, eq=False)
 class Every(Test):
     """`goals` hold for each solution of `conditions`. The arguments are their first parameters."""
 
@@ -268,7 +282,7 @@ def is_negation(node: Node) -> bool:
 def targets_of(leaf: Node) -> tuple[Target, ...]:
     if isinstance(leaf, Every):
         return leaf.conditions, leaf.goals
-    return (leaf.target,) if isinstance(leaf, (Call, Not, Tally)) else ()
+    return (leaf.target,) if isinstance(leaf, (Call, Not, Tally, Outcomes)) else ()
 
 
 def leaves(node: Node) -> Iterator[Node]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +22,7 @@ from ..language.tree import (
     Member,
     Node,
     Not,
+    Outcomes,
     Producer,
     Rule,
     Tally,
@@ -47,7 +49,7 @@ from ..terms.core import (
 )
 from ..terms.likeness import exact
 from ..terms.rows import RangeRows, Residual, as_row, listed
-from ..terms.values import load, members_of
+from ..terms.values import load, members_of, tuple_of
 from .aggregates import Aggregates
 from .calls import Calls
 from .dependencies import Component, Procedure, recursive_aggregate
@@ -118,6 +120,7 @@ class Tests:
             Weigh: aggregates.weigh,
             Values: self._relaxed_values if calls.relaxed else aggregates.values,
             Every: aggregates.every,
+            Outcomes: self._outcomes,
             Choose: lambda test, args: calls.atom(test.memo, args).literal,
             Emit: self._emit,
         }
@@ -244,6 +247,13 @@ class Tests:
     def _absent(self, test: Absent, args: Terms) -> Outcome:
         rows = self._calls.dependencies.rows(test.source, len(args))
         return FALSE if list(rows.answers(args, 0)) else TRUE
+
+    def _outcomes(self, test: Outcomes, args: Terms) -> Outcome:
+        size = len(test.target.head) - len(args) + 1
+        table = self._calls.ask(self._calls.memo(test.target), (*args[1:], *blank(size)), size)
+        if not table.complete:
+            return table, math.inf
+        return Options([(tuple_of(row), literal) for row, literal in table.found.items()])
 
     def _relaxed_values(self, test: Values, args: Terms) -> Outcome:
         outcome = TRUE if is_ground(args[:1]) else self.aggregates.values(test, args)

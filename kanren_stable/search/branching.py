@@ -26,6 +26,8 @@ class Branching:
 
     def __init__(self, trail: Trail, seed: int | None) -> None:
         self.by_demand = True
+        #: Literals to try before all else, last first.
+        self.wishes: list[Literal] = []
         self._trail = trail
         self._activity = [0.0]
         #: For each atom, the literal that it had last.
@@ -110,6 +112,9 @@ class Branching:
         values = self._trail.values
         if 2 * len(self._trail.literals) == len(values):
             return None
+        while self.wishes:
+            if values[wish := self.wishes.pop()] is None:
+                return wish
         if self.by_demand and 0 < len(self._demands) <= MOST_DEMANDS:
             literal = self._tightest_demand()
             if literal is not None:

@@ -165,6 +165,16 @@ class BuiltinSearch:
         self._has_model = found
         return bytes(self._trail.values) if found else None  # type: ignore[arg-type]
 
+    def solve_wishing(
+        self, assumptions: Sequence[Literal], wishes: list[Literal], conflicts: float
+    ) -> Witness | None:
+        """As `solve`, but each of the `wishes` that is still open is tried once, last first."""
+        self._has_model, self._branching.wishes = False, wishes[:]
+        try:
+            return self.solve(assumptions, conflicts)
+        finally:
+            self._branching.wishes = []
+
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
         self._read()
         self._has_model = False

@@ -6,6 +6,7 @@ import importlib.util
 import math
 import sys
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..errors import DefinitionError, LimitError
@@ -54,6 +55,7 @@ class Solver:
         self._search: Search | None = None
         #: Whether clasp is, or is to be, in use.
         self._moved = name == "clasp"
+        self._steers = True
 
     @property
     def may_move(self) -> bool:
@@ -106,6 +108,24 @@ class Solver:
             except TooHard:
                 self.move()
         return self.search.solve(assumptions, conflicts)
+
+    def solve_wishing(
+        self, assumptions: Sequence[Literal], wishes: list[Literal]
+    ) -> Witness | None:
+        """A model with many of the `wishes`. Only the built-in search can be steered like that, so
+        it stands in for clasp here for as long as it finds the questions easy.
+        """
+        if self._steers:
+            search = self.search if isinstance(self.search, BuiltinSearch) else self._stand_in
+            try:
+                return search.solve_wishing(assumptions, wishes, HARD + len(wishes))
+            except TooHard:
+                self._steers = False
+        return self.solve(assumptions)
+
+    @cached_property
+    def _stand_in(self) -> BuiltinSearch:
+        return BuiltinSearch(self._formula, self._budget, self._seed)
 
     def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
         """One model for each assignment to `shown`. Nothing else may follow this call."""

@@ -20,6 +20,8 @@ from .interface import TooHard, Witness
 FEW_INSTANCES = 5000
 #: The nogoods of one literal are handed over together if finding them takes at most this.
 FEW_PER_LITERAL = 1000
+#: A sum with more rungs than this is used for its value, and not just kept within bounds.
+MANY_RUNGS = 2
 #: How many rules are written between two looks at the clock.
 BATCH = 20_000
 #: The seconds between two looks at the clock while clasp works on its own.
@@ -63,14 +65,18 @@ class ClaspSearch:
                 self._callbacks.propagators.append(propagator)
                 if not self._calls_back:
                     self._control.register_propagator(self._callbacks)  # type: ignore[arg-type]
-                    # The first scores would count only the clauses that it has been given.
-                    self._control.configuration.solver.init_moms = "0"  # type: ignore[union-attr]
                 self._calls_back = True
             else:
                 nogoods = dict.fromkeys(map(frozenset, propagator.all_nogoods()))
                 clauses += ([literal ^ 1 for literal in nogood] for nogood in nogoods)
         rules = reading.new("rules") + [rule for loop in reading.new("loops") for rule in loop]
         free, rungs = reading.new("free"), reading.new("rungs")
+        settings: Any = self._control.configuration.solver
+        if self._calls_back:  # The first scores would count only the clauses that it has.
+            settings.init_moms = "0"
+        if first and len(rungs) > MANY_RUNGS * len({id(rung.weights) for rung in rungs}):
+            # It would guess the values of sums that cannot add up, and then keep to its guesses.
+            settings.init_moms = settings.save_progress = "0"
         self._real += [TRUE] * first + free + [each[0] for each in (*rules, *rungs)]
         if first:  # Only a first step can be given as text, which takes less than half the time.
             self._control.add("".join(self._aspif(rules, clauses)))

@@ -92,6 +92,11 @@ def pack(items: Terms) -> Term:
     return items
 
 
+def tuple_of(items: Sequence[Term]) -> Term:
+    """The term of a tuple of any terms."""
+    return _chain((), list(items))
+
+
 def unpack(term: Term) -> Sequence[Term]:
     """The items of a ground term that is a tuple of any kind; otherwise none."""
     items, end = items_of(term)
