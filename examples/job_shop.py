@@ -66,7 +66,8 @@ def picture(schedule):
     labels = [f'<text x="4" y="{30 * m + 22}">M{m}</text>' for m in machines]
     bars = [
         f'<rect x="{5 * t + 35}" y="{30 * task.machine + 5}" width="{5 * task.length}" height="24" '
-        f'fill="hsl({task.job * 57 % 360},60%,65%)" stroke="white"><title>job {task.job}</title></rect>'
+        f'fill="hsl({task.job * 57 % 360},60%,65%)" stroke="white">'
+        f"<title>job {task.job}</title></rect>"
         for task, t in sorted(schedule)
     ]
     size = f'width="{width}" height="{30 * len(machines) + 5}"'

@@ -8,23 +8,52 @@ from .signals import from_signal
 
 
 class StableKanrenError(Exception):
-    """The base of every error raised by `kanren_stable`."""
+    """The base of every error raised by `kanren_stable`.
+
+    >>> issubclass(LimitError, StableKanrenError)
+    True
+    """
 
 
 class DefinitionError(StableKanrenError):
-    """A relation, constraint or goal is written in a way that has no meaning."""
+    """A relation, constraint or goal is written in a way that has no meaning.
+
+    >>> noto()
+    Traceback (most recent call last):
+    kanren_stable.errors.DefinitionError: noto needs at least one goal to negate.
+    """
 
 
 class UnsafeVariableError(StableKanrenError):
-    """A goal needs the value of a variable that nothing binds."""
+    """A goal needs the value of a variable that nothing binds.
+
+    >>> run(0, x, defineo(lambda: fresh(lambda n: n > 0))())
+    Traceback (most recent call last):
+    kanren_stable.errors.UnsafeVariableError: Nothing binds n in ...
+    """
 
 
 class LimitError(StableKanrenError):
-    """A query went past its program's `timeout`, `max_instances` or `max_depth`."""
+    """A query went past its program's `timeout`, `max_instances` or `max_depth`.
+
+    >>> with Program(max_instances=10):
+    ...     number = defineo(lambda n: domaino(n, range(10**9)))
+    >>> run(0, x, number(x))
+    Traceback (most recent call last):
+    kanren_stable.errors.LimitError: The query passed max_instances=10 in ...
+    """
 
 
 class StableKanrenWarning(UserWarning):
-    """The program runs, but probably does not say what was meant."""
+    """The program runs, but probably does not say what was meant.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", StableKanrenWarning)
+    ...     run(0, x, eq(x, 1), noto(domaino((x, y), [(1, 2)])))
+    Traceback (most recent call last):
+    kanren_stable.errors.StableKanrenWarning: noto waits for ...
+    """
 
 
 class TimeLimitError(LimitError):

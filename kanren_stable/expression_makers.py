@@ -22,7 +22,7 @@ def call(fn: Callable[..., Any], *args: Any) -> Any:
 
 
 def count_of(fn: Callable[..., Any]) -> Any:
-    """An expression for the number of distinct tuples of `fn`'s parameters for which its goals hold.
+    """An expression for how many distinct tuples of `fn`'s parameters make its goals hold.
 
     >>> run(0, x, x == count_of(lambda letter: domaino(letter, "hello")))
     (4,)

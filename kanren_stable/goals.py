@@ -41,7 +41,7 @@ def fresh(fn: Callable[..., Any]) -> Goal:
 
 
 def forallo(fn: Callable[..., Any]) -> Goal:
-    """`fn` returns `(conditions, goals)`. Holds if the goals do for each solution of the conditions.
+    """`fn` returns `(conditions, goals)`. The goals must hold wherever the conditions do.
 
     The goals count as positive, so a loop through them proves nothing.
 

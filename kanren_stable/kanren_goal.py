@@ -65,11 +65,11 @@ class Goal(GoalBase):
             yield after
 
     def _leaves(self, judge: Judge) -> tuple[list[Any], list[Any]]:
-        """This goal as calls, look-ups and waiting goals, with a variable for each of their slots."""
+        """This goal as calls, look-ups and waiting goals, with a variable for each slot."""
         if self not in judge.readings:
             reader = Reader("query")
             node = reader.read(self)
-            parts = node.goals if isinstance(node, All) and node.goals else [node]
+            parts: Sequence[Node] = node.goals if isinstance(node, All) and node.goals else [node]
             if judge.caller is None:
                 parts = _as_outcomes(parts, reader)
             goals = [
@@ -184,7 +184,7 @@ def _runnable(goal: Any) -> KanrenGoal:
     if kind in ("all", "any"):
         goals, rest = closures.subgoals(goal, endless=kind == "any")
         if goals and rest is None:
-            return (conjunction if kind == "all" else lany)(list(map(_runnable, goals)))  # type: ignore[no-any-return]
+            return (conjunction if kind == "all" else lany)(list(map(_runnable, goals)))
     return Goal(forms.ReadForm((goal,)))
 
 

@@ -46,7 +46,7 @@ class Work:
         self.is_spoilt = False
         self._user: Any = None
         self._state: Any = None
-        self._spent = self._largest = 0
+        self._spent = self._largest = self._procedures_seen = 0
         self._users: dict[Any, set[Procedure]] = {}
 
     def _is_free(self) -> bool:
@@ -73,8 +73,8 @@ class Work:
 
     def _depending_on(self, relation: Any) -> set[Procedure]:
         procedures = self.dependencies.procedures
-        if self._users.get(None) != len(procedures):
-            self._users = {None: len(procedures)}  # type: ignore[dict-item]
+        if self._procedures_seen != len(procedures):
+            self._users, self._procedures_seen = {}, len(procedures)
         if relation not in self._users:
             found = self._users[relation] = set()
             for procedure in procedures.values():  # Each comes after those that it calls.

@@ -5,13 +5,14 @@ import re
 from pathlib import Path
 
 import pytest
-from kanren import run, var
+from kanren import eq, run, var
 
 import kanren_stable
 
 from .benchmarks.peers import solve
 
 ROOT = Path(__file__).parents[1]
+PUBLIC = {name: getattr(kanren_stable, name) for name in kanren_stable.__all__}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -68,7 +69,7 @@ def test_the_comparison_table_says_the_same_as_clingo():
         for line in (ROOT / "docs" / "comparison.md").read_text().splitlines()
         if "`" in line
     ]
-    names = {**vars(kanren_stable), "run": run, "q": var()}
+    names = {**PUBLIC, "run": run, "q": var()}
     for row in rows:
         exec(row[3].strip("`| "), names)
     rules = " ".join(row[1].strip("`") for row in rows if ":-" in row[1] or row[0] == "| facts")
@@ -82,3 +83,12 @@ def test_the_reference_has_every_public_name():
     assert [
         name for name in kanren_stable.__all__ if not re.search(rf"`@?{name}\b", reference)
     ] == []
+
+
+@pytest.mark.parametrize("name", kanren_stable.__all__)
+def test_each_public_name_has_an_example_that_runs(name):
+    names = {**PUBLIC, "run": run, "eq": eq, "x": var(), "y": var()}
+    text = getattr(kanren_stable, name).__doc__
+    test = doctest.DocTestParser().get_doctest(text, names, name, None, None)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
+    assert attempted and not failed

@@ -7,20 +7,26 @@ from pathlib import Path
 
 import pytest
 
-from examples import access_policy, knights_tour, packages, roster
+from examples import access_policy, job_shop, knights_tour, packages, roster
 from kanren_stable import best_model
 
+from .benchmarks.optimisation import is_schedule
+from .benchmarks.row import Best
 from .checks import is_knights_tour, is_valid_roster
 
 ROOT = Path(__file__).parents[1]
 PRINTED = {
     "access_policy": "intern1  handbook\n",
     "airports": "JFK -> PHL -> SEA -> LAX -> DFW -> ORD -> JFK",
+    "bill_of_materials": "bicycle  262 missing\nframe    108 missing\nwheel     57 available",
+    "configurator": "With hitch: forced ['diesel', 'hitch', 'steel'], open ['automatic', 'manual']",
+    "job_shop": "the shortest possible",
     "knights_tour": "  1 18  5 10  3\n",
     "packages": "app==2\n",
     "queens": "30 queens:\n",
     "roster": "not met: 0",
     "send_more_money": "9567 + 1085 = 10652",
+    "sudoku": "5 3 4 6 7 8 9 1 2\n6 7 2 1 9 5 3 4 8\n",
     "travel": "together? no\nOnce Alice must stay, can she travel? no\nAnd Bob? yes",
 }
 
@@ -87,3 +93,12 @@ def test_the_readmes_picture_is_the_examples_drawing_of_a_tour():
     tour = [tuple(int(n) // 60 + 1 for n in point.split(","))[::-1] for point in points]
     assert is_knights_tour(tour)
     assert knights_tour.picture(tour) == picture
+
+
+@pytest.mark.one_search
+def test_the_readmes_chart_is_the_examples_drawing_of_a_schedule():
+    picture = (ROOT / "docs" / "job_shop.svg").read_text()
+    tasks = job_shop.random_tasks(6, 6, 20, seed=5)
+    starts = [(int(part.split('"')[0]) - 35) // 5 for part in picture.split('<rect x="')[1:]]
+    assert is_schedule((300, tasks), Best(77, True, starts))
+    assert job_shop.picture(list(zip(tasks, starts))) == picture

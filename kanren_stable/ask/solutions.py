@@ -92,7 +92,7 @@ class _Setting:
                 and atom.home
                 and atom.home.complete
             )
-            if own and literal not in loaded and not atom.home.unbound:  # type: ignore[union-attr]
+            if own and literal not in loaded and not atom.home.unbound:
                 instances[args] = atom.bodies
                 bodies += atom.bodies
             else:
@@ -103,8 +103,8 @@ class _Setting:
 def stable_models(*goals: KanrenGoal, show: Iterable[Any] | None = None) -> Iterator[Model]:
     """The stable models in which the goals hold, found as they are read.
 
-    No two agree on all the relations in `show`, which by default are all of the program's. A model's
-    `cost` is that of one way to complete it, and maybe not the cheapest: see `best_models`.
+    No two agree on all the relations in `show`, which by default are all of the program's. A
+    model's `cost` is that of one way to complete it, and maybe not the cheapest: see `best_models`.
 
     >>> pick = choiceo(lambda n: domaino(n, [1, 2]))
     >>> sorted(len(model[pick]) for model in stable_models(pick(1)))
@@ -137,9 +137,8 @@ def best_model(
 ) -> Model | None:
     """A stable model of least cost in which the goals hold, or None if there is none.
 
-    `on_model` gets each improvement. `timeout` overrides the program's. At a timeout the
-     best so far is returned, with
-    `optimal` false; if there is none yet, the `LimitError` is raised.
+    `on_model` gets each improvement. `timeout` overrides the program's. At a timeout the best so
+    far is returned, with `optimal` false; if there is none yet, the `LimitError` is raised.
 
     >>> pick = choiceo(lambda n: domaino(n, [2, 3]))
     >>> minimizeo(sum_of(lambda n: pick(n)))
@@ -199,4 +198,4 @@ def _checked(timeout: Any) -> float | None:
         isinstance(timeout, bool) or not isinstance(timeout, (int, float)) or not timeout > 0
     ):
         raise DefinitionError(f"timeout takes a positive number of seconds, not {timeout!r}.")
-    return timeout  # type: ignore[no-any-return]
+    return timeout

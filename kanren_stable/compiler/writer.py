@@ -116,7 +116,7 @@ class Writer:
 
     def struck(self, error: BaseException) -> tuple[Step | None, dict[int, Term]]:
         """The step that raised `error`, and the terms that the variables had, by slot."""
-        step, values, traceback = None, {}, error.__traceback__
+        step, values, traceback = None, dict[int, Term](), error.__traceback__
         while traceback is not None:
             frame = traceback.tb_frame
             if frame.f_globals is self.source.namespace:

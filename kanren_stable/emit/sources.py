@@ -64,7 +64,7 @@ class Lister:
         return self._resolver.relaxation()
 
     def prepare(self, constraints: Sequence[Constraint], shown: Iterable[Target] = ()) -> None:
-        """List what will be listed in any case, from the bottom up, so that calls can look it up."""
+        """List what will be listed in any case, bottom up, so that calls can look it up."""
         emitters = {
             emitter.target: (constraint, emitter)
             for constraint in constraints

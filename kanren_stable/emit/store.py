@@ -110,6 +110,9 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
     """A branch's literals and waiting goals, found in a state's `constraints[CaVEStore]`.
 
     kanren copies every store at every unification. The fields are immutable, and copies share them.
+
+    >>> next(noto(eq(x, 1))({})).constraints[CaVEStore]
+    CaVEStore(0 literals, 1 waiting goals)
     """
 
     __slots__ = ("branch", "judge", "waiting")
@@ -190,7 +193,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
 
     def look_up(self, relation: Any, args: tuple[Any, ...], state: State) -> Iterator[State]:
         """Run a goal of a kanren `Relation` on its facts as this query sees them."""
-        bridge = Bridge(state.data)
+        bridge = Bridge(bindings_of(state))
         node = Lookup(relation, bridge.load(args))
         if any(map(meaning_of, bridge.unbound.values())):
             raise unevaluated()

@@ -43,7 +43,7 @@ class _Part(NamedTuple):
 
 
 class _Instance(NamedTuple):
-    """It is violated if its conditions hold, each part emits, and in each test a bound is passed."""
+    """It is violated if its conditions hold, each part emits, and each test passes a bound."""
 
     conditions: Terms
     parts: list[list[Literal]]

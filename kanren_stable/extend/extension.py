@@ -90,9 +90,11 @@ class Extension:
             # Only one emitter has a choice of instances, so it is the last missing one already.
             return gates.forbid_all(dict.fromkeys(handler.all_nogoods()))
         groups = exclusive_groups(handler)
-        for group in groups or ():
+        if groups is None:
+            return None
+        for group in groups:
             gates.limit(TRUE, [[(literal, 1)] for literal in group], 1)
-        return groups and [Count(frozenset(group), False, 1) for group in groups]
+        return [Count(frozenset(group), False, 1) for group in groups]
 
     def assumption(self, literal: Literal) -> Literal:
         """What the search must assume for one of resolution's literals to hold."""

@@ -19,7 +19,7 @@ class Count:
 
 
 class Sum:
-    """Positive weights on distinct atoms, with one ladder of "at least" literals for all its uses."""
+    """Positive weights on distinct atoms, with one ladder of "at least" literals for all uses."""
 
     def __init__(self, weights: dict[Literal, int]) -> None:
         self.weights = weights

@@ -61,7 +61,7 @@ class Ladders:
         )
 
     def some(self, literals: Sequence[Literal]) -> Literal:
-        """A literal for "one of these is true". It is also the gate of `assigned(x) :- to(x, _)`."""
+        """A literal for "one of these is true". It is the gate of `assigned(x) :- to(x, _)`."""
         demands, inside = self._demands, set(literals)
         if any(each <= inside for literal in inside & demands.keys() for each in demands[literal]):
             return TRUE

@@ -143,7 +143,7 @@ class Optimum:
             yield witness, cost
 
     def ties(self, cost: tuple[int, ...]) -> Iterator[Witness]:
-        """Models of this cost, which is the least. Each must be ruled out before the next is read."""
+        """Models of this cost, which is the least. Rule each out before reading the next."""
         within = self.at_most(cost)
         while (witness := self._extension.solve([*self._assumed, within])) is not None:
             if self._costs.of(witness) == cost:

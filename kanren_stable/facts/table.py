@@ -8,7 +8,7 @@ from typing import Any
 
 from kanren import Relation
 
-from ..errors import DefinitionError
+from ..errors import DefinitionError, add_context
 from ..language.describe import describe_value
 from ..terms.core import Terms
 from ..terms.rows import as_row, listed
@@ -56,7 +56,11 @@ class FactsBase(Relation):  # type: ignore[misc]
                     f"The row {describe_value(given)} has {len(row)} values, but the rows of "
                     f"{self.name} have {arity}."
                 )
-            checked.setdefault(terms_of(row := tuple(row)), row)
+            try:
+                checked.setdefault(terms_of(row := tuple(row)), row)
+            except DefinitionError as error:
+                add_context(error, f"In the row {describe_value(given)} for {self.name}.")
+                raise
         self.arity = arity if adding else self.arity
         return checked
 

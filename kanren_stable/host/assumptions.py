@@ -1,6 +1,6 @@
 """What this package takes for granted about kanren and Python, tried once at import."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from kanren import Relation, core, goals
@@ -67,7 +67,7 @@ def _stores_are_open() -> bool:
     return parts == ({}, {}, {}) and (relation.facts, relation.index) == ({(1,)}, {(0, 1): {(1,)}})
 
 
-_PROBES = {
+_PROBES: dict[str, Callable[[], object]] = {
     "kanren's goals are closures over variables of known names": _closures_can_be_read,
     "run applies one conjunction, whose frame holds the state and the goals": _queries_can_be_found,
     "new logic variables are numbered in order": _variables_are_numbered,

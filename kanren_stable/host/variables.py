@@ -73,7 +73,7 @@ def _rule(cls: type, _rules_registered: int) -> Any:
 
 def how_it_unifies(cls: type) -> str:
     """By "equality", by "fields" as a `unifiable` class does, or by a "rule" of its own."""
-    rule = _rule(cls, len(_unify.funcs))  # type: ignore[arg-type]
+    rule = _rule(cls, len(_unify.funcs))
     if rule is _unify_object:
         return "fields"
     return "equality" if rule is _rule(object, len(_unify.funcs)) else "rule"

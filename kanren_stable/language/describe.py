@@ -89,7 +89,7 @@ def _describe_bounds(low: str | None, high: str | None) -> str:
 
 def describe_node(node: Node, names: Sequence[str]) -> str:
     if isinstance(node, (All, Either)):
-        names, parts = list(names), []
+        names, parts = list(names), list[str]()
         for goal in node.goals:
             out = goal.args[0] if isinstance(goal, Producer) else None
             if isinstance(goal, Producer) and type(out) is Ref and names[out.slot] is HIDDEN:

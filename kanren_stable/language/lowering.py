@@ -15,7 +15,7 @@ from unification import Var
 
 from ..host.variables import prefix_of
 from ..terms.core import REFS, Ref, Term, Terms, fill, is_ground
-from ..terms.values import WRAPPED, load, strings_in
+from ..terms.values import ATOMS, WRAPPED, load, strings_in
 from . import symbols
 from .expressions import (
     COMPARISONS,
@@ -33,6 +33,7 @@ from .expressions import (
     variables_of,
 )
 from .forms import Fold
+from .misuse import check_patterns
 from .tree import HIDDEN, Compute, Differ, Node, Tally, Unify, Values, Verify, Weigh, all_of, any_of
 
 _NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
@@ -97,6 +98,8 @@ class TermReader:
 
     def term(self, value: Any) -> Term:
         term = load(value, self._ref)
+        if type(term) is not Ref and type(value) not in ATOMS:
+            check_patterns(value, self.where)
         if self.watch is not None and self.watch.texts:
             for text in strings_in(term):
                 self.watch.check_text(text)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import islice
 from types import FrameType
 from typing import Any
 
@@ -17,7 +18,8 @@ from unification import Var
 from ..errors import DefinitionError
 from ..host.frames import Place, usage_in, users_frame
 from ..host.holders import close_at_hand
-from ..host.variables import Token, prefix_of
+from ..host.variables import Token, how_it_unifies, prefix_of
+from ..terms.values import ATOMS
 
 TRUTH = (
     "Logic variables have no values yet, so `if`, `and`, `or`, `not`, `in` and a < b < c cannot be "
@@ -36,6 +38,8 @@ _TEXT = (
     "This puts the name of the logic variable {0} into a string, and not its value. "
     'For the value, write call("... {{}}".format, {0}).'
 )
+#: How far a value is searched for an object with a variable in it.
+MOST_PARTS = 200
 #: Calls that hash their argument in order to keep it.
 _KEEPING = frozenset({"add", "append", "setdefault", "update", "fromkeys"})
 
@@ -126,3 +130,27 @@ def check_function(function: Callable[..., Any], usage: str) -> None:
                 raise DefinitionError(message)
             Place.of(users_frame()).warn(message)
             return
+
+
+def check_patterns(value: Any, where: str) -> None:
+    """Refuses `Task(x, 3)` where kanren compares tasks whole, so that it could match nothing."""
+    stack: list[tuple[Any, Any]] = [(value, None)]
+    for part, holder in islice(stack, MOST_PARTS):
+        kind = type(part)
+        if kind in ATOMS:
+            continue
+        if issubclass(kind, Var):
+            # An object that equals only itself may keep some variable of kanren's for later.
+            if holder and (kind is not Var or holder.__eq__ is not object.__eq__):
+                raise DefinitionError(
+                    f"A {holder.__name__} in the {where} has the variable {prefix_of(part) or part} "
+                    "in it, but its class is not unifiable, so it matches nothing. Use attributes, "
+                    "as in x == task.name; or mark the class with @unification.unifiable."
+                )
+        elif issubclass(kind, (tuple, list)):
+            stack += [(item, holder) for item in islice(part, MOST_PARTS)]
+        elif not callable(part):
+            slots = [getattr(part, name, None) for name in getattr(kind, "__slots__", ())]
+            fields = [*getattr(part, "__dict__", {}).values(), *slots]
+            whole = kind if how_it_unifies(kind) == "equality" else None
+            stack += [] if holder else [(item, whole) for item in fields]

@@ -92,7 +92,7 @@ class Aggregates:
             yield sum(weight for _, weight in elements.weights())
         elif values or kind in ("count", "sum"):
             try:
-                yield load({"min": min, "max": max}.get(kind, _add_up)(values))  # type: ignore[operator]
+                yield load({"min": min, "max": max}.get(kind, _add_up)(values))
             except Exception as error:
                 add_context(error, f"Raised by {elements} in the {elements.tally.where}.")
                 raise
@@ -108,7 +108,7 @@ class Aggregates:
         try:
             values = self._evaluators[test](*args)
             if is_operation(expression, "within"):
-                bound = _within(*values, test.where)
+                bound = _within(values[0], values[1], values[2], test.where)
             else:
                 bound = _compared(expression.operator, *values)
         except Exception as error:
@@ -131,6 +131,8 @@ class Aggregates:
         low, high = bound.low, bound.high
         if growing:
             rises = all(bound.amount.factors[each] > 0 for each in growing)
+            # With an upper bound on one set for all instances, a loop must be found and refused.
+            rises &= high is None or any(each.tally.shared for each in growing)
             if rises and not bound.outside and low is not None and most < low:
                 return Options([], _watching(growing))
             literal = self._later(
@@ -314,6 +316,7 @@ class Aggregates:
                 if isinstance(body, tuple):
                     return body
                 del self._progress[key]
+                met = tuple(filter(None, body))
                 if FALSE in body or not (any(body) or table.memo.traced):
                     self._bounds[key] = FALSE if FALSE in body else TRUE
                     return self._bounds[key]
@@ -321,7 +324,7 @@ class Aggregates:
             self._calls.captions[atom] = lambda: describe_node(replace(test, args=args), ())
             self._bounds[key] = atom.literal
             if table.complete:
-                self._derive(atom, [tuple(filter(None, body))])
+                self._derive(atom, [met])
             else:
                 self._calls.postponed[atom] = partial(self._finish_every, atom, test, table)
         return self._bounds[key]

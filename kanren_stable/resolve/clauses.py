@@ -79,7 +79,7 @@ class Compiler:
 
 
 class _Call:
-    """With `eager`, each recursive call that can be a feed is one, whether or not that is needed."""
+    """With `eager`, each recursive call that can be a feed is one, needed or not."""
 
     def __init__(
         self, compiler: Compiler, memo: Memo, mode: Mode, clauses: list[Clause], eager: bool
@@ -165,7 +165,7 @@ class _Call:
         if callee.pruned or component.counted or not self._may_share(part, callee):
             return False
         harmless = not (component.endless or component.discerning)
-        # A call on a term built around the caller's own argument is a descent, and taken as written.
+        # A call on a term built around the caller's own argument is a descent: take it as written.
         built = variables(arg for arg in part.args if type(arg) is Open)
         own = callee is self._memo and not any(term in built for term in clause.head)
         due = self._eager or own or callee.wanted or harmless
@@ -374,7 +374,8 @@ class _Call:
             key = f"{writer.source.name(exact)}(a)" if self._component.discerning else "a"
             writer.line(
                 f"a = {tuple_of(map(writer.source.term, inputs))}",
-                f"if (t := {key}) not in table.visited: table.visited.add(t); table.ahead.append(a)",
+                f"if (t := {key}) not in table.visited: "
+                "table.visited.add(t); table.ahead.append(a)",
             )
 
         return Ending(variables(inputs), write)

@@ -304,7 +304,7 @@ def _is_computed(term: Any, body: Node) -> bool:
 def recursive_aggregate(procedure: object) -> DefinitionError:
     return DefinitionError(
         f"Recursion through counto, sumo or another aggregate: an instance of {procedure} depends "
-        "on itself through one. That is allowed only for a lower bound on a count, or on a sum with "
-        "no negative weight. Count a relation that does not depend on it, or state the bound with "
-        "constrainto."
+        "on itself through one. That is allowed only for a lower bound on a count, or on a sum "
+        "with no negative weight. Count a relation that does not depend on it, or state the bound "
+        "with constrainto."
     )

@@ -131,7 +131,7 @@ class Derivations(Calls):
         new = table.answers[start:]
         table.proved = True
         table.memo.answer_count += len(new)
-        self.charge_all(1, new, table.memo.procedure)  # type: ignore[arg-type]
+        self.charge_all(1, new, table.memo.procedure)
         if table.idle:
             self.scheduler.announce(table)
         for answer in new if table.selections else ():

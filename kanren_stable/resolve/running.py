@@ -39,7 +39,8 @@ class Runner:
         self, table: Table, routine: Routine, run: Iterator[Any], again: Any, resumed: bool = True
     ) -> Need | None:
         if resumed and again and again[0]() is not routine:
-            self.begin(table, again[0](), *again[1:], again[0])
+            current, rows, given = again
+            self.begin(table, current(), rows, given, current)
             return None
         count = len(table.answers)
         try:

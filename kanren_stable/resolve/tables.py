@@ -242,7 +242,7 @@ class Table:
         if self._rows is None:
             found = self.found
             conditional = any(found.values())
-            rows = Rows([(found[row],) + row for row in found] if conditional else self.answers)  # type: ignore[arg-type,operator]
+            rows = Rows([(found[row],) + row for row in found] if conditional else self.answers)
             rows.members = found
             self._rows = rows, conditional
         return self._rows

@@ -28,8 +28,8 @@ class _Values:
 class Callbacks:
     """The propagator that clasp calls. It also gives timeouts and Ctrl-C their chance.
 
-    clingo would rebuild an exception from its type and text, so one is kept by the `shield`, and the
-    solve is ended by an empty clause.
+    clingo would rebuild an exception from its type and text, so one is kept by the `shield`, and
+    the solve is ended by an empty clause.
     """
 
     def __init__(self, literals: list[int], budget: Budget, few: float) -> None:

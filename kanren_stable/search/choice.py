@@ -49,8 +49,8 @@ class Solver:
         self._name = name if name != "auto" or has_clingo() else "python"
         if name == "clasp" and not has_clingo():
             raise DefinitionError(
-                'The search "clasp" needs the package clingo. Install it with `pip install clingo`, '
-                'or with the extra: `pip install ".[fast]"` in a checkout of kanren-stable.'
+                'The search "clasp" needs the package clingo. Install it with `pip install clingo`,'
+                ' or with the extra: `pip install ".[fast]"` in a checkout of kanren-stable.'
             )
         self._search: Search | None = None
         #: Whether clasp is, or is to be, in use.

@@ -166,7 +166,7 @@ class Rows:
                 (row, match(pattern, len(slots), row[start:]))
                 for row in self._candidates(pattern, start)
             )
-            self._views[pattern] = Rows([row[:start] + found for row, found in matches if found])  # type: ignore[operator]
+            self._views[pattern] = Rows([row[:start] + found for row, found in matches if found])
         return self._views[pattern]
 
     def _candidates(self, pattern: Terms, start: int = 0) -> Iterable[Terms]:

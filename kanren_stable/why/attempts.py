@@ -26,7 +26,7 @@ from ..terms.core import Ref, Terms, blank, fill, is_ground, to_pattern, variabl
 from ..terms.rows import Residual
 from .explanation import Claim
 
-#: How much work may go into one attempt; how many rules are tried; how deep failing calls are followed.
+#: The work for one attempt; how many rules are tried; and how deep failing calls are followed.
 ALLOWANCE, MOST_RULES, LEVELS = 100_000, 12, 3
 
 

@@ -13,9 +13,9 @@ from typing import Any
 
 from ..emit.handlers import Handler
 from ..extend.extension import Extension
-from ..language.constraints import Constraint
-from ..language.describe import describe_call, describe_term
-from ..language.expressions import derivable
+from ..language.constraints import Constraint, Emitter
+from ..language.describe import describe_call, describe_expression, describe_term
+from ..language.expressions import derivable, variables_of
 from ..language.tree import HIDDEN
 from ..literals import Literal
 from ..query import Query
@@ -48,9 +48,21 @@ class Instance:
             if n is not HIDDEN and is_ground([term])
         }
 
+    def _names(self) -> list[str]:
+        return [describe_term(term, self.constraint.names) for term in self.env]
+
+    def tests(self) -> list[str]:
+        """The verifiers that the user wrote, with their values."""
+        names = self.constraint.names
+        return [
+            describe_expression(test, self._names())
+            for test in self.constraint.verifiers
+            if not isinstance(test, Emitter)
+            and all(names[ref.slot] is not HIDDEN for ref in variables_of(test))
+        ]
+
     def text(self) -> str:
-        constraint = self.constraint
-        names = [describe_term(term, constraint.names) for term in self.env]
+        constraint, names = self.constraint, self._names()
         calls = [describe_call(e.target, e.args, names, e.positive) for e in constraint.emitters]
         return f"{constraint.name}: {', '.join(calls) or 'always'}"
 
@@ -154,4 +166,5 @@ class Clash:
         grounds = counted(
             self._query.resolver, completion, instance.witness, sorted(instance.literals)
         )
-        return Claim(instance.text(), f"defined at {instance.constraint.origin}", grounds)
+        tests = [Claim(text, "holds") for text in instance.tests()]
+        return Claim(instance.text(), f"defined at {instance.constraint.origin}", tests + grounds)

@@ -52,11 +52,13 @@ class Text:
             elements = f"{{{','.join(total.local)} : {', '.join(map(self.literal, total.body))}}}"
             body = "".join(f"; {self.literal(each)}" for each in domains)
             self.lines.append(
-                f"{self.literal(helper)} :- {name} = #{total.kind}{elements}; -99 < {name} < 99{body}."
+                f"{self.literal(helper)} :- {name} = #{total.kind}{elements}; "
+                f"-99 < {name} < 99{body}."
             )
             if total.default is not None:
                 self.lines.append(
-                    f"{self.literal(helper)} :- #count{elements} = 0; {name} = {total.default}{body}."
+                    f"{self.literal(helper)} :- #count{elements} = 0; "
+                    f"{name} = {total.default}{body}."
                 )
             atoms.append(helper)
         return names, atoms

@@ -1,0 +1,153 @@
+"""`Program(reuse=True)` answers as a new program would, whatever came before."""
+
+import gc
+import random
+from contextlib import suppress
+
+import pytest
+from kanren import Relation, fact, run, var
+
+from kanren_stable import (
+    Facts,
+    LimitError,
+    Program,
+    best_model,
+    best_models,
+    call,
+    defineo,
+    explain,
+    noto,
+    run_cautious,
+    run_partial,
+    stable_models,
+    work,
+)
+
+from .helpers import answers, holds
+
+NODES = range(5)
+
+#: As a notebook's cell, which replaces what it defined when it runs again.
+CELL = """
+from kanren import conde
+from kanren_stable import *
+
+@defineo
+def reach(a, b):
+    return conde([edge(a, b)], [fresh(lambda c: (reach(a, c), edge(c, b), noto(shut(c))))])
+
+@defineo
+def degree(a, n):
+    return domaino(a, NODES), n == count_of(lambda b: reach(a, b)) + {shift}
+
+@choiceo
+def pick(a):
+    return domaino(a, NODES), noto(banned(a))
+
+@defineo
+def risky(a):
+    return fresh(lambda b: (reach(a, b), call(trouble, b)))
+
+@constrainto
+def apart(a, b):
+    return [pick(a), pick(b), clash(a, b)], [a + {shift} != b]
+
+@penalizeo
+def missed(a):
+    return [domaino(a, NODES), noto(pick(a))], [], a + {shift}
+"""
+
+
+def models(found, relation):
+    return sorted(sorted(model[relation]) for model in found)
+
+
+QUESTIONS = [
+    lambda r, n: answers(lambda b: r["reach"](n, b)),
+    lambda r, n: answers(lambda a: r["reach"](a, n)),
+    lambda r, n: holds(noto(r["reach"](n, 0))),
+    lambda r, n: answers(lambda d: r["degree"](n, d)),
+    lambda r, n: answers(r["risky"]),
+    lambda r, n: answers(lambda a: (r["pick"](n), r["pick"](a))),
+    lambda r, n: answers(lambda a: r["reach"](a, n), run_partial),
+    lambda r, n: sorted(run_cautious(0, (a := var()), r["pick"](a), given=[r["pick"](n)])),
+    lambda r, n: models(stable_models(r["pick"](n), show=[r["pick"]]), r["pick"]),
+    lambda r, n: best_model(noto(r["pick"](n)), show=[r["pick"]]).cost,
+    lambda r, n: [model.cost for model in best_models(r["pick"](n), show=[r["pick"]])],
+    lambda r, n: explain(r["pick"](n), r["pick"](0)).holds,
+]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_history(seed, monkeypatch):
+    rng, failures, streams = random.Random(seed), [], []
+    monkeypatch.setattr(work, "MOST_GROWTH", rng.choice([500, 10**6]))
+    tables = {"edge": Facts(), "clash": Facts(), "banned": Facts(), "shut": Relation()}
+
+    def trouble(value):
+        if failures:
+            raise failures.pop()
+        return value % 2
+
+    def define(program, names, shift):
+        with program:
+            exec(compile(CELL.format(shift=shift), "<cell>", "exec"), names)
+        return names
+
+    def new_names():
+        return {**tables, "NODES": NODES, "trouble": trouble, "__name__": "__main__"}
+
+    program, shift = Program(reuse=True), 0
+    kept = define(program, new_names(), shift)
+    for _ in range(120):
+        step, a, b = rng.randrange(12), rng.choice(NODES), rng.choice(NODES)
+        if step < 4:
+            name = rng.choice(["edge", "edge", "edge", "clash", "banned"])
+            row = (a,) if name == "banned" else (a, b)
+            (tables[name].remove if row in tables[name] else tables[name].add)(*row)
+        elif step == 4 and rng.random() < 0.2:
+            fact(tables["shut"], a)
+        elif step == 5 and rng.random() < 0.4:
+            define(program, kept, shift := rng.randrange(3))
+        elif step == 6:
+            failures.append(rng.choice([KeyboardInterrupt(), ValueError(), LimitError("late")]))
+            with suppress(KeyboardInterrupt, ValueError, LimitError):
+                answers(kept["risky"])
+            failures.clear()
+        elif step == 7:
+            x = var()
+            stream = run(None, x, kept["reach"](a, x))
+            expected = answers(lambda y, a=a: define(Program(), new_names(), shift)["reach"](a, y))
+            streams.append((stream, [*filter(lambda v: v != -1, [next(stream, -1)])], expected))
+        elif step == 8 and streams:
+            stream, found, expected = streams.pop(0)
+            assert sorted([*found, *stream]) == expected
+        question = rng.choice(QUESTIONS)
+        assert question(kept, b) == question(define(Program(), new_names(), shift), b)
+
+
+def test_queries_share_their_work_until_a_fact_changes():
+    seen, table, other = [], Facts([(1,), (2,)]), Facts([(1,)])
+    with Program(reuse=True):
+        p = defineo(lambda x: (table(x), call(lambda v: seen.append(v) or True, x)))
+        q = defineo(lambda x: other(x))
+    assert answers(p) == answers(p) == [1, 2]
+    other.add(5)
+    assert (answers(q), answers(p), sorted(seen)) == ([1, 5], [1, 2], [1, 2])
+    table.remove(1)
+    assert answers(p) == [2]
+
+
+@pytest.mark.one_search
+def test_what_is_kept_is_bounded_and_counts_against_no_limit(monkeypatch):
+    monkeypatch.setattr(work, "MOST_GROWTH", 5000)
+    with Program(reuse=True, max_instances=100):
+        odd = defineo(lambda n: n % 2 == 1)
+
+    def objects_after(numbers):
+        assert all(holds(odd(n)) == n % 2 for n in numbers)
+        gc.collect()
+        return len(gc.get_objects())
+
+    before = objects_after(range(500))
+    assert objects_after(range(500, 6000)) < before + 2500

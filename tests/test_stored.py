@@ -1,0 +1,67 @@
+"""Pickles of models and explanations. Those in samples/ must open in every later release."""
+
+import copy
+import pickle
+from pathlib import Path
+
+import pytest
+from kanren import conde, eq
+
+from kanren_stable import (
+    Model,
+    StableKanrenError,
+    best_model,
+    choiceo,
+    constrainto,
+    defineo,
+    domaino,
+    explain,
+    fresh,
+    noto,
+    penalizeo,
+)
+
+SAMPLES = Path(__file__).with_name("samples")
+
+
+def sample():
+    @choiceo
+    def pick(name, size):
+        return domaino((name, size), [("a", 1), ("b", 2.5)])
+
+    constrainto(lambda s, t: ([pick("a", s), pick("b", t)], []), name="apart")
+    penalizeo([noto(pick("b", 2.5))], weight=3)
+    penalizeo([noto(pick("a", 1))], weight=2)
+    return pick, best_model(), explain(pick("a", 1), pick("b", 2.5))
+
+
+def check(pick, model, why):
+    assert model[pick] == model["pick"] == {("b", 2.5)} and pick("b", 2.5) in model
+    assert (model.cost, model.optimal, model.table(pick)[0].size) == ((2,), True, 2.5)
+    assert (why.holds, why.goals, why.constraints) == (False, (0, 1), ("apart",))
+    assert why.instances == (("apart", {"s": 1, "t": 2.5}),)
+    assert "apart: pick('a', 1), pick('b', 2.5)" in str(why)
+
+
+@pytest.mark.parametrize("way", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_a_copy_is_whole(way):
+    pick, model, why = sample()
+    check(pick, way(model), way(why))
+    assert way(model) == model and str(way(why)) == str(why)
+
+
+def test_format_1_opens():
+    check(sample()[0], *pickle.loads((SAMPLES / "format_1.pickle").read_bytes()))
+
+
+def test_a_later_format_is_refused():
+    with pytest.raises(StableKanrenError, match="format 99"):
+        Model.__new__(Model).__setstate__({"format": 99})
+
+
+def test_a_deep_proof_pickles():
+    @defineo
+    def down(n):
+        return conde([eq(n, 0)], [n > 0, fresh(lambda m: (m == n - 1, down(m)))])
+
+    assert pickle.loads(pickle.dumps(explain(down(2000)))).holds
