@@ -47,7 +47,11 @@ def job_shop(tasks, horizon):
 
         @constrainto
         def in_order(a, b, s, t):
-            return [start(a, s), start(b, t)], [a.job == b.job, a.step < b.step, t < s + a.length]
+            return [start(a, s), start(b, t)], [
+                b.job == a.job,
+                b.step == a.step + 1,
+                t < s + a.length,
+            ]
 
         @constrainto
         def no_overlap(a, b, s, t):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import weakref
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import repeat
 from time import monotonic
 from typing import Any
 
@@ -33,6 +32,8 @@ from .work import Work, work_for
 
 #: A longer pause between two answers of a lazy stream is its reader's time, not the query's.
 LONGEST_PAUSE = 0.02
+#: How many certain answers are handed to kanren between two looks at the clock.
+GROUP = 16
 
 
 class Query(Judge):
@@ -190,19 +191,19 @@ class Query(Judge):
 
     def answers(
         self, branch: Branch, target: Target, pattern: Terms, size: int
-    ) -> Iterator[tuple[Answer, Branch]]:
+    ) -> Iterator[tuple[Sequence[Answer], Branch]]:
         memo = self.resolver.memo(target)
         extension = self.extension if self.dependencies.program is not None else None
         table = self.resolver.table(memo, pattern, size)
         for batch in self.resolver.batches(table):
             if extension and any(batch.values()):
-                yield from extension.select(branch, list(batch.items()))
+                yield from extension.select(branch, list(zip(zip(batch), batch.values())))
             elif batch:
                 start = self.emit(branch, ())
                 if start is None:
                     return
-                branch = start
-                yield from zip(batch, repeat(start))
+                branch, found = start, list(batch)
+                yield from ((found[n : n + GROUP], start) for n in range(0, len(found), GROUP))
 
 
 class PartialQuery(Query):
@@ -257,12 +258,12 @@ class PartialQuery(Query):
 
     def answers(
         self, branch: Branch, target: Target, pattern: Terms, size: int
-    ) -> Iterator[tuple[Answer, Branch]]:
+    ) -> Iterator[tuple[Sequence[Answer], Branch]]:
         table = self.resolver.table(self.resolver.memo(target, pruned=True), pattern, size)
         for batch in self.resolver.batches(table):
             for answer, literal in batch.items():
                 if after := self.emit(branch, [literal]):
-                    yield answer, after
+                    yield (answer,), after
                 if not size:
                     return  # There is no other answer, however long the table goes on.
 

@@ -120,7 +120,7 @@ class _Recorder(Judge):
 
     def answers(
         self, branch: Branch, target: Target, pattern: Terms, size: int
-    ) -> Iterator[tuple[Answer, Branch]]:
+    ) -> Iterator[tuple[Sequence[Answer], Branch]]:
         resolver = self.resolver
         callee = resolver.table(
             resolver.memo(target, pruned=self._table.memo.pruned), pattern, size
@@ -143,7 +143,7 @@ class _Recorder(Judge):
         for answer, literal in answers:
             after = self.emit(branch, [literal])
             if after is not None:
-                yield answer, after
+                yield (answer,), after
 
 
 class _Invocation:

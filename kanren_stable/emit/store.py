@@ -5,7 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
 from kanren.constraints import ConstrainedState, ConstraintStore
@@ -63,8 +64,8 @@ class Judge(ABC):
     @abstractmethod
     def answers(
         self, branch: Branch, target: Target, pattern: Terms, size: int
-    ) -> Iterator[tuple[Answer, Branch]]:
-        """The answers to a call whose literals can be emitted, each with the branch after it."""
+    ) -> Iterator[tuple[Sequence[Answer], Branch]]:
+        """The answers to a call whose literals can be emitted, in groups that share a branch."""
 
     def anticipate(self, goal: Any, branch: Branch, bindings: Any) -> Branch | None:
         """The branch on which to start `goal`, or None if what follows it cannot hold."""
@@ -210,37 +211,44 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         self, node: Call | Lookup | Test, args: Terms, bridge: Bridge, state: State
     ) -> Iterator[State]:
         """The states after a goal, whose arguments are terms of `bridge`."""
-        return self.judge.stream(self._solutions(node, args, bridge, state))
+        return chain.from_iterable(self.judge.stream(self._solutions(node, args, bridge, state)))
 
     def _solutions(
         self, node: Call | Lookup | Test, args: Terms, bridge: Bridge, state: State
-    ) -> Iterator[State]:
+    ) -> Iterator[Iterable[State]]:
+        """The states in groups, within which no work is left that a query must watch over."""
         if isinstance(node, Test):
-            yield from self._after(state, bridge, bridge.env, ((node, args),))
+            yield from zip(self._after(state, bridge, bridge.env, ((node, args),)))
             return
         pattern, slots = to_pattern(args, bridge.env)
-        answers: Iterable[tuple[Answer, Branch]]
+        groups: Iterable[tuple[Sequence[Answer], Branch]]
         if isinstance(node, Call):
-            answers = self.judge.answers(self.branch, node.target, pattern, len(slots))
+            groups = self.judge.answers(self.branch, node.target, pattern, len(slots))
         else:
             rows = self.judge.resolver.dependencies.rows(node.source, len(pattern))
             found = rows.answers(pattern, len(slots), general=self.judge.caller is not None)
-            answers = ((answer, self.branch) for answer in found)
+            groups = (((answer,), self.branch) for answer in found)
         names = [bridge.unbound[REFS[slot]] for slot in slots]
         plain = not self.waiting and type(state) in (dict, ConstrainedState)
         plain &= getattr(state, "constraints", {}).keys() <= {CaVEStore}
-        for answer, branch in answers:
-            if plain and type(answer) is tuple:  # Nothing can wake, so no environment is needed.
-                after = ConstrainedState.__new__(ConstrainedState)
-                after.data = data = bindings_of(state).copy()
-                data.update(zip(names, map(export, answer)))
-                data[STORE] = store = CaVEStore(self.judge, branch)
-                after.constraints = {CaVEStore: store}
-                yield after
+        for answers, branch in groups:
+            store = CaVEStore(self.judge, branch, self.waiting)
+            if plain and {tuple}.issuperset(map(type, answers)):
+                yield map(partial(store._bound, bindings_of(state), names), answers)
                 continue
-            env = bridge.env.copy()
-            waits = bind(answer, slots, env)
-            yield from CaVEStore(self.judge, branch, self.waiting)._after(state, bridge, env, waits)
+            for answer in answers:
+                env = bridge.env.copy()
+                waits = bind(answer, slots, env)
+                yield from zip(store._after(state, bridge, env, waits))
+
+    def _bound(self, bindings: Any, names: list[Var], answer: Any) -> State:
+        """The state after a ground answer, where nothing can wake."""
+        after = ConstrainedState.__new__(ConstrainedState)
+        after.data = data = bindings.copy()
+        data.update(zip(names, map(export, answer)))
+        data[STORE] = store = self.copy()
+        after.constraints = {CaVEStore: store}
+        return after
 
     def put_in(self, state: State) -> State:
         """A copy of `state` that holds a copy of this store.

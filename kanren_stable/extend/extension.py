@@ -154,7 +154,7 @@ class Extension:
     ) -> Iterator[tuple[Literal, Witness]]:
         """Those of the search's `literals` that some model adds to `assumed`, with that model."""
         if len(literals) > 1 and self.gates.in_use:
-            literals = self.solver.search.plausible(assumed, literals)
+            literals = self.solver.plausible(assumed, literals)
         rest, streak = literals[::-1], 0
         while rest:
             literal = rest.pop()

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from operator import mul
+from time import monotonic
 from typing import TypeAlias
 
 from ..literals import FALSE, TRUE, Literal
@@ -262,19 +263,21 @@ class Optimum:
         if not self._has_costs:
             clasp.set_costs(weights)
             self._has_costs = True
-        turn = FIRST_CLASP_TURN
+        turns = dict.fromkeys((True, False), FIRST_CLASP_TURN)
+        spent = dict.fromkeys(turns, 0.0)
         while True:
-            for by_cores in (True, False):
-                most = (
-                    sum(map(mul, scales, self._best)) - base - 1 if self._best else MAX_CLASP_WEIGHT
-                )
-                if most < 0:
-                    return
-                with suppress(TooHard):
-                    for witness in clasp.cheaper(self._assumed, most, turn, by_cores=by_cores):
-                        yield from self._offer(witness)
-                    return
-                lower = clasp.lower_bound() + base
-                if by_cores and len(scales) == 1:
-                    self._budget.lower_cost = max((lower,), self._budget.lower_cost or (lower,))
-            turn *= 3
+            most = sum(map(mul, scales, self._best)) - base - 1 if self._best else MAX_CLASP_WEIGHT
+            if most < 0:
+                return
+            by_cores, start = min(spent, key=spent.__getitem__), monotonic()
+            with suppress(TooHard):
+                for found in clasp.cheaper(self._assumed, most, turns[by_cores], by_cores=by_cores):
+                    yield from self._offer(found)
+                return
+            # A conflict among cores can take 25 times as long. Only a seed asks for equal runs.
+            repeatable = self._extension.solver.seed is not None
+            spent[by_cores] += turns[by_cores] if repeatable else monotonic() - start
+            turns[by_cores] *= 2
+            lower = clasp.lower_bound() + base
+            if by_cores and len(scales) == 1:
+                self._budget.lower_cost = max((lower,), self._budget.lower_cost or (lower,))

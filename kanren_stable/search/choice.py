@@ -24,6 +24,8 @@ HARD = 200
 #: ...or from the start, if the formula has this many rules and clauses for each literal that a
 #: handler watches, and `LARGE` more.
 PER_WATCHED, LARGE = 10, 600
+#: After this many questions, the built-in search gets each further one first.
+FEW_QUESTIONS = 6
 #: A handler with at most this many instances counts as clauses.
 SMALL_HANDLER = 5000
 #: An enumeration stays where it is after this many models, since clasp must be told of each.
@@ -45,7 +47,7 @@ class Solver:
     """
 
     def __init__(self, formula: Formula, name: str, budget: Budget, seed: int | None) -> None:
-        self._formula, self._budget, self._seed = formula, budget, seed
+        self._formula, self._budget, self.seed = formula, budget, seed
         self._name = name if name != "auto" or has_clingo() else "python"
         if name == "clasp" and not has_clingo():
             raise DefinitionError(
@@ -55,14 +57,17 @@ class Solver:
         self._search: Search | None = None
         #: Whether clasp is, or is to be, in use.
         self._moved = name == "clasp"
-        self._steers = True
+        #: Whether the built-in search has answered all that it was asked, and so may stand in.
+        self._is_easy, self._questions = True, 0
+        self.core: list[Literal] = []
 
     @property
     def may_move(self) -> bool:
         return self._name == "auto" and not self._moved and self._formula.fits_clasp
 
     def move(self) -> None:
-        self._moved, self._search = True, None
+        if not self._moved:
+            self._moved, self._search = True, None
 
     def _is_large(self) -> bool:
         formula = self._formula
@@ -89,9 +94,9 @@ class Solver:
             if self._moved:
                 from .clasp import ClaspSearch
 
-                self._search = ClaspSearch(formula, self._budget, self._seed)
+                self._search = ClaspSearch(formula, self._budget, self.seed)
             else:
-                self._search = BuiltinSearch(formula, self._budget, self._seed)
+                self._search = BuiltinSearch(formula, self._budget, self.seed)
         return self._search
 
     @property
@@ -99,33 +104,47 @@ class Solver:
         search = self.search
         return search if self._moved else None  # type: ignore[return-value]
 
+    def _quick(self) -> Search:
+        """The search to try first. A call of clasp costs as much as many easy questions do."""
+        if self._moved and self._name == "auto" and self._questions > FEW_QUESTIONS:
+            return self._stand_in if self._is_easy else self.search
+        return self.search
+
     def solve(self, assumptions: Sequence[Literal], conflicts: float = math.inf) -> Witness | None:
         """Raises `TooHard` after that many `conflicts`. If there is no model, `core` says why."""
-        search = self.search
-        if self.may_move and conflicts > HARD:
+        self._questions += 1
+        search = self._quick()
+        if conflicts > HARD and (self.may_move or search is not self.search):
             try:
-                return search.solve(assumptions, HARD)
+                return self._ask(search, assumptions, HARD)
             except TooHard:
+                self._is_easy = False
                 self.move()
-        return self.search.solve(assumptions, conflicts)
+        return self._ask(self.search, assumptions, conflicts)
+
+    def _ask(self, search: Search, assumptions: Sequence[Literal], most: float) -> Witness | None:
+        witness = search.solve(assumptions, most)
+        self.core = search.core
+        return witness
+
+    def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
+        return self._quick().plausible(assumptions, literals)
 
     def solve_wishing(
         self, assumptions: Sequence[Literal], wishes: list[Literal]
     ) -> Witness | None:
-        """A model with many of the `wishes`. Only the built-in search can be steered like that, so
-        it stands in for clasp here for as long as it finds the questions easy.
-        """
-        if self._steers:
+        """A model with many of the `wishes`. Only the built-in search can be steered like that."""
+        if self._is_easy:
             search = self.search if isinstance(self.search, BuiltinSearch) else self._stand_in
             try:
                 return search.solve_wishing(assumptions, wishes, HARD + len(wishes))
             except TooHard:
-                self._steers = False
+                self._is_easy = False
         return self.solve(assumptions)
 
     @cached_property
     def _stand_in(self) -> BuiltinSearch:
-        return BuiltinSearch(self._formula, self._budget, self._seed)
+        return BuiltinSearch(self._formula, self._budget, self.seed)
 
     def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
         """One model for each assignment to `shown`. Nothing else may follow this call."""

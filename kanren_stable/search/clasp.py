@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import clingo
@@ -26,6 +26,8 @@ MANY_RUNGS = 2
 BATCH = 20_000
 #: The seconds between two looks at the clock while clasp works on its own.
 POLL = 0.02
+#: This many conflicts are over too soon to need the clock, or to be worth a thread.
+BRIEF = 100
 
 
 class ClaspSearch:
@@ -42,7 +44,7 @@ class ClaspSearch:
         self._last = 0
         self._real: list[Literal] = []
         self._callbacks = Callbacks(self._literals, budget, FEW_PER_LITERAL)
-        self._calls_back = False
+        self._calls_back = self._has_solved = False
         self.core: list[Literal] = []
 
     def _new_atom(self) -> int:
@@ -146,7 +148,11 @@ class ClaspSearch:
         settings: Any = self._control.configuration.solve
         settings.solve_limit = "umax" if conflicts == math.inf else str(max(1, int(conflicts)))
         assumed = {self._literals[literal]: literal for literal in assumptions}
-        shield, found, apart = self._callbacks.shield, False, not self._calls_back
+        shield, found, apart = (
+            self._callbacks.shield,
+            False,
+            not self._calls_back and conflicts > BRIEF,
+        )
         handle: Any = None
         with ExitStack() as stack:
             try:
@@ -176,6 +182,10 @@ class ClaspSearch:
     def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None:
         settings: Any = self._control.configuration.solve
         settings.models, settings.opt_mode = "1", "ignore"
+        if self._has_solved and not self._calls_back and conflicts > BRIEF:
+            with suppress(TooHard):
+                return self.solve(assumptions, BRIEF)
+        self._has_solved = True
         # Reading to the end lets clingo close the step itself.
         return next(iter(list(self._models(assumptions, conflicts))), None)
 

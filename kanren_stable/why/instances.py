@@ -88,7 +88,7 @@ class Clash:
         return self._extension.solver.solve([self._assumed, *switches], 20 * self._effort + 20)
 
     def _needed(self, instances: list[Instance]) -> list[Instance]:
-        core = set(self._extension.solver.search.core)
+        core = set(self._extension.solver.core)
         return [each for each in instances if each.switch in core]
 
     def find(self) -> list[Instance]:

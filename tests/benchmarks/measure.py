@@ -1,6 +1,6 @@
 """One measurement, in a process of its own. The job and the result are pickled.
 
-A peer's process never imports the package.
+A peer's process does not import the package.
 """
 
 import importlib
@@ -8,6 +8,8 @@ import pickle
 import sys
 from pathlib import Path
 from time import perf_counter
+
+import clingo  # noqa: F401  # So that no side is timed on importing it.
 
 from .row import Timed
 

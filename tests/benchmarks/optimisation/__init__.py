@@ -62,7 +62,7 @@ def solves_unknowns(data, values):
 
 def items(seed):
     rng = random.Random(seed)
-    return [(n, rng.randint(5, 40), rng.randint(5, 60)) for n in range(40)], 300
+    return [(n, rng.randint(5, 40), rng.randint(5, 60)) for n in range(40)], 120
 
 
 def subsets(seed):
