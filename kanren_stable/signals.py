@@ -63,10 +63,13 @@ class Shield:
             self.failure = self.failure or error
 
     def _restore(self) -> None:
-        self.lowered = True
-        for number, handler in self._handlers.items():
-            if _raw.getsignal(number) == self._handle:  # The handler may have set another.
-                _raw.signal(number, handler)
+        try:
+            for number, handler in self._handlers.items():
+                if _raw.getsignal(number) == self._handle:  # The handler may have set another.
+                    _raw.signal(number, handler)
+        except BaseException:  # It is from one that is back in place.
+            self._restore()
+            raise
 
     def __exit__(self, *exception: object) -> None:
         self._restore()

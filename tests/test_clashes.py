@@ -57,3 +57,11 @@ def test_users_values_stay_text():
     why = explain(p(value))
     assert why.instances == (("never", {"x": value}),)
     assert "<b>" not in why._repr_html_() and '"x"' not in why.to_dot()
+
+
+def test_a_false_bound_over_facts_is_false_in_an_explanation_too():
+    two = defineo(lambda x: domaino(x, [1, 2]))
+    empty = defineo(lambda: count_of(lambda x: two(x)) == 0)
+    uneven = defineo(lambda: count_of(lambda x: two(x)) != 2)
+    constrainto([noto(empty()), noto(uneven())], name="either")
+    assert explain().constraints == ("either",)

@@ -24,3 +24,13 @@ def test_a_changed_kanren_is_refused_at_import(name, tmp_path):
     script = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import kanren_stable"
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "ImportError: kanren_stable cannot work with this kanren" in result.stderr
+
+
+def test_a_process_ends_well_with_a_half_read_stream_of_models(search):
+    script = (
+        "from kanren_stable import *\n"
+        "p = choiceo(lambda x: domaino(x, range(900)))\n"
+        "constrainto(lambda x: ([p(x), p(x + 1)], []))\n"
+        "models = stable_models(); next(models); next(models)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=60)

@@ -13,6 +13,6 @@ def test_both_oracles_agree_with_us(number, search):
     check(FIRST[search] + number)
 
 
-@pytest.mark.parametrize("seed", [9450, 10682, 19298])
+@pytest.mark.parametrize("seed", [9450, 10682, 19298, 112, 2274, 30375, 30525])
 def test_programs_that_once_showed_a_fault(seed):
     check(seed)

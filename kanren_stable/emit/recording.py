@@ -81,12 +81,7 @@ class _Recorder(Judge):
 
     def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
         if not all(map(self.resolver.is_certain, literals)):
-            atoms = (self.resolver.atoms[literal >> 1] for literal in literals if literal)
-            # Where all is traced, a false aggregate over facts is still an atom.
-            if not self._table.memo.traced or any(
-                a.procedure.component.undetermined for a in atoms
-            ):
-                self._expect(conditional=True)
+            self._expect(conditional=True)
             self.uncertain = True
             if self._withholding:
                 return None

@@ -122,13 +122,16 @@ class Aggregates:
         factors = bound.amount.factors
         key = frozenset(factors.items()), bound.low, bound.high
         if key in self._bounds:
-            return self._bounds[key] ^ bound.outside
+            return self._on_side(self._bounds[key], bound)
         growing = [each for each in factors if not each.table.complete]
         if growing and factors[growing[0]] < 0:
             bound = bound.mirrored()
         aggregate = _aggregate(bound, caption)
-        least, most = _reach(aggregate.elements)
-        low, high = bound.low, bound.high
+        elements, traced = aggregate.elements, any(each.table.memo.traced for each in factors)
+        if traced:
+            is_certain = self._calls.is_certain
+            elements = tuple([(TRUE if is_certain(lit) else lit, w) for lit, w in elements])
+        (least, most), low, high = _reach(elements), bound.low, bound.high
         if growing:
             rises = all(bound.amount.factors[each] > 0 for each in growing)
             # With an upper bound on one set for all instances, a loop must be found and refused.
@@ -144,16 +147,17 @@ class Aggregates:
             or (low is not None and high is not None and low > high)
         ):
             literal = FALSE
-        elif (
-            (low is None or least >= low)
-            and (high is None or most <= high)
-            and not any(each.table.memo.traced for each in factors)
-        ):
+        elif (low is None or least >= low) and (high is None or most <= high) and not traced:
             literal = TRUE
         else:
             literal = self._define(self._atom(next(iter(factors))), aggregate)
         self._bounds[key] = literal
-        return literal ^ bound.outside
+        return self._on_side(literal, bound)
+
+    def _on_side(self, within: Literal, bound: Bound) -> Literal:
+        """What is certainly false is `FALSE` even where it is traced, so that it gives no answer."""
+        literal = within ^ bound.outside
+        return FALSE if self._calls.is_certain(literal ^ 1) else literal
 
     def _atom(self, elements: Elements) -> Atom:
         return self._calls.new_atom(
