@@ -61,7 +61,8 @@ def enclosing_query(state: Any) -> Enclosing | None:
 
 def is_engine(frame: FrameType) -> bool:
     """Whether the frame runs our code or kanren's, and not a user's."""
-    return str(frame.f_globals.get("__name__")).partition(".")[0] in _ENGINES
+    package, _, module = str(frame.f_globals.get("__name__")).partition(".")
+    return bool(module) and package in _ENGINES
 
 
 def calling_frame() -> FrameType:
