@@ -142,6 +142,9 @@ def _usage(code: CodeType, offset: int) -> Usage:
     builds = False
     missing = 0 if "JUMP" in step.opname else 1
     for step in reversed(steps[max(0, position - 200) : position + 1]):
+        if step.opname == "STORE_FAST_LOAD_FAST":  # The store ends an earlier statement.
+            names.add(step.argval[1])
+            break
         if "LOAD_FAST" in step.opname or step.opname == "LOAD_DEREF":
             names.update([step.argval] if isinstance(step.argval, str) else step.argval)
         elif step.opname in ("LOAD_ATTR", "LOAD_METHOD"):

@@ -12,7 +12,7 @@ import clingo
 from ..limits import Budget
 from ..literals import FALSE, TRUE, Literal
 from .callbacks import Callbacks
-from .control import Control, paused
+from .control import new_control, paused
 from .formula import Formula, Reading, Rule
 from .interface import TooHard, Witness
 
@@ -38,7 +38,7 @@ class ClaspSearch:
         options = ["--warn=none", "--opt-mode=ignore"]
         if seed is not None:
             options += [f"--seed={seed % 2**32}", "--sign-def=rnd", "--rand-prob=5,1"]
-        self._control = Control(options)
+        self._control = new_control(options)
         self._formula, self._reading, self._budget = formula, Reading(formula), budget
         #: clingo's literal for each of ours; its last atom; and those of ours that are not spare.
         self._literals: list[int] = []

@@ -19,13 +19,16 @@ def _close_paused() -> None:
         stack.close()
 
 
-class Control(clingo.Control):
+class _Control(clingo.control.Control):
     """Freed without running any Python. A signal that comes during a garbage collection is handled
     in the first `__del__` that runs, and what is raised there is dropped: Ctrl-C would be lost.
     """
 
-    def __init__(self, options: list[str]) -> None:
-        super().__init__(options)
-        self._rep = _ffi.gc(self._rep, _ffi.addressof(_lib, "clingo_control_free"))
-
     __del__: Any = int
+
+
+def new_control(options: list[str]) -> clingo.Control:
+    control = clingo.Control(options)
+    control.__class__ = _Control
+    control._rep = _ffi.gc(control._rep, _ffi.addressof(_lib, "clingo_control_free"))
+    return control
