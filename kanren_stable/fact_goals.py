@@ -5,7 +5,7 @@ from typing import Any
 
 from .emit.store import Branch, CaVEStore, store_of
 from .errors import ArityError
-from .facts.table import FactsBase
+from .facts.relation import FactsBase
 from .host.states import KanrenGoal, State
 from .query import query_for
 

@@ -15,7 +15,7 @@ from .emit.handlers import Handler
 from .emit.recording import run_opaque
 from .emit.sources import Lister
 from .extend.extension import Extension
-from .facts.store import Change
+from .facts.changes import Change
 from .language.tree import Absent, Lookup, Opaque, leaves
 from .limits import Budget
 from .literals import Literal

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from ..language.expressions import Expression, variables_of
 from ..terms.core import Ref
-from .goals import Check, Equal, Goal, Scan, Step
+from .parts import Check, Equal, Goal, Scan, Step
 
 Item = TypeVar("Item")
 

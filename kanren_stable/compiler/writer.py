@@ -11,7 +11,7 @@ from ..limits import Budget
 from ..terms.core import Ref, Term, Terms, blank, fill, variables
 from ..terms.rows import Keyed, RangeRows, match
 from ..terms.values import short_items, unpack
-from .goals import Scan, Step
+from .parts import Scan, Step
 from .source import DEEPEST, Source, tuple_of
 
 #: Python compiles at most 20 nested loops, so the rest go into another function.

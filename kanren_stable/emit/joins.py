@@ -15,7 +15,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from ..compiler.goals import Check, Equal, Goal, Scan, Step
+from ..compiler.parts import Check, Equal, Goal, Scan, Step
 from ..compiler.planner import plan, waking_order
 from ..compiler.source import tuple_of
 from ..compiler.writer import SHORT_LOOP, Writer

@@ -11,8 +11,8 @@ from unification.core import unground_lvars
 
 from ..errors import DefinitionError
 from ..terms.rows import Rows, load_rows
-from .store import LOCK, Change, Store, now
-from .table import FactsBase, terms_of
+from .changes import LOCK, Change, Store, now
+from .relation import FactsBase, terms_of
 from .view import View
 
 #: A plain `Relation` with this many facts gets a store once a second query uses it.

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..terms.core import Terms
 from ..terms.rows import Index, Rows, file_rows
-from .store import LOCK, Change, Store, now
+from .changes import LOCK, Change, Store, now
 
 #: After this many look-ups for each row, a query is better off with an index of its own.
 LOOK_UPS_PER_ROW = 0.2

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any, NamedTuple
 
-from ..host.cells import Run, current_run, is_top_level
+from ..host.executions import Run, current_run, is_top_level
 from ..host.frames import usage_in
 from ..language.forms import Definition
 

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from typing import Any, Literal
 
 from ..errors import DefinitionError
-from ..host.cells import current_run
+from ..host.executions import current_run
 from ..language.constraints import Constraint
 from ..language.forms import Definition
 from ..limits import MAX_DEPTH, MAX_INSTANCES, Limits

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from ..compiler.goals import Equal, Goal, Scan, Step
+from ..compiler.parts import Equal, Goal, Scan, Step
 from ..compiler.source import tuple_of
 from ..compiler.writer import Writer
 from ..errors import add_context

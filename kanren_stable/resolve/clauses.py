@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from ..compiler.goals import Check, Equal, Goal, Scan, Step
+from ..compiler.parts import Check, Equal, Goal, Scan, Step
 from ..compiler.planner import plan
 from ..compiler.source import tuple_of
 from ..language.expressions import Expression, negation, rewrite

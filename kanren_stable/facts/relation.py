@@ -13,7 +13,7 @@ from ..language.describe import describe_value
 from ..terms.core import Terms
 from ..terms.rows import as_row, listed
 from ..terms.values import ATOMS, load
-from .store import LOCK, Store
+from .changes import LOCK, Store
 
 _WHOLE = ATOMS - {float}
 
