@@ -143,9 +143,9 @@ def check_patterns(value: Any, where: str) -> None:
             # An object that equals only itself may keep some variable of kanren's for later.
             if holder and (kind is not Var or holder.__eq__ is not object.__eq__):
                 raise DefinitionError(
-                    f"A {holder.__name__} in the {where} has the variable {prefix_of(part) or part} "
-                    "in it, but its class is not unifiable, so it matches nothing. Use attributes, "
-                    "as in x == task.name; or mark the class with @unification.unifiable."
+                    f"A {holder.__name__} in the {where} has a variable in it, but its class is "
+                    "not unifiable, so it matches nothing. Use attributes, as in x == task.name; "
+                    "or mark the class with @unification.unifiable."
                 )
         elif issubclass(kind, (tuple, list)):
             stack += [(item, holder) for item in islice(part, MOST_PARTS)]

@@ -155,7 +155,7 @@ class Aggregates:
         return self._on_side(literal, bound)
 
     def _on_side(self, within: Literal, bound: Bound) -> Literal:
-        """What is certainly false is `FALSE` even where it is traced, so that it gives no answer."""
+        """What is certainly false is `FALSE` even where traced, so that it gives no answer."""
         literal = within ^ bound.outside
         return FALSE if self._calls.is_certain(literal ^ 1) else literal
 
