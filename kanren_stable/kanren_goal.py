@@ -27,13 +27,13 @@ from .language.tree import (
     Test,
     Values,
     all_of,
-    leaves,
     targets_of,
+    variables_in,
 )
 from .query import query_for
 from .terms.bridge import Bridge
 from .terms.core import Ref, fill, variables
-from .terms.values import tuple_of
+from .terms.values import tuple_term
 
 
 class Goal(GoalBase):
@@ -137,7 +137,7 @@ def _as_outcomes(parts: Sequence[Node], reader: Reader) -> Sequence[Node]:
         return parts
     tests = [each for each in parts if isinstance(each, Test)]
     others = [each for each in parts if not isinstance(each, Test)]
-    seen = {*reader.scope.values(), *_variables_in(All(tuple(others)))}
+    seen = {*reader.scope.values(), *variables_in(All(tuple(others)))}
     if all(seen.issuperset(variables(each.args[:1])) for each in tests if isinstance(each, Values)):
         return parts
     given: list[Ref] = []
@@ -148,15 +148,11 @@ def _as_outcomes(parts: Sequence[Node], reader: Reader) -> Sequence[Node]:
         found += [ref for ref in variables(test.args[:outputs]) if ref not in given + found]
     found = [ref for ref in found if ref in seen]
     rule = reader.rule((*given, *found), all_of(tests))
-    return [Outcomes((tuple_of(found), *given), rule.where, rule), *others]
-
-
-def _variables_in(node: Node) -> list[Ref]:
-    return variables(arg for leaf in leaves(node) for arg in getattr(leaf, "args", ()))
+    return [Outcomes((tuple_term(found), *given), rule.where, rule), *others]
 
 
 def _as_call(node: Node, reader: Reader) -> Call:
-    args = tuple(_variables_in(node))
+    args = tuple(variables_in(node))
     return Call(reader.rule(args, node), args)
 
 

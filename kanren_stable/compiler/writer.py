@@ -110,10 +110,6 @@ class Writer:
     def function(self) -> Callable[..., Any]:
         return self.source.function(self._lines)
 
-    @property
-    def text(self) -> str:
-        return "\n".join(self._lines)
-
     def struck(self, error: BaseException) -> tuple[Step | None, dict[int, Term]]:
         """The step that raised `error`, and the terms that the variables had, by slot."""
         step, values, traceback = None, dict[int, Term](), error.__traceback__

@@ -73,7 +73,7 @@ def post_comparisons(handler: Handler, ladders: Ladders) -> bool:
 
 
 def _inlined(handler: Handler) -> list[Expression]:
-    """The tests, with each computed variable replaced by its expression. None if one is a part."""
+    """The tests, with each computed variable replaced by its expression. Empty if one cannot be."""
     given = [ref for source in handler.sources for ref in source.refs]
     derived = derivations(handler.tests, given)
     if any(type(pattern) is not Ref for pattern, _ in derived.values()):

@@ -6,7 +6,14 @@ from collections.abc import Callable
 from functools import reduce
 from typing import TypeAlias
 
-from ..language.expressions import Expression, Operation, is_operation, operands_of
+from ..language.expressions import (
+    MIRRORED,
+    NEGATED,
+    Expression,
+    Operation,
+    is_operation,
+    operands_of,
+)
 
 #: The sum of these terms is positive. Each is under its part's number, the constant under None.
 Inequality: TypeAlias = dict[int | None, Expression]
@@ -15,8 +22,6 @@ Owners: TypeAlias = Callable[[Expression], set[int]]
 
 #: For each comparison, the (sign, margin) with which `sign * total + margin > 0` makes it true.
 _SIDES = {">": [(1, 0)], ">=": [(1, 1)], "<": [(-1, 0)], "<=": [(-1, 1)], "!=": [(1, 0), (-1, 0)]}
-_NEGATED = {">": "<=", ">=": "<", "<": ">=", "<=": ">"}
-_MIRRORED = {">": "<", ">=": "<=", "<": ">", "<=": ">="}
 
 
 def disjunctions(test: Expression, owners: Owners) -> list[list[Inequality]] | None:
@@ -41,11 +46,11 @@ def disjunctions(test: Expression, owners: Owners) -> list[list[Inequality]] | N
 
 def _comparisons(test: Expression, owners: Owners) -> list[list[Expression]]:
     """A conjunction of disjunctions, in which a bound on a distance has become two."""
-    if is_operation(test, "not") and is_operation(test.operands[0], *_NEGATED):
-        test = Operation(_NEGATED[test.operands[0].operator], test.operands[0].operands)
-    if is_operation(test, *_MIRRORED) and is_operation(test.operands[1], "abs"):
-        test = Operation(_MIRRORED[test.operator], test.operands[::-1])
-    if is_operation(test, *_MIRRORED) and is_operation(test.operands[0], "abs"):
+    if is_operation(test, "not") and is_operation(test.operands[0], *NEGATED):
+        test = Operation(NEGATED[test.operands[0].operator], test.operands[0].operands)
+    if is_operation(test, *MIRRORED) and is_operation(test.operands[1], "abs"):
+        test = Operation(MIRRORED[test.operator], test.operands[::-1])
+    if is_operation(test, *MIRRORED) and is_operation(test.operands[0], "abs"):
         (inner,), bound = test.operands[0].operands, test.operands[1]
         if len(owners(inner)) > 1:
             both = [

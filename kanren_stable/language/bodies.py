@@ -6,12 +6,12 @@ from typing import Any
 
 from ..errors import DefinitionError, StableKanrenError, add_context
 from ..host.variables import new_variable
-from ..terms.core import REFS, Terms, variables
+from ..terms.core import REFS, Terms
 from . import forms, symbols
 from .constraints import Constraint, Emitter
 from .forms import Definition
 from .reader import Reader
-from .tree import HIDDEN, All, Call, Node, Rule, Tally, Unify, all_of, leaves, within
+from .tree import HIDDEN, All, Call, Node, Rule, Tally, Unify, all_of, variables_in, within
 
 
 def read_definition(definition: Definition, *, name_facts: bool) -> tuple[Rule, Constraint | None]:
@@ -54,7 +54,7 @@ def _bounds(definition: Definition, rule: Rule, groups: Node) -> Constraint:
     assert definition.bounds is not None
     if definition.varied:
         raise DefinitionError(f"The {definition} is under assigno, so its defaults are fixed.")
-    mentioned = variables(arg for leaf in leaves(groups) for arg in getattr(leaf, "args", ()))
+    mentioned = variables_in(groups)
     key: Terms = tuple([ref for ref in rule.head if ref in mentioned])
     rest = tuple([ref for ref in rule.head if ref not in mentioned])
     where, names, total = rule.where, rule.names, REFS[rule.size]

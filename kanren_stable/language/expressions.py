@@ -9,6 +9,9 @@ from typing import Any, TypeAlias, TypeVar
 from ..terms.core import Ref, Term, variables
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+#: For each ordering: the one that holds where it does not, and the same one with its sides swapped.
+NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _OPPOSITES = {"==": "!=", "!=": "=="}
 
 Expression: TypeAlias = Any

@@ -20,6 +20,7 @@ from . import symbols
 from .expressions import (
     COMPARISONS,
     COMPOUND,
+    NEGATED,
     Expression,
     Given,
     Operation,
@@ -35,8 +36,6 @@ from .expressions import (
 from .forms import Fold
 from .misuse import check_patterns
 from .tree import HIDDEN, Compute, Differ, Node, Tally, Unify, Values, Verify, Weigh, all_of, any_of
-
-_NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 def over_arguments(expression: Expression) -> tuple[Terms, Expression]:
@@ -226,8 +225,8 @@ class TermReader:
     def _conjunct(self, test: Expression) -> Node:
         if is_operation(test, "not") and self._has_tallies(test):
             inner = test.operands[0]
-            flips = is_operation(inner, *_NEGATED)
-            test = Operation(_NEGATED[inner.operator], inner.operands) if flips else negation(inner)
+            flips = is_operation(inner, *NEGATED)
+            test = Operation(NEGATED[inner.operator], inner.operands) if flips else negation(inner)
         tallies = [self._tallies.get(ref) for ref in variables_of(test)] if self._tallies else []
         kinds = {tally.kind for tally in tallies if tally}
         if is_operation(test, "or") and kinds and kinds <= {"count", "sum"}:

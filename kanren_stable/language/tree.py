@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from ..terms.core import Ref, Term, Terms, blank
+from ..terms.core import Ref, Term, Terms, blank, variables
 from ..terms.rows import Rows
 from .expressions import Expression, Operation
 from .forms import Definition
@@ -293,6 +293,10 @@ def leaves(node: Node) -> Iterator[Node]:
             stack.extend(reversed(node.goals))
         else:
             yield node
+
+
+def variables_in(node: Node) -> list[Ref]:
+    return variables(arg for leaf in leaves(node) for arg in getattr(leaf, "args", ()))
 
 
 def definitions_in(node: Node, *, hidden: bool = True) -> Iterator[Definition]:

@@ -17,7 +17,7 @@ from typing import Any
 from ..compiler.source import evaluator
 from ..errors import UnsafeVariableError, add_context, as_integer
 from ..language.describe import describe_expression, describe_node, describe_term
-from ..language.expressions import is_operation
+from ..language.expressions import MIRRORED, is_operation
 from ..language.tree import Every, Rule, Tally, Values, Weigh
 from ..literals import FALSE, TRUE, Literal
 from ..terms.core import Term, Terms, blank, is_ground
@@ -31,7 +31,6 @@ from .tables import Aggregate, Atom, Body, Table
 
 _COMPARE = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
 _COMPARE |= {">": operator.gt, ">=": operator.ge}
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 class Aggregates:
@@ -386,7 +385,7 @@ def _compared(sign: str, left: Any, right: Any) -> Any:
     if isinstance(left, Amount):
         return left.compared(sign, right)
     if isinstance(right, Amount):
-        return right.compared(_MIRRORED.get(sign, sign), left)
+        return right.compared(MIRRORED.get(sign, sign), left)
     return _COMPARE[sign](left, right)
 
 

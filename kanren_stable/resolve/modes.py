@@ -177,6 +177,7 @@ class Modes:
             refs = variables(part.args) if isinstance(part.node, Call) else ()
             return _needs(part) | {ref for ref in refs if names[ref.slot] is HIDDEN}
 
+        # `as_written` has put tables in place of their calls, and those have not been checked.
         if any(isinstance(part.node, Lookup) and self._is_open(part.node) for part in parts):
             raise _General
         for needs in (patient, _needs):

@@ -49,7 +49,7 @@ from ..terms.core import (
 )
 from ..terms.likeness import exact
 from ..terms.rows import RangeRows, Residual, as_row, listed
-from ..terms.values import load, members_of, tuple_of
+from ..terms.values import load, members_of, tuple_term
 from .aggregates import Aggregates
 from .calls import Calls
 from .dependencies import Component, Procedure, recursive_aggregate
@@ -253,7 +253,7 @@ class Tests:
         table = self._calls.ask(self._calls.memo(test.target), (*args[1:], *blank(size)), size)
         if not table.complete:
             return table, math.inf
-        return Options([(tuple_of(row), literal) for row, literal in table.found.items()])
+        return Options([(tuple_term(row), literal) for row, literal in table.found.items()])
 
     def _relaxed_values(self, test: Values, args: Terms) -> Outcome:
         outcome = TRUE if is_ground(args[:1]) else self.aggregates.values(test, args)

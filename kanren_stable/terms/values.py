@@ -92,7 +92,7 @@ def pack(items: Terms) -> Term:
     return items
 
 
-def tuple_of(items: Sequence[Term]) -> Term:
+def tuple_term(items: Sequence[Term]) -> Term:
     """The term of a tuple of any terms."""
     return _chain((), list(items))
 

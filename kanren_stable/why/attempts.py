@@ -19,7 +19,7 @@ from ..language.tree import (
     Producer,
     Rule,
     Test,
-    leaves,
+    variables_in,
 )
 from ..resolve.resolver import Resolver
 from ..terms.core import Ref, Terms, blank, fill, is_ground, to_pattern, variables
@@ -28,10 +28,6 @@ from .explanation import Claim
 
 #: The work for one attempt; how many rules are tried; and how deep failing calls are followed.
 ALLOWANCE, MOST_RULES, LEVELS = 100_000, 12, 3
-
-
-def _mentioned(node: Node) -> list[Ref]:
-    return variables(arg for leaf in leaves(node) for arg in getattr(leaf, "args", ()))
 
 
 def _needs(node: Node) -> frozenset[Ref]:
@@ -68,7 +64,9 @@ def _attempt(
     """The first goal that has no solution together with those before it, with their values."""
     goals = list(branch.goals) if isinstance(branch, All) else [branch]
     given = [(ref, arg) for ref, arg in zip(rule.head, args) if is_ground([arg])]
-    ordered, _ = waking_order(goals, [ref for ref, _ in given], _needs, _mentioned, lambda _: False)
+    ordered, _ = waking_order(
+        goals, [ref for ref, _ in given], _needs, variables_in, lambda _: False
+    )
     head, env = tuple(blank(rule.size)), blank(rule.size)
     for ref, arg in given:
         env[ref.slot] = arg
@@ -90,13 +88,9 @@ def _attempt(
                 env[slot] = value if is_ground([value]) else head[slot]
         elif table.complete:
             names = [
-                describe_term(term) if is_ground([term]) else name
+                describe_term(term) if is_ground([term]) else "_" if name is HIDDEN else name
                 for term, name in zip(env, rule.names)
             ]
             failing = replace(goal, args=fill(goal.args, env)) if isinstance(goal, Call) else goal
-            if isinstance(goal, Producer) or any(
-                name is HIDDEN for name in (names[r.slot] for r in _mentioned(goal))
-            ):
-                names = ["_" if name is HIDDEN else name for name in names]
             yield describe_node(goal, names), failing
             return
