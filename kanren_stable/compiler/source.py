@@ -23,7 +23,7 @@ from ..language.expressions import (
 )
 from ..terms.core import Open, Ref, Term, substitute, variables
 from ..terms.likeness import PLAIN
-from ..terms.values import ATOMS, WRAPPED, export, load, pack, short_items
+from ..terms.values import SURE_ATOMS, WRAPPED, export, load, pack, short_items
 
 #: A deeper part of an expression becomes a function of its own: Python's compiler recurses.
 DEEPEST = 40
@@ -34,7 +34,7 @@ _HELPERS: dict[str, Any] = {
     "export": export,
     "load": load,
     "pack": pack,
-    "ATOMS": ATOMS,
+    "SURE_ATOMS": SURE_ATOMS,
     "WRAPPED": WRAPPED,
 }
 
@@ -77,7 +77,7 @@ class Source:
         if type(expression) is Ref:
             return f"v{expression.slot}"
         if not is_term(expression):
-            return f"(t if type(t := {self.value(expression)}) in ATOMS else load(t))"
+            return f"(t if type(t := {self.value(expression)}) in SURE_ATOMS else load(t))"
         if type(expression) is not Open:
             return self.name(expression)
         if expression.depth < DEEPEST and (items := short_items(expression)) is not None:

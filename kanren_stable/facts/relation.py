@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -12,17 +11,12 @@ from ..errors import DefinitionError, add_context
 from ..language.describe import describe_value
 from ..terms.core import Terms
 from ..terms.rows import as_row, listed
-from ..terms.values import ATOMS, load
+from ..terms.values import are_atoms, load
 from .changes import LOCK, Store
-
-_WHOLE = ATOMS - {float}
 
 
 def terms_of(values: tuple[Any, ...]) -> Terms:
-    """All NaNs are one missing value here, so that a row with one can be found again."""
-    if _WHOLE.issuperset(map(type, values)):
-        return values
-    return tuple([math.nan if type(v) is float and v != v else load(v) for v in values])
+    return values if are_atoms(values) else tuple(map(load, values))
 
 
 class FactsBase(Relation):  # type: ignore[misc]

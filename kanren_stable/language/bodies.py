@@ -11,7 +11,7 @@ from . import forms, symbols
 from .constraints import Constraint, Emitter
 from .forms import Definition
 from .reader import Reader
-from .tree import HIDDEN, All, Call, Node, Rule, Tally, Unify, all_of, variables_in, within
+from .tree import HIDDEN, All, Call, Node, Rule, Tally, Unify, all_of, mentioned_in, within
 
 
 def read_definition(definition: Definition, *, name_facts: bool) -> tuple[Rule, Constraint | None]:
@@ -54,7 +54,7 @@ def _bounds(definition: Definition, rule: Rule, groups: Node) -> Constraint:
     assert definition.bounds is not None
     if definition.varied:
         raise DefinitionError(f"The {definition} is under assigno, so its defaults are fixed.")
-    mentioned = variables_in(groups)
+    mentioned = mentioned_in(groups)
     key: Terms = tuple([ref for ref in rule.head if ref in mentioned])
     rest = tuple([ref for ref in rule.head if ref not in mentioned])
     where, names, total = rule.where, rule.names, REFS[rule.size]

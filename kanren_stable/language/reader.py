@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
@@ -144,6 +145,8 @@ class Reader(TermReader):
         return Call(Rule(self.where, head, ("_",) * len(args), body, str(relation.name)), args)
 
     def _member(self, item: Any, collection: Any) -> Node:
+        if isinstance(collection, OrderedDict):
+            collection = list(collection.items())
         if isinstance(collection, (tuple, list, range)):
             items = self.terms(collection)
             if is_ground(items):
@@ -156,7 +159,9 @@ class Reader(TermReader):
         visible = tuple(found.variables if logical else {**self.scope, **found.variables})
         calls, relations = tuple(found.calls), tuple(found.relations)
         local, born = frozenset(found.local), next_number()
-        return Opaque(goal, visible, self.terms(visible), calls, relations, logical, local, born)
+        args = self.terms(visible)
+        mentioned = tuple([arg for name, arg in zip(visible, args) if name in found.variables])
+        return Opaque(goal, visible, args, calls, relations, logical, local, born, mentioned)
 
     def _unfold(
         self,

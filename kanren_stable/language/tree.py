@@ -89,6 +89,8 @@ class Opaque:
     #: The variables that it was seen to keep to itself, and the number of the first one made since.
     local: frozenset[Any] = frozenset()
     born: int = 0
+    #: Those of `args` that it was seen to refer to. It is shown the others only in case it does.
+    mentioned: Terms = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,7 +256,8 @@ class Every(Test):
         return "forallo"
 
 
-Node: TypeAlias = All | Either | Unify | Call | Lookup | Opaque | Member | Test
+Leaf: TypeAlias = Unify | Call | Lookup | Opaque | Member | Test
+Node: TypeAlias = All | Either | Leaf
 
 
 def _joined(kind: type[All] | type[Either], nodes: Iterable[Node]) -> Node:
@@ -285,7 +288,7 @@ def targets_of(leaf: Node) -> tuple[Target, ...]:
     return (leaf.target,) if isinstance(leaf, (Call, Not, Tally, Outcomes)) else ()
 
 
-def leaves(node: Node) -> Iterator[Node]:
+def leaves(node: Node) -> Iterator[Leaf]:
     stack = [node]
     while stack:
         node = stack.pop()
@@ -296,7 +299,13 @@ def leaves(node: Node) -> Iterator[Node]:
 
 
 def variables_in(node: Node) -> list[Ref]:
-    return variables(arg for leaf in leaves(node) for arg in getattr(leaf, "args", ()))
+    return variables(arg for leaf in leaves(node) for arg in leaf.args)
+
+
+def mentioned_in(node: Node) -> list[Ref]:
+    """The variables that the user wrote in these goals."""
+    used = (leaf.mentioned if isinstance(leaf, Opaque) else leaf.args for leaf in leaves(node))
+    return variables(arg for args in used for arg in args)
 
 
 def definitions_in(node: Node, *, hidden: bool = True) -> Iterator[Definition]:

@@ -22,6 +22,7 @@ from ..language.tree import Every, Rule, Tally, Values, Weigh
 from ..literals import FALSE, TRUE, Literal
 from ..terms.core import Term, Terms, blank, is_ground
 from ..terms.likeness import exact
+from ..terms.numbers import add_up
 from ..terms.values import export, load
 from .amounts import Amount, Bound, Elements
 from .calls import Calls
@@ -91,7 +92,7 @@ class Aggregates:
             yield sum(weight for _, weight in elements.weights())
         elif values or kind in ("count", "sum"):
             try:
-                yield load({"min": min, "max": max}.get(kind, _add_up)(values))
+                yield load({"min": min, "max": max}.get(kind, add_up)(values))
             except Exception as error:
                 add_context(error, f"Raised by {elements} in the {elements.tally.where}.")
                 raise
@@ -365,13 +366,6 @@ class Aggregates:
         atom.bodies, atom.closed = bodies, True
         atom.reason = next((b for b in bodies if all(map(self._calls.is_certain, b))), None)
         return atom.literal
-
-
-def _add_up(values: list[Any]) -> Any:
-    """Floats add up to the same in any order, and a sum of `timedelta`s needs no start."""
-    if float in map(type, values) and {int, float, bool}.issuperset(map(type, values)):
-        return math.fsum(values)
-    return sum(values[1:], values[0] * 1) if values else 0
 
 
 def _within(total: Any, low: Any, high: Any, where: str) -> Bound | bool:

@@ -56,10 +56,14 @@ class Functor:
         raise NotImplementedError
 
 
+class OwnRule:
+    """A ground term that says for itself which compounds it equals."""
+
+
 class Struct:
     """A ground compound. `source` is its Python value, where one can be handed out twice."""
 
-    __slots__ = ("_hash", "args", "depth", "functor", "likeness", "size", "source")
+    __slots__ = ("_hash", "args", "ask_kanren", "depth", "functor", "likeness", "size", "source")
 
     def __init__(self, functor: Functor, args: Terms, depth: int) -> None:
         self.functor = functor
@@ -69,12 +73,24 @@ class Struct:
         self.source: Any = None
         #: Worked out on demand, in `likeness.py`.
         self.likeness: int | None = None
+        #: Set where a part has its own rule of unification. It then settles what else this equals.
+        self.ask_kanren: Callable[[Term, Term], bool] | None = None
         self._hash = hash((functor, args))
 
     def __hash__(self) -> int:
         return self._hash
 
     def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Struct):
+            if self.ask_kanren is not None:
+                return self.ask_kanren(self, other)
+            return NotImplemented if isinstance(other, OwnRule) else False
+        if self._hash == other._hash and self._has_parts_of(other):
+            return True
+        ask_kanren = self.ask_kanren or other.ask_kanren
+        return ask_kanren is not None and ask_kanren(self, other)
+
+    def _has_parts_of(self, other: Struct) -> bool:
         pairs: list[tuple[Term, Term]] = [(self, other)]
         while pairs:
             left, right = pairs.pop()

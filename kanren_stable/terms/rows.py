@@ -26,7 +26,7 @@ from .core import (
     variables,
 )
 from .likeness import PLAIN, threatened_by
-from .values import ATOMS, WRAPPED
+from .values import ATOMS, SURE_ATOMS, WRAPPED, are_atoms
 
 #: How many rows are looked at to estimate how many values a column has.
 SAMPLE = 400
@@ -226,10 +226,20 @@ class Keyed:
         return filed[2].get(wanted, ())
 
 
+def _items_of_array(array: Any) -> list[Any]:
+    """As `tolist`, but a time that no Python type can hold stays NumPy's, and is no bare number."""
+    if getattr(getattr(array, "dtype", None), "kind", "") not in ("M", "m"):
+        return array.tolist()  # type: ignore[no-any-return]
+    if array.ndim > 1:
+        return list(map(_items_of_array, array))
+    pairs = zip(array, array.tolist())
+    return [own if plain is None or type(plain) is int else plain for own, plain in pairs]
+
+
 def listed(values: Any, *, rows: bool) -> Iterable[Any]:
     """What a user gave as a domain. An array gives its rows; so does a DataFrame, with `rows`."""
     if getattr(values, "ndim", 1) > 1 and hasattr(values, "tolist"):
-        return map(tuple, values.tolist())
+        return map(tuple, _items_of_array(values))
     if rows and hasattr(values, "itertuples"):
         return values.itertuples(index=False, name=None)  # type: ignore[no-any-return]
     return values  # type: ignore[no-any-return]
@@ -238,7 +248,7 @@ def listed(values: Any, *, rows: bool) -> Iterable[Any]:
 def as_row(value: Any) -> Any:
     """A list, an array or a database's row as a tuple."""
     if getattr(value, "ndim", 0) == 1 and hasattr(value, "tolist"):
-        return tuple(value.tolist())
+        return tuple(_items_of_array(value))
     is_row = isinstance(value, Sequence) and not isinstance(value, (str, bytes, tuple))
     return tuple(value) if is_row else value
 
@@ -246,7 +256,7 @@ def as_row(value: Any) -> Any:
 def load_rows(rows: Sequence[tuple[Any, ...]], *, distinct: bool = False) -> Rows:
     """Rows of Python values. Each row's logic variables are its own."""
     kinds = set(map(type, chain.from_iterable(rows)))
-    if kinds <= ATOMS:
+    if kinds <= SURE_ATOMS or (kinds <= ATOMS and are_atoms(list(chain.from_iterable(rows)))):
         loaded = Rows(rows if distinct else dict.fromkeys(rows))
         loaded.kinds = kinds
         return loaded

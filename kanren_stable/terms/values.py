@@ -7,7 +7,8 @@ hashes it much faster.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
@@ -22,12 +23,22 @@ from unification.core import unground_lvars
 
 from ..errors import DefinitionError
 from ..host.variables import DECLARED, how_it_unifies, new_variable
-from .core import UNGROUND, Functor, Open, Ref, Struct, Term, Terms, cyclic_term
+from .core import UNGROUND, Functor, Open, OwnRule, Ref, Struct, Term, Terms, cyclic_term
 from .likeness import loose_hash
+from .numbers import missing_kind
 
 #: The most items, and levels, of a tuple that stays a tuple.
 SHORT, SHALLOW = 16, 3
+#: The types whose values are their own terms. So is every float but NaN: see `Missing`.
 ATOMS = frozenset({int, str, float, bool, bytes, complex, type(None)})
+SURE_ATOMS = ATOMS - {float}
+
+
+def are_atoms(values: Iterable[Any]) -> bool:
+    """Whether each of some values, which can be read twice, is its own term."""
+    if SURE_ATOMS.issuperset(map(type, values)):
+        return True
+    return ATOMS.issuperset(map(type, values)) and all(map(operator.eq, values, values))
 
 
 class _Holder(tuple[Any, ...]):
@@ -36,8 +47,18 @@ class _Holder(tuple[Any, ...]):
     source: Any = None
 
 
-class _Expression(tuple[Any, ...]):
-    """A short `etuple`, which unifies with the tuple of its items."""
+class _Expression(tuple[Any, ...], OwnRule):
+    """A short `etuple`, which unifies with the tuple of its items, and equals their list."""
+
+    __hash__ = tuple.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, tuple):
+            return tuple.__eq__(self, other)
+        return kanren_unifies(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
 
 class _Set(frozenset[Any]):
@@ -46,7 +67,7 @@ class _Set(frozenset[Any]):
     source: Any
 
 
-class _Foreign:
+class _Foreign(OwnRule):
     """A ground value that has no hash, or else has its own rule of unification."""
 
     def __init__(self, value: Any, *, by_equality: bool) -> None:
@@ -58,8 +79,8 @@ class _Foreign:
         return self._hash
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, _Foreign):
-            return False
+        if not isinstance(other, _Foreign):  # A `UserList` equals a list, a `bytearray` bytes.
+            return isinstance(self._held, (Sequence, Set)) and kanren_unifies(self, other)
         if self._by_equality:
             return self._held is other._held or (
                 self._hash == other._hash and bool(self._held == other._held)
@@ -67,14 +88,50 @@ class _Foreign:
         return unify(self._held, other._held, {}) is not False
 
 
+class Missing:
+    """A NaN or a NaT, which Python takes to differ even from itself.
+
+    As terms all NaNs are one value, and so are all NaTs, so that a row with one can be found again.
+    """
+
+    __slots__ = ("_held", "_kind")
+
+    def __init__(self, value: Any, kind: str) -> None:
+        self._held, self._kind = value, kind
+
+    def __hash__(self) -> int:
+        return hash(self._kind)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is Missing and self._kind == other._kind
+
+
 #: The types of the terms that are not their own Python value.
-WRAPPED = frozenset({Ref, Open, Struct, _Holder, _Expression, _Set, _Foreign})
+WRAPPED = frozenset({Ref, Open, Struct, Missing, _Holder, _Expression, _Set, _Foreign})
+
+
+def kanren_unifies(left: Term, right: Term) -> bool:
+    """For the ground terms whose values have a rule of their own."""
+    if type(left) in UNGROUND or type(right) in UNGROUND:
+        return False
+    return unify(export(left), export(right), {}) is not False
 
 
 def _levels(term: Term) -> int:
     if not isinstance(term, tuple):
         return term.depth if isinstance(term, Struct) else 0
     return 1 if ATOMS.issuperset(map(type, term)) else 1 + max(map(_levels, term))
+
+
+def _has_own_rule(term: Term) -> bool:
+    """Whether it may unify with a term that has other parts, as an `etuple` does with a list."""
+    if isinstance(term, Struct):
+        return term.ask_kanren is not None
+    if type(term) is _Holder:
+        return any(map(_has_own_rule, term))
+    if type(term) is _Foreign:
+        return isinstance(term._held, Sequence)
+    return type(term) is _Expression
 
 
 def _short(items: Terms, like: Term) -> Term:
@@ -106,7 +163,11 @@ def unpack(term: Term) -> Sequence[Term]:
 def members_of(term: Term) -> Iterable[Term]:
     """The distinct items of a ground list, as `membero` finds them."""
     items, end = items_of(term)
-    return dict.fromkeys([*items, *(end if isinstance(end, (tuple, range)) else ())])
+    if isinstance(end, (tuple, range)):
+        items += end
+    elif end is not EMPTY_LIST and isinstance(rest := export(end), ConsPair):
+        items += map(load, rest.items() if isinstance(rest, Mapping) else rest)
+    return dict.fromkeys(items)
 
 
 def short_items(term: Open) -> list[Term] | None:
@@ -126,16 +187,23 @@ class _Cons(Functor):
         if tail is None:
             tail = EMPTY_LIST
         kind = Open if type(head) in UNGROUND or type(tail) in UNGROUND else Struct
-        return kind(self, (head, tail), max(depth, _levels(tail)))
+        cell = kind(self, (head, tail), max(depth, _levels(tail)))
+        if _has_own_rule(tail) or (type(head) in WRAPPED and _has_own_rule(head)):
+            cell.ask_kanren = kanren_unifies
+        return cell
 
     def split(self, term: Open, other: Term) -> Iterable[tuple[Term, Term]] | None:
         if isinstance(other, Struct):
             if isinstance(other.functor, _Named):
                 return [(term, other.args[0])]
-            return zip(term.args, other.args) if other.functor is self else None
-        if isinstance(other, tuple):
+            if other.functor is self:
+                return zip(term.args, other.args)
+            other = other.source
+        elif isinstance(other, tuple):
             return zip(term.args, (other[0], _short(tuple(other)[1:], other))) if other else None
-        if type(other) not in ATOMS and isinstance(other, ConsPair):  # Such as a range.
+        elif type(other) is _Foreign:
+            other = other._held
+        if type(other) not in ATOMS and isinstance(other, ConsPair):  # A range, an `OrderedDict`.
             return zip(term.args, (load(car(other)), load(cdr(other))))
         return None
 
@@ -188,8 +256,8 @@ class _Record(Functor):
 class _Template(Functor):
     """A value with variables in it that only kanren can take apart."""
 
-    value: Any
-    holes: tuple[Var, ...]
+    #: Makes the value from those of the arguments.
+    build: Callable[[list[Any]], Any]
 
     def make(self, args: Sequence[Term]) -> Term:
         term = super().make(args)
@@ -207,11 +275,11 @@ class _Template(Functor):
         return [(refs[name], load(value, refs.__getitem__)) for name, value in bindings.items()]
 
     def export(self, values: list[Any]) -> Any:
-        return reify(self.value, dict(zip(self.holes, values)))
+        return self.build(values)
 
 
 def _is_short(value: tuple[Any, ...]) -> bool:
-    return len(value) <= SHORT and not DECLARED and ATOMS.issuperset(map(type, value))
+    return len(value) <= SHORT and not DECLARED and are_atoms(value)
 
 
 def _no_variable(variable: Any) -> Any:
@@ -233,6 +301,15 @@ def _record(cls: Any, fields: Mapping[Any, Any]) -> tuple[Callable[..., Term], l
     return _Record(cls, keys, tuple(fields)).make, [fields[key] for key in keys]
 
 
+def _holds_variable(parts: Iterable[Any]) -> bool:
+    """For keys, the members of a set, and the parts of a slice."""
+    return any(
+        issubclass(type(part), Var)
+        or (isinstance(part, (tuple, frozenset)) and _holds_variable(part))
+        for part in parts
+    )
+
+
 def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
     """A way to build the term of `value` and the parts it needs; or None and the term itself."""
     if isinstance(value, tuple):
@@ -248,12 +325,20 @@ def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
             value = value.cdr
         return _improper_chain, [*items, value]
     if isinstance(value, Mapping):
+        if _holds_variable(value):
+            return _Template(dict).make, list(value.items())
         return _record(None, value)
+    if type(value) in (set, frozenset) and _holds_variable(value):
+        return _Template(type(value)).make, list(value)
+    if type(value) is slice and _holds_variable(ends := [value.start, value.stop, value.step]):
+        return _Template(lambda values: slice(*values)).make, ends
     if isinstance(value, Iterator):
         raise DefinitionError(
             f"{value!r} can be read only once, so it cannot be a term. Pass a tuple or a list."
         )
-    if type(value).__name__ in ("NAType", "NaTType"):  # pandas' missing values equal nothing.
+    if kind := missing_kind(value):
+        return None, Missing(value, kind)
+    if type(value).__name__ == "NAType":  # Comparing pandas' NA gives no truth value.
         return None, _Foreign(value, by_equality=True)
     rule = how_it_unifies(type(value))
     if rule == "fields":
@@ -267,7 +352,7 @@ def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
             return None, _Foreign(value, by_equality=True)
         return None, value
     if holes := tuple(unground_lvars(value, {})):
-        return _Template(value, holes).make, holes
+        return _Template(lambda values: reify(value, dict(zip(holes, values)))).make, holes
     if isinstance(value, set):
         term = _Set(value)
         term.source = copy(value)
@@ -277,7 +362,7 @@ def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
 
 def load(value: Any, term_of: Callable[[Var], Term] = _no_variable) -> Term:
     """The term of a Python value. `term_of` gives the terms of its logic variables."""
-    if type(value) in ATOMS and not DECLARED:
+    if type(value) in ATOMS and value == value and not DECLARED:
         return value
     if type(value) is Var:
         return term_of(value)
@@ -289,7 +374,7 @@ def load(value: Any, term_of: Callable[[Var], Term] = _no_variable) -> Term:
     while stack:
         whole, build, rest, terms = stack[-1]
         for part in rest:
-            if type(part) in ATOMS and not DECLARED:
+            if type(part) in ATOMS and part == part and not DECLARED:
                 terms.append(part)
             elif issubclass(type(part), Var) or (DECLARED and isvar(part)):
                 terms.append(term_of(part))
@@ -350,7 +435,7 @@ def items_of(term: Term) -> tuple[list[Term], Term]:
 def _export_leaf(term: Term, variable_of: Callable[[Ref], Any]) -> Any:
     if type(term) is Ref:
         return variable_of(term)
-    if type(term) is _Foreign:
+    if type(term) is _Foreign or type(term) is Missing:
         return term._held
     if type(term) is _Expression:
         return etuple(*map(export, term))
