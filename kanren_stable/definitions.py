@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial, update_wrapper
 from typing import Any, Generic, ParamSpec, overload
 
-from .errors import ArityError, DefinitionError, as_integer
+from .errors import ArityError, DefinitionError
 from .host.frames import users_frame
 from .host.states import is_state
 from .kanren_goal import Goal
@@ -14,6 +14,7 @@ from .language import forms
 from .language.forms import CallForm, Definition, RelationBase
 from .registry.cells import origin_in
 from .registry.program import current_program, register
+from .terms.numbers import as_integer
 
 Parameters = ParamSpec("Parameters")
 

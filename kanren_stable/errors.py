@@ -1,8 +1,6 @@
 """The errors this package raises, and the context it adds to those of users' functions."""
 
-import operator
 import sys
-from typing import Any
 
 from .signals import from_signal
 
@@ -64,6 +62,10 @@ class UnlistableError(DefinitionError, UnsafeVariableError):
     """A relation must be listed in full, and some of its instances stay unbound."""
 
 
+class RecursiveAggregateError(DefinitionError):
+    """An atom depends on itself through an aggregate, other than by a lower bound."""
+
+
 class ArityError(DefinitionError, TypeError):
     """A relation is called with the wrong arguments."""
 
@@ -78,19 +80,8 @@ class NotAValueError(DefinitionError, TypeError, KeyError):
     __str__ = DefinitionError.__str__
 
 
-def must_surface(error: BaseException) -> bool:
-    """Whether `error` says nothing about the work that it struck, which may else be put aside."""
-    return isinstance(error, LimitError) or from_signal(error)
-
-
-def as_integer(value: Any, role: str, where: object) -> int:
-    try:
-        return operator.index(value)
-    except TypeError:
-        raise DefinitionError(
-            f"The {role} {value!r} in the {where} is not an integer. "
-            "Scale your values to whole numbers, such as cents."
-        ) from None
+class NotATruthValueError(DefinitionError, TypeError):
+    """`&` or `|` joins a comparison with some other value."""
 
 
 def add_context(error: BaseException, context: str) -> None:

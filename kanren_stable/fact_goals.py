@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from .emit.store import Branch, CaVEStore, store_of
+from .emit.judge import Branch
+from .emit.store import CaVEStore, store_of
 from .errors import ArityError
 from .facts.relation import FactsBase
 from .host.states import KanrenGoal, State

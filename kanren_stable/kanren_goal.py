@@ -8,13 +8,15 @@ from typing import Any, NoReturn
 from kanren import lany
 from unification import assoc
 
-from .emit.store import Branch, CaVEStore, Judge, store_of
+from .emit.judge import Branch, Judge
+from .emit.store import CaVEStore, store_of
 from .errors import DefinitionError
 from .host import closures
 from .host.states import KanrenGoal, State, bindings_of, conjunction, is_state
 from .host.variables import BOOKKEEPING, new_variable
 from .language import forms, reach, symbols
 from .language.describe import describe_value
+from .language.equality import Equation, as_comparison, bindable
 from .language.forms import CallForm, Form, FreshForm, GoalBase
 from .language.reader import Reader
 from .language.tree import (
@@ -24,6 +26,7 @@ from .language.tree import (
     Node,
     Outcomes,
     Producer,
+    Tally,
     Test,
     Values,
     all_of,
@@ -32,7 +35,7 @@ from .language.tree import (
 )
 from .query import query_for
 from .terms.bridge import Bridge
-from .terms.core import Ref, fill, variables
+from .terms.core import Ref, fill, is_ground, variables
 from .terms.values import tuple_term
 
 
@@ -58,11 +61,7 @@ class Goal(GoalBase):
             branch = store.judge.anticipate(self, store.branch, bindings_of(state))
         if branch is None:
             return
-        for after in _solve(goals, names, CaVEStore(store.judge, branch, store.waiting), state):
-            if isinstance(self.form, forms.NotForm):
-                for waiting in after.constraints[CaVEStore].waiting[len(store.waiting) :]:
-                    store.judge.notice_waiting(self.form, waiting.watched)
-            yield after
+        yield from _solve(goals, names, CaVEStore(store.judge, branch, store.waiting), state)
 
     def _leaves(self, judge: Judge) -> tuple[list[Any], list[Any]]:
         """This goal as calls, look-ups and waiting goals, with a variable for each slot."""
@@ -72,11 +71,8 @@ class Goal(GoalBase):
             parts: Sequence[Node] = node.goals if isinstance(node, All) and node.goals else [node]
             if judge.caller is None:
                 parts = _as_outcomes(parts, reader)
-            goals = [
-                each if isinstance(each, (Call, Lookup, Test)) else _as_call(each, reader)
-                for each in parts
-            ]
-            for leaf in goals:
+            goals = [_ways_to_run(part, reader) for part in parts]
+            for leaf in (ways[0] for ways in goals):
                 for target in targets_of(leaf):
                     judge.check(target, leaf.args)
             slots = {ref.slot: variable for variable, ref in reader.scope.items()}
@@ -132,13 +128,13 @@ class Fresh(Goal):
 
 
 def _as_outcomes(parts: Sequence[Node], reader: Reader) -> Sequence[Node]:
-    """Joins the tests, if they list values of an aggregate that no other goal sees."""
-    if not any(isinstance(each, Values) for each in parts):
-        return parts
+    """Joins the tests, if they list values that no other goal sees, or guard each other."""
     tests = [each for each in parts if isinstance(each, Test)]
     others = [each for each in parts if not isinstance(each, Test)]
     seen = {*reader.scope.values(), *variables_in(All(tuple(others)))}
-    if all(seen.issuperset(variables(each.args[:1])) for each in tests if isinstance(each, Values)):
+    listed = [each.args[:1] for each in tests if isinstance(each, Values)]
+    has_guards = any(isinstance(each, Tally) and each.provided for each in tests)
+    if not has_guards and all(seen.issuperset(variables(each)) for each in listed):
         return parts
     given: list[Ref] = []
     found: list[Ref] = []
@@ -151,18 +147,29 @@ def _as_outcomes(parts: Sequence[Node], reader: Reader) -> Sequence[Node]:
     return [Outcomes((tuple_term(found), *given), rule.where, rule), *others]
 
 
-def _as_call(node: Node, reader: Reader) -> Call:
-    args = tuple(variables_in(node))
-    return Call(reader.rule(args, node), args)
+def _ways_to_run(node: Node, reader: Reader) -> tuple[Any, Test | None, list[Ref]]:
+    """A goal that the store can run. For `==`, also the test to run instead if some variables are
+    bound by then, and those variables.
+    """
+    goal: Node = node
+    if not isinstance(node, (Call, Lookup, Test)):
+        args = tuple(variables_in(node))
+        goal = Call(reader.rule(args, node), args)
+    if isinstance(node, Equation) and node.as_operator:
+        return goal, as_comparison(node, reader.where), bindable(node)
+    return goal, None, []
 
 
 def _solve(goals: list[Any], names: list[Any], store: CaVEStore, state: State) -> Iterator[State]:
     bridge = Bridge(bindings_of(state))
-    refs = variables(goals[0].args)
+    goal, comparison, compared = goals[0]
+    refs = variables(goal.args)
     values = dict(zip((ref.slot for ref in refs), bridge.load([names[ref.slot] for ref in refs])))
     if any(map(symbols.meaning_of, bridge.unbound.values())):
         raise symbols.unevaluated()
-    states = store.solve(goals[0], fill(goals[0].args, values), bridge, state)
+    if comparison and is_ground(values[ref.slot] for ref in compared):
+        goal = comparison
+    states = store.solve(goal, fill(goal.args, values), bridge, state)
     if len(goals) == 1:
         return states
     return (

@@ -2,38 +2,43 @@
 
 from __future__ import annotations
 
+import math
 import weakref
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from time import monotonic
 from typing import Any
 
-from .emit.handlers import Handler
+from .abandon import Attempt
+from .emit.judge import Branch, Judge, Waiting
 from .emit.proofs import EMPTY, Prover, is_emitted
-from .emit.store import Branch, Judge
-from .errors import must_surface
 from .extend.extension import Extension
 from .graphs import components
 from .host.frames import Place, enclosing_query, users_frame
-from .host.variables import prefix_of
+from .host.states import State
 from .language.ahead import LaterGoal, goals_ahead
-from .language.forms import NotForm
-from .language.reach import Mentions
-from .language.tree import Target
+from .language.reach import Reach, scan
+from .language.tree import Failing, Target
 from .limits import Budget, Collector, running
 from .literals import FALSE, TRUE, Literal
+from .merging import MergeCheck
+from .raising import Raiser
 from .registry.program import Program
 from .resolve.dependencies import Procedure, program_in
-from .resolve.odd_loops import list_odd_loops
+from .resolve.scheduler import Agenda
 from .terms.bridge import Bridge
 from .terms.core import Terms, is_ground
 from .terms.rows import Answer
+from .unfinished import waiting_advice
 from .work import Work, work_for
 
 #: A longer pause between two answers of a lazy stream is its reader's time, not the query's.
 LONGEST_PAUSE = 0.02
 #: How many certain answers are handed to kanren between two looks at the clock.
 GROUP = 16
+#: The search for failures in a call that may have no end gets this much work, and this much more
+#: for each instance that the query has taken so far.
+TRACE_ALLOWANCE, TRACE_SHARE = 20_000, 10
 
 
 class Query(Judge):
@@ -41,6 +46,8 @@ class Query(Judge):
 
     #: Whether it may go on with the work of earlier queries.
     may_reuse = True
+    #: Whether resolution withholds the answers whose own proofs violate a constraint.
+    prunes = False
 
     def __init__(
         self, *, lazy: bool = False, explaining: bool = False, timeout: float | None = None
@@ -48,11 +55,11 @@ class Query(Judge):
         self._take(Work(explaining=explaining, timeout=timeout))
         self.may_reuse &= not explaining
         self.busy = 0
-        self.readings = {}
+        self.readings, self.rules = {}, {}
         self.ahead: dict[Any, list[LaterGoal]] = {}
         #: The goals of `run`, and the term that it reifies.
         self.asked: tuple[list[Any], Any] = [], None
-        self._warned: set[NotForm] = set()
+        self._has_warned = False
         self._outer: Any = None
         self._lazy = lazy
         self._paused_at = monotonic()
@@ -63,9 +70,10 @@ class Query(Judge):
     def _take(self, work: Work) -> None:
         self.work, self.budget, self.dependencies = work, work.budget, work.dependencies
         self.resolver, self.lister = work.resolver, work.lister
+        self.raiser, self._merges = Raiser(work), MergeCheck(work)
         own = weakref.ref(self)  # The work must not keep its query alive.
         work.dependencies.asks_about = lambda name: (
-            (query := own()) is not None and name in query._mentions
+            (query := own()) is not None and name in query._mentions.variables
         )
 
     def join(self, program: Program) -> None:
@@ -105,6 +113,18 @@ class Query(Judge):
         self.busy += 1
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if self.busy > 1 or error is not None:
+            self._leave(error)
+            return
+        try:  # What has been worked out is about to be handed on.
+            self.raiser.check()
+            self._merges.check()
+        except BaseException as raised:
+            self._leave(raised)
+            raise
+        self._leave(None)
+
+    def _leave(self, error: BaseException | None) -> None:
         self.busy -= 1
         if not self.busy:
             self.work.is_spoilt = error is not None or self._failure is not None
@@ -114,46 +134,37 @@ class Query(Judge):
         self._paused_at = monotonic()
 
     @property
-    def handlers(self) -> list[Handler]:
-        if self.work.handlers is None:
-            hard = [each for each in self.dependencies.constraints if each.weight is None]
-            self.lister.prepare(hard)
-            self.work.handlers = [each for one in hard for each in self.lister.handlers(one)]
-        return self.work.handlers
-
-    @property
-    def odd_instances(self) -> dict[Procedure, list[Literal]]:
-        if self.work.odd_instances is None:
-            self.work.odd_instances = list_odd_loops(self.resolver)
-        return self.work.odd_instances
-
-    @property
     def extension(self) -> Extension:
-        self.work.extension = self.work.extension or self.extension_with(self.handlers)
-        return self.work.extension
-
-    def extension_with(self, handlers: Sequence[Handler]) -> Extension:
-        extension = Extension(self.resolver)
-        for instances in self.odd_instances.values():
-            extension.check_loops(instances)
-        extension.add_constraints(handlers)
-        return extension
+        return self.work.searched()
 
     @cached_property
-    def _mentions(self) -> Mentions:
-        return Mentions(self.asked)
+    def _mentions(self) -> Reach:
+        return scan(self.asked)
 
-    def notice_waiting(self, form: NotForm, watched: Sequence[Any]) -> None:
-        lonely = [variable for variable in self._mentions.only_in(form) if variable in watched]
-        if lonely and form not in self._warned:
-            self._warned.add(form)
-            name = prefix_of(lonely[0]) or str(lonely[0]).strip("~")
-            name = name if name.isidentifier() and not name.startswith("_") else "y"
-            Place.of(users_frame()).warn(
-                f"noto waits for {lonely[0]}, which nothing else in the query mentions, so it "
-                f'never rules anything out. To say "there is no {name} such that ...", write '
-                f"noto(fresh(lambda {name}: ...))."
-            )
+    def notice_waiting(self, waiting: Sequence[Waiting], state: State) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            Place.of(users_frame()).warn(waiting_advice(waiting, state))
+
+    def places(self) -> Sequence[str]:
+        places = self.resolver.failures.places
+        return list(places) if places else ()
+
+    def failures(
+        self, branch: Branch, target: Failing, pattern: Terms, size: int, *, in_full: bool
+    ) -> Iterator[tuple[Answer, Branch]]:
+        memo = self.resolver.memo(target, pruned=self.prunes)
+        table, allowance = self.resolver.table(memo, pattern, size), math.inf
+        if memo.procedure.component.endless and not in_full:
+            allowance = TRACE_ALLOWANCE + TRACE_SHARE * self.budget.instances
+        agenda, seen = Agenda(table), 0
+        while seen < len(table.answers) or not (table.complete or allowance <= 0):
+            if seen == len(table.answers):
+                allowance -= self.resolver.scheduler.run(agenda, seen + 1, allowance)
+                continue
+            answer, seen = table.answers[seen], seen + 1
+            if after := self.emit(branch, [table.found[answer]]):
+                yield answer, after
 
     def anticipate(self, goal: Any, branch: Branch, bindings: Any) -> Branch | None:
         """Emit now the ground goals that follow `goal`, so that each search knows of them."""
@@ -170,7 +181,7 @@ class Query(Judge):
         if not component.undetermined or component.endless or component.modal:
             return TRUE
         extension = self.extension
-        try:
+        with Attempt():  # An error is raised again if a branch gets as far as that goal.
             args = Bridge(bindings).load(later.call.args)
             if not is_ground(args) or later.call.passed:
                 return TRUE
@@ -178,11 +189,10 @@ class Query(Judge):
             self.resolver.scheduler.decide(table)
             literal = table.found.get((), FALSE)
             extension.completion.load([literal])
-        except Exception as error:  # It is raised again if a branch gets as far as that goal.
-            if must_surface(error):
-                raise
-            return TRUE
-        return literal ^ (not later.positive)
+            # It may be false only because an expression has raised, which the branch must meet.
+            if not any(self.dependencies.reaches(procedure.target, x) for x in self.places()):
+                return literal ^ (not later.positive)
+        return TRUE
 
     def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
         if self.dependencies.program is None or (branch.witness and not any(literals)):
@@ -209,7 +219,7 @@ class Query(Judge):
 class PartialQuery(Query):
     """`run_partial`'s judge: a branch lives if its literals have a consistent proof."""
 
-    may_reuse = False
+    may_reuse, prunes = False, True
 
     def __init__(self, *, lazy: bool) -> None:
         super().__init__(lazy=lazy)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, overload
 
 from unification import Var
 
-from .errors import DefinitionError, add_context, as_integer
+from .errors import DefinitionError, add_context
 from .host import closures
 from .host.frames import users_frame
 from .language import forms, symbols
@@ -18,6 +18,7 @@ from .language.forms import GoalBase, RelationBase
 from .language.tree import Call, definitions_in
 from .registry.cells import Origin, origin_in
 from .registry.program import current_program, program_of, register
+from .terms.numbers import as_integer
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -9,18 +9,23 @@ from __future__ import annotations
 
 import threading
 import weakref
+from collections.abc import Sequence
 from typing import Any
 
+from .emit.guards import Suspects
 from .emit.handlers import Handler
 from .emit.recording import run_opaque
 from .emit.sources import Lister
 from .extend.extension import Extension
 from .facts.changes import Change
-from .language.tree import Absent, Lookup, Opaque, leaves
+from .language.constraints import Constraint
+from .language.tree import Absent, Lookup, Opaque, Rule, leaves
 from .limits import Budget
 from .literals import Literal
 from .registry.program import Program, current_program, limits_of, state_of
+from .resolve.aggregate_loops import list_aggregate_loops
 from .resolve.dependencies import Dependencies, Procedure
+from .resolve.odd_loops import list_odd_loops
 from .resolve.resolver import Resolver
 
 #: How much later queries may add to a work, in instances, besides as much as its largest took.
@@ -41,13 +46,45 @@ class Work:
         self.lister = Lister(self.resolver)
         self.handlers: list[Handler] | None = None
         self.odd_instances: dict[Procedure, list[Literal]] | None = None
-        self.extension: Extension | None = None
+        self._extension: Extension | None = None
+        #: How far the failures of the hard constraints and of the odd loops have been looked into.
+        self.suspects: dict[Constraint, Suspects] = {}
+        self.checked_loops: dict[Procedure, set[str]] = {}
+        #: For each sum that was looked at, the rule that tells its rows apart. See `merging.py`.
+        self.unmerged: dict[Rule, Rule | None] = {}
         #: True from when a stretch of work begins until it has ended well.
         self.is_spoilt = False
         self._user: Any = None
         self._state: Any = None
         self._spent = self._largest = self._procedures_seen = 0
         self._users: dict[Any, set[Procedure]] = {}
+
+    def hard_handlers(self) -> list[Handler]:
+        if self.handlers is None:
+            lister = self.lister
+            hard = [each for each in self.dependencies.constraints if each.weight is None]
+            lister.prepare(hard)
+            self.handlers = [each for one in hard for each in lister.handlers(lister.draft(one))]
+        return self.handlers
+
+    def on_odd_loops(self) -> dict[Procedure, list[Literal]]:
+        if self.odd_instances is None:
+            self.odd_instances = list_odd_loops(self.resolver)
+            if doubtful := list_aggregate_loops(self.resolver):
+                Extension(self.resolver).completion.load(doubtful)  # Only to refuse them.
+        return self.odd_instances
+
+    def searched(self) -> Extension:
+        """The whole program, ready for questions."""
+        self._extension = self._extension or self.extension_with(self.hard_handlers())
+        return self._extension
+
+    def extension_with(self, handlers: Sequence[Handler]) -> Extension:
+        extension = Extension(self.resolver)
+        for instances in self.on_odd_loops().values():
+            extension.check_loops(instances)
+        extension.add_constraints(handlers)
+        return extension
 
     def _is_free(self) -> bool:
         return self._user() is None

@@ -45,4 +45,5 @@ def goal_literal(query: Query, rule: Rule) -> Literal:
     resolver = query.resolver
     atom = resolver.atom(resolver.memo(rule), ((),))
     resolver.close(atom)
+    query.raiser.ask(rule, ((),))
     return atom.literal

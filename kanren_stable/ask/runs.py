@@ -8,7 +8,8 @@ from typing import Any
 
 from kanren import run
 
-from ..emit.store import Branch, CaVEStore
+from ..emit.judge import Branch
+from ..emit.store import CaVEStore
 from ..errors import UnsafeVariableError
 from ..host.states import KanrenGoal, State, conjunction
 from ..language import forms
@@ -75,7 +76,9 @@ def run_cautious(
 
 def _cautious_answers(query: Query, rule: Rule, assumptions: Rule) -> Iterator[Any]:
     resolver, extension = query.resolver, query.extension
-    given = extension.assumption(goal_literal(query, assumptions))
+    assumed = goal_literal(query, assumptions)
+    given = extension.assumption(assumed)
+    query.raiser.ask(rule, tuple(blank(1)), assumed)
     if extension.solve([given]) is None:
         return
     for batch in resolver.batches(resolver.whole(resolver.memo(rule))):

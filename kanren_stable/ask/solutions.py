@@ -18,6 +18,7 @@ from ..literals import FALSE, Literal
 from ..query import Query
 from ..resolve.dependencies import Procedure
 from ..search.interface import TRIVIAL
+from ..terms.core import blank
 from .model import Model, Shown
 from .posing import goal_literal, pose, read_goals
 
@@ -44,13 +45,19 @@ class _Setting:
             query.dependencies.constraints, map(query.dependencies.as_shown, self._definitions)
         )
         # Models are told apart by clauses that stay, so this search serves no other question.
-        extension = self.extension = query.extension_with(query.handlers)
+        extension = self.extension = query.work.extension_with(query.work.hard_handlers())
         #: The search's literals on which two models must differ.
         self.distinguishing: list[Literal] = []
         self.shown = list(map(self._shown, self._definitions))
-        self.assumed = [extension.assumption(goal_literal(query, self._rule))]
+        goals = query.raiser.costs_given = goal_literal(query, self._rule)
+        self.assumed = [extension.assumption(goals)]
+        for target in map(query.dependencies.as_shown, self._definitions):
+            size = len(query.dependencies.procedure(target).rule.head)
+            query.raiser.ask(target, tuple(blank(size)), goals)
         soft = [each for each in query.dependencies.constraints if each.weight is not None]
-        handlers = [handler for constraint in soft for handler in query.lister.handlers(constraint)]
+        handlers = [
+            x for draft in map(query.lister.draft, soft) for x in query.lister.handlers(draft)
+        ]
         self.costs = Costs(extension, handlers, [constraint.priority for constraint in soft])
 
     def _shown(self, definition: Definition) -> Shown:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..language.expressions import (
     Expression,
@@ -20,6 +20,13 @@ if TYPE_CHECKING:
     from .writer import Writer
 
 
+class Report(NamedTuple):
+    """What to do where an expression raises: `note` gets the error, and the values of `args`."""
+
+    note: Callable[[Exception, Terms], None]
+    args: Terms
+
+
 class Goal:
     """It can run once `needs` are known, and then `gives` are too.
 
@@ -32,6 +39,8 @@ class Goal:
     literal: Ref | None = None
     #: The two sides, if it is an equality.
     sides: tuple[Expression, Expression] | None = None
+    #: Given the variables that are known, how to report a failure. Without it, one is raised.
+    report: Callable[[set[Ref]], Report] | None = None
 
     def __init__(self, needs: Iterable[Ref], gives: Iterable[Ref] = ()) -> None:
         self.needs = frozenset(needs)
@@ -57,7 +66,8 @@ class Step:
     guards: list[Step] = field(default_factory=list)
     #: Equalities that a scan looks up: an expression on its own variables, one on known ones.
     keys: list[tuple[Expression, Expression]] = field(default_factory=list)
-    #: The goals that those came from.
+    #: The goals that those came from. Those that the look-up does not settle are still tested.
+    keyed: list[Goal] = field(default_factory=list)
     used: list[Goal] = field(default_factory=list)
 
 
@@ -101,8 +111,8 @@ class Check(Goal):
         self.sides = test.operands if is_operation(test, "==") else None
 
     def write(self, writer: Writer, step: Step) -> None:
-        writer.before(self.expression)
-        writer.refuse(f"not {writer.source.value(self.expression)}")
+        test = writer.source.value(self.expression)
+        writer.evaluate(self, self.expression, f"if not {test}: continue")
 
 
 class Equal(Goal):
@@ -114,5 +124,4 @@ class Equal(Goal):
         self.guarded = guarded and not is_term(expression)
 
     def write(self, writer: Writer, step: Step) -> None:
-        writer.before(self.expression)
-        writer.match(self.pattern, writer.source.term(self.expression), step.rebinds)
+        writer.match(self.pattern, writer.term_of(self, self.expression), step.rebinds)

@@ -181,7 +181,9 @@ class _Planner:
                         Step(g) for g in guards if all(s.goal is not g for s in step.guards)
                     ]
                 step.keys.append((mine, theirs))
-                step.used.append(goal)
+                step.keyed.append(goal)
+                if isinstance(goal, Equal) and mine is goal.pattern and type(mine) is Ref:
+                    step.used.append(goal)
                 own.difference_update(refs if type(mine) is Ref else ())
                 columns = [scan.start + scan.args.index(ref) for ref in refs]
                 step.expected = max(1, step.expected / max(map(scan.rows.distinct, columns)))
@@ -192,4 +194,8 @@ class _Planner:
         assert scan.rows is not None
         if self._twins and any(self._binders.get(ref) is goal for ref in goal.gives):
             return False
-        return type(mine) is Ref or scan.rows.only_grows
+        if type(mine) is not Ref:
+            return scan.rows.only_grows
+        return isinstance(goal, Equal) or scan.rows.is_hashed_faithfully(
+            scan.start + scan.args.index(mine)
+        )

@@ -15,20 +15,23 @@ from ..language.expressions import (
     Expression,
     Given,
     Operation,
+    compares_terms,
     fold,
     is_operation,
     is_term,
     operands_of,
     variables_of,
 )
+from ..language.operators import both, either, inverse, truth
 from ..terms.core import Open, Ref, Term, substitute, variables
 from ..terms.likeness import PLAIN
-from ..terms.values import SURE_ATOMS, WRAPPED, export, load, pack, short_items
+from ..terms.values import SURE_ATOMS, WRAPPED, Missing, export, load, pack, short_items
 
 #: A deeper part of an expression becomes a function of its own: Python's compiler recurses.
 DEEPEST = 40
 
-_PREFIXES = {"neg": "-", "pos": "+", "not": "not ", "abs": "abs"}
+_PREFIXES = {"neg": "-", "pos": "+", "not": "not ", "abs": "abs", "~": "inverse", "truth": "truth"}
+_GUARDING = {"&": "both", "|": "either"}
 _HELPERS: dict[str, Any] = {
     "PLAIN": PLAIN,
     "export": export,
@@ -36,6 +39,8 @@ _HELPERS: dict[str, Any] = {
     "pack": pack,
     "SURE_ATOMS": SURE_ATOMS,
     "WRAPPED": WRAPPED,
+    "Missing": Missing,
+    **{each.__name__: each for each in (both, either, inverse, truth)},
 }
 
 
@@ -130,9 +135,25 @@ class Source:
             split = len(values) - len(part.keywords)
             named = [f"**{{{self.name(k)}: {v}}}" for k, v in zip(part.keywords, values[split:])]
             return f"{values[0]}({', '.join([*values[1:split], *named])})"
-        if operator in ("==", "!=") and all(map(is_term, operands)):
-            values = list(map(self.term, operands))
+        if operator in _GUARDING:
+            return f"{_GUARDING[operator]}({values[0]}, lambda: {values[1]})"
+        if part.on_terms:
+            values = list(map(self.key, operands))
+        elif compares_terms(part, "==", "!="):
+            return self._equality(operator, *operands)
         return f"({f' {operator} '.join(values)})"
+
+    def _equality(self, operator: str, left: Term, right: Term) -> str:
+        """Two terms are equal as their values are, except that a NaN equals no other."""
+        test = f"{self.term(left)} {operator} {self.term(right)}"
+        if not (self._may_be_missing(left) and self._may_be_missing(right)):
+            return f"({test})"
+        if operator == "==":
+            return f"({test} and type({self.term(left)}) is not Missing)"
+        return f"({test} or type({self.term(left)}) is Missing)"
+
+    def _may_be_missing(self, term: Term) -> bool:
+        return term not in self.native if type(term) is Ref else type(term) is Missing
 
 
 def _below(part: Expression) -> Sequence[Expression]:

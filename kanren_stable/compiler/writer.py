@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Sequence
 from time import monotonic
 from typing import Any
 
-from ..language.expressions import Expression, calls_function
+from ..language.expressions import Expression, calls_function, is_term
 from ..limits import Budget
 from ..terms.core import Ref, Term, Terms, blank, fill, variables
+from ..terms.numbers import hashes_like_its_equals
 from ..terms.rows import Keyed, RangeRows, match
-from ..terms.values import short_items, unpack
-from .parts import Scan, Step
+from ..terms.values import has_own_rule, short_items, unpack
+from .parts import Equal, Goal, Scan, Step
 from .source import DEEPEST, Source, tuple_of
 
 #: Python compiles at most 20 nested loops, so the rest go into another function.
@@ -41,9 +42,6 @@ class Writer:
         self.is_split = False
         self._lines = [f"def run({self.locals()}):"]
         self._temporaries = 0
-        #: For each line from 1 on, the step that it belongs to.
-        self._steps: list[Step | None] = [None, None]
-        self._step: Step | None = None
 
     def locals(self) -> str:
         refs = sorted(self.known, key=lambda ref: ref.slot)
@@ -51,7 +49,6 @@ class Writer:
 
     def line(self, *lines: str) -> None:
         self._lines += [" " * self.depth + line for line in lines]
-        self._steps += [self._step] * len(lines)
 
     def refuse(self, condition: str) -> None:
         self.line(f"if {condition}: continue")
@@ -64,9 +61,28 @@ class Writer:
         """Give limits their chance, having done this much work."""
         self.line("tick()")
 
-    def before(self, expression: Expression) -> None:
+    def evaluate(self, goal: Goal, expression: Expression, statement: str) -> None:
+        """Write a statement that works out an expression. If that raises, its goal fails."""
         if calls_function(expression):  # It may take any time.
             self.line("if clock() > budget.alarm: budget.tick()")
+        if goal.report is None:
+            self.line(statement)
+            return
+        note, args = goal.report(self.known)
+        values = tuple_of(map(self.source.term, args))
+        self.line(
+            "try:",
+            f" {statement}",
+            f"except Exception as error: {self.source.name(note)}(error, {values}); continue",
+        )
+
+    def term_of(self, goal: Goal, expression: Expression) -> str:
+        """Source for the term of an expression, which is worked out here."""
+        if is_term(expression):
+            return self.source.term(expression)
+        name = self.temporary()
+        self.evaluate(goal, expression, f"{name} = {self.source.term(expression)}")
+        return name
 
     def loop(self, targets: str, rows: str, expected: float, *, sized: bool = True) -> None:
         if self.depth > LOOPS_PER_FUNCTION:
@@ -89,13 +105,11 @@ class Writer:
 
     def write(self, steps: Iterable[Step]) -> None:
         for step in steps:
-            self._step = step
             if step.guards:
                 self.refuse(f"not {self._has_solution(step.guards)}")
             step.goal.write(self, step)
             if step.goal.literal is not None:
                 self.known.add(step.goal.literal)
-        self._step = None
 
     def _has_solution(self, steps: list[Step]) -> str:
         used = {ref for step in steps for ref in step.goal.needs | step.goal.gives}
@@ -109,25 +123,6 @@ class Writer:
 
     def function(self) -> Callable[..., Any]:
         return self.source.function(self._lines)
-
-    def struck(self, error: BaseException) -> tuple[Step | None, dict[int, Term]]:
-        """The step that raised `error`, and the terms that the variables had, by slot."""
-        step, values, traceback = None, dict[int, Term](), error.__traceback__
-        while traceback is not None:
-            frame = traceback.tb_frame
-            if frame.f_globals is self.source.namespace:
-                step = (
-                    step
-                    if frame.f_code.co_firstlineno == traceback.tb_lineno
-                    else self._steps[traceback.tb_lineno]
-                )
-                values |= {
-                    int(name[1:]): term
-                    for name, term in frame.f_locals.items()
-                    if name[1:].isdecimal() and name[0] == "v"
-                }
-            traceback = traceback.tb_next
-        return step, values
 
     def match(self, pattern: Term, value: str, rebinds: frozenset[Ref] = frozenset()) -> None:
         """Go on only where the term of the source `value` matches, and bind the new variables."""
@@ -196,16 +191,12 @@ class Writer:
         ):
             self._test_membership(scan, tuple_of(keys.values()))
             return
-        computed = [(mine, theirs) for mine, theirs in step.keys if type(mine) is not Ref]
-        for mine, theirs in step.keys:
-            self.before(theirs)
-            if type(mine) is Ref:
-                keys[args.index(mine)] = source.key(theirs)
+        found = self._looked_up(scan, step, keys)
         new = [arg for arg in args if type(arg) is Ref and arg not in self.known]
-        names, finish = self.targets(args, keys, step.rebinds)
-        found = self._rows(scan, dict(sorted(keys.items())), computed)
+        settled = [args.index(goal.pattern) for goal in step.used if isinstance(goal, Equal)]
+        names, finish = self.targets(args, [*keys, *settled], step.rebinds)
         literal = [source.term(scan.literal)] if scan.literal is not None else []
-        sized = rows is not None and not (isinstance(rows, RangeRows) and not keys)
+        sized = rows is not None and not (isinstance(rows, RangeRows) and not (keys or step.keys))
         self.loop(
             tuple_of([*literal, *names]), scan.narrow(self, step, found), step.expected, sized=sized
         )
@@ -221,21 +212,50 @@ class Writer:
         else:
             self.refuse(f"({self.source.term(scan.literal)} := {members}.get({row})) is None")
 
-    def _rows(self, scan: Scan, keys: dict[int, str], computed: list[tuple[Any, Any]]) -> str:
+    def _looked_up(self, scan: Scan, step: Step, keys: dict[int, str]) -> str:
+        """Source for the rows that have these `keys`, and may meet the step's equalities."""
+        source, doubtful, computed = self.source, dict[int, str](), []
+        keys = dict(keys)
+        for goal, (mine, theirs) in zip(step.keyed, step.keys):
+            if type(mine) is not Ref:
+                name = self.temporary()
+                self.evaluate(goal, theirs, f"{name} = {source.value(theirs)}")
+                computed.append((mine, name))
+            else:
+                own = keys if goal in step.used else doubtful
+                own[scan.args.index(mine)] = self.term_of(goal, theirs)
+        found = self._rows(scan, keys | doubtful)
+        if doubtful:  # Python's `==` may hold where the hashes differ.
+            faithful = source.name(_is_hashed_faithfully)
+            tests = [f"(type({key}) in PLAIN or {faithful}({key}))" for key in doubtful.values()]
+            found = f"({found} if {' and '.join(tests)} else {self._rows(scan, keys, lazily=True)})"
+        return self._narrowed(scan, found, computed) if computed else found
+
+    def _rows(self, scan: Scan, keys: dict[int, str], *, lazily: bool = False) -> str:
+        """With `lazily`, no index is built and no rows are copied until the source is run."""
         source, rows = self.source, scan.rows
         if rows is None:
             return "rows"
+        columns = [scan.start + position for position in sorted(keys)]
         if not keys:
-            found = source.name(rows.rows)
-        else:
-            index = rows.index(*(scan.start + position for position in keys))
-            found = f"{source.name(index)}.get(({', '.join(keys.values())}), ())"
-        if not computed:
-            return found
-        rows.pin()
+            return f"{source.name(rows)}.rows" if lazily else source.name(rows.rows)
+        index = (
+            f"{source.name(rows)}.index{tuple(columns)}"
+            if lazily
+            else source.name(rows.index(*columns))
+        )
+        return f"{index}.get(({', '.join(keys[position] for position in sorted(keys))}), ())"
+
+    def _narrowed(self, scan: Scan, found: str, computed: list[tuple[Expression, str]]) -> str:
+        assert scan.rows is not None
+        scan.rows.pin()
         own = Source()
         names = ["_"] * scan.start + [own.term(a) if type(a) is Ref else "_" for a in scan.args]
-        key = ", ".join(own.key(mine) for mine, _ in computed)
+        key = tuple_of(own.value(mine) for mine, _ in computed)
         function = own.function(["def run(row):", f" {tuple_of(names)} = row", f" return {key}"])
-        wanted = ", ".join(source.key(theirs) for _, theirs in computed)
-        return f"{source.name(Keyed(function, self.budget).get)}({found}, ({wanted}))"
+        wanted = tuple_of(name for _, name in computed)
+        return f"{self.source.name(Keyed(function, self.budget).get)}({found}, {wanted})"
+
+
+def _is_hashed_faithfully(term: Term) -> bool:
+    return hashes_like_its_equals(type(term)) and not has_own_rule(term)

@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
-from ..language.constraints import Constraint
 from ..language.expressions import Expression
-from ..limits import Budget
 from ..literals import Literal
 from .joins import Assignment, Join
 from .listing import Listing, Source
+from .trouble import Context
 
 Nogood = tuple[Literal, ...]
 
@@ -23,24 +22,19 @@ class Handler:
     """
 
     def __init__(
-        self,
-        constraint: Constraint,
-        sources: Sequence[Source],
-        tests: Sequence[Expression],
-        budget: Budget,
+        self, context: Context, sources: Sequence[Source], tests: Sequence[Expression]
     ) -> None:
-        self.constraint = constraint
+        self.context, self.constraint, self.budget = context, context.constraint, context.budget
         self.sources = sources
         self.tests = tests
-        self.budget = budget
         self.conditional = [n for n, source in enumerate(sources) if source.listing.conditional]
 
     def renumbered(self, renumber: Callable[[Listing], Listing]) -> Handler:
         sources = [source._replace(listing=renumber(source.listing)) for source in self.sources]
-        return Handler(self.constraint, sources, self.tests, self.budget)
+        return Handler(self.context, sources, self.tests)
 
     def join(self, **options: Any) -> Join:
-        return Join(self.constraint, self.sources, self.tests, self.budget, **options)
+        return Join(self.context, self.sources, self.tests, **options)
 
     def _joins(self, *, live: bool) -> list[tuple[dict[Any, Any], Join]]:
         return [

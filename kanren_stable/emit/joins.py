@@ -3,29 +3,25 @@
 Each level of the loop fills one more emitter, so the loops in progress are the paper's partly
 filled handlers. A verifier is tested at the first level that gives all its variables.
 
-Testing early can call a verifier on values that an earlier one would have refused. So if a join
-raises, it is run again `strict`ly, testing full instances only and in the order written; an
-exception from that is the user's to see.
+Testing early can call a verifier on values that an earlier one would have refused. So one that
+raises only counts as false. The join reports it, and `guards.py` finds whether it was reached.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
-from ..compiler.parts import Check, Equal, Goal, Scan, Step
+from ..compiler.parts import Check, Equal, Goal, Report, Scan, Step
 from ..compiler.planner import plan, waking_order
 from ..compiler.source import tuple_of
 from ..compiler.writer import SHORT_LOOP, Writer
-from ..errors import add_context, must_surface
-from ..language.constraints import Constraint
-from ..language.describe import describe_term
-from ..language.expressions import Expression, derivations
-from ..limits import Budget
-from ..terms.core import REFS
+from ..language.expressions import Apply, Expression, derivations, variables_of
+from ..terms.core import Ref, Term, blank
 from .listing import Entry, Source
+from .trouble import Context
 
 #: For each literal: True, False, or None while it is open.
 Assignment: TypeAlias = Sequence[bool | None]
@@ -71,19 +67,28 @@ class Join:
 
     def __init__(
         self,
-        constraint: Constraint,
+        context: Context,
         sources: Sequence[Source],
         tests: Sequence[Expression],
-        budget: Budget,
         *,
         first: int | None = None,
         outputs: Sequence[Expression] = (),
         live: bool = False,
     ) -> None:
-        self._constraint, self._sources, self._tests = constraint, sources, tests
-        self._budget, self._first, self._outputs, self._live = budget, first, outputs, live
-        self._literals = [REFS[len(constraint.names) + number] for number in range(len(sources))]
-        self._strict = False
+        self._context, self._constraint, self._budget = context, context.constraint, context.budget
+        self._sources, self._tests = sources, tests
+        self._first, self._outputs, self._live = first, outputs, live
+        self._literals = blank(len(sources), self._constraint.spare.slot + 1)
+
+    def _goal(self, test: Expression, sides: tuple[Term, Expression] | None) -> Goal:
+        goal = Equal(*sides, guarded=False) if sides else Check(test, guarded=False)
+        if not (isinstance(test, Apply) and test.on_terms):  # That is a call, and no expression.
+            goal.report = partial(self._report, test, goal.needs)
+        return goal
+
+    def _report(self, test: Expression, inputs: frozenset[Ref], known: set[Ref]) -> Report:
+        refs = tuple([ref for ref in variables_of(test) if ref in inputs & known])
+        return Report(partial(self._context.note_failure, test, refs), refs)
 
     @cached_property
     def _steps(self) -> list[Step]:
@@ -94,11 +99,7 @@ class Join:
             goals.append(kind(None if given else listing, refs, self._literals[number]))
         first = [] if self._first is None else [goals[self._first]]
         derived = derivations(self._tests, [ref for each in self._sources for ref in each.refs])
-        for position, test in enumerate(self._tests):
-            sides = derived.get(position)
-            goals.append(
-                Equal(*sides, guarded=self._strict) if sides else Check(test, guarded=self._strict)
-            )
+        goals += (self._goal(test, derived.get(n)) for n, test in enumerate(self._tests))
         ordered, _ = waking_order(goals, (), lambda g: g.needs, lambda g: g.gives, lambda g: False)
         return plan(
             ordered,
@@ -109,7 +110,7 @@ class Join:
         )
 
     @cached_property
-    def _compiled(self) -> tuple[Writer, Callable[..., None]]:
+    def _compiled(self) -> Callable[..., None]:
         writer = Writer(
             self._budget, (), ["rows", "values", "found", "tick", "true_entries", "missing"]
         )
@@ -121,8 +122,9 @@ class Join:
                 _, refs, listing = self._sources[self._first]
                 source.native.update(refs if listing.native else ())
         literals = [ref for ref, s in zip(self._literals, self._sources) if s.listing.conditional]
-        writer.line(f"found.append({tuple_of(map(source.term, [*literals, *self._outputs]))})")
-        return writer, writer.function()
+        outputs = [writer.term_of(self._goal(each, None), each) for each in self._outputs]
+        writer.line(f"found.append({tuple_of([*map(source.term, literals), *outputs])})")
+        return writer.function()
 
     @property
     def cost(self) -> float:
@@ -130,24 +132,8 @@ class Join:
         return math.prod(max(step.expected, 1) for step in self._steps)
 
     def run(self, entries: Sequence[Entry] = (), values: Assignment = ()) -> list[tuple[Any, ...]]:
-        writer, function = self._compiled
         found: list[tuple[Any, ...]] = []
         if self._first is None:
             self._budget.doing = "listing the", self._constraint
-        try:
-            function(entries, values, found, self._budget.watch(found, self._constraint), {}, 0)
-        except Exception as error:
-            if must_surface(error):
-                raise
-            if self._strict:
-                terms, names = writer.struck(error)[1], enumerate(self._constraint.names)
-                known = [
-                    f"{x}={describe_term(terms[n])}" for n, x in names if n in terms and x[0] != "~"
-                ]
-                add_context(error, f"In the {self._constraint}, with {', '.join(known)}.")
-                raise
-        else:
-            return found
-        self._strict = True
-        del self._steps, self._compiled
-        return self.run(entries, values)
+        self._compiled(entries, values, found, self._budget.watch(found, self._constraint), {}, 0)
+        return found

@@ -19,9 +19,12 @@ from ..resolve.resolver import Resolver
 from ..resolve.tables import Aggregate, Atom, Body
 from ..terms.core import Terms, blank, is_ground, to_pattern, variables
 from ..terms.rows import match
+from .guards import Suspect, Suspects, drafts_for
 from .handlers import Handler
+from .joins import Join
 from .listing import Listing, Source
 from .sources import Lister
+from .trouble import Context
 
 #: How far to look for another proof of an atom whose relation may be endless.
 SEARCH_FOR_OTHER_PROOFS = 2000
@@ -56,6 +59,44 @@ class _AllTrue:
         return True
 
 
+class _Alarm:
+    """Raises a failure of a constraint, once a proof has all the literals that guard it."""
+
+    def __init__(
+        self, context: Context, emitted: list[Source], resolver: Resolver, lister: Lister
+    ) -> None:
+        self._emitted, self._resolver, self._lister = emitted, resolver, lister
+        self._suspects = Suspects(context, resolver)
+        self._joins: list[Join] = []
+        self._is_checking = False
+
+    def check(self) -> None:
+        if self._is_checking:  # Resolving a guard has set off a proof of its own.
+            return
+        self._is_checking = True
+        try:
+            for join in self._joins:
+                self._try(join)
+            while suspects := self._suspects.new():
+                for suspect in suspects:
+                    self._add(suspect)
+        finally:
+            self._is_checking = False
+
+    def _add(self, suspect: Suspect) -> None:
+        is_certain = self._resolver.is_certain
+        entries = [(TRUE, *entry[1:]) for entry in suspect.entries if is_certain(entry[0])]
+        for draft in drafts_for(suspect._replace(entries=entries)):
+            emitted = [source for source in self._emitted if source.emitter in draft.pending]
+            for handler in self._lister.partial_handlers(draft, emitted):
+                self._joins.append(handler.join(outputs=[draft.constraint.spare]))
+                self._try(self._joins[-1])
+
+    def _try(self, join: Join) -> None:
+        for row in join.run():
+            row[-1].throw()
+
+
 class Prover:
     """A `shallow` prover takes negative literals on trust, and resolves nothing."""
 
@@ -69,6 +110,7 @@ class Prover:
         self._proofs: dict[Literal, Proof] = {}
         self._receivers: dict[tuple[Target, bool], list[tuple[Terms, int, Listing]]] = {}
         self._handlers: dict[tuple[Target, bool], dict[Handler, None]] = {}
+        self._alarms: dict[Constraint, _Alarm] = {}
         for constraint in resolver.dependencies.constraints:
             if constraint.weight is None and any(map(is_emitted, constraint.emitters)):
                 self._add_handlers(constraint, lister)
@@ -81,9 +123,11 @@ class Prover:
             key = (emitter.target, emitter.positive)
             self._receivers.setdefault(key, []).append((pattern, len(refs), listing))
             sources.append(Source(emitter, refs, listing))
-        for handler in lister.partial_handlers(constraint, sources):
+        draft = lister.draft(constraint)
+        for handler in lister.partial_handlers(draft, sources):
             for emitter in filter(is_emitted, constraint.emitters):
                 self._handlers.setdefault((emitter.target, emitter.positive), {})[handler] = None
+        self._alarms[constraint] = _Alarm(draft.context, sources, self._resolver, lister)
 
     def prove(self, start: Proof, literals: Sequence[Literal]) -> Proof | None:
         """A proof of `literals` that extends `start`."""
@@ -249,7 +293,13 @@ class Prover:
     def _violates(self, literal: Literal) -> bool:
         handlers = self._handlers.get(_key(self._resolver.atoms[literal >> 1], literal), ())
         values: Any = _AllTrue()
-        return any(any(handler.emit(literal, values)) for handler in handlers)
+        for handler in handlers:
+            is_violated = any(handler.emit(literal, values))
+            if handler.context.failures or self._resolver.failures.places:
+                self._alarms[handler.constraint].check()
+            if is_violated:
+                return True
+        return False
 
 
 def _key(atom: Atom, literal: Literal) -> tuple[Target, bool]:

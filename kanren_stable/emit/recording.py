@@ -15,12 +15,13 @@ from kanren.constraints import DisequalityStore
 from unification import Var
 
 from ..errors import DefinitionError, add_context
+from ..failures import Failure
 from ..host.states import State, bindings_of
 from ..host.variables import BOOKKEEPING, new_variable, number_of
 from ..language import reach
 from ..language.forms import name_of
 from ..language.symbols import meaning_of
-from ..language.tree import Differ, Opaque, Target, Test
+from ..language.tree import Differ, Failing, Opaque, Target, Test
 from ..limits import ATOM_COST
 from ..literals import Literal
 from ..resolve.dependencies import Procedure
@@ -32,9 +33,10 @@ from ..terms.bridge import Bridge
 from ..terms.core import Env, Ref, Terms, blank, to_pattern
 from ..terms.rows import Answer, Residual
 from ..terms.values import export
-from .store import Branch, CaVEStore, Judge, store_of
+from .judge import Branch, Judge
+from .store import CaVEStore, store_of
 
-_END = object()
+_END, _PAUSE = object(), object()
 
 
 def run_opaque(
@@ -69,7 +71,7 @@ class _Recorder(Judge):
     def __init__(
         self, resolver: Resolver, table: Table, skip: dict[Table, int], *, withholding: bool = False
     ) -> None:
-        self.resolver, self.readings = resolver, resolver.readings
+        self.resolver, self.readings, self.rules = resolver, resolver.readings, resolver.rules
         self.caller = table.memo.procedure.component
         #: For each call that depends on the rule, its table and how many answers it had.
         self.recursive: list[tuple[Table, int]] = []
@@ -120,7 +122,7 @@ class _Recorder(Judge):
         callee = resolver.table(
             resolver.memo(target, pruned=self._table.memo.pruned), pattern, size
         )
-        if callee.memo not in self._checked:
+        if callee.memo not in self._checked and not isinstance(target, Failing):
             self._checked.add(callee.memo)
             self._expect_seen(callee.memo.procedure)
         answers: Iterable[tuple[Answer, Literal]] = ()
@@ -139,6 +141,31 @@ class _Recorder(Judge):
             after = self.emit(branch, [literal])
             if after is not None:
                 yield (answer,), after
+
+
+class _Tracer(_Recorder):
+    """A run that looks for the failures of one place. It gives a state for each, and no other."""
+
+    def __init__(self, resolver: Resolver, table: Table, node: Opaque) -> None:
+        super().__init__(resolver, table, {})
+        self._node = node
+        self._reached: list[State] = []
+
+    def places(self) -> Sequence[str]:
+        return [self._node.tracing or ""]
+
+    def throw(self, failure: Failure, branch: Branch, bindings: Any) -> None:
+        state = CaVEStore(self, branch).put_in({**bindings, self._node.variables[-1]: failure})
+        self._reached.append(state)
+
+    def failing_states(self, states: Iterable[State]) -> Iterator[State]:
+        """Each of the goal's own states gives `_PAUSE`, so that an endless goal takes turns."""
+        for state in states:
+            if store := store_of(state):
+                store.release_held(state)
+            reached, self._reached = self._reached, []
+            yield from (*reached, _PAUSE)
+        yield from self._reached
 
 
 class _Invocation:
@@ -186,8 +213,12 @@ class _Invocation:
         self._round += 1
         # With a single recursive call, only that call's new answers can give anything new.
         skip = dict(previous.recursive) if previous and len(previous.recursive) == 1 else {}
-        recorder = _Recorder(self._resolver, table, skip)
-        self._pull(table, recorder, self._run(recorder, table), set())
+        if self._node.tracing is None:
+            recorder = _Recorder(self._resolver, table, skip)
+            self._pull(table, recorder, self._run(recorder, table), set())
+        else:
+            tracer = _Tracer(self._resolver, table, self._node)
+            self._pull(table, tracer, tracer.failing_states(self._run(tracer, table)), set())
 
     def _run(self, recorder: _Recorder, table: Table) -> Iterator[State]:
         try:
@@ -220,6 +251,8 @@ class _Invocation:
                 scheduler.await_answers(table, callee, seen, task)
             return
         scheduler.push(table, (self._pull, recorder, stream, got))
+        if state is _PAUSE:
+            return
         outcome = self._outcome(state, table)
         answer, literals = outcome
         got.add(outcome)
@@ -256,7 +289,7 @@ class _Invocation:
 
     def _check_monotone(self, table: Table, recorder: _Recorder, got: set[Any]) -> None:
         """A goal that succeeds because a call fails would need the outcome in each model."""
-        if not recorder.uncertain:
+        if not recorder.uncertain or isinstance(recorder, _Tracer):
             return
         if self._baseline is None:
             self._baseline = self._sure(self._outcomes(table, withholding=True))

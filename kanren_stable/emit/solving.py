@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from ..abandon import Attempt
 from ..compiler.source import evaluator
-from ..errors import must_surface
 from ..language.expressions import Expression, is_operation, variables_of
 from ..terms.core import Ref, Term, Terms
+from ..terms.numbers import is_integer
 from ..terms.values import load
+from .trouble import Context
 
 
 class Equation:
@@ -18,45 +20,43 @@ class Equation:
     def __init__(
         self, test: Expression, unknown: Ref, other: Expression, steps: list[tuple[str, Expression]]
     ) -> None:
-        self.unknown = unknown
+        self.unknown, self._test = unknown, test
         self.inputs = [ref for ref in variables_of(test) if ref is not unknown]
         self._holds = evaluator(test, [*self.inputs, unknown])
         self._other = evaluator(other, self.inputs)
         self._steps = [(_UNDO[how], evaluator(given, self.inputs)) for how, given in steps]
 
-    def solutions(self, row: Terms, instances: Callable[[], Iterable[Term]]) -> list[Term]:
+    def solutions(
+        self, row: Terms, instances: Callable[[], Iterable[Term]], context: Context
+    ) -> list[Term]:
         """Only on integers is undoing the steps exact. Otherwise those of `instances` that meet the
         equation are its solutions, and the undone value stands in only where there is none.
         """
-        undone = _unless_it_fails(lambda: self._undo(row))
-        guess = [] if undone is None or not self._meets(row, undone[0]) else [undone[0]]
-        if guess and undone and undone[1]:
+        try:
+            result = self._other(*row)
+            operands = [given(*row) for _, given in self._steps]
+        except Exception as error:
+            context.note_failure(self._test, tuple(self.inputs), error, row)
+            return []
+        is_whole = all(is_integer(type(each)) for each in (result, *operands))
+        if is_whole:
+            result, *operands = map(int, (result, *operands))
+        guess: list[Term] = []
+        with Attempt():
+            for (undo, _), operand in zip(self._steps, operands):
+                result = undo(result, operand)
+            guess = [term for term in [load(result)] if self._meets(row, term)]
+        if is_whole and guess and type(guess[0]) is int:
             return guess
         return [value for value in instances() if self._meets(row, value)] or (
-            guess if undone and not undone[2] else []
+            [] if is_whole else guess
         )
 
-    def _undo(self, row: Terms) -> tuple[Term, bool, bool]:
-        """The value; whether it and all the others are integers; and whether the others are."""
-        value = self._other(*row)
-        whole = isinstance(value, int)
-        for undo, given in self._steps:
-            operand = given(*row)
-            whole &= isinstance(operand, int)
-            value = undo(value, operand)
-        return load(value), whole and isinstance(value, int), whole
-
     def _meets(self, row: Terms, value: Term) -> bool:
-        return bool(_unless_it_fails(lambda: self._holds(*row, value)))
-
-
-def _unless_it_fails(compute: Callable[[], Any]) -> Any:
-    try:
-        return compute()
-    except (ArithmeticError, TypeError) as error:
-        if must_surface(error):
-            raise
-        return None
+        """A value of another kind, such as a string among numbers, is simply no solution."""
+        with Attempt():
+            return bool(self._holds(*row, value))
+        return False
 
 
 def _divide(product: Any, factor: int) -> Any:

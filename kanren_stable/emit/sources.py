@@ -12,10 +12,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
-from ..errors import LimitError, TimeLimitError, UnlistableError, add_context, must_surface
+from ..errors import LimitError, TimeLimitError, UnlistableError, add_context
 from ..language.constraints import Constraint, Emitter
 from ..language.describe import describe_call
 from ..language.expressions import Apply, Expression, derivable, parts, variables_of
+from ..language.sharing import equals_itself
 from ..language.tree import Target
 from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Component
@@ -23,10 +24,12 @@ from ..resolve.resolver import Resolver
 from ..resolve.tables import Table
 from ..terms.core import Ref, Term, Terms, blank, to_pattern, variables
 from ..terms.likeness import exact
+from ..terms.values import Missing
 from .handlers import Handler
 from .joins import Join
 from .listing import Entry, Listing, Source
 from .solving import equation_in
+from .trouble import Context
 
 SHOW_ADVICE = "Name only relations with finitely many instances in show=[...]."
 
@@ -35,10 +38,14 @@ SHOW_ADVICE = "Name only relations with finitely many instances in show=[...]."
 class Draft:
     """A handler in the making. `tests` may still hold emitters that were written as verifiers."""
 
-    constraint: Constraint
+    context: Context
     sources: tuple[Source, ...]
     tests: tuple[Expression, ...]
     pending: tuple[Emitter, ...]
+
+    @property
+    def constraint(self) -> Constraint:
+        return self.context.constraint
 
     def expressions(self) -> list[Expression]:
         return [test for test in self.tests if not isinstance(test, Emitter)]
@@ -58,6 +65,13 @@ class Lister:
     def __init__(self, resolver: Resolver) -> None:
         self._resolver = resolver
         self._listings: dict[Table, Listing] = {}
+        self.contexts: dict[Constraint, Context] = {}
+
+    def draft(self, constraint: Constraint) -> Draft:
+        """The whole constraint, with nothing listed yet."""
+        if constraint not in self.contexts:
+            self.contexts[constraint] = Context(constraint, self._resolver.budget)
+        return Draft(self.contexts[constraint], (), constraint.verifiers, constraint.emitters)
 
     @cached_property
     def _relaxed(self) -> Resolver:
@@ -78,26 +92,24 @@ class Lister:
             target = memo.procedure.target
             if target in emitters:
                 constraint, emitter = emitters[target]
-                context = _resolving(Draft(constraint, (), (), ()), emitter)
+                context = _resolving(self.draft(constraint), emitter)
             else:
                 context = _showing(target)
             with context:
                 resolver.scheduler.complete(resolver.whole(memo))
 
-    def handlers(self, constraint: Constraint) -> list[Handler]:
+    def handlers(self, draft: Draft) -> list[Handler]:
         """One handler; or one for each negative emitter that could give an unbound variable."""
-        return list(
-            self._complete(Draft(constraint, (), constraint.verifiers, constraint.emitters))
-        )
+        return list(self._complete(draft))
 
-    def partial_handlers(self, constraint: Constraint, emitted: list[Source]) -> list[Handler]:
+    def partial_handlers(self, draft: Draft, emitted: list[Source]) -> list[Handler]:
         """Handlers whose `emitted` sources are filled by a proof.
 
         Every other emitter counts only where it holds in every model.
         """
         filled = [source.emitter for source in emitted if source.emitter]
-        others = tuple(emitter for emitter in constraint.emitters if emitter not in filled)
-        draft = Draft(constraint, (), constraint.verifiers, others)
+        others = tuple(emitter for emitter in draft.pending if emitter not in filled)
+        draft = replace(draft, pending=others)
         for emitter in others:
             if emitter.positive and (source := self._list_plainly(draft, emitter)):
                 entries = (entry for entry in source.listing.rows if not entry[0])
@@ -116,7 +128,7 @@ class Lister:
         for emitter in filled:
             if not known.issuperset(variables(emitter.args)):
                 tests.append(self._verifier(self._relaxed, draft, replace(emitter, positive=True)))
-        return [Handler(constraint, draft.sources, tests, self._resolver.budget)]
+        return [Handler(draft.context, draft.sources, tests)]
 
     def _component(self, emitter: Emitter) -> Component:
         return self._resolver.dependencies.procedure(emitter.target).component
@@ -175,7 +187,7 @@ class Lister:
         entries = [
             (TRUE, *row, value)
             for row in self._bindings(draft, equation.inputs)
-            for value in equation.solutions(row, instances)
+            for value in equation.solutions(row, instances, draft.context)
         ]
         refs = (*equation.inputs, equation.unknown)
         return draft.adding(Source(None, refs, Listing(entries)), None)
@@ -218,7 +230,7 @@ class Lister:
         sources, tests = list(draft.sources), []
         for part in (*draft.tests, *draft.pending):
             if not isinstance(part, Emitter):
-                tests.append(part)
+                tests += [] if _cannot_fail(part, draft.sources) else [part]
             elif self._component(part).undetermined:
                 refs = tuple(variables(part.args))
                 rows = self._bindings(draft, refs)
@@ -226,7 +238,7 @@ class Lister:
                 sources.append(Source(part, refs, Listing(e for e in entries if e[0] != FALSE)))
             else:
                 tests.append(self._verifier(self._resolver, draft, part))
-        return Handler(draft.constraint, sources, tests, self._resolver.budget)
+        return Handler(draft.context, sources, tests)
 
     def _verifier(self, resolver: Resolver, draft: Draft, emitter: Emitter) -> Apply:
         """A test that a call holds in every model."""
@@ -249,7 +261,8 @@ class Lister:
         refs = (*bound, *(ref for ref in variables(emitter.args) if ref not in bound))
         entries: list[Entry] = []
         for row in self._bindings(draft, bound) if bound else [()]:
-            pattern, slots = _call(draft, emitter, bound, row)
+            pattern, slots = call_of(draft, emitter, bound, row)
+            draft.context.note_call(emitter, tuple(bound), row)
             with _resolving(draft, emitter):
                 table = resolver.ask(resolver.memo(emitter.target), pattern, len(slots))
                 resolver.scheduler.complete(table)
@@ -275,22 +288,23 @@ class Lister:
             given = {ref for source in sources for ref in source.refs}
             needed = bool(set(refs) - given)
             tests = [t for t in tests if needed or not any(isinstance(p, Apply) for p in parts(t))]
-        budget = self._resolver.budget
-        try:
-            rows = Join(draft.constraint, certain, tests, budget, outputs=refs).run()
-        except Exception as error:  # A guard may need the other sources.
-            if must_surface(error):
-                raise
-            rows = Join(
-                draft.constraint, draft.sources, draft.expressions(), budget, outputs=refs
-            ).run()
-        return list(dict.fromkeys(row[len(row) - len(refs) :] for row in rows))
+        rows = Join(draft.context, certain, tests, outputs=refs).run()
+        return list(dict.fromkeys(rows))
+
+
+def _cannot_fail(test: Expression, sources: Sequence[Source]) -> bool:
+    """Whether it only rules out NaN, for a variable that an emitter never gives one."""
+    return equals_itself(test) and any(
+        test.operands[0] in source.refs and Missing not in source.listing.kinds
+        for source in sources
+    )
 
 
 def _literal(
     resolver: Resolver, draft: Draft, emitter: Emitter, refs: Sequence[Ref], row: Terms
 ) -> Literal:
-    args = row if emitter.args == refs else _call(draft, emitter, refs, row)[0]
+    args = row if emitter.args == refs else call_of(draft, emitter, refs, row)[0]
+    draft.context.note_call(emitter, tuple(refs), row)
     with _resolving(draft, emitter):
         table = resolver.ask(resolver.memo(emitter.target), args, 0)
         resolver.scheduler.decide(table)
@@ -332,7 +346,7 @@ def _anonymous(resolver: Resolver, draft: Draft, emitter: Emitter, table: Table)
     return Source(None, (), Listing(zip(dict.fromkeys(table.found.values()))))
 
 
-def _call(
+def call_of(
     draft: Draft, emitter: Emitter, refs: Sequence[Ref], row: Terms
 ) -> tuple[Terms, list[int]]:
     env = blank(len(draft.constraint.names))

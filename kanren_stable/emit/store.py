@@ -2,109 +2,29 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from itertools import chain, islice
-from typing import Any, NamedTuple, TypeVar
+from itertools import chain
+from typing import Any
 
 from kanren.constraints import ConstrainedState, ConstraintStore
 from unification import Var, unify
 
 from ..host.repairs import STORE
 from ..host.states import State, bindings_of, copy_state
-from ..language.forms import NotForm
 from ..language.symbols import meaning_of, unevaluated
-from ..language.tree import Call, Lookup, Producer, Target, Test
-from ..literals import FALSE, TRUE, Literal
-from ..resolve.dependencies import Component
-from ..resolve.outcomes import Need, Options
-from ..resolve.resolver import Resolver
+from ..language.tree import Call, Lookup, Producer, Test
+from ..literals import FALSE, TRUE
+from ..resolve.outcomes import Options
 from ..resolve.steps import bind
-from ..resolve.tables import Waits
+from ..resolve.tables import Body, Waits
 from ..resolve.waiting import Fork
 from ..terms.bridge import Bridge
 from ..terms.core import REFS, Env, Terms, is_ground, resolve_all, to_pattern, variables
 from ..terms.rows import Answer
 from ..terms.values import export
-
-Item = TypeVar("Item")
-
-
-class Branch(NamedTuple):
-    """The literals that a branch has completed, newest first, and evidence that they can hold."""
-
-    literals: Sequence[Literal] = ()
-    parent: Branch | None = None
-    witness: Any = None
-
-    def all_literals(self) -> list[Literal]:
-        groups = []
-        branch: Branch | None = self
-        while branch is not None:
-            groups.append(branch.literals)
-            branch = branch.parent
-        return [literal for group in reversed(groups) for literal in group]
-
-
-class Judge(ABC):
-    """Decides which branches live: `run`, `run_partial`, or the rule around an opaque goal."""
-
-    resolver: Resolver
-    #: For each goal that has run: its leaves, and a variable for each slot that it shares.
-    readings: dict[Any, tuple[list[Any], list[Any]]]
-    #: The component whose body is running, if any is.
-    caller: Component | None = None
-
-    @abstractmethod
-    def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
-        """The goal-completion hook: the branch with these literals too, or None if it dies."""
-
-    @abstractmethod
-    def answers(
-        self, branch: Branch, target: Target, pattern: Terms, size: int
-    ) -> Iterator[tuple[Sequence[Answer], Branch]]:
-        """The answers to a call whose literals can be emitted, in groups that share a branch."""
-
-    def anticipate(self, goal: Any, branch: Branch, bindings: Any) -> Branch | None:
-        """The branch on which to start `goal`, or None if what follows it cannot hold."""
-        return branch
-
-    def check(self, target: Target, args: Terms) -> None:
-        """Take in a call of the query's own."""
-        self.resolver.dependencies.check_query(target, args)
-
-    def notice_waiting(self, form: NotForm, watched: Sequence[Var]) -> None:  # noqa: B027
-        """Hear of a negation that waits for these variables."""
-
-    def fulfil(self, need: Need) -> None:
-        table, wanted = need
-        scheduler = self.resolver.scheduler
-        scheduler.complete(table) if wanted else scheduler.decide(table)
-
-    def working(self) -> AbstractContextManager[None]:
-        """Surrounds each stretch of work between two of kanren's."""
-        return nullcontext()
-
-    def stream(self, items: Iterator[Item]) -> Iterator[Item]:
-        """`items`, with the work for each inside `working`."""
-        while True:
-            with self.working():
-                found = list(islice(items, 1))
-            if not found:
-                return
-            yield found[0]
-
-
-class Waiting(NamedTuple):
-    """A goal with kanren's terms as its arguments, and the unbound variables among them."""
-
-    test: Test
-    args: tuple[Any, ...]
-    watched: tuple[Var, ...]
-    #: Whether it has all that it needs, and several values to give.
-    forks: bool = False
+from .holding import THROW, CallTracer, Holder, failures_of
+from .judge import Branch, Judge, Waiting
 
 
 class CaVEStore(ConstraintStore):  # type: ignore[misc]
@@ -127,7 +47,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
     @property
     def lvar_constraints(self) -> dict[Var, list[str]]:
         constraints: dict[Var, list[str]] = {}
-        for test, _, watched, _ in self.waiting:
+        for test, _, watched, *_ in self.waiting:
             for variable in watched:
                 constraints.setdefault(variable, []).append(test.goal_name())
         return constraints
@@ -231,7 +151,11 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         names = [bridge.unbound[REFS[slot]] for slot in slots]
         plain = not self.waiting and type(state) in (dict, ConstrainedState)
         plain &= getattr(state, "constraints", {}).keys() <= {CaVEStore}
+        tracer = CallTracer(self.judge, node, pattern, len(slots))
+        answers: Sequence[Answer] = ()
         for answers, branch in groups:
+            if self.judge.places():
+                yield from zip(self._doomed(tracer, slots, bridge, state, in_full=False))
             store = CaVEStore(self.judge, branch, self.waiting)
             if plain and {tuple}.issuperset(map(type, answers)):
                 yield map(partial(store._bound, bindings_of(state), names), answers)
@@ -240,6 +164,35 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
                 env = bridge.env.copy()
                 waits = bind(answer, slots, env)
                 yield from zip(store._after(state, bridge, env, waits))
+        if self.judge.places():
+            in_full = bool(slots) or not answers
+            yield from zip(self._doomed(tracer, slots, bridge, state, in_full=in_full))
+
+    def _doomed(
+        self, tracer: CallTracer, slots: list[int], bridge: Bridge, state: State, *, in_full: bool
+    ) -> Iterator[State]:
+        """Raises a failure within a call; or gives a state for it, if a guard of it still waits."""
+        for answer, branch in tracer.new_failures(self.branch, in_full=in_full):
+            failure = REFS[len(bridge.env)]
+            env = [*bridge.env, failure]
+            waits = (*bind(answer, [*slots, failure.slot], env), (THROW, (failure,)))
+            yield from CaVEStore(self.judge, branch, self.waiting)._after(state, bridge, env, waits)
+
+    def hand_out(self, state: State) -> None:
+        """The query has no more goals, so those that still wait will never be decided."""
+        self.release_held(state)
+        if waiting := [each for each in self.waiting if not each.test.optional]:
+            self.judge.notice_waiting(waiting, state)
+
+    def release_held(self, state: State) -> None:
+        """Guards that nothing has decided rule nothing out."""
+        for each in self.waiting:
+            if each.is_held:
+                bindings = bindings_of(state)
+                args = Bridge(bindings).load(each.args)
+                with self.judge.working():
+                    for failure, branch in failures_of(self.judge, self.branch, each.test, args):
+                        self.judge.throw(failure, branch, bindings)
 
     def _bound(self, bindings: Any, names: list[Var], answer: Any) -> State:
         """The state after a ground answer, where nothing can wake."""
@@ -262,14 +215,11 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
     def _wake(self, state: State) -> bool:
         data = state.data
         while self.waiting:
-            woken: list[Waiting] = []
-            asleep: list[Waiting] = []
-            for each in self.waiting:
-                (woken if any(variable in data for variable in each.watched) else asleep).append(
-                    each
-                )
-            if not woken:
+            awake = {id(x) for x in self.waiting if any(variable in data for variable in x.watched)}
+            if not awake and not all(each.is_held for each in self.waiting):
                 break
+            woken = [each for each in self.waiting if each.is_held or id(each) in awake]
+            asleep = [each for each in self.waiting if not (each.is_held or id(each) in awake)]
             order = {each.test: position for position, each in enumerate(self.waiting)}
             self.waiting = tuple(asleep)
             bridge = Bridge(data)
@@ -284,18 +234,14 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         """Decide `waits`, then write the outcome and the new bindings of `env` into `state`."""
         export = bridge.exporter(env)
         if waits:
-            remaining = self._decide(env, waits)
+            holder = Holder(self.judge, self.branch, self.waiting, export, env, state)
+            remaining = self._decide(env, waits, holder)
             if remaining is None:
                 return False
-            self.waiting += tuple(
-                Waiting(
-                    test,
-                    tuple(map(export, args)),
-                    tuple(map(export, variables(args))),
-                    isinstance(test, Producer) and is_ground(args[1:]),
-                )
-                for test, args in remaining
-            )
+            for test, args, is_held in remaining:
+                watched = () if is_held else tuple(map(export, variables(args)))
+                forks = isinstance(test, Producer) and is_ground(args[1:]) and not is_held
+                self.waiting += (Waiting(test, tuple(map(export, args)), watched, forks, is_held),)
         bindings = export.new_bindings()
         others = [store for store in state.constraints.values() if store is not self]
         if not (others and bindings):
@@ -311,29 +257,43 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             for pair in pairs
         )
 
-    def _decide(self, env: Env, waits: Waits) -> Waits | None:
+    def _decide(
+        self, env: Env, waits: Waits, holder: Holder
+    ) -> list[tuple[Test, Terms, bool]] | None:
+        """The goals that still wait, each with whether it is held. None if the branch dies."""
         judge, tests = self.judge, self.judge.resolver.tests
-        literals: tuple[Literal, ...] = ()
         while True:
-            settled = tests.settle(env, literals, waits, judge.caller, forks=False)
-            if settled is None:
-                return None
-            literals, waits, need = settled
-            if not isinstance(need, tuple):
+            places = len(judge.places())
+            literals, rest = self._settle(env, waits, holder)
+            remaining, branch = [], None
+            for test, args in rest or ():
+                is_held = holder.has(test, args)
+                outcome = (
+                    None if is_held else tests.foresee(test, args, env, judge.caller, last=False)
+                )
+                if outcome == FALSE:
+                    rest = None
+                if outcome is None:
+                    remaining.append((test, resolve_all(args, env), is_held))
+            if rest is not None:
+                branch = judge.emit(self.branch, literals)
+            # Setting up the search resolves more, and an expression may have raised only there.
+            if len(judge.places()) == places:
                 break
-            judge.fulfil(need)
-        remaining = []
-        for test, args in waits:
-            outcome = tests.foresee(test, args, env, judge.caller, last=False)
-            if outcome == FALSE:
-                return None
-            if outcome is None:
-                remaining.append((test, resolve_all(args, env)))
-        branch = judge.emit(self.branch, literals)
         if branch is None:
             return None
         self.branch = branch
-        return tuple(remaining)
+        return remaining
+
+    def _settle(self, env: Env, waits: Waits, holder: Holder) -> tuple[Body, Waits | None]:
+        judge, tests = self.judge, self.judge.resolver.tests
+        literals: Body = ()
+        while settled := tests.settle(env, literals, waits, judge.caller, forks=False, hold=holder):
+            literals, waits, need = settled
+            if not isinstance(need, tuple):
+                return literals, waits
+            judge.fulfil(need)
+        return (), None
 
 
 def store_of(state: State) -> CaVEStore | None:

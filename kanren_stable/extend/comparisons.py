@@ -14,17 +14,17 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from ..abandon import Attempt
 from ..compiler.source import evaluator
 from ..emit.handlers import Handler
 from ..emit.joins import Join
 from ..emit.listing import Listing, Source
-from ..errors import must_surface
 from ..graphs import components
 from ..language.expressions import Expression, derivations, rewrite, variables_of
 from ..literals import FALSE, TRUE, Literal
 from ..terms.core import Ref, Terms
 from .ladders import Ladders, Steps
-from .separable import disjunctions
+from .separable import Integers, disjunctions
 
 #: A pair of emitters is propagated in full as it is, so its parts must emit this many on average.
 FEWEST_VALUES = 5
@@ -59,11 +59,9 @@ def post_comparisons(handler: Handler, ladders: Ladders) -> bool:
     handler.budget.doing = "listing the", handler.constraint
     tests = _inlined(handler)
     for keys in _choices_of_keys(handler, tests) if tests else ():
-        try:
+        with Attempt() as attempt:  # It may be unfit, or a term may need the guard of its verifier.
             instances = list(_Shape(handler, tests, keys, ladders).instances())
-        except Exception as error:  # A verifier may also need its guard, which the handler keeps.
-            if must_surface(error):
-                raise
+        if attempt.error is not None:
             continue
         for instance in instances:
             handler.budget.tick()
@@ -122,7 +120,8 @@ class _Shape:
             for t in tests
             if self._owners(t) and not any(g >= set(variables_of(t)) for g in gives)
         ]
-        forms = [disjunctions(test, self._owners) for test in coupling]
+        self._integers = Integers(coupling)
+        forms = [disjunctions(test, self._owners, self._integers.read) for test in coupling]
         if not forms or None in forms:
             raise _Unfit
         self._keys = list(keys)
@@ -151,9 +150,7 @@ class _Shape:
     def _join(
         self, sources: Sequence[Source], tests: list[Expression], outputs: list[Ref]
     ) -> list[Terms]:
-        return Join(
-            self._handler.constraint, sources, tests, self._handler.budget, outputs=outputs
-        ).run()
+        return Join(self._handler.context, sources, tests, outputs=outputs).run()
 
     def _part(
         self, group: list[Source], keys: list[Ref], own: list[Ref], tests: list[Expression]
@@ -179,13 +176,7 @@ class _Shape:
         size = sum(
             sum(map(len, part.rows.values())) / max(1, len(part.rows)) for part in self._parts
         )
-        join = Join(
-            self._handler.constraint,
-            sources,
-            self._on_keys,
-            self._handler.budget,
-            outputs=self._keys,
-        )
+        join = Join(self._handler.context, sources, self._on_keys, outputs=self._keys)
         if join.cost > MOST_VALUES or len(found := join.run()) * size > MOST_VALUES:
             raise _Unfit
         for row in found:
@@ -197,6 +188,8 @@ class _Shape:
                 raise _Unfit
             tests = [[_bound(each, keys, rows) for each in options] for options in self._tests]
             yield _Instance(row[:width], literals, tests)
+        if not self._integers.are_exact():
+            raise _Unfit
 
 
 def _bound(
@@ -208,10 +201,6 @@ def _bound(
         for part, term in terms.items()
         if part is not None
     ]
-    if type(constant) is not int or any(
-        type(term) is not int for part in parts for _, term in part
-    ):
-        raise _Unfit
     return parts, -constant
 
 

@@ -6,7 +6,7 @@ a constant. Atoms on a loop get literals of their own, and go to the search as r
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 
 from ..graphs import components, odd_components
@@ -154,6 +154,10 @@ class Completion:
     def _define_together(self, numbers: list[int]) -> Literal:
         """Define the atoms of a loop. Returns the switch, if it has one."""
         gates, atoms = self._gates, [self._atoms[number] for number in numbers]
+        members = set(numbers)
+        for atom in atoms:  # Nothing may be half defined if the loop is refused.
+            if atom.aggregate is not None and not _is_monotone(atom.aggregate, members):
+                raise recursive_aggregate(atom.procedure)
         self.loops.update(dict.fromkeys(numbers, numbers[0]))
         guard = TRUE
         if (
@@ -176,23 +180,8 @@ class Completion:
 
     def _counter(self, atom: Atom, rules: list[Rule]) -> list[Body]:
         """The bodies of a lower bound that is on a loop, as rules that count its elements."""
-        aggregate, loops, gates = atom.aggregate, self.loops, self._gates
-        assert aggregate is not None
-        loop, elements, low, high = (
-            loops[atom.literal >> 1],
-            aggregate.elements,
-            aggregate.low,
-            aggregate.high,
-        )
-        if low is None:
-            elements, low, high = (
-                tuple([(lit, -weight) for lit, weight in elements]),
-                -(high or 0),
-                None,
-            )
-        falls = any(weight < 0 and loops.get(literal >> 1) == loop for literal, weight in elements)
-        if high is not None or falls or aggregate.mixed or aggregate.stepped:
-            raise recursive_aggregate(atom.procedure)
+        assert atom.aggregate is not None
+        gates, (elements, low) = self._gates, _as_lower_bound(atom.aggregate)
         low -= sum(weight for _, weight in elements if weight < 0)
         weighted = [
             (self.literals[lit] ^ (weight < 0), abs(weight)) for lit, weight in elements if weight
@@ -212,10 +201,26 @@ class Completion:
             current, wanted = wanted, {}
             left -= weight
             self._resolver.budget.spend(len(current), atom.procedure)
+            self._resolver.budget.tick()
             for amount, head in current.items():
                 taking = [(literal, *rest) for rest in reaching(amount - weight)]
                 rules.append(gates.rule(head, [*reaching(amount), *taking], chosen=False))
         return top
+
+
+def _as_lower_bound(aggregate: Aggregate) -> tuple[Sequence[tuple[Literal, int]], int]:
+    """The weights, and what they must reach, of an aggregate with a bound on one side."""
+    if aggregate.low is not None:
+        return aggregate.elements, aggregate.low
+    return [(literal, -weight) for literal, weight in aggregate.elements], -(aggregate.high or 0)
+
+
+def _is_monotone(aggregate: Aggregate, loop: set[int]) -> bool:
+    """Whether it can only become true as the atoms of the loop do."""
+    if aggregate.mixed or aggregate.stepped or None not in (aggregate.low, aggregate.high):
+        return False
+    elements, _ = _as_lower_bound(aggregate)
+    return not any(weight < 0 and literal >> 1 in loop for literal, weight in elements)
 
 
 def _below(atom: Atom) -> set[Literal]:

@@ -7,13 +7,12 @@ from typing import Any
 
 from ..emit.handlers import Handler
 from ..emit.listing import Source
-from ..errors import as_integer
-from ..language.expressions import is_condition, is_operation
+from ..language.expressions import Apply, is_condition, is_operation
 from ..literals import Literal
 from ..resolve.amounts import Amount
 from ..search.interface import Ladder, Witness
 from ..terms.core import Ref, variables
-from ..terms.values import export
+from ..terms.numbers import as_integer, is_integer
 from .extension import Extension
 from .gates import normalised
 
@@ -31,16 +30,24 @@ class _Penalty:
         self.handler, self._extension = handler, extension
         self.constraint = constraint = handler.constraint
         refs = variables(arg for emitter in constraint.emitters for arg in emitter.args)
-        self._outputs = [constraint.weight, *refs]
+        self._outputs = [Apply(self._checked, (constraint.weight,)), *refs]
+
+    def _checked(self, weight: Any) -> Any:
+        """A weight that is no integer fails as an expression does, and is guarded like one."""
+        return (
+            weight
+            if type(weight) in (int, Amount)
+            else as_integer(weight, "weight", self.constraint)
+        )
 
     def _instances(self, handler: Handler) -> Iterator[_Instance]:
         width, where = handler.width, self.constraint
         for row in handler.join(outputs=self._outputs).run():
-            key, literals, weight = (where, row[width + 1 :]), row[:width], export(row[width])
+            key, literals, weight = (where, row[width + 1 :]), row[:width], row[width]
             if not isinstance(weight, Amount):
-                yield key, literals, as_integer(weight, "weight", where)
+                yield key, literals, weight
                 continue
-            yield key, literals, as_integer(weight.constant, "weight", where)
+            yield key, literals, weight.constant
             elements = weight.weights()
             self._extension.check_loops([literal for literal, _ in elements])
             for number, (literal, own) in enumerate(elements):
@@ -73,8 +80,10 @@ def _is_never_negative(weight: Any, sources: Sequence[Source]) -> bool:
             stack += part.operands
         elif type(part) is Ref:
             columns = [(s.listing.rows, 1 + s.refs.index(part)) for s in sources if part in s.refs]
+            # NumPy's integers can wrap round to a negative number, but only in arithmetic.
+            is_whole = is_integer if part is weight else lambda kind: kind is int
             if not any(
-                all(type(row[n]) is int and row[n] >= 0 for row in rows) for rows, n in columns
+                all(is_whole(type(row[n])) and row[n] >= 0 for row in rows) for rows, n in columns
             ):
                 return False
         elif not (

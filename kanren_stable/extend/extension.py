@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import repeat
 from typing import TypeVar
 
 from ..emit.handlers import Handler
+from ..emit.judge import Branch
 from ..emit.listing import Listing
-from ..emit.store import Branch
 from ..literals import FALSE, TRUE, Literal
 from ..registry.program import current_program, search_of
 from ..resolve.dependencies import Procedure
@@ -101,7 +102,7 @@ class Extension:
         completion = self.completion
         return self.gates.all_of([completion.literal(literal), completion.duty([literal])])
 
-    def solve(self, assumptions: Sequence[Literal]) -> Witness | None:
+    def solve(self, assumptions: Sequence[Literal], conflicts: float = math.inf) -> Witness | None:
         if FALSE in assumptions:
             return None
         if not self.gates.in_use:
@@ -110,7 +111,7 @@ class Extension:
         state = formula.size, len(formula.clauses), len(formula.limits)
         current = bool(self._latest) and state == self._state
         if not (current and all(self._latest[literal] for literal in assumptions)):
-            witness = self.solver.solve(assumptions)
+            witness = self.solver.solve(assumptions, conflicts)
             if witness is None:
                 return None
             self._latest, self._state = witness, state

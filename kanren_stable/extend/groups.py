@@ -5,6 +5,8 @@ from typing import Any
 from ..emit.handlers import Handler
 from ..language.expressions import is_operation, operands_of
 from ..literals import Literal
+from ..terms.numbers import are_totally_ordered, can_be_indexed
+from ..terms.values import Missing
 
 
 def exclusive_groups(handler: Handler) -> list[list[Literal]] | None:
@@ -26,10 +28,12 @@ def exclusive_groups(handler: Handler) -> list[list[Literal]] | None:
         column = columns.get(pair) or columns.get(pair[::-1])
         if column is None:
             return None
+        kinds = {type(entry[column]) for entry in listing.rows}
         if test.operator != "!=":  # Of two different rows one is the lesser, in a total order.
-            kinds = {type(entry[column]) for entry in listing.rows}
-            if len(alternatives) > 1 or kinds not in ({int}, {str}):
+            if len(alternatives) > 1 or not are_totally_ordered(kinds):
                 return None
+        elif not test.on_terms and (Missing in kinds or not can_be_indexed(kinds)):
+            return None
         differing.add(column)
     if differing != set(columns.values()) - set(key) or not differing:
         return None

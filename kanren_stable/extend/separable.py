@@ -2,29 +2,68 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ..language.expressions import (
     MIRRORED,
     NEGATED,
+    Apply,
     Expression,
     Operation,
     is_operation,
     operands_of,
+    parts,
 )
+from ..terms.numbers import exact_range, is_integer
 
 #: The sum of these terms is positive. Each is under its part's number, the constant under None.
 Inequality: TypeAlias = dict[int | None, Expression]
 #: From an expression to the parts whose values it uses.
 Owners: TypeAlias = Callable[[Expression], set[int]]
 
+#: From a term to an expression for its value as an `int`.
+Reader: TypeAlias = Callable[[Expression], Expression]
 #: For each comparison, the (sign, margin) with which `sign * total + margin > 0` makes it true.
 _SIDES = {">": [(1, 0)], ">=": [(1, 1)], "<": [(-1, 0)], "<=": [(-1, 1)], "!=": [(1, 0), (-1, 0)]}
 
 
-def disjunctions(test: Expression, owners: Owners) -> list[list[Inequality]] | None:
+class Integers:
+    """Reads the terms of some tests as `int`s, and sees whether their sums may be rearranged.
+
+    That is so unless one of NumPy's integers could wrap round, in the test as it was written.
+    """
+
+    def __init__(self, tests: Sequence[Expression]) -> None:
+        operations = [part for test in tests for part in parts(test) if isinstance(part, Operation)]
+        self._sums = 1 + sum(part.operator in ("+", "-") for part in operations)
+        self._products = sum(part.operator == "*" for part in operations)
+        self._subtracts = any(part.operator in ("-", "neg") for part in operations)
+        self._least = self._most = 0
+        self._kinds: set[type] = set()
+
+    def read(self, term: Expression) -> Expression:
+        return self._noted(term) if type(term) is int else Apply(self._noted, (term,))
+
+    def _noted(self, value: Any) -> int:
+        if type(value) is not int:
+            if not is_integer(type(value)):
+                raise TypeError("It is no integer.")
+            self._kinds.add(type(value))
+            value = int(value)
+        if not self._least <= value <= self._most:
+            self._least, self._most = min(self._least, value), max(self._most, value)
+        return value  # type: ignore[no-any-return]
+
+    def are_exact(self) -> bool:
+        """Of the values that were read so far."""
+        most = self._sums * max(-self._least, self._most, 1) ** (1 + self._products)
+        least = -most if self._subtracts or self._least < 0 else 0
+        return all(low <= least and most <= high for low, high in map(exact_range, self._kinds))
+
+
+def disjunctions(test: Expression, owners: Owners, read: Reader) -> list[list[Inequality]] | None:
     """The test holds if in each list some inequality does. None if it has no such form."""
     options = [_comparisons(part, owners) for part in operands_of("or", test)]
     if len(options) > 1 and any(len(option) > 1 for option in options):
@@ -37,7 +76,7 @@ def disjunctions(test: Expression, owners: Owners) -> list[list[Inequality]] | N
             if not is_operation(comparison, *_SIDES):
                 return None
             for sign, margin in _SIDES[comparison.operator]:
-                terms = _terms(Operation("-", comparison.operands), sign, margin, owners)
+                terms = _terms(Operation("-", comparison.operands), sign, margin, owners, read)
                 if terms is None:
                     return None
                 found[-1].append(terms)
@@ -61,7 +100,9 @@ def _comparisons(test: Expression, owners: Owners) -> list[list[Expression]]:
     return [[test]]
 
 
-def _terms(total: Expression, sign: int, margin: int, owners: Owners) -> Inequality | None:
+def _terms(
+    total: Expression, sign: int, margin: int, owners: Owners, read: Reader
+) -> Inequality | None:
     terms: dict[int | None, list[Expression]] = {None: [margin]}
     stack: list[tuple[Expression, Expression]] = [(total, sign)]
     while stack:
@@ -71,10 +112,10 @@ def _terms(total: Expression, sign: int, margin: int, owners: Owners) -> Inequal
         elif is_operation(part, "-", "neg"):
             stack += zip(reversed(part.operands), (_times(-1, factor), factor))
         elif len(used := owners(part)) < 2:
-            terms.setdefault(min(used, default=None), []).append(_times(factor, part))
+            terms.setdefault(min(used, default=None), []).append(_times(factor, read(part)))
         elif is_operation(part, "*") and not all(map(owners, part.operands)):
             constant, rest = sorted(part.operands, key=lambda each: len(owners(each)))
-            stack.append((rest, _times(factor, constant)))
+            stack.append((rest, _times(factor, read(constant))))
         else:
             return None
     return {key: reduce(lambda a, b: Operation("+", (a, b)), each) for key, each in terms.items()}

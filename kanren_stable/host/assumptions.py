@@ -73,6 +73,7 @@ _PROBES: dict[str, Callable[[], object]] = {
     "new logic variables are numbered in order": _variables_are_numbered,
     "a logic variable's class can be swapped": _variables_can_change_class,
     "states, stores and Relations keep their data in known attributes": _stores_are_open,
+    "run reifies each answer by its module's reify": lambda: "reify" in core.run.__code__.co_names,
     "conjunctions merge their streams by interleave": lambda: (
         "interleave" in core.bind.__code__.co_names
     ),

@@ -98,11 +98,13 @@ class Place(NamedTuple):
 class Usage(NamedTuple):
     """The expression that a frame is working out: `d.get(x)` is a "call", with names d and x."""
 
-    #: "in", "item", "call", "store" or "other".
+    #: "in", "item", "call", "compare", "store" or "other".
     action: str
     #: The local variables that it loads, and the attributes.
     names: frozenset[str]
     attributes: frozenset[str]
+    #: The global names that it loads, the last one first. A call's own function is the last.
+    functions: tuple[str, ...]
     #: Whether it builds a list or a tuple on the way.
     builds: bool
     #: The variable that its value is assigned to, if that comes next.
@@ -135,10 +137,13 @@ def _usage(code: CodeType, offset: int) -> Usage:
         action = "item"
     elif step.opname.startswith("CALL"):
         action = "call"
+    elif step.opname == "COMPARE_OP":
+        action = "compare"
     elif step.opname in _STORES:
         action = "store"
     names: set[str] = set()
     attributes: set[str] = set()
+    functions: list[str] = []
     builds = False
     missing = 0 if "JUMP" in step.opname else 1
     for step in reversed(steps[max(0, position - 200) : position + 1]):
@@ -149,9 +154,13 @@ def _usage(code: CodeType, offset: int) -> Usage:
             names.update([step.argval] if isinstance(step.argval, str) else step.argval)
         elif step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
             attributes.add(step.argval)
+        elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            functions.append(step.argval)
         builds |= step.opname in ("BUILD_LIST", "BUILD_TUPLE")
         missing -= dis.stack_effect(step.opcode, step.arg, jump=False)
         if missing <= 0 and step.opname.startswith("LOAD") and step.argval not in attributes:
             break
     assigned = following.argval if following.opname in ("STORE_NAME", "STORE_GLOBAL") else None
-    return Usage(action, frozenset(names), frozenset(attributes), builds, assigned)
+    return Usage(
+        action, frozenset(names), frozenset(attributes), tuple(functions), builds, assigned
+    )

@@ -5,8 +5,9 @@ docs/kanren.md lists them for users.
 """
 
 import inspect
+import sys
 from collections import OrderedDict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import FunctionType
 from typing import Any
 
@@ -30,6 +31,7 @@ from .variables import BOOKKEEPING, new_variable
 #: A state that has passed through one of our goals binds this variable to its CaVE store.
 STORE = new_variable("kanren_stable.store", BOOKKEEPING)
 
+_IN_MID_QUERY = kanren.core.dbgo().__code__, kanren.core.ground_order((), ()).__code__
 _fact_goal = Relation.__call__
 
 
@@ -173,6 +175,17 @@ def _keeping_class(kind: type) -> Callable[[Any, State], Any]:
     return keep
 
 
+def _reify_answer(term: Any, state: State) -> Any:
+    """No repair, but a hook: `run` calls this for each answer, and our store hears of that."""
+    store = bindings_of(state).get(STORE) if isinstance(state, Mapping) else None
+    if store is not None:
+        store = getattr(state, "constraints", {}).get(type(store), store)
+        # `dbgo` and `ground_order` reify through the same name, in the middle of a query.
+        if store.waiting and sys._getframe(1).f_code not in _IN_MID_QUERY:
+            store.hand_out(state)
+    return reify(term, state)
+
+
 def _replace(function: Any, template: Any, repaired: Callable[..., KanrenGoal]) -> None:
     """Change a function in place, so that names imported before this package follow."""
     function.__signature__ = inspect.signature(function)
@@ -197,6 +210,7 @@ def repair() -> None:
     DisequalityStore.post_unify_check = _check_disequalities
     DisequalityStore.constraints_str = _describe_disequalities
     kanren.core.interleave = _interleave
+    kanren.core.reify = _reify_answer
     kinds = (tuple, list, dict, OrderedDict, set, frozenset)
     for kind, keep in zip(kinds, list(map(_keeping_class, kinds))):
         _reify.add((kind, ConstrainedState), keep)

@@ -63,4 +63,4 @@ def _bounds(definition: Definition, rule: Rule, groups: Node) -> Constraint:
     low, high = definition.bounds
     met = Rule(where, key, (*names, HIDDEN), All((tally, within(total, low or None, high, where))))
     emitters = Emitter(Rule(where, key, names, groups), key, True), Emitter(met, key, False)
-    return Constraint(definition.name, definition.origin, names, emitters, (), None, 0)
+    return Constraint(definition.name, definition.origin, names, emitters, (), None, 0, emitters)

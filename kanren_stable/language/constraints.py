@@ -9,18 +9,19 @@ from typing import Any
 
 from ..errors import DefinitionError
 from ..host import closures
-from ..terms.core import Ref, Term, Terms, blank, resolve, resolve_all, unify, variables
+from ..terms.core import REFS, Ref, Term, Terms, variables
 from . import forms, symbols
 from .defaults import target_of
 from .expressions import (
     Apply,
+    Build,
     Expression,
     Operation,
     compares_terms,
     derivable,
+    is_operation,
     negation,
     operands_of,
-    rewrite,
     variables_of,
 )
 from .forms import GoalBase
@@ -42,9 +43,9 @@ class Emitter:
 class Constraint:
     """Violated by each binding of its variables that makes all emitters and verifiers hold.
 
-    A verifier is an expression, or else an `Emitter` that gives no values of its own. Equalities
-    between plain terms are already applied, and so have become shared variables and constants.
-    A soft constraint has a `weight`.
+    A verifier is an expression, or else an `Emitter` that gives no values of its own. A soft
+    constraint has a `weight`. Each query first turns its equalities into shared variables: see
+    `sharing.py`.
     """
 
     name: str
@@ -54,14 +55,28 @@ class Constraint:
     verifiers: tuple[Expression, ...]
     weight: Expression | None
     priority: int
-    #: What each variable has become, now that those equalities are applied.
+    #: The emitters and verifiers, each after those that guard it.
+    order: tuple[Expression, ...]
+    #: The emitters that have expressions in them, after the goals that work those out.
+    computed: tuple[Expression, ...] = ()
+    #: What each variable has become, once the equalities are applied.
     values: Terms = ()
 
     def __str__(self) -> str:
         return describe(self.name, self.origin)
 
+    @property
+    def spare(self) -> Ref:
+        """A slot that no goal uses."""
+        return REFS[len(self.names)]
+
     def calls(self) -> list[Emitter]:
         return [*self.emitters, *(v for v in self.verifiers if isinstance(v, Emitter))]
+
+
+def refs_of(goal: Expression) -> list[Ref]:
+    """The variables of an emitter or a verifier."""
+    return variables(goal.args) if isinstance(goal, Emitter) else variables_of(goal)
 
 
 def describe(name: str, origin: str) -> str:
@@ -80,60 +95,26 @@ def read_constraint(
     """`weight` is None for a hard constraint. It is violated only where `required` goals fail."""
     reader = _ConstraintReader(describe(name, origin))
     given = list(reader.goals(emitters, "an emitter"))
-    for goal in given:
-        if symbols.meaning_of(goal) is None:
-            emitter = reader.emitter(goal)
-            reader.calls.append(emitter)
-    computed_arguments = reader.take_equations()
-    tests: list[Expression] = []
     comparisons = [goal for goal in given if symbols.meaning_of(goal) is not None]
+    calls = [reader.emitter(goal) for goal in given if symbols.meaning_of(goal) is None]
+    waiting = [each for each in calls if not reader.computed.isdisjoint(variables(each.args))]
+    computed = (*reader.take_computed(), *waiting)
     for goal in [*comparisons, *reader.goals(verifiers, "a verifier")]:
-        test = reader.verifier(goal)
-        tests += [*reader.take_equations(), *operands_of("and", test)]
-    tests += computed_arguments  # Last, so that the verifiers guard them.
+        reader.add_verifier(goal)
+    # The verifiers guard the expressions in the emitters, and so those emitters come after them.
+    first = sorted((each for each in calls if each not in waiting), key=lambda e: not e.positive)
+    reader.order = [*first, *reader.order, *computed]
     if required is not None:
-        unmet = reader.unmet(tuple(reader.goals(required, "a goal")))
-        tests += [*reader.take_equations(), *operands_of("and", unmet)]
+        reader.add_test(reader.unmet(tuple(reader.goals(required, "a goal"))), gives_values=True)
     cost = None if weight is None else reader.weight(weight)
-    tests += reader.take_equations()
-    calls = reader.calls
-    reader.check_given([*tests, cost])
-    if required is not None and tests and isinstance(tests[-1], Emitter):
-        calls.append(tests.pop())
-
-    env = blank(len(reader.names))
-    equalities = [test for test in tests if compares_terms(test, "==")]
-    tests = [test for test in tests if test is not True and not compares_terms(test, "==")]
-    if not all(unify(test.operands[0], test.operands[1], env) for test in equalities):
-        calls, tests, cost = [], [False], None if weight is None else 0
-
-    def apply(part: Any) -> Any:
-        if isinstance(part, Emitter):
-            return replace(part, args=resolve_all(part.args, env))
-        return rewrite(part, lambda term: resolve(term, env))
-
-    names = tuple(reader.names)
+    reader.order += reader.take_computed()
+    calls += reader.givers
+    tests = [goal for goal in reader.order if not any(goal is call for call in calls)]
+    reader.check_given(calls, [*tests, cost])
+    names, order = tuple(reader.names), tuple(reader.order)
     return Constraint(
-        name,
-        origin,
-        names,
-        tuple(map(apply, calls)),
-        tuple(_by_variable(apply(test), len(names)) for test in tests),
-        apply(cost),
-        priority,
-        resolve_all(blank(len(names)), env),
+        name, origin, names, tuple(calls), tuple(tests), cost, priority, order, computed
     )
-
-
-def _by_variable(test: Expression, size: int) -> Expression:
-    """Write (x, y) != (u, v) as (x != u) | (y != v), which builds no terms."""
-    if not compares_terms(test, "!="):
-        return test
-    env, bound = blank(size), list[Ref]()
-    if not unify(test.operands[0], test.operands[1], env, bound):
-        return True
-    differences = tuple([Operation("!=", (ref, env[ref.slot])) for ref in bound])
-    return Operation("or", differences) if differences else False
 
 
 class _ConstraintReader(Reader):
@@ -141,9 +122,14 @@ class _ConstraintReader(Reader):
 
     def __init__(self, where: str) -> None:
         super().__init__(where)
-        self.calls: list[Emitter] = []
+        #: The goals so far, each after those that guard it.
+        self.order: list[Expression] = []
+        #: The emitters that were made for aggregates, and for what `requireo` asks.
+        self.givers: list[Emitter] = []
+        #: The slots of the expressions that are used as terms, and the goals yet to fill those.
+        self.computed: set[Ref] = set()
+        self._filling: list[Expression] = []
         self._slots: dict[int, tuple[Any, Ref]] = {}
-        self._equations: list[Expression] = []
         #: kanren's `eq` between two terms gives neither its variables.
         self._idle: list[Expression] = []
 
@@ -151,11 +137,12 @@ class _ConstraintReader(Reader):
         if id(symbol) not in self._slots:
             ref = self.hidden()
             self._slots[id(symbol)] = symbol, ref
+            self.computed.add(ref)
             if has_aggregate(symbol):
                 self._add_call(ref, lambda inner: inner.term(symbol))
             else:
-                equation = Operation("==", (ref, self.expression(symbol)))
-                self._equations.append(equation)
+                equation = Operation("==", (ref, self.expression(symbol)), on_terms=True)
+                self._filling.append(equation)
         return self._slots[id(symbol)][1]
 
     def _add_call(self, ref: Ref, value: Callable[[Reader], Term]) -> None:
@@ -166,7 +153,8 @@ class _ConstraintReader(Reader):
             return all_of(inner.before)
 
         rule, args = self.nested(read)
-        self.calls.append(Emitter(rule, (*args, ref), True))
+        self.givers.append(Emitter(rule, (*args, ref), True))
+        self._filling.append(self.givers[-1])
 
     def weight(self, value: Any) -> Expression:
         if not has_aggregate(value):
@@ -178,9 +166,9 @@ class _ConstraintReader(Reader):
     def _operand(self, value: Any) -> Expression:
         return self.term(value) if has_aggregate(value) else self.expression(value)
 
-    def take_equations(self) -> list[Expression]:
-        equations, self._equations = self._equations, []
-        return equations
+    def take_computed(self) -> list[Expression]:
+        filling, self._filling = self._filling, []
+        return filling
 
     def goals(self, given: Any, role: str) -> Iterator[Any]:
         if isinstance(given, Iterable) and not isinstance(given, (str, bytes)):
@@ -207,13 +195,34 @@ class _ConstraintReader(Reader):
         call = self.as_call(partial(Reader.conjunction, goals=goals))
         return Emitter(call.target, call.args, negated is None)
 
-    def verifier(self, goal: Any) -> Expression:
-        if has_aggregate(goal):
-            emitter = self.emitter(goal)
-            self.calls.append(emitter)
-            return True
+    def add_verifier(self, goal: Any) -> None:
         test = self._expression_of(goal)
-        return self.emitter(goal) if test is None else test
+        if test is None:
+            self.add_test(self.emitter(goal), gives_values=has_aggregate(goal))
+        else:
+            self.add_test(test)
+
+    def add_test(self, test: Expression, *, gives_values: bool = False) -> None:
+        self.order += self.take_computed()
+        if isinstance(test, Emitter):
+            self.order.append(test)
+            self.givers += [test] if gives_values else []
+        else:
+            self.order += (
+                part for each in operands_of("and", test) for part in self._hoisted(each)
+            )
+
+    def _hoisted(self, test: Expression) -> Iterator[Expression]:
+        """`t == (a, b + 1)` may bind `a`, so a container on one side of an equality is a term."""
+        if is_operation(test, "==") and Build in map(type, test.operands):
+            test = replace(test, operands=tuple(map(self._as_pattern, test.operands)))
+        yield from self.take_computed()
+        yield test
+
+    def _slot_with(self, expression: Expression) -> Ref:
+        ref = self.hidden()
+        self._filling.append(Operation("==", (ref, expression), on_terms=True))
+        return ref
 
     def unmet(self, goals: tuple[Any, ...]) -> Expression:
         test = self._joined("and", goals)
@@ -237,24 +246,23 @@ class _ConstraintReader(Reader):
             value = Apply(form.function, tuple(map(self._operand, form.args)))
             if isinstance(form, forms.VerifyForm):
                 return value
-            return Operation("==", (self._operand(form.out), value))
+            return Operation("==", (self._operand(form.out), value), on_terms=True)
         kind, sides = closures.recognise(goal)
         if kind in ("all", "any"):
             goals, rest = closures.subgoals(goal, endless=kind == "any")
             return None if rest else self._joined("and" if kind == "all" else "or", goals)
         if kind in ("eq", "neq"):
-            test = Operation("==" if kind == "eq" else "!=", tuple(map(self._operand, sides)))
+            operands = tuple(map(self._operand, sides))
+            test = Operation("==" if kind == "eq" else "!=", operands, on_terms=True)
             self._idle += [test] * compares_terms(test, "==")
             return test
         return None
 
-    def check_given(self, users: list[Expression]) -> None:
-        given = set(variables(arg for each in self.calls for arg in each.args))
-        given.update(
-            derivable([user for user in users if all(user is not e for e in self._idle)], given)
-        )
+    def check_given(self, calls: list[Emitter], users: list[Expression]) -> None:
+        given = set(variables(arg for each in calls for arg in each.args))
+        given.update(derivable([x for x in users if all(x is not e for e in self._idle)], given))
         for user in users:
-            for ref in variables(user.args) if isinstance(user, Emitter) else variables_of(user):
+            for ref in refs_of(user):
                 if ref not in given and self.names[ref.slot] is not HIDDEN:
                     raise DefinitionError(
                         f"The {self.where} uses the variable {self.names[ref.slot]}, which no "

@@ -8,8 +8,9 @@ from typing import Any
 
 from ..terms.core import Ref, Term, Terms
 from ..terms.values import export
-from .expressions import COMPARISONS, Apply, Expression, Given, Operation, fold
+from .expressions import COMPARISONS, Apply, Build, Expression, Given, Operation, fold
 from .forms import Definition, name_of
+from .operators import or_default
 from .tree import (
     HIDDEN,
     Absent,
@@ -20,16 +21,19 @@ from .tree import (
     Each,
     Either,
     Every,
+    Failing,
     Lookup,
     Member,
     Node,
     Not,
     Opaque,
+    Outcomes,
     Producer,
     Rule,
     Tally,
     Target,
     Unify,
+    Values,
     Verify,
     Weigh,
 )
@@ -65,6 +69,7 @@ def describe_call(
     target: Target, args: Terms, names: Sequence[str] = (), positive: bool = True
 ) -> str:
     """`names` are those of the variables in `args`. An unnamed rule is shown by its body."""
+    assert not isinstance(target, Failing)
     target = getattr(target, "stands_for", None) or target
     name = target.name if isinstance(target, Definition) else target.label
     if isinstance(target, Definition) or name is not None:
@@ -98,6 +103,8 @@ def describe_node(node: Node, names: Sequence[str]) -> str:
                 parts.append(describe_node(goal, names) if len(parts) < 8 else "...")
         text = (", " if isinstance(node, All) else " or ").join(parts)
         return text if len(parts) == 1 else f"({text})"
+    if isinstance(node, Outcomes):
+        return _describe_output(node, names)
     if isinstance(node, Producer):
         sign = "in" if isinstance(node, Each) else "=="
         return f"{describe_term(node.args[0], names)} {sign} {_describe_output(node, names)}"
@@ -128,14 +135,16 @@ def _describe_output(node: Producer, names: Sequence[str]) -> str:
         default = "".join(f", default={arg}" for arg in args[node.shared :])
         name = node.kind if node.name.endswith("o") else node.name
         return f"{name}({_describe_rule(node.target, args[: node.shared])}{default})"
-    return (
-        describe_expression(node.expression, args) if isinstance(node, (Compute, Each)) else args[0]
-    )
+    if isinstance(node, (Compute, Each, Values)):
+        return describe_expression(node.expression, args)
+    if isinstance(node, Outcomes):
+        return _describe_rule(node.target, args)
+    return args[0]
 
 
 #: How tightly Python binds each operator. Calls, items and attributes bind tighter still.
 _BINDING = {"or": 2, "and": 3, "+": 4, "-": 4, "*": 5, "/": 5, "//": 5, "%": 5, "**": 7}
-_BINDING |= {**dict.fromkeys(COMPARISONS, 1), "neg": 6, "pos": 6, "not": 6}
+_BINDING |= {**dict.fromkeys(COMPARISONS, 1), "neg": 6, "pos": 6, "not": 6, "|": 2, "&": 3, "~": 6}
 _SIGNS = {"or": "|", "and": "&", "neg": "-", "pos": "+", "not": "~"}
 
 
@@ -150,6 +159,10 @@ def describe_expression(expression: Expression, names: Sequence[str]) -> str:
         texts = [text for text, _ in operands]
         if isinstance(part, Given):
             return describe_value(part.value), 9
+        if isinstance(part, Build):
+            return describe_term(part.template, texts), 9
+        if isinstance(part, Apply) and part.function is or_default:
+            return operands[0]
         if isinstance(part, Apply):
             return f"{name_of(part.function)}({', '.join(texts)})", 9
         if not isinstance(part, Operation):
@@ -159,6 +172,8 @@ def describe_expression(expression: Expression, names: Sequence[str]) -> str:
         if operator == "within":
             bounds = _describe_bounds(*(None if text == "None" else text for text in texts[1:]))
             return f"{texts[0]} {bounds}".rstrip(), 1
+        if operator == "truth":
+            return operands[0]
         if operator == ".":
             return f"{within(0, 9)}.{part.operands[1]}", 9
         if operator == "[]":

@@ -20,13 +20,18 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """Python's operators go by their signs. The others are "neg", "pos", "abs", "and", "or" and
-    "not"; "." with a name second; "[]"; and "()", whose last operands are named by `keywords`.
+    """Python's operators go by their signs. The others are "neg", "pos" and "abs"; "." with a name
+    second; "[]"; and "()", whose last operands are named by `keywords`.
+
+    On comparisons `&`, `|` and `~` are "and", "or" and "not". An operand of those that is no
+    comparison is wrapped in "truth", which checks that its value is true or false.
     """
 
     operator: str
     operands: tuple[Any, ...]
     keywords: tuple[str, ...] = ()
+    #: Set on "==" and "!=" that stand for kanren's `eq` and `neq`, to which all NaNs are one.
+    on_terms: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,13 @@ class Apply:
     function: Callable[..., Any]
     operands: tuple[Any, ...]
     on_terms: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Build(Apply):
+    """A container with expressions in it. The variables of `template` stand for the operands."""
+
+    template: Term = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +87,7 @@ def parts(expression: Expression) -> Iterator[Expression]:
 
 
 def calls_function(expression: Expression) -> bool:
-    return any(isinstance(part, Apply) or is_operation(part, "()") for part in parts(expression))
+    return any(type(part) is Apply or is_operation(part, "()") for part in parts(expression))
 
 
 def variables_of(*expressions: Expression) -> list[Ref]:
@@ -124,7 +136,7 @@ def negation(condition: Expression) -> Expression:
         if is_operation(part, "not"):
             return part.operands[0]
         if is_operation(part, *_OPPOSITES):
-            return Operation(_OPPOSITES[part.operator], part.operands)
+            return replace(part, operator=_OPPOSITES[part.operator])
         return Operation("not", (part,))
 
     return fold(condition, combine, lambda p: p.operands if is_operation(p, "and", "or") else ())

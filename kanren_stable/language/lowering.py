@@ -1,29 +1,29 @@
 """Reads values into terms, and expressions into the goals that work them out.
 
-An expression that is used as a term gets a *hidden* slot, and a goal that fills it. An aggregate
-becomes a `Tally`. Whatever is linear in tallies is worked out on them as they are, and only a
-goal that needs a plain value takes them through `Values`.
+An expression that is used as a term gets a *hidden* slot, and a goal that fills it. Each aggregate
+becomes a `Tally`, which puts its total into a hidden slot. An expression over totals is then one
+goal, a `Weigh` or a `Values`. How to work that out is decided later, when its values are known.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from unification import Var
 
 from ..host.variables import prefix_of
-from ..terms.core import REFS, Ref, Term, Terms, fill, is_ground
-from ..terms.values import ATOMS, WRAPPED, load, strings_in
+from ..terms.core import REFS, Ref, Struct, Term, Terms, fill, is_ground
+from ..terms.values import ATOMS, WRAPPED, export, load, strings_in
 from . import symbols
 from .expressions import (
-    COMPARISONS,
     COMPOUND,
-    NEGATED,
+    Apply,
+    Build,
     Expression,
     Given,
-    Operation,
     compares_terms,
     fold,
     is_operation,
@@ -35,7 +35,21 @@ from .expressions import (
 )
 from .forms import Fold
 from .misuse import check_patterns
-from .tree import HIDDEN, Compute, Differ, Node, Tally, Unify, Values, Verify, Weigh, all_of, any_of
+from .operators import EMPTY, or_default
+from .tree import (
+    HIDDEN,
+    All,
+    Compute,
+    Differ,
+    Node,
+    Tally,
+    Unify,
+    Values,
+    Verify,
+    Weigh,
+    all_of,
+    any_of,
+)
 
 
 def over_arguments(expression: Expression) -> tuple[Terms, Expression]:
@@ -45,15 +59,21 @@ def over_arguments(expression: Expression) -> tuple[Terms, Expression]:
     return tuple(refs), rewrite(expression, lambda term: fill([term], numbers)[0])
 
 
-def _below(value: Any) -> Any:
-    return getattr(symbols.meaning_of(value), "operands", ())
+def _taken_apart(value: Any) -> tuple[Term, list[Var]]:
+    """The term of a value, in which variable i stands for the ith logic variable that it holds."""
+    refs: dict[Var, Ref] = {}
+    return load(value, lambda variable: refs.setdefault(variable, REFS[len(refs)])), list(refs)
 
 
 def has_aggregate(value: Any) -> bool:
-    def combine(part: Any, below: list[bool]) -> bool:
-        return any(below) or isinstance(symbols.meaning_of(part), Fold)
-
-    return fold(value, combine, _below)
+    stack = [value]
+    while stack:
+        for variable in _taken_apart(stack.pop())[1]:
+            meaning = symbols.meaning_of(variable)
+            if isinstance(meaning, Fold):
+                return True
+            stack += getattr(meaning, "operands", ())
+    return False
 
 
 class TermReader:
@@ -70,9 +90,8 @@ class TermReader:
         self.watch = symbols.current_watch()
         #: The goals that must come before the one that is being read.
         self.before: list[Node] = []
+        #: The aggregates, by the slots that stand for them in expressions until they are placed.
         self._tallies: dict[Ref, Tally] = {}
-        #: Each use of an aggregate has a slot of its own. This tells which it is a use of.
-        self._uses: dict[Ref, int] = {}
 
     def tally(self, aggregate: Fold, default: Terms, *, weighed: bool = False) -> Tally:
         raise NotImplementedError
@@ -90,13 +109,18 @@ class TermReader:
         return self.scope[variable]
 
     def slot_for(self, symbol: Var) -> Ref:
+        return self._slot_with(self.expression(symbol))
+
+    def _slot_with(self, expression: Expression) -> Ref:
         ref = self.hidden()
-        equation = self._equation(ref, self.expression(symbol))
+        equation = self._equation(ref, expression)
         self.before.append(equation)
         return ref
 
     def term(self, value: Any) -> Term:
-        term = load(value, self._ref)
+        return self._checked(load(value, self._ref), value)
+
+    def _checked(self, term: Term, value: Any) -> Term:
         if type(term) is not Ref and type(value) not in ATOMS:
             check_patterns(value, self.where)
         if self.watch is not None and self.watch.texts:
@@ -112,105 +136,89 @@ class TermReader:
 
     def expression(self, value: Any) -> Expression:
         """Each aggregate in it is a slot, whose `Tally` is yet to be placed."""
+        templates: dict[int, tuple[Term, list[Var]]] = {}
+        aggregates: dict[int, Ref] = {}
+
+        def below(part: Any) -> Sequence[Any]:
+            if meaning := symbols.meaning_of(part):
+                return meaning.operands  # type: ignore[no-any-return]
+            if issubclass(type(part), Var):
+                return ()
+            template, inside = templates[id(part)] = _taken_apart(part)
+            return () if type(template) is Ref else inside
 
         def combine(part: Any, operands: list[Expression]) -> Expression:
             meaning = symbols.meaning_of(part)
             if meaning is None:
-                return self.term(part)
+                if id(part) not in templates or type(templates[id(part)][0]) is Ref:
+                    return self.term(part)
+                return self._container(self._checked(templates[id(part)][0], part), operands)
             if isinstance(meaning, Fold):
-                tally = self.tally(meaning, tuple(map(self._as_term, operands)))
-                self._tallies[tally.args[0]], self._uses[tally.args[0]] = tally, id(part)
-                return tally.args[0]
+                return self._aggregate(meaning, operands, aggregates)
             if not is_operation(meaning, "==", "!="):
                 operands = list(map(_as_given, operands, meaning.operands))
             return replace(meaning, operands=tuple(operands))
 
-        return fold(value, combine, _below)
+        return fold(value, combine, below)
 
-    def _as_term(self, expression: Expression) -> Term:
-        if is_term(expression) and not self._has_tallies(expression):
-            return expression
-        ref = self.hidden()
-        equation = self._equation(ref, expression)
-        self.before.append(equation)
-        return ref
+    def _container(self, template: Term, operands: list[Expression]) -> Expression:
+        if all(map(self._is_plain_term, operands)):
+            return fill([template], operands)[0]
+        return Build(partial(_built, template), tuple(operands), template=template)
 
-    def _has_tallies(self, expression: Expression) -> bool:
-        return bool(self._tallies) and not self._tallies.keys().isdisjoint(variables_of(expression))
+    def _aggregate(self, meaning: Fold, default: list[Expression], seen: dict[int, Ref]) -> Any:
+        """An aggregate that is used twice, as in `n * n`, has one total."""
+        is_computed = not all(map(self._is_plain_term, default))
+        if id(meaning) not in seen:
+            tally = self.tally(meaning, (EMPTY,) if is_computed else tuple(default))
+            seen[id(meaning)] = tally.args[0]
+            self._tallies[tally.args[0]] = tally
+        total = seen[id(meaning)]
+        return Apply(or_default, (total, *default)) if is_computed else total
 
-    def _place_tallies(self, expression: Expression, *, weighed: bool = False) -> None:
-        refs = [ref for ref in variables_of(expression) if ref in self._tallies]
-        self.before += [replace(self._tallies.pop(ref), weighed=weighed) for ref in refs]
+    def _is_plain_term(self, expression: Expression) -> bool:
+        return is_term(expression) and not self._tallies_in(expression)
 
-    def _linear_parts(self, expression: Expression) -> tuple[Expression, bool]:
-        """Take tallies through `Values` where they are used in other than a linear way.
+    def _tallies_in(self, expression: Expression) -> list[Tally]:
+        refs = variables_of(expression) if self._tallies else ()
+        return [self._tallies[ref] for ref in refs if ref in self._tallies]
 
-        Returns what is left, and whether that is still linear in some tallies.
-        """
-
-        listed: dict[int, Ref] = {}
-
-        def values(part: Expression) -> Expression:
-            """An aggregate that is used twice, as in `max(n - 5, 4 - n)`, lists its values once."""
-            refs = [ref for ref in variables_of(part) if ref in self._tallies]
-            if len(refs) > 1:
-                return self._values(part)
-            use = self._uses[refs[0]]
-            if use not in listed:
-                listed[use] = self._values(refs[0])
-            self._tallies.pop(refs[0], None)
-            return rewrite(part, lambda term: listed[use] if term is refs[0] else term)
-
-        def combine(part: Expression, results: list[tuple[Expression, bool]]) -> tuple[Any, bool]:
-            if not isinstance(part, COMPOUND):
-                tally = self._tallies.get(part) if type(part) is Ref else None
-                extreme = tally is not None and tally.kind in ("min", "max")
-                return (values(part), False) if extreme else (part, tally is not None)
-            linear = [flag for _, flag in results]
-            scaled = is_operation(part, "*") and sum(linear) == 1
-            scaled &= all(flag or type(e) is int or variables_of(e) for e, flag in results)
-            if any(linear) and (scaled or is_operation(part, "+", "-", "neg", "pos")):
-                return replace(part, operands=tuple([each for each, _ in results])), True
-            plain = [values(each) if flag else each for each, flag in results]
-            return replace(part, operands=tuple(plain)), False
-
-        return fold(expression, combine) if self._has_tallies(expression) else (expression, False)
-
-    def _total(self, expression: Expression) -> Ref:
-        self._place_tallies(expression)
-        if type(expression) is Ref:
-            return expression
-        ref = self.hidden()
-        self.before.append(self._compute(ref, expression))
-        return ref
-
-    def _values(self, expression: Expression) -> Ref:
-        total, ref = self._total(expression), self.hidden()
-        self.before.append(Values((ref, total), self.where))
-        return ref
+    def _place_tallies(self, expression: Expression, *, weighed: bool = False) -> Expression:
+        """Add the goals for its totals. Each gets a new slot, since it may be placed again."""
+        tallies = {self.hidden(): tally for tally in self._tallies_in(expression)}
+        slots = {tally.args[0]: ref for ref, tally in tallies.items()}
+        placed = rewrite(expression, lambda t: slots.get(t, t) if type(t) is Ref else t)
+        for ref, tally in tallies.items():
+            ways = [
+                [Weigh(*_with_where(guard, self.where)) for guard in guards]
+                for guards in _guards_of(ref, placed)
+            ]
+            provided = any_of(map(all_of, ways)) if all(ways) else None
+            args = (ref, *tally.args[1:])
+            self.before.append(replace(tally, args=args, weighed=weighed, provided=provided))
+        return placed
 
     def plain(self, expression: Expression) -> Expression:
-        """The same expression, on values only."""
-        expression, linear = self._linear_parts(expression)
-        return self._values(expression) if linear else expression
+        """The same expression, with the value of each total in its place."""
+        totals = [tally.args[0] for tally in self._tallies_in(expression)]
+        values = {total: self._slot_with(total) for total in totals}
+        return rewrite(expression, lambda t: values.get(t, t) if type(t) is Ref else t)
 
     def cost(self, value: Any) -> Ref:
-        """A slot for a weight. That may stay linear in tallies, and so list no values."""
-        return self._total(self._linear_parts(self.expression(value))[0])
+        """A slot for a weight. That may stay linear in totals, and so list no values."""
+        refs, own = over_arguments(self._place_tallies(self.expression(value)))
+        ref = self.hidden()
+        self.before.append(Values((ref, *refs), self.where, own, keeps_sums=True))
+        return ref
 
-    def _compute(self, out: Term, expression: Expression) -> Node:
+    def _equation(self, out: Term, expression: Expression, *, as_operator: bool = False) -> Node:
+        if self._tallies_in(expression):
+            refs, own = over_arguments(self._place_tallies(expression))
+            return Values((out, *refs), self.where, own, as_operator)
         if is_term(expression):
-            return Unify((out, expression))
+            return Unify((out, expression), as_operator)
         refs, own = over_arguments(expression)
-        return Compute((out, *refs), self.where, own)
-
-    def _equation(self, out: Term, expression: Expression) -> Node:
-        if type(expression) is Ref and expression in self._tallies:
-            return Values((out, self._total(expression)), self.where)
-        expression, linear = self._linear_parts(expression)
-        if linear:
-            return Values((out, self._total(expression)), self.where)
-        return self._compute(out, expression)
+        return Compute((out, *refs), self.where, own, as_operator=as_operator)
 
     def condition(self, expression: Expression) -> Node:
         """The goal that holds where `expression` is true."""
@@ -223,31 +231,76 @@ class TermReader:
         return all_of(nodes)
 
     def _conjunct(self, test: Expression) -> Node:
-        if is_operation(test, "not") and self._has_tallies(test):
-            inner = test.operands[0]
-            flips = is_operation(inner, *NEGATED)
-            test = Operation(NEGATED[inner.operator], inner.operands) if flips else negation(inner)
-        tallies = [self._tallies.get(ref) for ref in variables_of(test)] if self._tallies else []
-        kinds = {tally.kind for tally in tallies if tally}
-        if is_operation(test, "or") and kinds and kinds <= {"count", "sum"}:
-            return any_of(map(self.condition, operands_of("or", test)))
-        if is_operation(test, "=="):
-            for out, other in (test.operands, test.operands[::-1]):
-                binds = is_term(out) and not self._has_tallies(out)
-                if binds and not (is_ground([out]) and kinds & {"count", "sum"}):
-                    return self._equation(out, other)
-        if kinds and is_operation(test, *COMPARISONS):
-            sides = list(map(self._linear_parts, test.operands))
-            test = replace(test, operands=tuple([side for side, _ in sides]))
-            if any(linear for _, linear in sides):
-                self._place_tallies(test, weighed=True)
-                refs, own = over_arguments(test)
-                return Weigh(refs, self.where, own)
-        test = self.plain(test)
-        if compares_terms(test, "!="):
-            return Differ(test.operands, self.where, name="a comparison")
-        refs, own = over_arguments(test)
-        return Verify(refs, self.where, own)
+        if is_operation(test, "==") and (equation := self._binding(test)):
+            return equation
+        if not self._tallies_in(test):
+            if compares_terms(test, "!=") and test.operands[0] is not test.operands[1]:
+                return Differ(test.operands, self.where, as_operator=True)
+            return Verify(*_with_where(test, self.where))
+        if is_operation(test, "or"):
+            return any_of(self._alternatives(operands_of("or", test)))
+        return Weigh(*_with_where(self._place_tallies(test, weighed=True), self.where))
+
+    def _binding(self, test: Expression) -> Node | None:
+        """The goal for an equality that may bind the variables of one side."""
+        sides = [self._as_pattern(side) for side in test.operands]
+        for out, other in (sides, sides[::-1]):
+            if not self._is_plain_term(out):
+                continue
+            is_constant = is_ground([out]) and not isinstance(out, Struct)
+            if is_constant and not test.on_terms and not self._is_plain_term(other):
+                return None
+            return self._equation(out, other, as_operator=not test.on_terms)
+        return None
+
+    def _as_pattern(self, side: Expression) -> Expression:
+        """`t == (a, b + 1)` binds `a`, so a container on one side of an equality is a term."""
+        if not isinstance(side, Build):
+            return side
+        parts = [
+            each if self._is_plain_term(each) else self._slot_with(each) for each in side.operands
+        ]
+        return fill([side.template], parts)[0]
+
+    def _alternatives(self, options: Sequence[Expression]) -> Iterator[Node]:
+        """The sides of `|`, each guarded by those before it being false."""
+        needed: list[Node] = []
+        guards: list[Node] = []
+        for option in options:
+            goals = (*needed, self.condition(option))
+            yield All(goals, all_of(guards)) if guards else all_of(goals)
+            if option is not options[-1]:
+                # Where a least or greatest value has none, the whole goal fails.
+                may_lack_value = any(map(_may_lack_value, self._tallies_in(option)))
+                (needed if may_lack_value else guards).append(self.condition(negation(option)))
+
+
+def _with_where(test: Expression, where: str) -> tuple[Terms, str, Expression]:
+    refs, own = over_arguments(test)
+    return refs, where, own
+
+
+def _guards_of(ref: Ref, expression: Expression) -> Iterator[list[Expression]]:
+    """For each place of `ref`, the conditions on which Python gets as far as that."""
+    stack: list[tuple[Expression, list[Expression]]] = [(expression, [])]
+    while stack:
+        part, guards = stack.pop()
+        if part is ref:
+            yield guards
+        elif is_operation(part, "and", "or"):
+            left, right = part.operands
+            passed = left if part.operator == "and" else negation(left)
+            stack += [(left, guards), (right, [*guards, passed])]
+        elif isinstance(part, COMPOUND):
+            stack += [(operand, guards) for operand in part.operands]
+
+
+def _may_lack_value(tally: Tally) -> bool:
+    return tally.kind in ("min", "max") and len(tally.args) == 1 + tally.shared
+
+
+def _built(template: Term, *values: Any) -> Any:
+    return export(template, lambda ref: values[ref.slot])
 
 
 def _as_given(operand: Expression, value: Any) -> Expression:

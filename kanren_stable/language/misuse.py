@@ -30,6 +30,21 @@ _IDENTITY = (
     "This compares two logic variables, and not their values. For the values, use the comparison "
     "as a goal, or conde([a == b, ...], [a != b, ...]). For the variables, use `is`."
 )
+_CONTAINERS = (
+    "Python compares two tuples or lists item by item, at once, and their logic variables have no "
+    "values yet. For == and != write eq((a, b), (c, d)) and neq((a, b), (c, d)); for < and the "
+    "like, call(operator.lt, (a, b), (c, d))."
+)
+_BUILT_IN = "The built-in {0} needs values at once, and logic variables have none yet. Write {1}."
+#: Those that compare or test their arguments, each with its spelling for variables.
+_BUILT_INS = {
+    "max": "call(max, a, b); or over the solutions of some goals, max_of(...)",
+    "min": "call(min, a, b); or over the solutions of some goals, min_of(...)",
+    "sorted": "call(sorted, [a, b])",
+    "any": "(a < b) | (c < d), or call(any, [a, b])",
+    "all": "(a < b) & (c < d), or call(all, [a, b])",
+    "bool": "call(bool, a)",
+}
 _LOOK_UP = (
     "This looks up the logic variable {0} itself, and not its value. "
     "For the value, write call(table.get, {0}) or call(function, {0})."
@@ -42,6 +57,17 @@ _TEXT = (
 MOST_PARTS = 200
 #: Calls that hash their argument in order to keep it.
 _KEEPING = frozenset({"add", "append", "setdefault", "update", "fromkeys"})
+
+
+def truth_advice(frame: FrameType) -> str:
+    """What to say where Python has asked for the truth of an expression."""
+    usage = usage_in(frame)
+    if usage.action == "compare":
+        return _CONTAINERS
+    used = [name for name in reversed(usage.functions) if name in _BUILT_INS]
+    if usage.action == "call" and used:
+        return _BUILT_IN.format(used[0], _BUILT_INS[used[0]])
+    return TRUTH
 
 
 @dataclass
@@ -67,12 +93,12 @@ class Watch:
 
     def truth(self, frame: FrameType, *variables: Any) -> None:
         """A variable was tested for truth, or compared with a value or with another variable."""
-        pair = len(variables) == 2
+        pair, advice = len(variables) == 2, truth_advice(frame)
         if self._is_direct(frame, *variables) and usage_in(frame).action != "in":
-            raise DefinitionError(TRUTH)
+            raise DefinitionError(advice)
         if self.strict and not (pair and self.compares_variables):
-            raise DefinitionError(TRUTH)
-        Place.of(frame).warn(_IDENTITY if pair else TRUTH)
+            raise DefinitionError(advice)
+        Place.of(frame).warn(_IDENTITY if pair and advice is TRUTH else advice)
 
     def hashed(self, frame: FrameType, variable: Any) -> None:
         usage = usage_in(frame)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from types import FunctionType
@@ -133,34 +132,3 @@ def was_made(variable: Var, numbers: Iterable[range], function: Any) -> bool:
     scanner = _Scanner()  # A name such as "x_3" may be the user's own, and older than it looks.
     scanner.walk(function)
     return variable not in scanner.reach.variables
-
-
-class _QueryScanner(_Scanner):
-    """Stops at each `noto`."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.negations: dict[forms.NotForm, None] = {}
-
-    def visit_form(self, form: Any, mark: int) -> list[Any]:
-        if not isinstance(form, forms.NotForm):
-            return super().visit_form(form, mark)
-        self.negations[form] = None
-        return []
-
-
-class Mentions:
-    """Which variables the goals of a query mention."""
-
-    def __init__(self, goals: Any) -> None:
-        scanner = _QueryScanner()
-        scanner.walk(goals)
-        self._negations = {form: scan(form.goals).variables for form in scanner.negations}
-        self._counts = Counter(name for names in self._negations.values() for name in names)
-        self._counts.update(list(scanner.reach.variables))
-
-    def __contains__(self, variable: Var) -> bool:
-        return variable in self._counts
-
-    def only_in(self, negation: forms.NotForm) -> list[Var]:
-        return [name for name in self._negations.get(negation, ()) if self._counts[name] == 1]

@@ -14,11 +14,11 @@ from kanren import lall, lany
 from ..host import closures
 from ..host.states import long_appendo
 from ..host.variables import next_number
-from ..terms.core import Ref, Terms, blank, is_ground
+from ..terms.core import REFS, Ref, Terms, blank, is_ground
 from ..terms.rows import Rows
 from . import forms, reach, symbols
 from .defaults import target_of
-from .expressions import Apply
+from .expressions import Apply, Operation
 from .forms import Expansion, Fold, GoalBase
 from .lowering import TermReader, over_arguments
 from .tree import (
@@ -96,10 +96,12 @@ class Reader(TermReader):
         kind, parts = closures.recognise(forms.check_goal(goal, f"The {self.where}"))
         if kind == "eq":
             if any(symbols.meaning_of(side) is not None for side in parts):
-                return self._read_plain(symbols.operation("==", *parts))
+                return self._read_plain(
+                    symbols.symbol(Operation("==", tuple(parts), on_terms=True))
+                )
             return Unify(self.pair(*parts))
         if kind == "neq":
-            return Differ(self.pair(*parts), self.where, optional=True, name="neq")
+            return Differ(self.pair(*parts), self.where, optional=True)
         if kind in ("all", "any"):
             return self._combination(goal, kind)
         if kind in ("succeed", "fail"):
@@ -212,14 +214,14 @@ class Reader(TermReader):
 
     def tally(self, aggregate: Fold, default: Terms, *, weighed: bool = False) -> Tally:
         rule, shared = self.nested(lambda inner: inner._fresh(aggregate.element, keep=True))
-        args = (self.hidden(), *shared, *default)
+        args, rule = (self.hidden(), *shared, *default), replace(rule, given=len(shared))
         return Tally(args, self.where, aggregate.name, rule, len(shared), weighed)
 
     def _bounded(self, form: forms.SumForm) -> Node:
         exact = form.low is form.high and not is_ground([bound := self.term(form.low)])
         tally = self.tally(form.aggregate, (), weighed=not exact)
         if exact:
-            return All((tally, Values((bound, tally.args[0]), self.where)))
+            return All((tally, Values((bound, tally.args[0]), self.where, REFS[0])))
         return All((tally, within(tally.args[0], *self.pair(form.low, form.high), self.where)))
 
     def _every(self, form: forms.EveryForm) -> Node:
@@ -233,7 +235,10 @@ class Reader(TermReader):
         function = form.element.function
         rule, shared = self.nested(both)
         assert isinstance(rule.body, Either)
-        conditions, goals = (replace(rule, body=part) for part in rule.body.goals)
+        conditions, goals = (
+            replace(rule, body=part, given=given)
+            for part, given in zip(rule.body.goals, (len(shared), len(rule.head)))
+        )
         return Every(shared, self.where, conditions, goals)
 
     def _negation(self, goals: tuple[Any, ...]) -> Node:
@@ -253,7 +258,8 @@ class Reader(TermReader):
                 rule = Rule(self.where, head, ("_",) * len(head), Lookup(node.source, head))
                 return Absent(node.args, self.where, node.source, rule)
         call = self.as_call(lambda inner: inner.conjunction(goals))
-        return Not(call.args, self.where, call.target)
+        assert isinstance(call.target, Rule)
+        return Not(call.args, self.where, replace(call.target, given=len(call.args)))
 
     def _read_form(self, form: forms.Form) -> Node:
         if isinstance(form, forms.CallForm):

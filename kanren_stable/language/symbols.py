@@ -20,8 +20,8 @@ from ..errors import DefinitionError, NotAValueError
 from ..host.frames import calling_frame, is_engine
 from ..host.states import is_state
 from ..host.variables import guard_variables, new_variable, prefix_of, set_class
-from .expressions import COMPARISONS, Operation, is_operation
-from .misuse import TRUTH, Watch
+from .expressions import COMPARISONS, Apply, Operation, is_condition, is_operation
+from .misuse import TRUTH, Watch, truth_advice
 
 
 @dataclass
@@ -32,6 +32,7 @@ class Scope:
     expressions: int = 0
 
 
+_LOGICAL = {"&": "and", "|": "or", "~": "not"}
 _scope: ContextVar[Scope | None] = ContextVar("scope", default=None)
 
 
@@ -87,23 +88,36 @@ def symbol(meaning: Any) -> Any:
 
 
 def operation(operator: str, *operands: Any) -> Any:
-    if operator in ("and", "or", "not") and not all(map(_may_be_condition, operands)):
+    return symbol(Operation(operator, operands))
+
+
+def _logical(sign: str, *operands: Any) -> Any:
+    """`&`, `|` or `~`. Beside a comparison it is logic; elsewhere the values decide."""
+    if not all(map(_may_be_condition, operands)):
         raise DefinitionError(
             "&, | and ~ join comparisons, and bind tighter than they do. "
             "Put each comparison in parentheses: (x == u) | (y == v). "
             "For bits or sets, write call(operator.and_, x, y)."
         )
-    return symbol(Operation(operator, operands))
+    conditions = [is_condition(meaning_of(operand)) for operand in operands]
+    if not any(conditions):
+        return operation(sign, *operands)
+    checked = [
+        operand if flag else operation("truth", operand)
+        for operand, flag in zip(operands, conditions)
+    ]
+    return operation(_LOGICAL[sign], *checked)
 
 
 def _may_be_condition(value: Any) -> bool:
     meaning = meaning_of(value)
-    arithmetic = is_operation(meaning, *_ARITHMETIC.values(), "neg", "pos", "abs")
+    arithmetic = is_operation(meaning, *_ARITHMETIC.values(), "**", "neg", "pos", "abs")
     return isinstance(value, bool) or (meaning is not None and not arithmetic)
 
 
 def _operator(operator: str, *, reflected: bool = False) -> Callable[..., Any]:
-    return lambda *operands: operation(operator, *(operands[::-1] if reflected else operands))
+    make = _logical if operator in _LOGICAL else operation
+    return lambda *operands: make(operator, *(operands[::-1] if reflected else operands))
 
 
 def _watching(frame: FrameType) -> Watch | None:
@@ -144,7 +158,7 @@ class _Operators(Var):  # type: ignore[misc]
         scope = _scope.get()
         sides = meaning.operands if is_operation(meaning, "==", "!=") else ()
         if scope is None or (meaning is not None and not sides) or Symbol in map(type, sides):
-            raise DefinitionError(TRUTH)
+            raise DefinitionError(truth_advice(frame))
         if not sides:
             scope.watch.truth(frame, self)
             return True
@@ -183,13 +197,20 @@ class _Operators(Var):  # type: ignore[misc]
             raise DefinitionError("An expression is one goal. Write conde([a], [b]).")
         return operation("[]", self, key)
 
+    def __pow__(self, exponent: Any, modulus: Any = None) -> Any:
+        if modulus is None:
+            return operation("**", self, exponent)
+        return symbol(Apply(pow, (self, exponent, modulus)))
+
+    def __rpow__(self, base: Any, modulus: Any = None) -> Any:
+        return _Operators.__pow__(base, self, modulus)
+
     __neg__, __pos__ = _operator("neg"), _operator("pos")
-    __abs__, __invert__ = _operator("abs"), _operator("not")
+    __abs__, __invert__ = _operator("abs"), _operator("~")
 
 
 _ARITHMETIC = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%"}
-_ARITHMETIC["pow"] = "**"
-for _name, _sign in {**_ARITHMETIC, "and": "and", "or": "or"}.items():
+for _name, _sign in {**_ARITHMETIC, "and": "&", "or": "|"}.items():
     setattr(_Operators, f"__{_name}__", _operator(_sign))
     setattr(_Operators, f"__r{_name}__", _operator(_sign, reflected=True))
 for _name, _sign in zip(("lt", "le", "gt", "ge"), COMPARISONS[2:]):

@@ -31,6 +31,8 @@ class Rule:
     label: str | None = None
     #: Set where it only hands a call on to a relation or its variants.
     stands_for: Definition | None = None
+    #: How many of the first parameters have values in every call, as under `noto`.
+    given: int = 0
 
     @property
     def size(self) -> int:
@@ -40,12 +42,33 @@ class Rule:
         return self.where
 
 
-Target: TypeAlias = Definition | Rule
+@dataclass(frozen=True)
+class Failing:
+    """The ways in which a call of `target` gets to an expression of `place` that raises.
+
+    It has one more parameter, for the `Failure`. `failing.py` writes its rule.
+    """
+
+    target: Target
+    place: str
+
+    def __str__(self) -> str:
+        return str(self.target)
+
+
+Target: TypeAlias = Definition | Rule | Failing
 
 
 @dataclass(frozen=True, eq=False)
 class All:
     goals: tuple[Node, ...]
+    #: On the right of `|`: Python would get here only where this holds. It changes no answer, and
+    #: serves only as a guard.
+    provided: Node | None = None
+
+
+class AsNeeded(All):
+    """Its goals run only for as long as some earlier goal still waits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +79,8 @@ class Either:
 @dataclass(frozen=True, eq=False)
 class Unify:
     args: tuple[Term, Term]
+    #: Whether it was written as `==`, which may compare instead of bind. See `equality.py`.
+    as_operator: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +116,8 @@ class Opaque:
     born: int = 0
     #: Those of `args` that it was seen to refer to. It is shown the others only in case it does.
     mentioned: Terms = ()
+    #: If set, it is run for the failures of this place, and gives each to its last argument.
+    tracing: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +148,11 @@ class Differ(Test):
     """The first half of the arguments does not unify with the second."""
 
     optional: bool = False
-    name: str = "noto"
+    #: Whether it was written as `!=`, to which a NaN differs even from a NaN.
+    as_operator: bool = False
 
     def goal_name(self) -> str:
-        return self.name
+        return "a comparison" if self.as_operator else "neq" if self.optional else "noto"
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +162,7 @@ class Verify(Test):
     expression: Expression
     expected: bool = True
     name: str = "an expression"
+    optional: bool = False
 
     def goal_name(self) -> str:
         return self.name if self.expected else "noto"
@@ -152,6 +181,7 @@ class Compute(Producer):
 
     expression: Expression
     name: str = "an expression"
+    as_operator: bool = False
 
     def goal_name(self) -> str:
         return self.name
@@ -196,6 +226,8 @@ class Tally(Producer):
     target: Rule
     shared: int
     weighed: bool
+    #: As for `All`, where it stands on the right of `&` or `|` within a larger expression.
+    provided: Node | None = None
 
     @property
     def kind(self) -> str:
@@ -208,7 +240,7 @@ class Tally(Producer):
 
 @dataclass(frozen=True, eq=False)
 class Weigh(Test):
-    """As `Verify`, for a comparison that is linear in the totals among its arguments."""
+    """As `Verify`, where some arguments are totals, which may depend on the model."""
 
     expression: Expression
 
@@ -223,8 +255,12 @@ def within(total: Ref, low: Term, high: Term, where: str) -> Weigh:
 
 @dataclass(frozen=True, eq=False)
 class Values(Producer):
-    """The first argument is the value that the second, a total, has in the model."""
+    """As `Compute`, where some arguments are totals: it gives each value that a model may have."""
 
+    expression: Expression
+    as_operator: bool = False
+    #: For a weight. A linear sum of totals is then given as it is, and its values are not listed.
+    keeps_sums: bool = False
     is_certain = False
 
     def goal_name(self) -> str:
@@ -256,12 +292,31 @@ class Every(Test):
         return "forallo"
 
 
+@dataclass(frozen=True, eq=False)
+class Raises(Producer):
+    """The first argument is a failure of the expression in `test`, whose inputs are the others."""
+
+    test: Evaluation
+    is_certain = False
+
+
+class Awaited(Test):
+    """It holds once its arguments are ground."""
+
+    optional = True
+
+
+#: The goals that work out an expression.
+Evaluation: TypeAlias = Verify | Compute | Each | Weigh | Values
 Leaf: TypeAlias = Unify | Call | Lookup | Opaque | Member | Test
 Node: TypeAlias = All | Either | Leaf
 
 
 def _joined(kind: type[All] | type[Either], nodes: Iterable[Node]) -> Node:
-    flat = [part for node in nodes for part in (node.goals if type(node) is kind else [node])]
+    flat: list[Node] = []
+    for node in nodes:
+        is_same_kind = type(node) is kind and getattr(node, "provided", None) is None
+        flat += node.goals if is_same_kind else [node]  # type: ignore[union-attr]
     return flat[0] if len(flat) == 1 else kind(tuple(flat))
 
 
@@ -271,6 +326,11 @@ def all_of(nodes: Iterable[Node]) -> Node:
 
 def any_of(nodes: Iterable[Node]) -> Node:
     return _joined(Either, nodes)
+
+
+def inputs_of(test: Test) -> Terms:
+    """The arguments that it waits for."""
+    return test.args[1:] if isinstance(test, Producer) else test.args
 
 
 def is_negation(node: Node) -> bool:
@@ -314,7 +374,7 @@ def definitions_in(node: Node, *, hidden: bool = True) -> Iterator[Definition]:
         for target in targets_of(leaf):
             if isinstance(target, Rule):
                 yield from definitions_in(target.body, hidden=hidden)
-            else:
+            elif isinstance(target, Definition):
                 yield target
         if isinstance(leaf, Opaque) and hidden:
             yield from (definition for definition, _ in leaf.calls)

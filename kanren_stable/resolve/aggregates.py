@@ -8,30 +8,25 @@ it still can, on an atom that is defined later, once the table is complete.
 from __future__ import annotations
 
 import math
-import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..compiler.source import evaluator
-from ..errors import UnsafeVariableError, add_context, as_integer
-from ..language.describe import describe_expression, describe_node, describe_term
-from ..language.expressions import MIRRORED, is_operation
-from ..language.tree import Every, Rule, Tally, Values, Weigh
+from ..abandon import Attempt
+from ..errors import UnsafeVariableError
+from ..language.describe import describe_node, describe_term
+from ..language.tree import Every, Rule, Tally
 from ..literals import FALSE, TRUE, Literal
-from ..terms.core import Term, Terms, blank, is_ground
+from ..terms.core import Term, Terms, blank
 from ..terms.likeness import exact
-from ..terms.numbers import add_up
-from ..terms.values import export, load
-from .amounts import Amount, Bound, Elements
+from ..terms.numbers import add_up, is_integer
+from ..terms.values import load
+from .amounts import Amount, Bound, Elements, reach_of
 from .calls import Calls
 from .dependencies import recursive_aggregate
 from .outcomes import Need, Options, Outcome
-from .tables import Aggregate, Atom, Body, Table
-
-_COMPARE = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
-_COMPARE |= {">": operator.gt, ">=": operator.ge}
+from .tables import Aggregate, Atom, Table
 
 
 class Aggregates:
@@ -39,8 +34,9 @@ class Aggregates:
         self._calls = calls
         self._totals: dict[Any, list[tuple[Term, Literal]]] = {}
         self._bounds: dict[Any, Literal] = {}
-        self._values: dict[Any, dict[Term, Literal]] = {}
-        self._evaluators: dict[Weigh, Callable[..., Any]] = {}
+        self._values: dict[Any, list[tuple[Term, Literal]]] = {}
+        #: The sums whose only parameter is their weight, for `merging.py` to look at.
+        self.plain_sums: list[Elements] = []
         #: How far each for-all has got: the literals of its first solutions.
         self._progress: dict[Any, list[Literal]] = {}
         #: The atoms that wait for an entangled table, with the tuples that they are over.
@@ -70,77 +66,68 @@ class Aggregates:
             table = self._tuples(test.target, args[1 : 1 + test.shared], test)
             if isinstance(table, tuple):
                 return table
-            self._totals[key] = [
-                (total, TRUE) for total in self._total(Elements(test, args[1:], table))
-            ]
+            elements = Elements(test, args[1:], table)
+            self._totals[key] = [(self._total(elements), TRUE)]
+            if test.kind == "sum" and table.size == 1:
+                self.plain_sums.append(elements)
         return Options(self._totals[key])
 
-    def _total(self, elements: Elements) -> Iterator[Term]:
-        table, kind = elements.table, elements.tally.kind
+    def _total(self, elements: Elements) -> Term:
+        table, tally = elements.table, elements.tally
         literals = table.found.values()
         certain = table.complete and (
             not any(literals) or all(map(self._calls.is_certain, literals))
         )
-        if certain and kind == "count" and not table.memo.traced:
-            yield len(literals)
-            return
-        values = [value for _, value in elements.values()] if certain else []
-        whole = kind in ("count", "sum") and all(type(value) is int for value in values)
-        if not certain or (table.memo.traced and whole and elements.tally.weighed):
-            yield Amount({elements: 1}) if kind in ("count", "sum") else elements
-        elif elements.tally.name == "sumo":
-            yield sum(weight for _, weight in elements.weights())
-        elif values or kind in ("count", "sum"):
-            try:
-                yield load({"min": min, "max": max}.get(kind, add_up)(values))
-            except Exception as error:
-                add_context(error, f"Raised by {elements} in the {elements.tally.where}.")
-                raise
-        else:
-            yield from elements.args[elements.tally.shared :]
+        if tally.kind in ("min", "max"):
+            return self._extreme(elements, certain=certain)
+        if certain and tally.kind == "count" and not table.memo.traced:
+            return len(literals)
+        if not certain:
+            return Amount({elements: 1})
+        values = [value for _, value in elements.values()]
+        if table.memo.traced and tally.weighed and all(is_integer(type(x)) for x in values):
+            return Amount({elements: 1})
+        with Attempt() as adding:
+            is_whole = tally.name == "sumo"
+            return load(add_up([w for _, w in elements.weights()] if is_whole else values))
+        elements.error = adding.error
+        return elements
 
-    def weigh(self, test: Weigh, args: Terms) -> Outcome:
-        expression = test.expression
-        if test not in self._evaluators:
-            parts = expression.operands
-            sides = [evaluator(part, blank(len(args))) for part in parts]
-            self._evaluators[test] = lambda *terms: [side(*terms) for side in sides]
-        try:
-            values = self._evaluators[test](*args)
-            if is_operation(expression, "within"):
-                bound = _within(values[0], values[1], values[2], test.where)
-            else:
-                bound = _compared(expression.operator, *values)
-        except Exception as error:
-            add_context(error, f"Raised by {_caption(test, args)} in the {test.where}.")
-            raise
-        if not isinstance(bound, Bound):
-            return TRUE if bound else FALSE
-        return self._decide(bound, partial(_caption, test, args))
+    def _extreme(self, elements: Elements, *, certain: bool) -> Term:
+        values, default = elements.values(), elements.args[elements.tally.shared :]
+        with Attempt() as ordering:
+            if certain and values:
+                best = min if elements.tally.kind == "min" else max
+                return load(best(value for _, value in values))
+            if certain and default:
+                return default[0]
+            elements.ranked()
+        elements.error = ordering.error
+        return elements
 
-    def _decide(self, bound: Bound, caption: Callable[[], str]) -> Literal | Options:
+    def decide(
+        self, bound: Bound, caption: Callable[[], str], *, stepped: bool = False
+    ) -> Literal | Options:
+        """The literal for a bound. One that is `stepped` may not be on a loop."""
         factors = bound.amount.factors
-        key = frozenset(factors.items()), bound.low, bound.high
+        key = frozenset(factors.items()), bound.low, bound.high, stepped
         if key in self._bounds:
             return self._on_side(self._bounds[key], bound)
-        growing = [each for each in factors if not each.table.complete]
+        self._calls.budget.tick()
+        growing = bound.amount.growing()
         if growing and factors[growing[0]] < 0:
             bound = bound.mirrored()
-        aggregate = _aggregate(bound, caption)
-        elements, traced = aggregate.elements, any(each.table.memo.traced for each in factors)
-        if traced:
-            is_certain = self._calls.is_certain
-            elements = tuple([(TRUE if is_certain(lit) else lit, w) for lit, w in elements])
-        (least, most), low, high = _reach(elements), bound.low, bound.high
+        aggregate = partial(_aggregate, bound, caption, stepped)
+        traced = any(each.table.memo.traced for each in factors)
+        least, most = reach_of(self._weights(bound.amount)) if traced else bound.amount.reach()
+        low, high = bound.low, bound.high
         if growing:
             rises = all(bound.amount.factors[each] > 0 for each in growing)
             # With an upper bound on one set for all instances, a loop must be found and refused.
             rises &= high is None or any(each.tally.shared for each in growing)
-            if rises and not bound.outside and low is not None and most < low:
+            if rises and not (bound.outside or stepped) and low is not None and most < low:
                 return Options([], _watching(growing))
-            literal = self._later(
-                growing, lambda atom: self._define(atom, _aggregate(bound, caption))
-            )
+            literal = self._later(growing, lambda atom: self._define(atom, aggregate()))
         elif (
             (low is not None and most < low)
             or (high is not None and least > high)
@@ -150,16 +137,21 @@ class Aggregates:
         elif (low is None or least >= low) and (high is None or most <= high) and not traced:
             literal = TRUE
         else:
-            literal = self._define(self._atom(next(iter(factors))), aggregate)
+            literal = self._define(self.new_atom(next(iter(factors))), aggregate())
         self._bounds[key] = literal
         return self._on_side(literal, bound)
+
+    def _weights(self, amount: Amount) -> list[tuple[Literal, int]]:
+        """With `TRUE` for each tuple that is certain, even if it has an atom for proofs."""
+        is_certain = self._calls.is_certain
+        return [(TRUE if is_certain(lit) else lit, weight) for lit, weight in amount.weights()]
 
     def _on_side(self, within: Literal, bound: Bound) -> Literal:
         """What is certainly false is `FALSE` even where traced, so that it gives no answer."""
         literal = within ^ bound.outside
         return FALSE if self._calls.is_certain(literal ^ 1) else literal
 
-    def _atom(self, elements: Elements) -> Atom:
+    def new_atom(self, elements: Elements) -> Atom:
         return self._calls.new_atom(
             elements.table.memo.procedure, elements.args[: elements.tally.shared]
         )
@@ -169,7 +161,8 @@ class Aggregates:
         literals = tuple([literal for literal, _ in aggregate.elements])
         if all(map(self._calls.is_certain, literals)):
             total = sum(weight for _, weight in aggregate.elements)
-            if _within(total, aggregate.low, aggregate.high, ""):
+            low, high = aggregate.low, aggregate.high
+            if (low is None or low <= total) and (high is None or total <= high):
                 atom.reason = literals
         return atom.literal
 
@@ -179,56 +172,51 @@ class Aggregates:
                 self._calls.scheduler.complete(elements.table)
             define(atom)
 
-        atom = self._atom(growing[0])
+        atom = self.new_atom(growing[0])
         self._calls.postponed[atom], self._early[atom] = finish, growing
         return atom.literal
 
-    def values(self, test: Values, args: Terms) -> Outcome:
-        """Each value that the total can take; only the one asked for, if that is known."""
-        wanted, total = args
-        if isinstance(total, Amount) and is_ground([wanted]):
-            return self._equals(total, wanted) if hasattr(wanted, "__floor__") else FALSE
-        if not isinstance(total, (Amount, Elements)):
-            return Options([(total, TRUE)])
-        parts = list(total.factors) if isinstance(total, Amount) else [total]
+    def values_of(self, unknown: Amount | Elements | Bound) -> Options:
+        """Each value that it can take. An amount has no constant."""
+        if isinstance(unknown, Bound):
+            caption = lambda: f"{unknown.amount} within {unknown.low}..{unknown.high}"  # noqa: E731
+            within = self.decide(unknown, caption, stepped=True)
+            assert isinstance(within, int)
+            return Options(
+                [pair for pair in ((True, within), (False, within ^ 1)) if pair[1] != FALSE]
+            )
+        parts = list(unknown.factors) if isinstance(unknown, Amount) else [unknown]
         growing = [each for each in parts if not each.table.complete]
         self._refuse_loop(growing)
-        key = (
-            (frozenset(total.factors.items()), total.constant)
-            if isinstance(total, Amount)
-            else total
-        )
+        key = frozenset(unknown.factors.items()) if isinstance(unknown, Amount) else unknown
         if growing or key not in self._values:
-            found = self._sums(total) if isinstance(total, Amount) else self._extremes(total)
+            found = self._sums(unknown) if isinstance(unknown, Amount) else self._extremes(unknown)
+            pairs = [(value, literal) for value, literal in found.items() if literal != FALSE]
             if growing:
-                return Options(list(found.items()), _watching(growing))
-            self._values[key] = {value: lit for value, lit in found.items() if lit != FALSE}
-        return Options(list(self._values[key].items()))
-
-    def _equals(self, amount: Amount, value: Any) -> Literal | Options:
-        return self._decide(amount.compared("==", value), lambda: f"{amount} == {value!r}")
+                return Options(pairs, _watching(growing))
+            self._values[key] = pairs
+        return Options(self._values[key])
 
     def _sums(self, amount: Amount) -> dict[Term, Literal]:
         budget, sums = self._calls.budget, {0}
         procedure = next(iter(amount.factors)).table.memo.procedure
-        growing = not all(each.table.complete for each in amount.factors)
-        weights = amount.weights()
-        for literal, weight in weights:
+        budget.doing = "listing the values of an aggregate in", procedure
+        growing = bool(amount.growing())
+        for literal, weight in self._weights(amount):
             budget.tick()
             sums = {each + weight for each in sums} | (sums if literal or growing else set())
             budget.spend(len(sums), procedure)
-        outcomes = {
-            n + amount.constant: self._equals(amount, n + amount.constant) for n in sorted(sums)
-        }
+        outcomes = {n: self._compared(amount, "==", n) for n in sorted(sums)}
         found = {value: each for value, each in outcomes.items() if isinstance(each, int)}
         if not growing:
             self._calls.integers.append(
-                [(found[n], partial(self._at_least, amount, n)) for n in found]
+                [(found[n], partial(self._compared, amount, ">=", n)) for n in found]
             )
         return found
 
-    def _at_least(self, amount: Amount, value: Any) -> Any:
-        return self._decide(amount.compared(">=", value), lambda: f"{amount} >= {value!r}")
+    def _compared(self, amount: Amount, sign: str, value: int) -> Any:
+        bound = Bound(amount, value, value if sign == "==" else None)
+        return self.decide(bound, lambda: f"{amount} {sign} {value!r}")
 
     def _extremes(self, elements: Elements) -> dict[Term, Literal]:
         default = elements.args[elements.tally.shared :]
@@ -260,11 +248,6 @@ class Aggregates:
         for row, literal in elements.table.found.items():
             groups.setdefault(row[0], []).append(literal)
         most = elements.tally.kind == "max"
-        try:
-            ranked = sorted(groups, key=export, reverse=most)
-        except Exception as error:
-            add_context(error, f"Raised by {elements} in the {elements.tally.where}.")
-            raise
 
         def step(
             literals: Iterable[Literal], low: int, high: int | None, sign: str, value: Term
@@ -272,13 +255,14 @@ class Aggregates:
             caption = lambda: f"{elements} {sign} {describe_term(value)}"  # noqa: E731
             pairs = tuple([(literal, 1) for literal in literals])
             return self._define(
-                self._atom(elements), Aggregate(pairs, low, high, caption, stepped=True)
+                self.new_atom(elements), Aggregate(pairs, low, high, caption, stepped=True)
             )
 
         found: dict[Term, Literal] = {}
         steps: list[tuple[Literal, Callable[[], Literal]]] = []
         better = FALSE
-        for value in ranked:
+        for value in elements.ranked():
+            self._calls.budget.tick()
             literals = [literal for literal in (better, *groups[value]) if literal != FALSE]
             reached = step(literals, 1, None, ">=" if most else "<=", value)
             found[value] = step([reached, better ^ 1], 2, 2, "==", value)
@@ -328,7 +312,7 @@ class Aggregates:
             self._calls.captions[atom] = lambda: describe_node(replace(test, args=args), ())
             self._bounds[key] = atom.literal
             if table.complete:
-                self._derive(atom, [met])
+                self._calls.derive(atom, [met])
             else:
                 self._calls.postponed[atom] = partial(self._finish_every, atom, test, table)
         return self._bounds[key]
@@ -338,7 +322,7 @@ class Aggregates:
         scheduler.complete(table)
         while isinstance(body := self._all_met(test, atom.args, table, done), tuple):
             scheduler.decide(body[0])
-        self._derive(atom, [] if FALSE in body else [tuple(filter(None, body))])
+        self._calls.derive(atom, [] if FALSE in body else [tuple(filter(None, body))])
 
     def _all_met(
         self, test: Every, args: Terms, conditions: Table, done: list[Literal]
@@ -358,55 +342,24 @@ class Aggregates:
             )
             if met != TRUE and not calls.is_certain(condition):
                 either = calls.new_atom(memo.procedure, args + row)
-                met = self._derive(either, [(condition ^ 1,), *[(met,)] * (met != FALSE)])
+                met = self._calls.derive(either, [(condition ^ 1,), *[(met,)] * (met != FALSE)])
             done.append(met)
         return done
 
-    def _derive(self, atom: Atom, bodies: list[Body]) -> Literal:
-        atom.bodies, atom.closed = bodies, True
-        atom.reason = next((b for b in bodies if all(map(self._calls.is_certain, b))), None)
-        return atom.literal
 
-
-def _within(total: Any, low: Any, high: Any, where: str) -> Bound | bool:
-    low, high = (None if side is None else as_integer(side, "bound", where) for side in (low, high))
-    if isinstance(total, Amount):
-        return Bound(total, low, high)
-    return (low is None or low <= total) and (high is None or total <= high)
-
-
-def _compared(sign: str, left: Any, right: Any) -> Any:
-    if isinstance(left, Amount):
-        return left.compared(sign, right)
-    if isinstance(right, Amount):
-        return right.compared(MIRRORED.get(sign, sign), left)
-    return _COMPARE[sign](left, right)
-
-
-def _aggregate(bound: Bound, caption: Callable[[], str]) -> Aggregate:
+def _aggregate(bound: Bound, caption: Callable[[], str], stepped: bool) -> Aggregate:
     factors = bound.amount.factors
-    mixed = any(w < 0 for each in factors if each.tally.kind == "sum" for _, w in each.weights())
+    mixed = any(each.tally.kind == "sum" and each.has_negative_weight() for each in factors)
     return Aggregate(
         bound.amount.weights(),
         bound.low,
         bound.high,
         caption,
         mixed,
+        stepped,
         shows_total=list(factors.values()) == [1],
     )
 
 
-def _reach(elements: Iterable[tuple[Literal, int]]) -> tuple[int, int]:
-    least = most = 0
-    for literal, weight in elements:
-        least += weight if weight < 0 or not literal else 0
-        most += weight if weight > 0 or not literal else 0
-    return least, most
-
-
 def _watching(growing: list[Elements]) -> list[tuple[Table, int]]:
     return [(each.table, len(each.table.answers)) for each in growing]
-
-
-def _caption(test: Weigh, args: Terms) -> str:
-    return describe_expression(test.expression, list(map(describe_term, args)))

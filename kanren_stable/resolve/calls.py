@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from itertools import chain
 
+from ..failures import Failures
 from ..language.tree import Target
 from ..limits import ATOM_COST, BYTES_PER_INSTANCE, CALL_COST, COMPOUND_COST, OPEN_CELL_COST, Budget
 from ..literals import TRUE, Literal
@@ -25,6 +26,7 @@ class Calls:
         self.budget = budget
         self.relaxed = relaxed
         self.scheduler = Scheduler(budget)
+        self.failures = Failures()
         self.is_traced: Callable[[Procedure], bool] = lambda procedure: False
         #: By number. Atom 0 is `TRUE`, which no relation owns.
         self.atoms: list[Atom] = [Atom(TRUE, None, ())]  # type: ignore[arg-type]
@@ -151,6 +153,12 @@ class Calls:
             atom = memo.atoms[key] = self.new_atom(memo.procedure, args)
         return atom
 
+    def derive(self, atom: Atom, bodies: list[Body]) -> Literal:
+        """Define an atom that is no instance of a rule."""
+        atom.bodies, atom.closed = bodies, True
+        atom.reason = next((body for body in bodies if all(map(self.is_certain, body))), None)
+        return atom.literal
+
     def is_certain(self, literal: Literal) -> bool:
         """Whether resolution alone has shown that `literal` holds in every model."""
         atom = self.atoms[literal >> 1]
@@ -163,7 +171,8 @@ class Calls:
         if atom.closed or atom.reason is not None:
             return
         if atom in self.postponed:
-            self.postponed.pop(atom)()
+            self.postponed[atom]()
+            self.postponed.pop(atom, None)
         elif atom.table is not None:
             self.scheduler.complete(atom.table)
         elif atom.home is None or not atom.home.complete or atom.home.unbound:

@@ -14,9 +14,6 @@ from typing import Any
 from ..compiler.parts import Equal, Goal, Scan, Step
 from ..compiler.source import tuple_of
 from ..compiler.writer import Writer
-from ..errors import add_context
-from ..language.describe import describe_expression, describe_term
-from ..language.expressions import variables_of
 from ..terms.core import REFS, Ref, Term, Terms, blank, fill, is_ground, substitute, variables
 from ..terms.rows import Rows
 from .calls import Calls
@@ -34,14 +31,13 @@ class Routine:
     def __init__(
         self,
         calls: Calls,
-        where: str,
         steps: Sequence[Step],
         known: Iterable[Ref],
         ending: Ending,
         *,
         resumes: bool = False,
     ) -> None:
-        self.calls, self.where, self.steps, self.ending = calls, where, steps, ending
+        self.calls, self.steps, self.ending = calls, steps, ending
         self.writer = BodyWriter(self, known, resumes=resumes)
 
     @cached_property
@@ -69,16 +65,6 @@ class Routine:
         writer.depth = 1
         writer.line("return", "yield")
         return writer.function()
-
-    def explain(self, error: BaseException) -> None:
-        step, terms = self.writer.struck(error)
-        goals = [] if step is None else [*step.used, step.goal]
-        expression = next((g.expression for g in goals if hasattr(g, "expression")), None)
-        if expression is not None:
-            size = 1 + max((ref.slot for ref in variables_of(expression)), default=0)
-            names = [describe_term(terms[slot]) if slot in terms else "_" for slot in range(size)]
-            text = describe_expression(expression, names)
-            add_context(error, f"Raised by {text} in the {self.where}.")
 
 
 class Ending:
@@ -110,7 +96,7 @@ class BodyWriter(Writer):
         """Source for a routine that goes on from `step`, and the tuple of what it must be given."""
         own = self.routine
         steps = own.steps[next(n for n, each in enumerate(own.steps) if each is step) :]
-        routine = Routine(own.calls, own.where, steps, self.known, own.ending, resumes=resumes)
+        routine = Routine(own.calls, steps, self.known, own.ending, resumes=resumes)
         refs = sorted(self.known, key=lambda ref: ref.slot)
         return f"{self.source.name(routine)}, {tuple_of(map(self.source.term, refs))}"
 
@@ -242,12 +228,10 @@ class Growing(Equal):
     charge: Callable[[Term], None]
 
     def write(self, writer: Writer, step: Step) -> None:
-        source, name = writer.source, writer.temporary()
-        writer.before(self.expression)
+        name = writer.term_of(self, self.expression)
         writer.line(
-            f"{name} = {source.term(self.expression)}",
             f"if type({name}) is not int or {name} >> 64 > 0 or {name} >> 64 < -1:"
-            f" {source.name(self.charge)}({name})",
+            f" {writer.source.name(self.charge)}({name})",
         )
         writer.match(self.pattern, name, step.rebinds)
 

@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from ..compiler.parts import Check, Equal, Goal, Scan, Step
+from ..compiler.parts import Check, Equal, Goal, Report, Scan, Step
 from ..compiler.planner import plan
 from ..compiler.source import tuple_of
 from ..language.expressions import Expression, negation, rewrite
@@ -242,7 +242,7 @@ class _Call:
             steps, ending = steps[:-1], self._tail_ending(last)
         else:
             ending = self._ending(clause, [literals[position] for position in sorted(literals)])
-        return Routine(self._calls, self._rule.where, steps, known, ending)
+        return Routine(self._calls, steps, known, ending)
 
     def _knows_inputs(self, part: Part, steps: list[Step]) -> bool:
         known = {ref for step in steps[:-1] for ref in step.goal.gives}
@@ -263,16 +263,9 @@ class _Call:
         if isinstance(node, Unify):
             return Equal(*args, guarded=False)
         if isinstance(node, Differ):
-            return Check(Op("!=", args), guarded=False)
-        if isinstance(node, Verify):
-            test = _applied(node.expression, args)
-            return Check(test if node.expected else negation(test), guarded=True)
-        if isinstance(node, Compute):
-            if not (self._component.endless and self._component.cyclic):
-                return Equal(args[0], _applied(node.expression, args[1:]), guarded=True)
-            goal = Growing(args[0], _applied(node.expression, args[1:]), guarded=True)
-            goal.charge = partial(calls.charge_for_growth, where=node.where)
-            return goal
+            return Check(Op("!=", args, on_terms=not node.as_operator), guarded=False)
+        if isinstance(node, (Verify, Compute)):
+            return self._evaluation(node, args)
         decide = self._compiler.tests.decider(node, self._component)
         options = isinstance(node, (Producer, Member))
         retry = self._runner.retry if self._component.counted else None
@@ -288,6 +281,28 @@ class _Call:
             guarded=not harmless,
             retry=retry,
         )
+
+    def _evaluation(self, node: Verify | Compute, args: Terms) -> Goal:
+        goal: Goal
+        inputs = args if isinstance(node, Verify) else args[1:]
+        expression = _applied(node.expression, inputs)
+        if isinstance(node, Verify):
+            goal = Check(expression if node.expected else negation(expression), guarded=True)
+        elif self._component.endless and self._component.cyclic:
+            goal = Growing(args[0], expression, guarded=True)
+            goal.charge = partial(self._calls.charge_for_growth, where=node.where)
+        else:
+            goal = Equal(args[0], expression, guarded=True)
+        note = partial(self._compiler.tests.evaluator.fail, node)
+
+        def report(known: set[Ref]) -> Report:
+            """One side of an equality may be worked out before the other has its values."""
+            return Report(
+                note, tuple([x if known >= set(variables([x])) else None for x in inputs])
+            )
+
+        goal.report = report
+        return goal
 
     def _call(
         self, part: Part, literal: Ref | None, earlier: list[Goal], asked: list[Memo]

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
-from ..errors import DefinitionError, must_surface
+from ..abandon import Attempt
+from ..errors import DefinitionError, RecursiveAggregateError
 from ..facts.snapshot import Snapshot
 from ..graphs import components
 from ..host.variables import prefix_of
@@ -14,13 +16,19 @@ from ..language import reach
 from ..language.bodies import read_definition
 from ..language.constraints import Constraint
 from ..language.defaults import with_passed
+from ..language.equality import Data, equations_in, with_comparisons
+from ..language.expressions import is_condition, is_operation, is_term
+from ..language.failing import ANYWHERE, failing_rule, place_of, with_guards_as_goals
 from ..language.forms import Definition
+from ..language.sharing import with_shared_variables
 from ..language.tree import (
     Absent,
     Call,
     Compute,
     Each,
     Every,
+    Failing,
+    Leaf,
     Lookup,
     Member,
     Node,
@@ -32,6 +40,7 @@ from ..language.tree import (
     Unify,
     Values,
     Verify,
+    Weigh,
     definitions_in,
     leaves,
 )
@@ -39,6 +48,7 @@ from ..limits import Budget
 from ..registry.program import Program, contents, limits_of, program_of
 from ..terms.core import Open, Terms, blank
 from ..terms.likeness import threatened_by
+from ..terms.numbers import can_be_indexed
 from ..terms.rows import Rows
 
 
@@ -68,8 +78,8 @@ class Component:
     inventive: bool = False
     #: It hands values to a user's function or operators, which may tell equal ones apart.
     discerning: bool = False
-    #: The types of the plain values that may have a twin in its facts. See `terms/likeness.py`.
-    threatens: set[type] | None = None
+    #: What `Dependencies` has gathered from its goals and those below, by what was looked for.
+    gathered: dict[str, set[Any]] = field(default_factory=dict)
     members: list[Procedure] = field(default_factory=list)
     #: A call may have infinitely many answers or subgoals.
     endless: bool = False
@@ -90,6 +100,8 @@ class Procedure:
     bounds: Constraint | None = None
     edges: list[Edge] = field(default_factory=list)
     component: Component = field(default_factory=Component)
+    #: The body as it is run, once `Dependencies.body` has been asked for that.
+    body: Node | None = None
 
     def __str__(self) -> str:
         return f"the {self.rule.where}"
@@ -126,6 +138,48 @@ class Dependencies:
         for constraint in self.constraints:
             for emitter in constraint.calls():
                 self.check_call(emitter.target, emitter.args, constraint)
+        self.constraints = list(map(self._with_shared_variables, self.constraints))
+
+    def _with_shared_variables(self, constraint: Constraint) -> Constraint:
+        callees = [self.procedures[emitter.target].component for emitter in constraint.calls()]
+        return with_shared_variables(constraint, partial(self._data_of, callees))
+
+    def _data_of(self, users: list[Component], constants: Terms = ()) -> Data:
+        """Of these constants, and the facts that the components use."""
+        if any(component.endless for component in users):
+            return Data(by_hash=True, has_twins=False)  # Only a unification may make a call end.
+
+        def kinds(leaf: Leaf) -> set[type]:
+            if isinstance(leaf, Lookup):
+                return self.rows(leaf.source, len(leaf.args)).kinds
+            return set(map(type, leaf.args))
+
+        found = [self._gather(component, "kinds", kinds) for component in users]
+        return Data(
+            by_hash=can_be_indexed(set(map(type, constants)).union(*found)),
+            has_twins=bool(threatened_by(constants)) or any(map(self.threats, users)),
+        )
+
+    def body(self, procedure: Procedure) -> Node:
+        """The rule's body, with what could not be settled before its callees were known."""
+        if procedure.body is None:
+            rule, component = procedure.rule, procedure.component
+            body = rule.body
+            if not isinstance(procedure.target, Failing):
+                if not component.counted and any(isinstance(x, Tally) for x in leaves(body)):
+                    body = with_guards_as_goals(body)
+                if any(equations_in(body)):
+                    data = self._data_of([component])
+                    data = data._replace(has_twins=data.has_twins and component.discerning)
+                    body = with_comparisons(replace(rule, body=body), data)
+            procedure.body = body
+        return procedure.body
+
+    def reaches(self, target: Target, place: str) -> bool:
+        """Whether a call may work out an expression of that place."""
+        component = self.procedure(target).component
+        places = self._gather(component, "places", lambda leaf: {place_of(leaf)})
+        return place in places or ANYWHERE in places
 
     def procedure(self, target: Target) -> Procedure:
         if target not in self.procedures:
@@ -171,21 +225,35 @@ class Dependencies:
         return self._shown[definition]
 
     def threats(self, root: Component) -> set[type]:
+        """The types of the plain values that may have a twin. See `terms/likeness.py`."""
+
+        def own(leaf: Leaf) -> set[type]:
+            if isinstance(leaf, Lookup):
+                return self.rows(leaf.source, len(leaf.args)).threatens
+            return threatened_by(leaf.args) if isinstance(leaf, Unify) else set()
+
+        return self._gather(root, "threats", own)
+
+    def tables_below(self, root: Component) -> set[Rows]:
+        def own(leaf: Leaf) -> set[Rows]:
+            return {self.rows(leaf.source, len(leaf.args))} if isinstance(leaf, Lookup) else set()
+
+        return self._gather(root, "tables", own)
+
+    def _gather(self, root: Component, name: str, own: Callable[[Leaf], set[Any]]) -> set[Any]:
+        """The union of `own` over the goals of a component, and of all that it depends on."""
+
         def unknown_below(component: Component) -> list[Component]:
             below = (edge.callee.component for each in component.members for edge in each.edges)
-            return [each for each in below if each.threatens is None]
+            return [each for each in below if name not in each.gathered]
 
-        for (component,) in components([root], unknown_below) if root.threatens is None else ():
-            found: set[type] = set()
+        for (component,) in () if name in root.gathered else components([root], unknown_below):
+            found: set[Any] = set()
             for member in component.members:
-                found.update(*(edge.callee.component.threatens or () for edge in member.edges))
-                for leaf in leaves(member.rule.body):
-                    if isinstance(leaf, Lookup):
-                        found |= self.rows(leaf.source, len(leaf.args)).threatens
-                    elif isinstance(leaf, Unify):
-                        found |= threatened_by(leaf.args)
-            component.threatens = found
-        return root.threatens or set()
+                found.update(*(e.callee.component.gathered.get(name, ()) for e in member.edges))
+                found.update(*map(own, leaves(member.rule.body)))
+            component.gathered[name] = found
+        return root.gathered[name]
 
     def _read(self, target: Target) -> Procedure:
         if target in self._unlinked:
@@ -193,15 +261,20 @@ class Dependencies:
         self._budget.tick()
         if isinstance(target, Rule):
             procedure = Procedure(target, target)
+        elif isinstance(target, Failing):
+            original, place = self.procedures[target.target], target.place
+            rule = replace(original.rule, body=self.body(original))
+            procedure = Procedure(
+                target, failing_rule(rule, place, lambda callee: self.reaches(callee, place))
+            )
         else:
-            error = bounds = None
-            try:
+            with Attempt() as reading:
                 rule, bounds = read_definition(target, name_facts=self._name_facts)
-            except Exception as raised:
-                if must_surface(raised):
-                    raise
-                rule, error = _stand_in(target), raised
-            procedure = Procedure(target, rule, target.choice, target.unbounded, error, bounds)
+            if reading.error is not None:
+                rule, bounds = _stand_in(target), None
+            procedure = Procedure(
+                target, rule, target.choice, target.unbounded, reading.error, bounds
+            )
         self._unlinked[target] = procedure
         return procedure
 
@@ -238,6 +311,8 @@ class Dependencies:
                 for definition, negations in leaf.calls:
                     if self.program is not None and definition.program is self.program:
                         edge(definition, negations, hidden=True)
+                        if leaf.tracing is not None and self.reaches(definition, leaf.tracing):
+                            edge(Failing(definition, leaf.tracing), 0, hidden=True)
         return [e.callee for e in procedure.edges if e.callee.target not in self.procedures]
 
 
@@ -249,7 +324,7 @@ def program_in(target: Target) -> Program | None:
 def _mentioned(target: Target) -> Iterator[Definition]:
     if isinstance(target, Definition):
         yield target
-    else:
+    elif isinstance(target, Rule):
         yield from definitions_in(target.body, hidden=False)
         yield from (each for each in definitions_in(target.body) if each.program is not None)
 
@@ -269,6 +344,7 @@ def _classify(members: list[Procedure]) -> None:
         member.component = component
     for member in members:
         component.undetermined |= member.choice
+        component.modal |= isinstance(member.target, Failing)
         for leaf in leaves(member.rule.body):
             opaque = isinstance(leaf, Opaque)
             component.modal |= isinstance(leaf, Opaque) and not leaf.logical
@@ -278,8 +354,11 @@ def _classify(members: list[Procedure]) -> None:
             )
             component.inventive |= opaque or isinstance(leaf, (Compute, Each, Values))
             component.discerning |= opaque or isinstance(leaf, (Compute, Each, Verify))
-            component.lists_values |= isinstance(leaf, Values) and isinstance(member.target, Rule)
-            component.inventive |= Open in map(type, getattr(leaf, "args", ()))
+            component.discerning |= isinstance(leaf, (Values, Weigh)) and _uses_values(leaf)
+            component.lists_values |= (
+                isinstance(leaf, Values) and not leaf.keeps_sums and isinstance(member.target, Rule)
+            )
+            component.inventive |= Open in map(type, leaf.args)
         for edge in member.edges:
             below = edge.callee.component
             component.cyclic |= below is component
@@ -291,9 +370,16 @@ def _classify(members: list[Procedure]) -> None:
             component.discerning |= below.discerning
             component.inventive |= below.inventive
             component.endless |= below.endless
-            if len(members) == 1 and isinstance(member.target, Rule):
+            if len(members) == 1 and not isinstance(member.target, Definition):
                 component.touches |= below.touches
     component.endless |= component.cyclic and component.inventive
+
+
+def _uses_values(test: Values | Weigh) -> bool:
+    """Whether it does more than give or compare a total, and so may tell equal values apart."""
+    expression = test.expression
+    compares = is_condition(expression) or is_operation(expression, "within")
+    return not all(map(is_term, expression.operands if compares else [expression]))
 
 
 def _is_computed(term: Any, body: Node) -> bool:
@@ -302,7 +388,7 @@ def _is_computed(term: Any, body: Node) -> bool:
 
 
 def recursive_aggregate(procedure: object) -> DefinitionError:
-    return DefinitionError(
+    return RecursiveAggregateError(
         f"Recursion through counto, sumo or another aggregate: an instance of {procedure} depends "
         "on itself through one. That is allowed only for a lower bound on a count, or on a sum "
         "with no negative weight. Count a relation that does not depend on it, or state the bound "

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from itertools import islice
 
-from ..errors import must_surface
+from ..abandon import Attempt
 from ..language.forms import Definition
 from ..terms.core import REFS, UNGROUND, Ref, Term, Terms
 from ..terms.likeness import exact
@@ -47,7 +47,7 @@ def guess(calls: Calls, modes: Modes, memo: Memo) -> None:
     for other in others:
         others[other], other.next_guess = other.next_guess, math.inf
     before = {other: other.spent for other in others}
-    try:
+    with Attempt():
         if any(mode):
             known = exact(pattern) in memo.tables
             table = calls.table(memo, pattern, mode.count(False))
@@ -56,9 +56,6 @@ def guess(calls: Calls, modes: Modes, memo: Memo) -> None:
             table = calls.whole(memo, eager=True)
         calls.scheduler.complete(table, allowance=spent * (1 + any(mode)))
         others[memo] = 2 * spent
-    except Exception as error:
-        if must_surface(error):
-            raise
     for other, due in others.items():
         other.next_guess, other.spent = due, before[other]
 

@@ -121,7 +121,7 @@ class Modes:
         if procedure.error is not None or procedure.component.modal:
             return None
         try:
-            branches = _branches(procedure.rule.body)
+            branches = _branches(self._calls.dependencies.body(procedure))
             return [each for goals in branches for each in self._clause(memo, mode, goals)]
         except _General:
             return None

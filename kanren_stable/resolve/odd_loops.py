@@ -1,6 +1,10 @@
 """Lists the relations on odd loops, which remove models wherever a query looks."""
 
-from ..errors import TimeLimitError, UnlistableError, add_context, must_surface
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..abandon import Attempt
+from ..errors import TimeLimitError, UnlistableError, add_context
 from ..graphs import odd_components
 from ..language.forms import Definition
 from ..literals import Literal
@@ -53,16 +57,11 @@ def _list_one(resolver: Resolver, loop: list[Procedure]) -> tuple[Procedure, lis
             if procedure.error is not None:
                 raise procedure.error
             arity = len(procedure.rule.head)
-            try:
+            with Attempt() as listing, _advising(procedure):
                 table = resolver.table(resolver.memo(procedure.target), tuple(blank(arity)), arity)
                 resolver.scheduler.complete(table, allowance=allowance)
-            except TimeLimitError:
-                raise
-            except Exception as error:
-                add_context(error, f"While listing {procedure}. {_ADVICE}")
-                if must_surface(error):
-                    raise
-                failures[procedure] = error
+            if listing.error is not None:
+                failures[procedure] = listing.error
                 continue
             if table.unbound:
                 message = f"The instances of {procedure} cannot be listed. {_ADVICE}"
@@ -71,3 +70,14 @@ def _list_one(resolver: Resolver, loop: list[Procedure]) -> tuple[Procedure, lis
                 return procedure, list(table.found.values())
         allowance *= 2
     raise failures[relations[0]]
+
+
+@contextmanager
+def _advising(procedure: Procedure) -> Iterator[None]:
+    try:
+        yield
+    except TimeLimitError:
+        raise
+    except Exception as error:
+        add_context(error, f"While listing {procedure}. {_ADVICE}")
+        raise

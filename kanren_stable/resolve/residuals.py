@@ -32,6 +32,10 @@ class Emit(Test):
         return "constrainto"
 
 
+class Throw(Test):
+    """Its argument is a failure within a call, to be raised if the waiting goals hold."""
+
+
 @dataclass(frozen=True, eq=False)
 class Stored(Test):
     """One of kanren's other constraint stores, as an opaque goal left it."""

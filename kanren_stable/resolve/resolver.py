@@ -48,10 +48,13 @@ class Resolver(Derivations):
         relaxing: Resolver | None = None,
     ) -> None:
         super().__init__(dependencies, budget, relaxed=relaxing is not None)
+        if relaxing is not None:
+            self.failures = relaxing.failures
         self.tests: Tests = Tests(self, relaxing.tests.aggregates if relaxing else Aggregates(self))
         self.compiler = Compiler(self, self.tests)
-        #: `Judge.readings`, for the goals that opaque goals run.
+        #: `Judge.readings` and `Judge.rules`, for the goals that opaque goals run.
         self.readings: dict[Any, Any] = {}
+        self.rules: dict[Any, Any] = {}
         self._run_opaque = run_opaque
         self._pickers: dict[tuple[int, ...], Callable[[Env], Terms]] = {}
         self._markers: dict[Memo, Choose | Emit] = {}
@@ -128,7 +131,7 @@ class Resolver(Derivations):
         rule = procedure.rule
         last = self._last_step(memo)
         steps = Steps(self, self.tests, memo, last, partial(self._run_opaque, self))
-        first = steps.compile(rule.body, last)
+        first = steps.compile(self.dependencies.body(procedure), last)
         unbound, head = blank(rule.size), [ref.slot for ref in rule.head]
 
         def start(table: Table, pattern: Terms | None = None) -> None:

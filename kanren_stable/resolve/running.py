@@ -43,11 +43,7 @@ class Runner:
             self.begin(table, current(), rows, given, current)
             return None
         count = len(table.answers)
-        try:
-            need: Any = next(run, False)
-        except Exception as error:
-            routine.explain(error)
-            raise
+        need: Any = next(run, False)
         if len(table.answers) > count and table.size and not table.memo.conditional:
             self._calls.publish(table, count)
         if need is None:

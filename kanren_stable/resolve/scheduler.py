@@ -187,13 +187,16 @@ class Scheduler:
         if not table.complete:
             self.run(Agenda(table), math.inf, allowance)
 
-    def run(self, agenda: Agenda, wanted: float, allowance: float = math.inf) -> None:
-        """Work until the root has `wanted` answers or is complete, or `allowance` is spent."""
-        agenda.wanted = wanted
+    def run(self, agenda: Agenda, wanted: float, allowance: float = math.inf) -> int:
+        """Work until the root has `wanted` answers or is complete, or `allowance` is spent.
+
+        Returns the fuel that it took.
+        """
+        agenda.wanted, spent = wanted, 0
         stack = [agenda]
         fuel = self.fuel  # An opaque goal comes here from within a task.
         try:
-            while stack and allowance > 0:
+            while stack and spent < allowance:
                 agenda = stack[-1]
                 done = agenda.is_done()
                 # Taking tables over is work too. Without doing as much for them, each of many
@@ -217,12 +220,13 @@ class Scheduler:
                 elif _is_guess_due(agenda.ready[0].memo):
                     self.guess(agenda.ready[0].memo)
                 else:
-                    allowance -= self._take_turn(agenda, stack)
+                    spent += self._take_turn(agenda, stack)
         finally:
             self.fuel = fuel
             for agenda in stack:
                 if agenda.waiter is not None:
                     agenda.waiter.blocked = False
+        return spent
 
     def _conclude(self, agenda: Agenda) -> None:
         members = [table for table in agenda.members if not table.complete]

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from ..language.tree import (
     All,
+    AsNeeded,
     Call,
     Either,
     Lookup,
@@ -88,6 +89,8 @@ class Steps:
 
     def compile(self, node: Node, then: Step, depth: int = 0) -> Step:
         """`depth` counts the steps since the scheduler last had control."""
+        if isinstance(node, AsNeeded):
+            return self._as_needed(node, then)
         if isinstance(node, All):
             goals = self._order.arrange(node.goals)
             for position in reversed(range(len(goals))):
@@ -125,6 +128,17 @@ class Steps:
     def _later(self, then: Step) -> Step:
         push = self._scheduler.push
         return lambda table, env, body, waits: push(table, (then, env, body, waits))
+
+    def _as_needed(self, node: AsNeeded, then: Step) -> Step:
+        def only_if_waiting(step: Step) -> Step:
+            return lambda table, env, body, waits: (step if waits else then)(
+                table, env, body, waits
+            )
+
+        rest = then
+        for goal in reversed(node.goals):
+            rest = only_if_waiting(self._later(self.compile(goal, rest)))
+        return rest
 
     def _either(self, branches: list[Step]) -> Step:
         scheduler = self._scheduler

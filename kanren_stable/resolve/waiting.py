@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ..compiler.source import evaluator
-from ..errors import DefinitionError, UnsafeVariableError, add_context, must_surface
-from ..language.describe import describe_expression, describe_term
+from ..abandon import Attempt
+from ..errors import UnsafeVariableError
 from ..language.tree import (
     HIDDEN,
     Absent,
+    Awaited,
     Compute,
     Differ,
     Each,
     Either,
     Every,
+    Failing,
     Member,
     Node,
     Not,
     Outcomes,
     Producer,
+    Raises,
     Rule,
     Tally,
     Test,
@@ -37,7 +39,6 @@ from ..terms.bridge import Bridge
 from ..terms.core import (
     Env,
     Ref,
-    Term,
     Terms,
     blank,
     fill,
@@ -48,13 +49,14 @@ from ..terms.core import (
     variables,
 )
 from ..terms.likeness import exact
-from ..terms.rows import RangeRows, Residual, as_row, listed
-from ..terms.values import load, members_of, tuple_term
+from ..terms.rows import Residual
+from ..terms.values import Missing, members_of, tuple_term
 from .aggregates import Aggregates
 from .calls import Calls
 from .dependencies import Component, Procedure, recursive_aggregate
+from .evaluation import Evaluator
 from .outcomes import Need, Options, Outcome
-from .residuals import Alternatives, Choose, Emit, Stored
+from .residuals import Alternatives, Choose, Emit, Stored, Throw
 from .tables import Body, Table, Waits
 
 #: How much work may go into showing that a negation does not depend on its unbound variables.
@@ -80,18 +82,11 @@ class Fork:
 
     def branches(self, env: Env, waits: Waits) -> Iterator[tuple[Env, Literal, Waits]]:
         rest = waits[: self.position] + waits[self.position + 1 :]
-        out = waits[self.position][1][0]
+        test, args = waits[self.position]
         for value, literal in self.options.pairs:
             inner = env.copy()
-            if unify(out, value, inner):
+            if not isinstance(test, Producer) or unify(args[0], value, inner):
                 yield inner, literal, rest
-
-
-def _as_options(decide: Callable[[Terms], Outcome], args: Terms) -> Outcome:
-    outcome = decide(args)
-    return (
-        Options([(args[0], outcome)] * (outcome != FALSE)) if isinstance(outcome, int) else outcome
-    )
 
 
 class Tests:
@@ -100,8 +95,8 @@ class Tests:
     def __init__(self, calls: Calls, aggregates: Aggregates) -> None:
         self._calls = calls
         self.aggregates = aggregates
+        self.evaluator = evaluator = Evaluator(calls, aggregates)
         self._emitted: dict[tuple[Any, Terms], Literal] = {}
-        self._evaluators: dict[Test, Callable[..., Any]] = {}
         self._deciders: dict[tuple[Node, Component | None], Callable[[Terms], Outcome]] = {}
         self._tried: set[Table] = set()
         #: Those that may come to something before their arguments are ground.
@@ -111,18 +106,21 @@ class Tests:
             Alternatives: self._alternatives,
         }
         self._decisions: dict[type, Callable[[Any, Terms], Outcome]] = {
-            Verify: lambda test, args: int(self._evaluate(test, args, bool) != test.expected),
-            Compute: lambda test, args: Options([(self._evaluate(test, args[1:], load), TRUE)]),
-            Each: self._each,
+            Verify: evaluator.verify,
+            Compute: evaluator.compute,
+            Each: evaluator.each,
+            Raises: evaluator.raises,
+            Awaited: lambda test, args: TRUE,
             Member: lambda test, args: Options([(item, TRUE) for item in members_of(args[1])]),
             Absent: self._absent,
             Tally: aggregates.tally,
-            Weigh: aggregates.weigh,
-            Values: self._relaxed_values if calls.relaxed else aggregates.values,
+            Weigh: evaluator.weigh,
+            Values: self._relaxed_values if calls.relaxed else evaluator.values,
             Every: aggregates.every,
             Outcomes: self._outcomes,
             Choose: lambda test, args: calls.atom(test.memo, args).literal,
             Emit: self._emit,
+            Throw: lambda test, args: FALSE,
         }
 
     def decider(self, test: Node, caller: Component | None) -> Callable[[Terms], Outcome]:
@@ -133,8 +131,6 @@ class Tests:
                 if isinstance(test, Not)
                 else partial(self._decisions[type(test)], test)
             )
-            if isinstance(test, Values):
-                decide = partial(_as_options, decide)
             self._deciders[test, caller] = decide
         return self._deciders[test, caller]
 
@@ -174,11 +170,19 @@ class Tests:
         return FALSE
 
     def settle(
-        self, env: Env, body: Body, waits: Waits, caller: Component | None, *, forks: bool = True
+        self,
+        env: Env,
+        body: Body,
+        waits: Waits,
+        caller: Component | None,
+        *,
+        forks: bool = True,
+        hold: Callable[[int, Waits, Body], bool] | None = None,
     ) -> tuple[Body, Waits, Need | Fork | None] | None:
         """Decide the goals that can be, in order. None if one fails.
 
         It stops at one that needs a table; and with `forks`, at one that has several options.
+        Once an expression has raised, `hold` may keep the goal at some position waiting.
         """
         position = 0
         while position < len(waits):
@@ -186,6 +190,8 @@ class Tests:
             outcome = self.attempt(test, args, env, caller)
             if isinstance(outcome, Options) and outcome.watched and not forks:
                 raise recursive_aggregate(f"the {test.where}")
+            if hold and self._calls.failures.places and not isinstance(outcome, tuple | None):
+                outcome = None if hold(position, waits, body) else outcome
             if outcome is None or (isinstance(outcome, Options) and not forks):
                 position += 1
             elif isinstance(outcome, tuple):
@@ -203,46 +209,13 @@ class Tests:
 
     def _differ(self, test: Differ, args: Terms, env: Env, caller: Component | None) -> Outcome:
         if is_ground(args):
+            if test.as_operator and Missing in map(type, args):
+                return TRUE
             return FALSE if args[: len(args) // 2] == args[len(args) // 2 :] else TRUE
         needed = _needed_bindings(args, env)
         if needed is None:
             return TRUE
         return None if needed[0] else FALSE
-
-    def _evaluate(self, test: Any, terms: Terms, convert: Callable[[Any], Any]) -> Any:
-        if test not in self._evaluators:
-            self._evaluators[test] = evaluator(test.expression, blank(len(terms)))
-        self._calls.budget.tick()
-        try:
-            return convert(self._evaluators[test](*terms))
-        except Exception as error:
-            text = describe_expression(test.expression, list(map(describe_term, terms)))
-            add_context(error, f"Raised by {text} in the {test.where}.")
-            raise
-
-    def _each(self, test: Each, args: Terms) -> Outcome:
-        def items(values: Any) -> Iterable[Term]:
-            if isinstance(values, range):
-                return (
-                    RangeRows(values).index().get(args[0], ())
-                    if is_ground(args[:1])
-                    else zip(values)
-                )
-            if not isinstance(values, Iterable):
-                raise DefinitionError(
-                    f"domaino takes a finite iterable of values, not {values!r}. "
-                    "For a list that is not yet complete, use kanren's membero."
-                )
-            found: dict[Term, None] = {}
-            for value in listed(values, rows=test.rows):
-                self._calls.budget.spend(1, f"the {test.where}")
-                self._calls.budget.tick()
-                found[load(as_row(value) if test.rows else value)] = None
-            return list(zip(found))
-
-        found = self._evaluate(test, args[1:], items)
-        pairs = ((item, TRUE) for (item,) in found)
-        return Options(list(pairs) if isinstance(found, (list, tuple)) else pairs)
 
     def _absent(self, test: Absent, args: Terms) -> Outcome:
         rows = self._calls.dependencies.rows(test.source, len(args))
@@ -256,12 +229,9 @@ class Tests:
         return Options([(tuple_term(row), literal) for row, literal in table.found.items()])
 
     def _relaxed_values(self, test: Values, args: Terms) -> Outcome:
-        outcome = TRUE if is_ground(args[:1]) else self.aggregates.values(test, args)
-        return (
-            Options([(v, TRUE) for v, _ in outcome.pairs])
-            if isinstance(outcome, Options)
-            else outcome
-        )
+        if is_ground(args[:1]):
+            return Options([(args[0], TRUE)])
+        return Options([(value, TRUE) for value, _ in self.evaluator.values(test, args).pairs])
 
     def _negator(self, test: Not, caller: Component | None) -> Callable[[Terms], Outcome]:
         calls = self._calls
@@ -326,12 +296,7 @@ class Tests:
         if waiting or not bodies:
             return None if waiting else FALSE
         procedure = self._calls.dependencies.procedure(Rule(test.where, (), (), Either(())))
-        atom = self._calls.new_atom(procedure, ())
-        atom.bodies, atom.closed = list(bodies), True
-        atom.reason = next(
-            (body for body in bodies if all(map(self._calls.is_certain, body))), None
-        )
-        return atom.literal
+        return self._calls.derive(self._calls.new_atom(procedure, ()), list(bodies))
 
     def foresee(
         self, test: Test, args: Terms, env: Env, caller: Component | None, *, last: bool
@@ -352,12 +317,12 @@ class Tests:
         table = calls.table(memo, pattern, len(slots))
         if table not in self._tried:
             self._tried.add(table)
-            try:
+            with Attempt():
                 calls.scheduler.complete(table, allowance=TRIAL_ALLOWANCE)
-            except Exception as error:  # The table keeps it for any call that really needs it.
-                if must_surface(error):
-                    raise
-                return None
+        if not last and any(
+            calls.dependencies.reaches(test.target, p) for p in calls.failures.places
+        ):
+            return None  # It may lack an answer only because an expression has raised.
         always = table.found.get(Residual(tuple(blank(len(slots))), len(slots)))
         if always is not None and calls.is_certain(always):
             return FALSE
@@ -377,7 +342,7 @@ class Tests:
             stuck = [ref for ref in needed if ref not in bindable]
             if not stuck or (isinstance(test, Stored) and len(stuck) < len(needed)):
                 kept.append((test, args))
-            elif not test.optional:
+            elif not (test.optional or isinstance(caller.target, Failing)):
                 outcome = self.foresee(test, args, env, caller.component, last=True)
                 if outcome is None:
                     raise _unsafe(test, stuck, caller)

@@ -11,12 +11,16 @@ from __future__ import annotations
 
 import datetime
 import math
+import operator
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
+
+from ..errors import DefinitionError
 
 #: A float holds every integer up to this. NumPy turns to floats where it mixes signs.
 LARGEST_EXACT = 2**53
@@ -24,9 +28,15 @@ LARGEST_EXACT = 2**53
 _OPERATORS = ("__eq__", "__lt__", "__le__", "__gt__", "__ge__", "__add__", "__sub__", "__mul__")
 _TIMES = (datetime.date, datetime.timedelta)
 
+Result = TypeVar("Result")
 
-@lru_cache(maxsize=1024)
-def _numpy_code(kind: Any) -> str:
+
+def _remembered(function: Callable[[type], Result]) -> Callable[[type], Result]:
+    return lru_cache(maxsize=1024)(function)
+
+
+@_remembered
+def _numpy_code(kind: type) -> str:
     """NumPy's code for a scalar type, such as "i8" or "f4". It is empty for any other type."""
     numpy = sys.modules.get("numpy")
     if numpy is None or not issubclass(kind, numpy.generic):
@@ -35,23 +45,23 @@ def _numpy_code(kind: Any) -> str:
     return f"{dtype.kind}{dtype.itemsize}"
 
 
-def is_boolean(kind: Any) -> bool:
+def is_boolean(kind: type) -> bool:
     return kind is bool or _numpy_code(kind) == "b1"
 
 
-@lru_cache(maxsize=1024)
-def is_integer(kind: Any) -> bool:
+@_remembered
+def is_integer(kind: type) -> bool:
     """Whether its values compare as the `int`s do that they stand for."""
     if issubclass(kind, int):
         return all(getattr(kind, name) is getattr(int, name) for name in _OPERATORS)
     return _numpy_code(kind).startswith(("i", "u", "b"))
 
 
-def is_float(kind: Any) -> bool:
+def is_float(kind: type) -> bool:
     return kind is float or _numpy_code(kind).startswith("f")
 
 
-def is_real(kind: Any) -> bool:
+def is_real(kind: type) -> bool:
     """Whether it is a number on which arithmetic with a constant keeps or reverses the order."""
     return is_integer(kind) or is_float(kind) or kind is Decimal or kind is Fraction
 
@@ -63,7 +73,7 @@ def is_finite(value: Any) -> bool:
     return not is_float(type(value)) or math.isfinite(value)
 
 
-def exact_range(kind: Any) -> tuple[float, float]:
+def exact_range(kind: type) -> tuple[float, float]:
     """For a kind of integer, the results within which its arithmetic is that of `int`."""
     code = _numpy_code(kind)
     if not code:
@@ -92,8 +102,8 @@ def missing_kind(value: Any) -> str | None:
     return None
 
 
-@lru_cache(maxsize=1024)
-def hashes_like_its_equals(kind: Any) -> bool:
+@_remembered
+def hashes_like_its_equals(kind: type) -> bool:
     """Whether an index finds every value that equals one of this kind.
 
     It does not for `numpy.float32(0.1) == 0.1`, nor for a `numpy.datetime64` and its `date`.
@@ -120,3 +130,20 @@ def add_up(values: Sequence[Any]) -> Any:
     if all(is_integer(kind) or is_float(kind) for kind in kinds) and math.isfinite(total):
         return type(total)(math.fsum(values))
     return total
+
+
+def as_integer(value: Any, role: str, where: object) -> int:
+    """For a weight or a bound, which must be whole."""
+    try:
+        return int(value) if is_boolean(type(value)) else operator.index(value)
+    except TypeError:
+        raise DefinitionError(
+            f"The {role} {value!r} in the {where} is not an integer. "
+            "Scale your values to whole numbers, such as cents."
+        ) from None
+
+
+def quietly() -> AbstractContextManager[Any]:
+    """For trying values that no model may have: NumPy then gives no warning of an overflow."""
+    numpy = sys.modules.get("numpy")
+    return nullcontext() if numpy is None else numpy.errstate(all="ignore")

@@ -9,6 +9,7 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
+from ..abandon import Attempt
 from ..limits import Budget, tick
 from .bridge import Bridge
 from .core import (
@@ -26,7 +27,8 @@ from .core import (
     variables,
 )
 from .likeness import PLAIN, threatened_by
-from .values import ATOMS, SURE_ATOMS, WRAPPED, are_atoms
+from .numbers import can_be_indexed, hashes_like_its_equals
+from .values import ATOMS, SURE_ATOMS, WRAPPED, are_atoms, has_own_rule, load
 
 #: How many rows are looked at to estimate how many values a column has.
 SAMPLE = 400
@@ -140,6 +142,12 @@ class Rows:
         """Whether every value is its own Python value."""
         return not self.growing and WRAPPED.isdisjoint(self.kinds)
 
+    def is_hashed_faithfully(self, column: int) -> bool:
+        """Whether an index on the column finds each row that equals an ordinary value."""
+        if self.growing or all(map(hashes_like_its_equals, self.kinds)):
+            return True
+        return all(map(hashes_like_its_equals, {type(row[column]) for row in self.rows}))
+
     @cached_property
     def threatens(self) -> set[type]:
         """The types of the plain values that may have a twin here."""
@@ -207,23 +215,62 @@ def file_rows(index: Index, key: Callable[[Terms], Any], rows: Sequence[Terms]) 
 
 
 class Keyed:
-    """Looks rows up by a computed key. That is worked out only for the lists that are searched."""
+    """Narrows rows to those on which a computed key may equal some values. The caller tests them.
+
+    A row is filed under its key only where `==` is known to agree with an index. Any other row, and
+    one whose key raises, is given for every look-up. Keys are worked out only for the lists that
+    are searched.
+    """
 
     def __init__(self, key: Callable[[Terms], Any], budget: Budget) -> None:
         self._key, self._budget = key, budget
-        #: By a list's identity: the list, how many of its rows are filed, and their index.
-        self._filed: dict[int, list[Any]] = {}
+        self._filed: dict[int, _Filing] = {}
+        self._kinds: set[type] = set()
 
-    def get(self, rows: Any, wanted: Any) -> Any:
-        filed = self._filed.get(id(rows))
-        if filed is None:
-            filed = self._filed[id(rows)] = [rows, 0, defaultdict(list)]
-        if filed[1] < len(rows):
-            for row in rows[filed[1] :]:
-                self._budget.tick()
-                filed[2][self._key(row)].append(row)
-                filed[1] += 1
-        return filed[2].get(wanted, ())
+    def get(self, rows: Any, wanted: tuple[Any, ...]) -> Any:
+        filing = self._filed.get(id(rows))
+        if filing is None:
+            filing = self._filed[id(rows)] = _Filing(rows)
+        if filing.count < len(rows):
+            self._file(filing)
+        if not (PLAIN.issuperset(map(type, wanted)) and self._kinds <= PLAIN):
+            if not can_be_indexed(self._kinds.union(map(type, wanted))):
+                return rows
+            wanted = _index_key(wanted)
+            if not wanted:
+                return rows
+        found = filing.index.get(wanted, ())
+        return [*found, *filing.others] if filing.others else found
+
+    def _file(self, filing: _Filing) -> None:
+        for row in filing.rows[filing.count :]:
+            self._budget.tick()
+            key = ()
+            with Attempt():
+                values = self._key(row)
+                self._kinds.update(map(type, values))
+                key = _index_key(values)
+            (filing.index[key] if key else filing.others).append(row)
+            filing.count += 1
+
+
+class _Filing:
+    """How far one list of rows has been filed."""
+
+    def __init__(self, rows: Any) -> None:
+        self.rows, self.count = rows, 0
+        self.index: Index = defaultdict(list)
+        self.others: list[Terms] = []
+
+
+def _index_key(values: tuple[Any, ...]) -> Terms:
+    """The terms of some values; or none, if only `==` itself can say what one of them equals."""
+    if SURE_ATOMS.issuperset(map(type, values)):
+        return values
+    with Attempt():
+        terms = tuple(map(load, values))
+        return () if any(map(has_own_rule, terms)) else terms
+    return ()
 
 
 def _items_of_array(array: Any) -> list[Any]:

@@ -123,12 +123,12 @@ def _levels(term: Term) -> int:
     return 1 if ATOMS.issuperset(map(type, term)) else 1 + max(map(_levels, term))
 
 
-def _has_own_rule(term: Term) -> bool:
+def has_own_rule(term: Term) -> bool:
     """Whether it may unify with a term that has other parts, as an `etuple` does with a list."""
     if isinstance(term, Struct):
         return term.ask_kanren is not None
     if type(term) is _Holder:
-        return any(map(_has_own_rule, term))
+        return any(map(has_own_rule, term))
     if type(term) is _Foreign:
         return isinstance(term._held, Sequence)
     return type(term) is _Expression
@@ -188,7 +188,7 @@ class _Cons(Functor):
             tail = EMPTY_LIST
         kind = Open if type(head) in UNGROUND or type(tail) in UNGROUND else Struct
         cell = kind(self, (head, tail), max(depth, _levels(tail)))
-        if _has_own_rule(tail) or (type(head) in WRAPPED and _has_own_rule(head)):
+        if has_own_rule(tail) or (type(head) in WRAPPED and has_own_rule(head)):
             cell.ask_kanren = kanren_unifies
         return cell
 

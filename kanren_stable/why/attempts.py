@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ..abandon import Attempt
 from ..compiler.planner import waking_order
-from ..errors import must_surface
 from ..language.describe import describe_node, describe_term
 from ..language.forms import Definition
 from ..language.tree import (
@@ -73,12 +73,10 @@ def _attempt(
     pattern, slots = to_pattern(head, env)
     for count, goal in enumerate(ordered, 1):
         part = replace(rule, head=head, body=All(tuple(ordered[:count])))
-        try:
+        with Attempt() as attempt:
             table = resolver.table(resolver.memo(part), pattern, len(slots))
             resolver.scheduler.complete(table, allowance=ALLOWANCE)
-        except Exception as error:  # These goals need the others, to bind or to guard a variable.
-            if must_surface(error):
-                raise
+        if attempt.error is not None:  # These goals need the others, to bind a variable.
             continue
         if table.answers:
             answer = table.answers[0]

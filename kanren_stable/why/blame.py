@@ -8,20 +8,22 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any, TypeVar
 
+from ..abandon import Attempt
 from ..ask.posing import Question, goal_literal
 from ..emit.handlers import Handler
-from ..errors import TimeLimitError, must_surface
+from ..emit.judge import Branch
+from ..errors import TimeLimitError
 from ..extend.extension import Extension, holds
 from ..language.constraints import Constraint
 from ..language.describe import describe_node
 from ..language.forms import Definition
-from ..language.tree import Call, Unify, all_of
+from ..language.tree import Call, Failing, Rule, Unify, all_of
 from ..literals import FALSE, TRUE, Literal
 from ..query import Query
 from ..resolve.dependencies import Procedure
 from ..resolve.odd_loops import odd_loops
 from ..search.interface import TooHard
-from ..terms.core import blank, resolve_all, unify
+from ..terms.core import REFS, blank, resolve_all, unify
 from .attempts import attempts
 from .explanation import Claim, Explanation
 from .instances import Clash
@@ -56,16 +58,18 @@ class Blame:
 
     def explanation(self) -> Explanation:
         query, goal = self._query, self._everything
-        free = query.extension_with([])
+        free = query.work.extension_with([])
         goals = self._fewest_goals(lambda literal: self._fails(query.extension, literal))
         if self._fails(free, goal):
             return Explanation(
                 False, (), self._without_constraints(), goals, partial(self._instances, goals, None)
             )
         # With all the goals, fewer constraints may be enough than with those to blame.
-        needed = named = self._fewest_constraints(free, self._literal_of(goals), query.handlers)
+        needed = named = self._fewest_constraints(
+            free, self._literal_of(goals), query.work.hard_handlers()
+        )
         if len(needed) > 1 and len(goals) < len(self._question.goals):
-            own = [each for each in query.handlers if each.constraint in needed]
+            own = [each for each in query.work.hard_handlers() if each.constraint in needed]
             named = self._fewest_constraints(free, goal, own)
         these = "this constraint" if len(needed) == 1 else "these constraints together"
         root = Claim(f"The goals do not hold: no model with them meets {these}.")
@@ -85,14 +89,21 @@ class Blame:
         if len(positions) == len(question.goals):
             return self._everything
         body = all_of([*(question.goals[position] for position in positions), question.result])
-        table = resolver.table(resolver.memo(replace(question.rule, body=body)), ((),), 0)
-        try:
+        rule = replace(question.rule, body=body)
+        table = resolver.table(resolver.memo(rule), ((),), 0)
+        with Attempt():  # These goals may need the others, to bind or to guard their variables.
             resolver.scheduler.decide(table, allowance=SUBSET_ALLOWANCE)
-        except Exception as error:  # These goals need the others, to bind or guard their variables.
-            if must_surface(error):
-                raise
-            return TRUE
-        return table.found.get((), FALSE) if table.complete else TRUE
+            if table.complete and not self._may_raise(rule):
+                return table.found.get((), FALSE)
+        return TRUE
+
+    def _may_raise(self, rule: Rule) -> bool:
+        query, pattern = self._query, ((), REFS[0])
+        return any(
+            next(query.failures(Branch(), Failing(rule, place), pattern, 1, in_full=False), None)
+            for place in query.places()
+            if query.dependencies.reaches(rule, place)
+        )
 
     def _fewest_goals(self, fails: Callable[[Literal], bool]) -> tuple[int, ...]:
         def enough(some: list[int]) -> bool:
@@ -117,7 +128,7 @@ class Blame:
 
         def enough(constraints: list[Constraint]) -> bool:
             own = [each for each in handlers if each.constraint in constraints]
-            return self._fails(self._query.extension_with(own), goal)
+            return self._fails(self._query.work.extension_with(own), goal)
 
         return _minimal(list(dict.fromkeys(each.constraint for each in handlers)), enough)
 
@@ -126,7 +137,9 @@ class Blame:
     ) -> Clash:
         query = self._query
         handlers = [
-            each for each in query.handlers if constraints is None or each.constraint in constraints
+            each
+            for each in query.work.hard_handlers()
+            if constraints is None or each.constraint in constraints
         ]
         return Clash(query, handlers, self._literal_of(goals), *effort)
 
@@ -163,7 +176,7 @@ class Blame:
             lifted = {procedure for loop in loops if loop not in active for procedure in loop}
             extension = Extension(query.resolver, guarded=lifted)
             extension.completion.load(
-                [each for found in query.odd_instances.values() for each in found]
+                [each for found in query.work.on_odd_loops().values() for each in found]
             )
             return extension.solve([extension.completion.literal(goal)]) is None
 

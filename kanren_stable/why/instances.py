@@ -16,6 +16,7 @@ from ..extend.extension import Extension
 from ..language.constraints import Constraint, Emitter
 from ..language.describe import describe_call, describe_expression, describe_term
 from ..language.expressions import derivable, variables_of
+from ..language.sharing import equals_itself
 from ..language.tree import HIDDEN
 from ..literals import Literal
 from ..query import Query
@@ -57,7 +58,7 @@ class Instance:
         return [
             describe_expression(test, self._names())
             for test in self.constraint.verifiers
-            if not isinstance(test, Emitter)
+            if not (isinstance(test, Emitter) or equals_itself(test) or test is True)
             and all(names[ref.slot] is not HIDDEN for ref in variables_of(test))
         ]
 
@@ -74,7 +75,7 @@ class Clash:
         self, query: Query, handlers: list[Handler], goal: Literal, effort: float = math.inf
     ) -> None:
         self._query, self._handlers, self._goal, self._effort = query, handlers, goal, effort
-        self._extension: Extension = query.extension_with([])
+        self._extension: Extension = query.work.extension_with([])
         for handler in handlers:
             self._extension.adopt(handler)
         self._assumed = self._extension.assumption(goal)

@@ -64,6 +64,8 @@ THRESHOLDS = {
     "search.clasp.FEW_INSTANCES": 0,
     "search.clasp.FEW_PER_LITERAL": 0,
     "search.lazy.OFTEN": 1,
+    "raising.BATCH": 1,
+    "language.failing.MOST_GUARDED_SIDES": 1,
 }
 
 
@@ -227,7 +229,7 @@ def is_simple(literal, built):
     return isinstance(literal.body[0], Atom) and literal.body[0].name in built.relations
 
 
-def main(first, count):
+def main(first, count, check=check):
     failed = []
     for seed in range(first, first + count):
         try:

@@ -1,0 +1,153 @@
+"""Finds whether a branch of a query gets as far as an expression that has raised.
+
+Its earlier goals have their literals in the branch, so that is one more question to its judge. But
+some of them may still wait. The goal that raised is then *held* until they are decided.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..failures import Failure
+from ..host.states import State, bindings_of
+from ..language.tree import (
+    HIDDEN,
+    Call,
+    Either,
+    Failing,
+    Lookup,
+    Node,
+    Producer,
+    Rule,
+    Tally,
+    Test,
+    all_of,
+)
+from ..resolve.residuals import Alternatives, Throw
+from ..resolve.tables import Body, Waits
+from ..terms.bridge import Exporter
+from ..terms.core import REFS, Env, Terms, blank, resolve_all, to_pattern, variables
+from ..terms.rows import Answer, Residual
+from .judge import Branch, Judge, Waiting
+
+THROW = Throw((), "query")
+
+
+def failure_in(answer: Answer) -> Failure | None:
+    """The last value of an answer to a `Failing` call, unless its expression still waits."""
+    last = (answer.values if isinstance(answer, Residual) else answer)[-1]
+    return last if isinstance(last, Failure) else None
+
+
+class CallTracer:
+    """Follows the failures within one call of a query, while its answers are being read."""
+
+    def __init__(self, judge: Judge, node: Call | Lookup, pattern: Terms, size: int) -> None:
+        self._judge, self._node, self._pattern, self._size = judge, node, pattern, size
+        self._seen: set[Answer] = set()
+        self._noted: Any = None
+
+    def new_failures(self, branch: Branch, *, in_full: bool) -> Iterator[tuple[Answer, Branch]]:
+        judge, node, failures = self._judge, self._node, self._judge.resolver.failures
+        if isinstance(node, Lookup) or (self._noted == failures.version and not in_full):
+            return
+        pattern, size = (*self._pattern, REFS[self._size]), self._size + 1
+        for place in _each_place(judge):
+            if judge.resolver.dependencies.reaches(node.target, place):
+                target = Failing(node.target, place)
+                for answer, after in judge.failures(branch, target, pattern, size, in_full=in_full):
+                    if answer not in self._seen and failure_in(answer):
+                        self._seen.add(answer)
+                        yield answer, after
+        self._noted = failures.version
+
+
+def _each_place(judge: Judge) -> Iterator[str]:
+    """Looking for the failures of one place can turn up another."""
+    count = 0
+    while count < len(places := judge.places()):
+        yield places[count]
+        count += 1
+
+
+def failures_of(
+    judge: Judge, branch: Branch, test: Test, args: Terms
+) -> Iterator[tuple[Failure, Branch]]:
+    """Those of a waiting goal that has been decided, each with the branch that gets to it."""
+    if isinstance(test, Throw):
+        yield args[0], branch
+        return
+    if isinstance(test, Producer):  # What it is to give plays no part.
+        args = (None, *args[1:])
+    if test not in judge.rules:
+        judge.rules[test] = _as_rule(test, len(args))
+    size = 1 + max((ref.slot for ref in variables(args)), default=0)
+    pattern, slots = to_pattern((*args, REFS[size]), blank(size + 1))
+    for place in _each_place(judge):
+        if judge.resolver.dependencies.reaches(judge.rules[test], place):
+            target = Failing(judge.rules[test], place)
+            for answer, after in judge.failures(branch, target, pattern, len(slots), in_full=False):
+                if failure := failure_in(answer):
+                    yield failure, after
+
+
+def _as_rule(test: Test, size: int) -> Rule:
+    """A rule whose body is this goal alone."""
+
+    def node(test: Test, args: Terms) -> Node:
+        if isinstance(test, Alternatives):
+            return Either(tuple([all_of(node(*each) for each in waits) for waits in test.options]))
+        if isinstance(test, Tally):  # Its guard is over the variables of another rule.
+            return replace(test, args=args, provided=None)
+        return replace(test, args=args)
+
+    head = tuple(blank(size))
+    return Rule(test.where, head, (HIDDEN,) * size, node(test, head))
+
+
+class Holder:
+    """Looks at each goal of a branch as it is decided, and raises or holds one that has failed."""
+
+    def __init__(
+        self,
+        judge: Judge,
+        branch: Branch,
+        asleep: Sequence[Waiting],
+        export: Exporter,
+        env: Env,
+        state: State,
+    ) -> None:
+        self._judge, self._branch, self._asleep = judge, branch, asleep
+        self._export, self._env, self._state = export, env, state
+        self._held: list[tuple[Test, Terms]] = []
+
+    def has(self, test: Test, args: Terms) -> bool:
+        return (test, args) in self._held
+
+    def __call__(self, position: int, waits: Waits, literals: Body) -> bool:
+        judge, (test, args) = self._judge, waits[position]
+        if self.has(test, args):
+            self._held.remove((test, args))
+        branch = judge.emit(self._branch, literals) if judge.places() else None
+        if branch is None:
+            return False
+        for failure, after in failures_of(judge, branch, test, resolve_all(args, self._env)):
+            if self._is_guarded(test, args, waits[:position]):
+                self._held.append((test, args))
+                return True
+            judge.throw(failure, after, {**bindings_of(self._state), **self._export.new_bindings()})
+        return False
+
+    def _is_guarded(self, test: Test, args: Terms, earlier: Waits) -> bool:
+        """Whether some other goal waits, and not for what this one was to give."""
+        outputs = set(self._names(args[:1] if isinstance(test, Producer) else ()))
+        watched = [each.watched for each in self._asleep if not each.is_held]
+        watched += [
+            self._names(a[isinstance(t, Producer) :]) for t, a in earlier if not self.has(t, a)
+        ]
+        return any(map(outputs.isdisjoint, watched))
+
+    def _names(self, terms: Terms) -> tuple[Any, ...]:
+        return tuple(map(self._export, variables(resolve_all(terms, self._env))))

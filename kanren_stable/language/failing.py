@@ -1,0 +1,143 @@
+"""Writes the rule that says where a call gets as far as an expression that raises.
+
+For `r(x) :- a(x), b(x), 10 // x > 1`, where `b` has an expression of its own, that is
+
+    failing_r(x, f) :- a(x), failing_b(x, f).
+    failing_r(x, f) :- a(x), b(x), "10 // x > 1 raises f".
+
+It is an ordinary rule. So recursion, choices and goals that wait need no case of their own, and
+each answer comes with the literal on which it holds. The goals after the failing one are run only
+as far as they must be to wake it and those before it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from ..host.variables import new_variable
+from ..terms.core import REFS, Terms
+from .expressions import compares_terms
+from .tree import (
+    HIDDEN,
+    All,
+    AsNeeded,
+    Awaited,
+    Call,
+    Either,
+    Evaluation,
+    Every,
+    Failing,
+    Leaf,
+    Node,
+    Not,
+    Opaque,
+    Outcomes,
+    Producer,
+    Raises,
+    Rule,
+    Tally,
+    Target,
+    Test,
+    Verify,
+    all_of,
+    inputs_of,
+)
+
+#: The place of an opaque goal, which may run anything.
+ANYWHERE = "anywhere"
+#: With more sides than this, `|` over aggregates works out each side whatever the others give.
+MOST_GUARDED_SIDES = 16
+
+
+def place_of(leaf: Leaf) -> str | None:
+    """Where the failures of this goal's own expression are noted, if it can have any."""
+    if isinstance(leaf, Opaque):
+        return None if leaf.logical else ANYWHERE
+    if isinstance(leaf, Verify) and leaf.optional and compares_terms(leaf.expression, "=="):
+        return None
+    return leaf.where if isinstance(leaf, Evaluation) else None
+
+
+def with_guards_as_goals(node: Node) -> Node:
+    """Makes `a | b` over aggregates into `a`, or else `~a & b`, so that `b` need not fail at all.
+
+    That is wrong in a recursion through the aggregates, which would then have a negation in it.
+    """
+    if isinstance(node, Either):
+        is_short = len(node.goals) <= MOST_GUARDED_SIDES
+        goals = [
+            with_guards_as_goals(goal) if is_short or not getattr(goal, "provided", None) else goal
+            for goal in node.goals
+        ]
+        return Either(tuple(goals))
+    if isinstance(node, All):
+        return all_of(map(with_guards_as_goals, filter(None, (node.provided, *node.goals))))
+    return node
+
+
+def failing_rule(rule: Rule, place: str, reaches: Callable[[Target], bool]) -> Rule:
+    """`reaches` says whether a callee may get to an expression of `place`."""
+    writer = _Writer(rule, place, reaches)
+    body = Either(tuple(writer.paths(rule.body, ())))
+    return Rule(rule.where, (*rule.head, writer.failure), tuple(writer.names), body)
+
+
+class _Writer:
+    def __init__(self, rule: Rule, place: str, reaches: Callable[[Target], bool]) -> None:
+        self._place, self._reaches = place, reaches
+        self.names = list(rule.names)
+        (self.failure,) = self._new_slots(1)
+
+    def _new_slots(self, count: int) -> Terms:
+        first = len(self.names)
+        self.names += [HIDDEN] * count
+        return tuple([REFS[slot] for slot in range(first, first + count)])
+
+    def paths(self, node: Node, later: tuple[Node, ...]) -> Iterator[Node]:
+        """A conjunction for each way in which `node` can fail. The goals in `later` follow it."""
+        guard = [node.provided] if isinstance(node, (All, Tally)) and node.provided else []
+        if isinstance(node, Either):
+            for branch in node.goals:
+                yield from self.paths(branch, later)
+        elif isinstance(node, All):
+            for position, goal in enumerate(node.goals):
+                for path in self.paths(goal, node.goals[position + 1 :] + later):
+                    yield all_of([*guard, *node.goals[:position], path])
+        else:
+            binders = [g for g in later if isinstance(g, Producer) or not isinstance(g, Test)]
+            for goals in self._own_paths(node, AsNeeded(tuple(binders))):
+                yield All((*guard, *goals))
+
+    def _own_paths(self, leaf: Leaf, waking: AsNeeded) -> Iterator[tuple[Node, ...]]:
+        place = place_of(leaf)
+        if isinstance(leaf, Opaque) and place is not None:
+            variables, args = (*leaf.variables, new_variable()), (*leaf.args, self.failure)
+            yield replace(leaf, variables=variables, args=args, tracing=self._place), waking
+        elif isinstance(leaf, Evaluation) and place == self._place:
+            yield Raises((self.failure, *inputs_of(leaf)), leaf.where, leaf), waking
+        elif isinstance(leaf, Call) and self._reaches(leaf.target):
+            yield self._failing(leaf.target, leaf.args), waking
+        elif isinstance(leaf, Test):
+            for calls in self._inner_calls(leaf):
+                yield Awaited(inputs_of(leaf), leaf.where), waking, *calls
+
+    def _inner_calls(self, test: Test) -> Iterator[tuple[Call, ...]]:
+        """For a goal that makes calls of its own, once it has its inputs."""
+        if isinstance(test, Not) and not test.at_once and self._reaches(test.target):
+            yield (self._failing(test.target, test.args),)
+        elif isinstance(test, (Tally, Outcomes)) and self._reaches(test.target):
+            given = inputs_of(test)[: test.shared] if isinstance(test, Tally) else inputs_of(test)
+            yield (self._failing(test.target, self._filled(test.target, given)),)
+        elif isinstance(test, Every):
+            args = self._filled(test.conditions, test.args)
+            if self._reaches(test.conditions):
+                yield (self._failing(test.conditions, args),)
+            if self._reaches(test.goals):
+                yield Call(test.conditions, args), self._failing(test.goals, args)
+
+    def _filled(self, rule: Rule, given: Terms) -> Terms:
+        return (*given, *self._new_slots(len(rule.head) - len(given)))
+
+    def _failing(self, target: Target, args: Terms) -> Call:
+        return Call(Failing(target, self._place), (*args, self.failure))

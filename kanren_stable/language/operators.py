@@ -1,0 +1,42 @@
+"""What compiled expressions call, where no operator of Python's will do.
+
+On values, `&`, `|` and `~` are Python's, except that truth values stay truth values.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..errors import NotATruthValueError
+from ..terms.numbers import is_boolean, is_integer
+
+#: The total of a `min_of` or `max_of` with no tuple, whose default is yet to be worked out.
+EMPTY = object()
+
+
+def or_default(total: Any, default: Any) -> Any:
+    return default if total is EMPTY else total
+
+
+def both(left: Any, right: Callable[[], Any]) -> Any:
+    """A false left side guards the right one, which is then not worked out."""
+    return left if is_boolean(type(left)) and not left else left & right()
+
+
+def either(left: Any, right: Callable[[], Any]) -> Any:
+    """Likewise, a true left side."""
+    return left if is_boolean(type(left)) and left else left | right()
+
+
+def inverse(value: Any) -> Any:
+    """Python's own `~True` is -2, which is true."""
+    return not value if type(value) is bool else ~value
+
+
+def truth(value: Any) -> Any:
+    """For an operand beside a comparison. Only on 0 and 1 do bits and truth agree."""
+    if is_integer(type(value)) and value in (0, 1):
+        return value
+    raise NotATruthValueError(
+        f"& and | join a comparison only with another, or with True or False, and not with "
+        f"{value!r}. Compare that value, as in x != 0, or write call(bool, x)."
+    )
