@@ -4,22 +4,23 @@ Those are its constraints, its odd loops, and the goals and relations of a quest
 The goals of `run` are looked at branch by branch, in `emit/holding.py`.
 
 A failure counts as false, and that can itself violate a constraint and so remove the very models
-that reach it. So a constraint with failures within its calls is set aside, until it is clear that
-the others leave no model which gets to one of those.
+that reach it. So a constraint with failures is set aside, until it is clear that the others leave
+no model which gets to one of them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
-from .emit.guards import Suspect, Suspects, drafts_for, unguarded
+from .emit.guards import Suspect, Suspects, drafts_for, instances_of, unguarded
 from .emit.holding import failure_in
 from .emit.sources import Draft
 from .errors import UnlistableError
 from .extend.extension import Extension, holds
 from .failures import Failure
-from .language.constraints import Constraint, Emitter
+from .language.constraints import Constraint
 from .language.tree import Failing, Target
 from .literals import TRUE, Literal
 from .resolve.odd_loops import odd_loops
@@ -65,12 +66,19 @@ class Raiser:
                 self._check_odd_loops()
             if self._work.handlers is not None:
                 self._check_constraints()
-            for question in self._questions:
-                for reached in self._in_call(question):
-                    _throw_any(reached, self._work.searched(), question.given)
-            if self.costs_given is not None:
-                for suspect in self._new_suspects(self._costs, soft=True):
-                    self._check(suspect, self._work.searched(), self.costs_given)
+            self._check_questions()
+
+    def _check_questions(self) -> None:
+        searched = self._work.searched
+        for question in self._questions:
+            for found in self._in_call(question):
+                reached = [(failure, (question.given, *own)) for failure, own in found]
+                if failure := _first_possible(reached, searched()):
+                    failure.throw()
+        if self.costs_given is not None:
+            suspects = self._new_suspects(self._costs, soft=True)
+            if failure := self._first_reached(suspects, searched, self.costs_given):
+                failure.throw()
 
     def _check_odd_loops(self) -> None:
         work = self._work
@@ -80,24 +88,21 @@ class Raiser:
             for reached in self._in_call(question):
                 loops = odd_loops(list(work.dependencies.procedures.values()))
                 lifted = Extension(self._resolver, {each for loop in loops for each in loop})
-                if failure := _first_possible(reached, lifted, lifted.completion.literal):
+                if failure := _first_possible(reached, lifted, checks_loops=False):
                     failure.throw()
 
     def _check_constraints(self) -> None:
         work = self._work
-        suspects = self._new_suspects(work.suspects, soft=False)
-        doubtful = [each for each in suspects if isinstance(each.goal, Emitter)]
-        while aside := {each.context.constraint for each in doubtful}:
-            trusted = [each for each in work.handlers or () if each.constraint not in aside]
-            extension = work.extension_with(trusted)
-            found = [(each, self._first_reached(each, extension, TRUE)) for each in doubtful]
-            reached = {each.context.constraint: failure for each, failure in found[::-1] if failure}
-            if len(reached) == len(aside):
-                next(failure for _, failure in found if failure).throw()
-            doubtful = [each for each in doubtful if each.context.constraint in reached]
-        for suspect in suspects:
-            if not isinstance(suspect.goal, Emitter):
-                self._check(suspect, work.searched(), TRUE)
+        doubts: dict[Constraint, list[Suspect]] = {}
+        for suspect in self._new_suspects(work.suspects, soft=False):
+            doubts.setdefault(suspect.context.constraint, []).append(suspect)
+        while doubts:
+            trusted = partial(work.searched, without=frozenset(doubts))
+            found = {key: self._first_reached(own, trusted, TRUE) for key, own in doubts.items()}
+            reached = {constraint: failure for constraint, failure in found.items() if failure}
+            if len(reached) == len(doubts):
+                next(iter(reached.values())).throw()
+            doubts = {constraint: doubts[constraint] for constraint in reached}
 
     def _new_suspects(self, readers: dict[Constraint, Suspects], *, soft: bool) -> list[Suspect]:
         found = []
@@ -108,31 +113,24 @@ class Raiser:
                 found += readers[constraint].new()
         return found
 
-    def _check(self, suspect: Suspect, extension: Extension, given: Literal) -> None:
-        if failure := self._first_reached(suspect, extension, given):
-            failure.throw()
-
     def _first_reached(
-        self, suspect: Suspect, extension: Extension, given: Literal
+        self, suspects: list[Suspect], models: Callable[[], Extension], given: Literal
     ) -> Failure | None:
-        """The first is tried alone: a real mistake is then raised without much listing."""
-        entries = suspect.entries
-        batches = [entries[:1], *(entries[n : n + BATCH] for n in range(1, len(entries), BATCH))]
-        for batch in batches:
-            for draft in drafts_for(suspect._replace(entries=batch)):
-                reached = [(row[-1], (given, *row[:-1])) for row in self._instances(draft)]
-                if failure := _first_possible(reached, extension, extension.assumption):
+        """Most failures have a plain test as their guard, and then `models` is never set up."""
+        for batch in _in_batches(suspects):
+            for draft in drafts_for(batch):
+                reached = [(failure, (given, *own)) for failure, own in self._instances(draft)]
+                if reached and (failure := _first_possible(reached, models())):
                     return failure
         return None
 
-    def _instances(self, draft: Draft) -> list[Terms]:
+    def _instances(self, draft: Draft) -> Reached:
         lister = self._work.lister
         try:
             handlers = lister.handlers(draft)
         except UnlistableError:  # The earlier emitters need a later one, and so cannot guard this.
             handlers = lister.handlers(unguarded(draft))
-        outputs = [draft.constraint.spare]
-        return [row for handler in handlers for row in handler.join(outputs=outputs).run()]
+        return [each for handler in handlers for each in instances_of(handler)()]
 
     def _in_call(self, question: _Question) -> Iterator[Reached]:
         resolver = self._resolver
@@ -148,17 +146,21 @@ class Raiser:
                         yield reached
 
 
-def _throw_any(reached: Reached, extension: Extension, given: Literal) -> None:
-    reached = [(failure, (given, *literals)) for failure, literals in reached]
-    if failure := _first_possible(reached, extension, extension.assumption):
-        failure.throw()
+def _in_batches(suspects: list[Suspect]) -> Iterator[Suspect]:
+    """The first failure comes alone: a real mistake is then raised without much listing."""
+    for suspect in suspects:
+        entries = suspect.entries
+        yield suspect._replace(entries=entries[:1])
+        for start in range(1, len(entries), BATCH):
+            yield suspect._replace(entries=entries[start : start + BATCH])
 
 
 def _first_possible(
-    reached: Reached, extension: Extension, literal_of: Callable[[Literal], Literal]
+    reached: Reached, extension: Extension, *, checks_loops: bool = True
 ) -> Failure | None:
     """The first failure whose literals all hold in some one model."""
     gates = extension.gates
+    literal_of = extension.assumption if checks_loops else extension.completion.literal
     conditions = [gates.all_of(map(literal_of, literals)) for _, literals in reached]
     witness = extension.solve([gates.any_of(conditions)])
     if witness is None:

@@ -32,10 +32,11 @@ def waiting_advice(waiting: Sequence[Waiting], state: State) -> str:
             f"An answer was never checked against {shown}, since a goal of your own bound their "
             "variables without kanren's unify. Use unify, or put these goals after that one."
         )
+    awaited = ", ".join(missing) or "its own result"
     advice = (
-        f"{goals[0][0].goal_name()} waits for {', '.join(missing) or 'its own result'}, so an answer "
-        f"was never checked against {shown}. Bind each such variable with a positive goal, such as "
-        "a relation's call or domaino."
+        f"{goals[0][0].goal_name()} waits for {awaited}, so an answer was never checked against "
+        f"{shown}. Bind each such variable with a positive goal, such as a relation's call or "
+        "domaino."
     )
     if any(test.goal_name() == "noto" for test, _ in goals):
         name = missing[0] if missing and missing[0].isidentifier() else "y"

@@ -46,7 +46,7 @@ class Work:
         self.lister = Lister(self.resolver)
         self.handlers: list[Handler] | None = None
         self.odd_instances: dict[Procedure, list[Literal]] | None = None
-        self._extension: Extension | None = None
+        self._extensions: dict[frozenset[Constraint], Extension] = {}
         #: How far the failures of the hard constraints and of the odd loops have been looked into.
         self.suspects: dict[Constraint, Suspects] = {}
         self.checked_loops: dict[Procedure, set[str]] = {}
@@ -74,10 +74,12 @@ class Work:
                 Extension(self.resolver).completion.load(doubtful)  # Only to refuse them.
         return self.odd_instances
 
-    def searched(self) -> Extension:
-        """The whole program, ready for questions."""
-        self._extension = self._extension or self.extension_with(self.hard_handlers())
-        return self._extension
+    def searched(self, without: frozenset[Constraint] = frozenset()) -> Extension:
+        """The whole program, less any constraints that are set aside, ready for questions."""
+        if without not in self._extensions:
+            handlers = [each for each in self.hard_handlers() if each.constraint not in without]
+            self._extensions[without] = self.extension_with(handlers)
+        return self._extensions[without]
 
     def extension_with(self, handlers: Sequence[Handler]) -> Extension:
         extension = Extension(self.resolver)

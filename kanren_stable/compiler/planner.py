@@ -92,6 +92,8 @@ class _Planner:
         return step
 
     def _is_ready(self, goal: Goal) -> bool:
+        if self._twins and any(self._binders.get(ref) in self._rest for ref in goal.needs):
+            return False  # It could still be given a twin of the value that it has.
         return self._known >= goal.needs and all(
             ref in self._known or self._binders[ref] is goal for ref in goal.gives
         )

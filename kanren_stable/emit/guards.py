@@ -6,7 +6,7 @@ Its instances come with their literals, and the caller asks whether some model h
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,7 +19,9 @@ from ..language.tree import Failing
 from ..literals import TRUE
 from ..resolve.resolver import Resolver
 from ..terms.core import REFS, Ref, Terms, is_ground
+from ..terms.likeness import exact
 from ..terms.rows import Residual
+from .handlers import Handler
 from .listing import Entry, Listing, Source
 from .sources import Draft, call_of
 from .trouble import Context
@@ -86,6 +88,19 @@ def drafts_for(suspect: Suspect) -> Iterator[Draft]:
         emitters = tuple([goal for goal in constraint.emitters if _is_among(goal, guards)])
         tests = tuple([goal for goal in guards if not _is_among(goal, emitters)])
         yield Draft(suspect.context, (source,), tests, emitters)
+
+
+def instances_of(handler: Handler) -> Callable[[], list[tuple[Failure, Terms]]]:
+    """For a handler of such a draft, a function that gives each failure with its literals.
+
+    The failure must have been on these very values, and not on twins of them, such as 1.0 for 1.
+    So its source goes last, where it gives no variable a value.
+    """
+    own, *others = handler.sources
+    join = Handler(handler.context, [*others, own], handler.tests).join(outputs=own.refs)
+    failed = {exact(entry[1:]) for entry in own.listing.rows}
+    start = -len(own.refs)
+    return lambda: [(row[-1], row[:start]) for row in join.run() if exact(row[start:]) in failed]
 
 
 def unguarded(draft: Draft) -> Draft:

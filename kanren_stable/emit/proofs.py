@@ -8,9 +8,10 @@ completes it, and no other.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from ..failures import Failure
 from ..language.constraints import Constraint, Emitter
 from ..language.forms import Definition
 from ..language.tree import Target
@@ -19,9 +20,8 @@ from ..resolve.resolver import Resolver
 from ..resolve.tables import Aggregate, Atom, Body
 from ..terms.core import Terms, blank, is_ground, to_pattern, variables
 from ..terms.rows import match
-from .guards import Suspect, Suspects, drafts_for
+from .guards import Suspect, Suspects, drafts_for, instances_of
 from .handlers import Handler
-from .joins import Join
 from .listing import Listing, Source
 from .sources import Lister
 from .trouble import Context
@@ -67,7 +67,7 @@ class _Alarm:
     ) -> None:
         self._emitted, self._resolver, self._lister = emitted, resolver, lister
         self._suspects = Suspects(context, resolver)
-        self._joins: list[Join] = []
+        self._joins: list[Callable[[], list[tuple[Failure, Terms]]]] = []
         self._is_checking = False
 
     def check(self) -> None:
@@ -89,12 +89,12 @@ class _Alarm:
         for draft in drafts_for(suspect._replace(entries=entries)):
             emitted = [source for source in self._emitted if source.emitter in draft.pending]
             for handler in self._lister.partial_handlers(draft, emitted):
-                self._joins.append(handler.join(outputs=[draft.constraint.spare]))
+                self._joins.append(instances_of(handler))
                 self._try(self._joins[-1])
 
-    def _try(self, join: Join) -> None:
-        for row in join.run():
-            row[-1].throw()
+    def _try(self, join: Callable[[], list[tuple[Failure, Terms]]]) -> None:
+        for failure, _ in join():
+            failure.throw()
 
 
 class Prover:

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 from kanren.constraints import DisequalityStore
-from unification import Var
+from unification import Var, unify
 
 from ..errors import DefinitionError, add_context
 from ..failures import Failure
@@ -155,8 +155,9 @@ class _Tracer(_Recorder):
         return [self._node.tracing or ""]
 
     def throw(self, failure: Failure, branch: Branch, bindings: Any) -> None:
-        state = CaVEStore(self, branch).put_in({**bindings, self._node.variables[-1]: failure})
-        self._reached.append(state)
+        after = unify(self._node.variables[-1], failure, dict(bindings))
+        if after is not False:
+            self._reached.append(CaVEStore(self, branch).put_in(after))
 
     def failing_states(self, states: Iterable[State]) -> Iterator[State]:
         """Each of the goal's own states gives `_PAUSE`, so that an endless goal takes turns."""

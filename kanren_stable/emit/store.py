@@ -13,7 +13,7 @@ from unification import Var, unify
 from ..host.repairs import STORE
 from ..host.states import State, bindings_of, copy_state
 from ..language.symbols import meaning_of, unevaluated
-from ..language.tree import Call, Lookup, Producer, Test
+from ..language.tree import Call, Cutoff, Lookup, Producer, Test
 from ..literals import FALSE, TRUE
 from ..resolve.outcomes import Options
 from ..resolve.steps import bind
@@ -175,7 +175,8 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         for answer, branch in tracer.new_failures(self.branch, in_full=in_full):
             failure = REFS[len(bridge.env)]
             env = [*bridge.env, failure]
-            waits = (*bind(answer, [*slots, failure.slot], env), (THROW, (failure,)))
+            guards = bind(answer, [*slots, failure.slot], env)
+            waits = (*(each for each in guards if type(each[0]) is not Cutoff), (THROW, (failure,)))
             yield from CaVEStore(self.judge, branch, self.waiting)._after(state, bridge, env, waits)
 
     def hand_out(self, state: State) -> None:

@@ -24,6 +24,7 @@ from .tree import (
     AsNeeded,
     Awaited,
     Call,
+    Cutoff,
     Either,
     Evaluation,
     Every,
@@ -106,10 +107,11 @@ class _Writer:
                     yield all_of([*guard, *node.goals[:position], path])
         else:
             binders = [g for g in later if isinstance(g, Producer) or not isinstance(g, Test)]
-            for goals in self._own_paths(node, AsNeeded(tuple(binders))):
+            waking = All((Cutoff((), ""), AsNeeded(tuple(binders))))
+            for goals in self._own_paths(node, waking):
                 yield All((*guard, *goals))
 
-    def _own_paths(self, leaf: Leaf, waking: AsNeeded) -> Iterator[tuple[Node, ...]]:
+    def _own_paths(self, leaf: Leaf, waking: Node) -> Iterator[tuple[Node, ...]]:
         place = place_of(leaf)
         if isinstance(leaf, Opaque) and place is not None:
             variables, args = (*leaf.variables, new_variable()), (*leaf.args, self.failure)

@@ -68,7 +68,7 @@ class All:
 
 
 class AsNeeded(All):
-    """Its goals run only for as long as some earlier goal still waits."""
+    """Its goals run only to bind variables, and only for as long as some goal still waits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -302,6 +302,12 @@ class Raises(Producer):
 
 class Awaited(Test):
     """It holds once its arguments are ground."""
+
+    optional = True
+
+
+class Cutoff(Test):
+    """It holds once no earlier goal waits. The later ones that wait are then given up."""
 
     optional = True
 

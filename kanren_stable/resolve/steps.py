@@ -5,8 +5,8 @@ A rule's tree becomes steps: closures that each run one goal on an environment, 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 from ..language.tree import (
@@ -18,8 +18,10 @@ from ..language.tree import (
     Member,
     Node,
     Opaque,
+    Producer,
     Test,
     Unify,
+    variables_in,
 )
 from ..limits import ATOM_COST
 from ..literals import Literal
@@ -33,8 +35,10 @@ from ..terms.core import (
     blank,
     fill,
     resolve,
+    resolve_all,
     to_pattern,
     unify,
+    variables,
 )
 from ..terms.likeness import exact
 from ..terms.rows import Answer, Residual, picker
@@ -130,15 +134,17 @@ class Steps:
         return lambda table, env, body, waits: push(table, (then, env, body, waits))
 
     def _as_needed(self, node: AsNeeded, then: Step) -> Step:
-        def only_if_waiting(step: Step) -> Step:
-            return lambda table, env, body, waits: (step if waits else then)(
-                table, env, body, waits
-            )
+        def if_needed(rest: Step, position: int) -> Step:
+            goals = node.goals[position:]
+            run = self._later(self.compile(goals[0], rest))
 
-        rest = then
-        for goal in reversed(node.goals):
-            rest = only_if_waiting(self._later(self.compile(goal, rest)))
-        return rest
+            def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
+                chosen = then if not waits else run if _may_wake(goals, waits, env) else rest
+                chosen(table, env, body, waits)
+
+            return step
+
+        return reduce(if_needed, reversed(range(len(node.goals))), then)
 
     def _either(self, branches: list[Step]) -> Step:
         scheduler = self._scheduler
@@ -328,6 +334,20 @@ class Steps:
                     then(table, env, body, waits)
 
         return step
+
+
+def _may_wake(goals: Sequence[Node], waits: Waits, env: Env) -> bool:
+    """Whether the first goal binds a variable that is waited for, maybe by way of the others."""
+
+    def unbound(terms: Iterable[Term]) -> set[Ref]:
+        return set(variables(resolve_all(terms, env)))
+
+    uses = [unbound(variables_in(goal)) for goal in goals]
+    gives = [unbound(g.args[:1]) if isinstance(g, Producer) else own for g, own in zip(goals, uses)]
+    wanted = unbound(x for test, args in waits for x in args[isinstance(test, Producer) :])
+    for _ in goals:
+        wanted = wanted.union(*(own for own, given in zip(uses, gives) if given & wanted))
+    return bool(gives[0] & wanted)
 
 
 def _same_unknowns(pattern: Terms, other: Terms) -> bool:

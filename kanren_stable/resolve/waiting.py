@@ -15,6 +15,7 @@ from ..language.tree import (
     Absent,
     Awaited,
     Compute,
+    Cutoff,
     Differ,
     Each,
     Either,
@@ -110,6 +111,7 @@ class Tests:
             Compute: evaluator.compute,
             Each: evaluator.each,
             Raises: evaluator.raises,
+            Cutoff: lambda test, args: None,
             Awaited: lambda test, args: TRUE,
             Member: lambda test, args: Options([(item, TRUE) for item in members_of(args[1])]),
             Absent: self._absent,
@@ -187,6 +189,8 @@ class Tests:
         position = 0
         while position < len(waits):
             test, args = waits[position]
+            if type(test) is Cutoff and not position:
+                return body, (), None
             outcome = self.attempt(test, args, env, caller)
             if isinstance(outcome, Options) and outcome.watched and not forks:
                 raise recursive_aggregate(f"the {test.where}")

@@ -24,7 +24,7 @@ import kanren_stable as ks
 from ..helpers import opaque
 from . import refusals
 from .check import THRESHOLDS, main
-from .expressions import FAMILIES, Drawer, NoValue, build, evaluate
+from .expressions import FAMILIES, Drawer, NoValue, build, evaluate, may_bind
 
 PLACES = ["body", "body", "callee", "negated", "counted", "query", "constraint", "required", "cost"]
 
@@ -52,6 +52,7 @@ class Case:
         self.keys = [row.key for row in self.rows]
         #: Whether the goals are about picked rows only; and whether they come before the row.
         self.needs_pick, self.waits = rng.random() < 0.5, rng.random() < 0.25
+        self.waits &= self.place not in ASKERS
         self.known = set(rng.sample(self.keys, rng.randint(0, len(self.keys))))
         #: A row that a constraint keeps from being picked.
         self.banned = rng.choice([None, None, *self.keys]) if self.chooses else None
@@ -67,6 +68,11 @@ class Case:
             if drawer.is_numeric and rng.random() < 0.5:
                 guard, self.result = drawer.quotient(1)
                 self.goals.append(("test", guard))
+
+        # `a == ...` binds `a`, as `eq` does, unless a goal before it in the same body has done so.
+        if any(kind == "test" and may_bind(test) for kind, test in self.goals):
+            self.waits = False
+            self.place = "body" if self.place == "callee" else self.place
 
     def draw(self, drawer):
         rng, chance = self.rng, self.rng.random()
@@ -85,6 +91,19 @@ class Case:
         return [frozenset(some) for size in sizes for some in combinations(keys, size)]
 
 
+def conjuncts(goals):
+    """The sides of `&` are goals of their own, and so are those of a negated `|`."""
+    for kind, test in goals:
+        if kind == "test" and test[0] == "and":
+            yield from conjuncts((kind, side) for side in test[1:])
+        elif kind == "test" and test[0] == "not" and test[1][0] == "or":
+            yield from conjuncts((kind, ("not", side)) for side in test[1][1:])
+        elif kind == "test" and test[0] == "not" and test[1][0] == "not":
+            yield from conjuncts([(kind, test[1][1])])
+        else:
+            yield kind, test
+
+
 class Oracle:
     """For each model, what the goals give on each row; and the exceptions that Python raises."""
 
@@ -96,16 +115,17 @@ class Oracle:
     def solutions(self, model):
         case = self.case
         for row in case.rows:
-            if case.needs_pick and row.key not in model:
+            is_ruled_out = case.needs_pick and row.key not in model
+            if is_ruled_out and not case.waits:
                 continue
-            outcomes = [self.outcome(goal, row, model) for goal in case.goals]
+            outcomes = [self.outcome(goal, row, model) for goal in conjuncts(case.goals)]
             first = next((each for each in outcomes if each is not True), True)
             if first is True and case.result is not None:
                 first, value = self.result(row, model)
             if isinstance(first, type):
                 self.may_raise.add(first)
-                self.must_raise |= False not in outcomes
-            elif first:
+                self.must_raise |= False not in outcomes and not is_ruled_out
+            elif first and not is_ruled_out:
                 yield row.key, None if case.result is None else value
 
     def values(self, row, model):
@@ -225,6 +245,8 @@ def ask_for_solutions(built, oracle):
         count = ks.count_of(lambda key: ks.fresh(lambda out: solution(key, out)))
         answers = run(0, out, out == count)
         return Counter(answers), Counter({len(each) for each in found.values()})
+    if question in ("models", "explain") and any(found.values()):
+        oracle.must_raise = False  # Like `any`, these may stop at the first solution.
     if question == "models":
         models = ks.stable_models(solution(key, out), show=[built.pick])
         return picks(built, models), Counter(model for model in found if found[model])
@@ -273,8 +295,11 @@ def ask_for_costs(built, oracle):
         return built.binders(key, a, b, row), built.tests(key, a, b, row), built.result(a, b, row)
 
     costs = {model: (sum(map(int, found.values())),) for model, found in oracle.found.items()}
-    if built.case.rng.random() < 0.5 and max(abs(cost) for (cost,) in costs.values()) < 10**6:
-        return ks.best_model(show=[built.pick]).cost, min(costs.values())
+    if built.case.rng.random() < 0.5:
+        try:
+            return ks.best_model(show=[built.pick]).cost, min(costs.values())
+        except ks.LimitError as error:
+            assert "32 bits" in str(error)  # Then the costs of all models are compared instead.
     models = ks.stable_models(show=[built.pick])
     return {frozenset(key for (key,) in m[built.pick]): m.cost for m in models}, costs
 

@@ -119,6 +119,15 @@ class Drawer:
         return guard, (self.rng.choice(list(COMPARISONS)), quotient, self.operand(0))
 
 
+def may_bind(condition, *, negated=False):
+    """Whether it has an equality with a bare variable on one side."""
+    sign, *operands = condition
+    if sign in LOGIC:
+        return any(may_bind(each, negated=negated != (sign == "not")) for each in operands)
+    is_bare = any(side[0] == "name" and side[1] in ("a", "b") for side in operands)
+    return is_bare and sign == ("!=" if negated else "==")
+
+
 def evaluate(expression, values):
     """`values` maps each name to a function that gives its value."""
     sign, *operands = expression
