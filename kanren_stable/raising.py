@@ -60,8 +60,9 @@ class Raiser:
         places, contexts = self._resolver.failures.places, self._work.lister.contexts.values()
         if not places and not any(context.failures for context in contexts):
             return
-        known = None
-        while known != (known := (len(places), sum(len(each.failures) for each in contexts))):
+        seen = None
+        while seen != (state := (len(places), [(len(x.failures), len(x.calls)) for x in contexts])):
+            seen = state
             if self._work.odd_instances is not None:
                 self._check_odd_loops()
             if self._work.handlers is not None:

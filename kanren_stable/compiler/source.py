@@ -15,6 +15,7 @@ from ..language.expressions import (
     Expression,
     Given,
     Operation,
+    calls_function,
     compares_terms,
     fold,
     is_operation,
@@ -136,7 +137,8 @@ class Source:
             named = [f"**{{{self.name(k)}: {v}}}" for k, v in zip(part.keywords, values[split:])]
             return f"{values[0]}({', '.join([*values[1:split], *named])})"
         if operator in _GUARDING:
-            return f"{_GUARDING[operator]}({values[0]}, lambda: {values[1]})"
+            is_cheap = not calls_function(operands[1])
+            return f"{_GUARDING[operator]}({values[0]}, lambda: {values[1]}, {is_cheap})"
         if part.on_terms:
             values = list(map(self.key, operands))
         elif compares_terms(part, "==", "!="):

@@ -15,7 +15,6 @@ from ..compiler.source import evaluator
 from ..failures import Failure
 from ..language.constraints import Constraint, Emitter, refs_of
 from ..language.expressions import Apply, Expression, derivable, is_operation, variables_of
-from ..language.tree import Failing
 from ..literals import TRUE
 from ..resolve.resolver import Resolver
 from ..terms.core import REFS, Ref, Terms, is_ground
@@ -23,7 +22,7 @@ from ..terms.likeness import exact
 from ..terms.rows import Residual
 from .handlers import Handler
 from .listing import Entry, Listing, Source
-from .sources import Draft, call_of
+from .sources import Draft, call_of, failures_of_call, is_undecided
 from .trouble import Context
 
 
@@ -62,21 +61,17 @@ class Suspects:
             calls = self._context.calls[self._calls_read.get(place, 0) :]
             self._calls_read[place] = len(self._context.calls)
             for emitter, refs, row in calls:
-                if self._resolver.dependencies.reaches(emitter.target, place):
-                    yield from self._in_call(emitter, refs, row, place)
+                yield from self._in_call(emitter, refs, row, place)
 
     def _in_call(
         self, emitter: Emitter, given: tuple[Ref, ...], row: Terms, place: str
     ) -> Iterator[tuple[Expression, tuple[Ref, ...], Entry]]:
-        resolver = self._resolver
         pattern, slots = call_of(Draft(self._context, (), (), ()), emitter, given, row)
-        memo = resolver.memo(Failing(emitter.target, place))
-        table = resolver.table(memo, (*pattern, REFS[len(slots)]), len(slots) + 1)
-        resolver.scheduler.complete(table)
-        for answer, literal in table.found.items():
+        found = failures_of_call(self._resolver, emitter.target, pattern, len(slots), place)
+        for answer, literal in list(found.items()):
             *values, failure = answer.values if isinstance(answer, Residual) else answer
             known = {REFS[slot]: x for slot, x in zip(slots, values) if is_ground([x])}
-            if isinstance(failure, Failure):
+            if isinstance(failure, Failure) and not is_undecided(answer):
                 yield emitter, (*given, *known), (literal, *row, *known.values(), failure)
 
 

@@ -78,7 +78,7 @@ class Join:
         self._context, self._constraint, self._budget = context, context.constraint, context.budget
         self._sources, self._tests = sources, tests
         self._first, self._outputs, self._live = first, outputs, live
-        self._literals = blank(len(sources), self._constraint.spare.slot + 1)
+        self._literals = blank(len(sources), self._constraint.size)
 
     def _goal(self, test: Expression, sides: tuple[Term, Expression] | None) -> Goal:
         goal = Equal(*sides, guarded=False) if sides else Check(test, guarded=False)

@@ -15,15 +15,16 @@ from functools import cache, cached_property
 from ..errors import LimitError, TimeLimitError, UnlistableError, add_context
 from ..language.constraints import Constraint, Emitter
 from ..language.describe import describe_call
-from ..language.expressions import Apply, Expression, derivable, parts, variables_of
+from ..language.expressions import Apply, Expression, Operation, derivable, parts, variables_of
 from ..language.sharing import equals_itself
-from ..language.tree import Target
+from ..language.tree import Failing, Target
 from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Component
 from ..resolve.resolver import Resolver
 from ..resolve.tables import Table
-from ..terms.core import Ref, Term, Terms, blank, to_pattern, variables
-from ..terms.likeness import exact
+from ..terms.core import REFS, Ref, Term, Terms, blank, to_pattern, variables
+from ..terms.likeness import exact, likeness
+from ..terms.rows import Answer, Residual
 from ..terms.values import Missing
 from .handlers import Handler
 from .joins import Join
@@ -57,6 +58,38 @@ class Draft:
     def adding(self, source: Source, done: Emitter | None) -> Draft:
         pending = tuple(emitter for emitter in self.pending if emitter is not done)
         return replace(self, sources=(*self.sources, source), pending=pending)
+
+    def adding_calls(self, source: Source, given: int) -> Draft:
+        """For an emitter that was called on the values of its first `given` variables.
+
+        A call on 1 may have another outcome than one on 1.0, and a join would take one for the
+        other. So if there were both, each row gets a further column that tells them apart.
+        """
+        emitter, refs, rows = source.emitter, source.refs[:given], source.listing.rows
+        if emitter is None or not self.has_twins(refs):
+            return self.adding(source, emitter)
+        mark = self.constraint.spare_for(emitter)
+        marked = Listing([(*row, _marks(*row[1 : 1 + given])) for row in rows])
+        test = Operation("==", (mark, Apply(_marks, refs, on_terms=True)))
+        draft = self.adding(Source(emitter, (*source.refs, mark), marked), emitter)
+        return replace(draft, tests=(*draft.tests, test))
+
+    def has_twins(self, refs: Sequence[Ref]) -> bool:
+        """Whether one of these variables may have two values that are equal and not alike."""
+        for source in self.sources:
+            columns = [n for n, ref in enumerate(source.refs, 1) if ref in refs]
+            if source.listing.threatens and any(_holds_twins(source.listing, n) for n in columns):
+                return True
+        return False
+
+
+def _holds_twins(listing: Listing, column: int) -> bool:
+    values = [row[column] for row in listing.rows]
+    return len(set(values)) < len({exact((value,)) for value in values})
+
+
+def _marks(*terms: Term) -> int:
+    return hash(tuple(map(likeness, terms)))
 
 
 class Lister:
@@ -202,7 +235,7 @@ class Lister:
             if emitter.positive:
                 bound = [ref for ref in variables(emitter.args) if ref in known]
                 if source := self._list(self._resolver, draft, emitter, bound):
-                    return draft.adding(source, emitter)
+                    return draft.adding_calls(source, len(bound))
         return None
 
     def _range_over_negatives(self, draft: Draft, emitters: list[Emitter]) -> Iterator[Handler]:
@@ -227,18 +260,21 @@ class Lister:
 
     def _finish(self, draft: Draft) -> Handler:
         """Deal with the calls whose variables are all known."""
-        sources, tests = list(draft.sources), []
+        done = draft
         for part in (*draft.tests, *draft.pending):
-            if not isinstance(part, Emitter):
-                tests += [] if _cannot_fail(part, draft.sources) else [part]
-            elif self._component(part).undetermined:
+            if isinstance(part, Emitter) and self._component(part).undetermined:
                 refs = tuple(variables(part.args))
                 rows = self._bindings(draft, refs)
                 entries = ((_literal(self._resolver, draft, part, refs, row), *row) for row in rows)
-                sources.append(Source(part, refs, Listing(e for e in entries if e[0] != FALSE)))
-            else:
+                source = Source(part, refs, Listing(e for e in entries if e[0] != FALSE))
+                done = done.adding_calls(source, len(refs))
+        tests = []
+        for part in (*done.tests, *done.pending):
+            if not isinstance(part, Emitter):
+                tests += [] if _cannot_fail(part, draft.sources) else [part]
+            elif not self._component(part).undetermined:
                 tests.append(self._verifier(self._resolver, draft, part))
-        return Handler(draft.context, sources, tests)
+        return Handler(draft.context, done.sources, tests)
 
     def _verifier(self, resolver: Resolver, draft: Draft, emitter: Emitter) -> Apply:
         """A test that a call holds in every model."""
@@ -266,6 +302,12 @@ class Lister:
             with _resolving(draft, emitter):
                 table = resolver.ask(resolver.memo(emitter.target), pattern, len(slots))
                 resolver.scheduler.complete(table)
+            if (
+                slots
+                and not resolver.relaxed
+                and any(map(is_undecided, _failures(resolver, table)))
+            ):
+                return None  # It lacks answers that would have waited for the other emitters.
             if table.unbound:
                 return _anonymous(resolver, draft, emitter, table) if not bound else None
             if not bound and table in self._listings:
@@ -289,7 +331,31 @@ class Lister:
             needed = bool(set(refs) - given)
             tests = [t for t in tests if needed or not any(isinstance(p, Apply) for p in parts(t))]
         rows = Join(draft.context, certain, tests, outputs=refs).run()
+        if draft.has_twins(refs):
+            return list({exact(row): row for row in rows}.values())
         return list(dict.fromkeys(rows))
+
+
+def _failures(resolver: Resolver, table: Table) -> Iterator[Answer]:
+    for place in list(resolver.failures.places):
+        target = table.memo.procedure.target
+        yield from failures_of_call(resolver, target, table.pattern, table.size, place)
+
+
+def failures_of_call(
+    resolver: Resolver, target: Target, pattern: Terms, size: int, place: str
+) -> dict[Answer, Literal]:
+    """The answers to its `Failing` call, whose last value is the failure."""
+    if not resolver.dependencies.reaches(target, place):
+        return {}
+    table = resolver.table(resolver.memo(Failing(target, place)), (*pattern, REFS[size]), size + 1)
+    resolver.scheduler.complete(table)
+    return table.found
+
+
+def is_undecided(failure: Answer) -> bool:
+    """Whether such an answer still waits for a variable, in its expression or in a guard."""
+    return isinstance(failure, Residual) and not all(test.optional for test, _ in failure.waits)
 
 
 def _cannot_fail(test: Expression, sources: Sequence[Source]) -> bool:

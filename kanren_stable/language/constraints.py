@@ -70,6 +70,15 @@ class Constraint:
         """A slot that no goal uses."""
         return REFS[len(self.names)]
 
+    def spare_for(self, emitter: Emitter) -> Ref:
+        """Another, for each of its calls."""
+        return REFS[len(self.names) + 1 + self.calls().index(emitter)]
+
+    @property
+    def size(self) -> int:
+        """How many slots it has, the spare ones too."""
+        return len(self.names) + 1 + len(self.calls())
+
     def calls(self) -> list[Emitter]:
         return [*self.emitters, *(v for v in self.verifiers if isinstance(v, Emitter))]
 

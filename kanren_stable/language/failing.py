@@ -48,7 +48,7 @@ from .tree import (
 #: The place of an opaque goal, which may run anything.
 ANYWHERE = "anywhere"
 #: With more sides than this, `|` over aggregates works out each side whatever the others give.
-MOST_GUARDED_SIDES = 16
+MOST_GUARDED_SIDES = 64
 
 
 def place_of(leaf: Leaf) -> str | None:

@@ -241,6 +241,14 @@ class TermReader:
             return any_of(self._alternatives(operands_of("or", test)))
         return Weigh(*_with_where(self._place_tallies(test, weighed=True), self.where))
 
+    def _as_test(self, test: Expression) -> Node:
+        """As `condition`, but it binds nothing."""
+        outer, self.before = self.before, []
+        kind = Weigh if self._tallies_in(test) else Verify
+        node = kind(*_with_where(self._place_tallies(test, weighed=True), self.where))
+        before, self.before = self.before, outer
+        return all_of([*before, node])
+
     def _binding(self, test: Expression) -> Node | None:
         """The goal for an equality that may bind the variables of one side."""
         sides = [self._as_pattern(side) for side in test.operands]
@@ -272,7 +280,7 @@ class TermReader:
             if option is not options[-1]:
                 # Where a least or greatest value has none, the whole goal fails.
                 may_lack_value = any(map(_may_lack_value, self._tallies_in(option)))
-                (needed if may_lack_value else guards).append(self.condition(negation(option)))
+                (needed if may_lack_value else guards).append(self._as_test(negation(option)))
 
 
 def _with_where(test: Expression, where: str) -> tuple[Terms, str, Expression]:

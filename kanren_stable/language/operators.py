@@ -4,8 +4,10 @@ On values, `&`, `|` and `~` are Python's, except that truth values stay truth va
 """
 
 from collections.abc import Callable
+from operator import and_, or_
 from typing import Any
 
+from ..abandon import Attempt
 from ..errors import NotATruthValueError
 from ..terms.numbers import is_boolean, is_integer
 
@@ -17,14 +19,25 @@ def or_default(total: Any, default: Any) -> Any:
     return default if total is EMPTY else total
 
 
-def both(left: Any, right: Callable[[], Any]) -> Any:
-    """A false left side guards the right one, which is then not worked out."""
-    return left if is_boolean(type(left)) and not left else left & right()
+def both(left: Any, right: Callable[[], Any], is_cheap: bool) -> Any:
+    """A false left side guards the right one."""
+    is_settled = is_boolean(type(left)) and not left
+    return _if_possible(and_, left, right, is_cheap) if is_settled else left & right()
 
 
-def either(left: Any, right: Callable[[], Any]) -> Any:
+def either(left: Any, right: Callable[[], Any], is_cheap: bool) -> Any:
     """Likewise, a true left side."""
-    return left if is_boolean(type(left)) and left else left | right()
+    is_settled = is_boolean(type(left)) and left
+    return _if_possible(or_, left, right, is_cheap) if is_settled else left | right()
+
+
+def _if_possible(
+    apply: Callable[..., Any], left: Any, right: Callable[[], Any], is_cheap: bool
+) -> Any:
+    """`True | 4` is 5. So a guarded side that calls no function is read, if it has a value."""
+    with Attempt() as reading:
+        value = right() if is_cheap else left
+    return left if reading.error is not None else apply(left, value)
 
 
 def inverse(value: Any) -> Any:

@@ -114,7 +114,8 @@ class Clash:
             lambda rows: rows.where(lambda literal: witness[known[literal]])
         )
         given = list(dict.fromkeys(ref for source in handler.sources for ref in source.refs))
-        refs = [*given, *derivable(handler.tests, given)]
+        given = [ref for ref in given if ref.slot < len(constraint.names)]
+        refs = [*given, *derivable(handler.constraint.verifiers, given)]
         for row in handler.join(outputs=refs).run()[:PER_MODEL]:
             env = blank(len(constraint.names))
             for ref, value in zip(refs, row[handler.width :]):

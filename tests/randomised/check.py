@@ -65,7 +65,6 @@ THRESHOLDS = {
     "search.clasp.FEW_PER_LITERAL": 0,
     "search.lazy.OFTEN": 1,
     "raising.BATCH": 1,
-    "language.failing.MOST_GUARDED_SIDES": 1,
 }
 
 

@@ -319,11 +319,15 @@ def check(seed):
         if seed % 10 == 9:
             refusals.check(seed)
         else:
-            compare(Case(seed))
+            case = Case(seed)
+            oracle = Oracle(case)
+            # A very long `|` guards its later sides only where nothing waits or raises before.
+            if not (case.waits or oracle.may_raise) and rng.random() < 0.4:
+                stack.enter_context(patch("kanren_stable.language.failing.MOST_GUARDED_SIDES", 1))
+            compare(case, oracle)
 
 
-def compare(case):
-    oracle = Oracle(case)
+def compare(case, oracle):
     try:
         got, expected = ASKERS.get(case.place, ask_for_solutions)(Built(case), oracle)
     except Exception as error:
