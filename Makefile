@@ -25,6 +25,9 @@ fuzz: $(VENV)/.dev
 	KANREN_STABLE_SEARCH=python $(BIN)/python -m tests.randomised.check 0 10000
 	KANREN_STABLE_SEARCH=clasp $(BIN)/python -m tests.randomised.check 10000 5000
 	KANREN_STABLE_SEARCH=auto $(BIN)/python -m tests.randomised.check 15000 5000
+	KANREN_STABLE_SEARCH=python $(BIN)/python -m tests.randomised.check_expressions 0 10000
+	KANREN_STABLE_SEARCH=clasp $(BIN)/python -m tests.randomised.check_expressions 10000 5000
+	KANREN_STABLE_SEARCH=auto $(BIN)/python -m tests.randomised.check_expressions 15000 5000
 
 installs:
 	PYTHON=$(PYTHON) bash .ci/installs

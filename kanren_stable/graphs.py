@@ -3,6 +3,8 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import TypeVar
 
+from .limits import RUN, tick
+
 Vertex = TypeVar("Vertex", bound=Hashable)
 
 
@@ -28,6 +30,8 @@ def components(
             for successor in rest:
                 reached = low.get(successor)
                 if reached is None:
+                    if not len(low) % RUN:
+                        tick()
                     low[successor] = len(stack)
                     path.append((successor, len(stack), iter(successors(successor))))
                     stack.append(successor)

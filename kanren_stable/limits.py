@@ -6,10 +6,12 @@ import gc
 import logging
 import math
 import threading
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from time import monotonic
+from typing import TypeVar
 
 from .errors import LimitError, TimeLimitError
 
@@ -19,6 +21,9 @@ logger.addHandler(logging.NullHandler())
 MAX_INSTANCES = 12_000_000
 MAX_DEPTH = 10_000
 REPORT_EVERY = 1.0
+#: How many items of a `watched` loop pass between two looks at the clock.
+RUN = 512
+Item = TypeVar("Item")
 
 # What counts toward `max_instances`, where a rule instance is 1. Each cost roughly follows the time
 # or memory that it takes, so that an endless query of any kind meets the limit in seconds.
@@ -76,6 +81,17 @@ def tick() -> None:
     """Let a timeout strike in code that may run outside any query too."""
     if budget := running.get():
         budget.tick()
+
+
+def watched(items: Iterable[Item]) -> Iterator[Item]:
+    """The same items, with a look at the clock now and then. It is for loops with a cheap body."""
+    rest = iter(items)
+
+    def next_run() -> list[Item]:
+        tick()
+        return list(islice(rest, RUN))
+
+    return chain.from_iterable(iter(next_run, []))
 
 
 class Budget:

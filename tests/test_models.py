@@ -103,6 +103,7 @@ def test_bounds_may_be_variables():
     ]
 
 
+@pytest.mark.filterwarnings("ignore:A sumo")
 def test_a_sum_is_over_distinct_tuples():
     price = defineo(lambda item, cost: domaino((item, cost), [("a", 3), ("b", 3)]))
     assert holds(sumo(lambda cost, item: price(item, cost), 6, 6))

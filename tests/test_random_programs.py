@@ -2,6 +2,7 @@
 
 import pytest
 
+from .randomised import check_expressions
 from .randomised.check import check
 
 PER_SEARCH = 100
@@ -16,3 +17,14 @@ def test_both_oracles_agree_with_us(number, search):
 @pytest.mark.parametrize("seed", [9450, 10682, 19298, 112, 2274, 30375, 30525])
 def test_programs_that_once_showed_a_fault(seed):
     check(seed)
+
+
+@pytest.mark.parametrize("block", range(4))
+def test_expressions_agree_with_python(block, search):
+    for number in range(50):
+        check_expressions.check(FIRST[search] + 50 * block + number)
+
+
+@pytest.mark.parametrize("seed", [442, 1073, 3793, 3856, 4330, 12453, 14261, 17782, 31763, 36812])
+def test_expressions_that_once_showed_a_fault(seed):
+    check_expressions.check(seed)

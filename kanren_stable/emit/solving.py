@@ -8,6 +8,7 @@ from typing import Any
 from ..abandon import Attempt
 from ..compiler.source import evaluator
 from ..language.expressions import Expression, is_operation, variables_of
+from ..limits import tick
 from ..terms.core import Ref, Term, Terms
 from ..terms.numbers import is_integer
 from ..terms.values import load
@@ -54,6 +55,7 @@ class Equation:
 
     def _meets(self, row: Terms, value: Term) -> bool:
         """A value of another kind, such as a string among numbers, is simply no solution."""
+        tick()
         with Attempt():
             return bool(self._holds(*row, value))
         return False

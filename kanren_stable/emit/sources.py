@@ -18,6 +18,7 @@ from ..language.describe import describe_call
 from ..language.expressions import Apply, Expression, Operation, derivable, parts, variables_of
 from ..language.sharing import equals_itself
 from ..language.tree import Failing, Target
+from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Component
 from ..resolve.resolver import Resolver
@@ -297,6 +298,7 @@ class Lister:
         refs = (*bound, *(ref for ref in variables(emitter.args) if ref not in bound))
         entries: list[Entry] = []
         for row in self._bindings(draft, bound) if bound else [()]:
+            resolver.budget.tick()
             pattern, slots = call_of(draft, emitter, bound, row)
             draft.context.note_call(emitter, tuple(bound), row)
             with _resolving(draft, emitter):
@@ -312,7 +314,7 @@ class Lister:
                 return _anonymous(resolver, draft, emitter, table) if not bound else None
             if not bound and table in self._listings:
                 return Source(emitter, refs, self._listings[table])
-            for answer, literal in table.found.items():
+            for answer, literal in watched(table.found.items()):
                 entries.append((TRUE if resolver.is_certain(literal) else literal, *row, *answer))
         listing = Listing(entries)
         if not bound:
@@ -371,6 +373,7 @@ def _literal(
 ) -> Literal:
     args = row if emitter.args == refs else call_of(draft, emitter, refs, row)[0]
     draft.context.note_call(emitter, tuple(refs), row)
+    resolver.budget.tick()
     with _resolving(draft, emitter):
         table = resolver.ask(resolver.memo(emitter.target), args, 0)
         resolver.scheduler.decide(table)

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 
 from ..graphs import components, odd_components
+from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
 from ..resolve.dependencies import Procedure, recursive_aggregate
 from ..resolve.resolver import Resolver
@@ -170,7 +171,7 @@ class Completion:
             return guard
         heads = [self._set(atom, gates.formula.reserve()) for atom in atoms]
         rules: list[Rule] = []
-        for atom, head in zip(atoms, heads):
+        for atom, head in watched(zip(atoms, heads)):
             bodies = self._bodies(atom) if atom.aggregate is None else self._counter(atom, rules)
             rules.append(gates.rule(head, bodies, chosen=guard != TRUE or atom.chosen))
             for body in bodies if guard != TRUE and not atom.chosen else ():

@@ -8,6 +8,7 @@ from typing import Any
 from ..emit.handlers import Handler
 from ..emit.listing import Source
 from ..language.expressions import Apply, is_condition, is_operation
+from ..limits import watched
 from ..literals import Literal
 from ..resolve.amounts import Amount
 from ..search.interface import Ladder, Witness
@@ -42,7 +43,7 @@ class _Penalty:
 
     def _instances(self, handler: Handler) -> Iterator[_Instance]:
         width, where = handler.width, self.constraint
-        for row in handler.join(outputs=self._outputs).run():
+        for row in watched(handler.join(outputs=self._outputs).run()):
             key, literals, weight = (where, row[width + 1 :]), row[:width], row[width]
             if not isinstance(weight, Amount):
                 yield key, literals, weight
@@ -153,7 +154,9 @@ class Costs:
         known = self.levels[level]
         if self._weights.get(level, (-1,))[0] != len(known):
             gates = self.extension.gates
-            terms = [(gates.all_of(literals), weight) for literals, weight in known.values()]
+            terms = [
+                (gates.all_of(literals), weight) for literals, weight in watched(known.values())
+            ]
             self._weights[level] = len(known), *normalised(self._on_rungs(terms))
         return self._weights[level][1:]
 
@@ -165,7 +168,7 @@ class Costs:
             [loaded.get(value) for value, _ in each] for each in extension.resolver.integers
         ]
         owners = {value: number for number, values in enumerate(integers) for value in values}
-        for literal, weight in terms:
+        for literal, weight in watched(terms):
             # Values of one aggregate that cost the same come as one disjunction.
             options = [] if literal in owners else extension.gates.options(literal)
             exclusive = len(found := set(map(owners.get, options))) == 1 and None not in found

@@ -11,6 +11,7 @@ from typing import TypeVar
 from ..emit.handlers import Handler
 from ..emit.judge import Branch
 from ..emit.listing import Listing
+from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
 from ..registry.program import current_program, search_of
 from ..resolve.dependencies import Procedure
@@ -93,7 +94,7 @@ class Extension:
         groups = exclusive_groups(handler)
         if groups is None:
             return None
-        for group in groups:
+        for group in watched(groups):
             gates.limit(TRUE, [[(literal, 1)] for literal in group], 1)
         return [Count(frozenset(group), False, 1) for group in groups]
 
@@ -139,7 +140,7 @@ class Extension:
             if branch.witness is None:
                 return
         waiting: dict[Literal, list[tuple[Item, Literal]]] = {}
-        for item, literal in candidates:
+        for item, literal in watched(candidates):
             wanted = literal and self.assumption(literal)
             if branch.witness is not None and holds(branch.witness, wanted):
                 yield item, Branch((literal,), branch, branch.witness) if literal else branch

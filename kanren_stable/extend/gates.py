@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 
+from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
 from ..search.formula import Body, Formula, Limit, Rule, Rung
 from ..search.interface import Ladder, total_weight
@@ -126,7 +127,7 @@ class Gates:
     def forbid_all(self, nogoods: Iterable[Sequence[Literal]]) -> list[Count]:
         """Forbid each, and return the plain counts that follow."""
         counts, required = [], []
-        for nogood in nogoods:
+        for nogood in watched(nogoods):
             self.forbid(nogood)
             clause = [literal ^ 1 for literal in nogood if literal != TRUE]
             if len(clause) > 1:

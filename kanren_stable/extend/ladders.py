@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
 from ..search.formula import Body
 from ..search.interface import Ladder
@@ -43,7 +44,7 @@ class Ladders:
 
     def note(self, counts: Iterable[Count]) -> None:
         """Take in what the constraints say of how many literals are true."""
-        for count in counts:
+        for count in watched(counts):
             if count.at_least and count.bound >= 1:
                 self._demands.setdefault(min(count.literals, default=TRUE), []).append(
                     count.literals

@@ -12,7 +12,7 @@ as far as they must be to wake it and those before it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 
 from ..host.variables import new_variable
@@ -77,11 +77,26 @@ def with_guards_as_goals(node: Node) -> Node:
     return node
 
 
-def failing_rule(rule: Rule, place: str, reaches: Callable[[Target], bool]) -> Rule:
-    """`reaches` says whether a callee may get to an expression of `place`."""
+def failing_rule(
+    rule: Rule, place: str, reaches: Callable[[Target], bool], on_its_loop: Container[Target]
+) -> Rule:
+    """`reaches` says whether a callee may get to an expression of `place`.
+
+    `on_its_loop` are the callees on a loop through negation with this rule. In `a :- not b, 1 // 0`
+    with `b :- not a`, the guard is false only because the failure counts as false. So such a guard
+    rules out only what it rules out for certain.
+    """
     writer = _Writer(rule, place, reaches)
-    body = Either(tuple(writer.paths(rule.body, ())))
+    body = Either(tuple(writer.paths(_relaxed(rule.body, on_its_loop), ())))
     return Rule(rule.where, (*rule.head, writer.failure), tuple(writer.names), body)
+
+
+def _relaxed(node: Node, targets: Container[Target]) -> Node:
+    if isinstance(node, (All, Either)):
+        return replace(node, goals=tuple([_relaxed(goal, targets) for goal in node.goals]))
+    if isinstance(node, (Call, Not)) and node.target in targets:
+        return replace(node, is_relaxed=True)
+    return node
 
 
 class _Writer:

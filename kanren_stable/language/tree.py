@@ -87,6 +87,8 @@ class Unify:
 class Call:
     target: Target
     args: Terms
+    #: In a `Failing` rule: each answer counts, whatever its literal. See `failing.py`.
+    is_relaxed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,6 +206,8 @@ class Not(Test):
 
     target: Target
     at_once: bool = False
+    #: As for `Call`: it holds unless the call is certainly true.
+    is_relaxed: bool = False
 
 
 @dataclass(frozen=True, eq=False)

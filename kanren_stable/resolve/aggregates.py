@@ -17,6 +17,7 @@ from ..abandon import Attempt
 from ..errors import UnsafeVariableError
 from ..language.describe import describe_node, describe_term
 from ..language.tree import Every, Rule, Tally
+from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
 from ..terms.core import Term, Terms, blank
 from ..terms.likeness import exact
@@ -206,11 +207,11 @@ class Aggregates:
             budget.tick()
             sums = {each + weight for each in sums} | (sums if literal or growing else set())
             budget.spend(len(sums), procedure)
-        outcomes = {n: self._compared(amount, "==", n) for n in sorted(sums)}
+        outcomes = {n: self._compared(amount, "==", n) for n in watched(sorted(sums))}
         found = {value: each for value, each in outcomes.items() if isinstance(each, int)}
         if not growing:
             self._calls.integers.append(
-                [(found[n], partial(self._compared, amount, ">=", n)) for n in found]
+                [(found[n], partial(self._compared, amount, ">=", n)) for n in watched(found)]
             )
         return found
 

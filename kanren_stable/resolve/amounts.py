@@ -121,8 +121,12 @@ class Amount:
 
     def reach(self) -> tuple[int, int]:
         """Bounds on its values, over the tuples that there are so far."""
-        ends = [sorted(n * end for end in each.reach()) for each, n in self.factors.items()]
-        return self.constant + sum(e[0] for e in ends), self.constant + sum(e[1] for e in ends)
+        least = most = self.constant
+        for elements, factor in self.factors.items():
+            low, high = elements.reach()
+            least += factor * (low if factor > 0 else high)
+            most += factor * (high if factor > 0 else low)
+        return least, most
 
     def span(self) -> tuple[int, int]:
         """Bounds on its values, whatever tuples may follow."""
@@ -159,7 +163,7 @@ class Curve:
         return self.function(self.amount.kind(value))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Bound:
     """The amount, which has no constant, is within the bounds; or with `outside`, it is not."""
 

@@ -262,11 +262,7 @@ class Dependencies:
         if isinstance(target, Rule):
             procedure = Procedure(target, target)
         elif isinstance(target, Failing):
-            original, place = self.procedures[target.target], target.place
-            rule = replace(original.rule, body=self.body(original))
-            procedure = Procedure(
-                target, failing_rule(rule, place, lambda callee: self.reaches(callee, place))
-            )
+            procedure = Procedure(target, self._failing_rule(target))
         else:
             with Attempt() as reading:
                 rule, bounds = read_definition(target, name_facts=self._name_facts)
@@ -277,6 +273,18 @@ class Dependencies:
             )
         self._unlinked[target] = procedure
         return procedure
+
+    def _failing_rule(self, target: Failing) -> Rule:
+        original = self.procedures[target.target]
+        component = original.component
+        edges = (edge for member in component.members for edge in member.edges)
+        negates = any(edge.negations and edge.callee.component is component for edge in edges)
+        return failing_rule(
+            replace(original.rule, body=self.body(original)),
+            target.place,
+            lambda callee: self.reaches(callee, target.place),
+            {member.target for member in component.members if negates},
+        )
 
     def _link(self, targets: Iterable[Target]) -> None:
         roots = [self._read(target) for target in targets if target not in self.procedures]

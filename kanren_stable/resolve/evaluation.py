@@ -12,6 +12,7 @@ from ..failures import Failure
 from ..language.describe import describe_expression, describe_term
 from ..language.expressions import is_operation
 from ..language.tree import Compute, Each, Evaluation, Raises, Values, Verify, Weigh
+from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
 from ..terms import numbers
 from ..terms.core import Term, Terms, blank, is_ground
@@ -53,7 +54,7 @@ class _Cases:
                 continue
             options = self._aggregates.values_of(unknown)
             self.watched += options.watched
-            for value, literal in reversed(list(options.pairs)):
+            for value, literal in watched(reversed(list(options.pairs))):
                 known = {**case.known, key: export(value)}
                 stack.append(Case(known, (*case.literals, literal) if literal else case.literals))
 
@@ -207,7 +208,7 @@ class Evaluator:
                     bodies.setdefault(load(value), []).append(each.literals)
         pairs = [
             (term, self._any_of(own, inputs, partial(_caption, test, inputs, term)))
-            for term, own in bodies.items()
+            for term, own in watched(bodies.items())
             if own
         ]
         options = Options(pairs, cases.watched)

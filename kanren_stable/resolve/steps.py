@@ -122,7 +122,7 @@ class Steps:
         if isinstance(node, Unify):
             return self._unify(node, then)
         if isinstance(node, Call):
-            return self._call(node, then)
+            return (self._relaxed_call if node.is_relaxed else self._call)(node, then)
         if isinstance(node, Lookup):
             return self._lookup(node, then)
         if isinstance(node, Member):
@@ -260,6 +260,13 @@ class Steps:
             elif callee.answers:
                 literal = callee.found[()]
                 then(table, env, body + (literal,) if literal else body, waits)
+
+        return step
+
+    def _relaxed_call(self, node: Call, then: Step) -> Step:
+        def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
+            forget = self._call(node, lambda table, env, _, waits: then(table, env, body, waits))
+            forget(table, env, body, waits)
 
         return step
 

@@ -191,11 +191,13 @@ class Tests:
             test, args = waits[position]
             if type(test) is Cutoff and not position:
                 return body, (), None
+            before = env.copy() if hold else env
             outcome = self.attempt(test, args, env, caller)
             if isinstance(outcome, Options) and outcome.watched and not forks:
                 raise recursive_aggregate(f"the {test.where}")
-            if hold and self._calls.failures.places and not isinstance(outcome, tuple | None):
-                outcome = None if hold(position, waits, body) else outcome
+            is_decided = not isinstance(outcome, tuple | None)
+            if hold and is_decided and self._calls.failures.places and hold(position, waits, body):
+                outcome, env[:] = None, before
             if outcome is None or (isinstance(outcome, Options) and not forks):
                 position += 1
             elif isinstance(outcome, tuple):
@@ -266,6 +268,12 @@ class Tests:
             calls.close(atom)
             return atom.literal ^ 1
 
+        def unless_false(args: Terms) -> Outcome:
+            outcome = below(args)
+            return TRUE if isinstance(outcome, int) and outcome != FALSE else outcome
+
+        if test.is_relaxed:
+            return unless_false
         return on_a_loop if caller in memo.procedure.component.touches else below
 
     def _emit(self, test: Emit, args: Terms) -> Outcome:

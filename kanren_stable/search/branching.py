@@ -6,6 +6,7 @@ from operator import itemgetter
 from random import Random
 from typing import Any
 
+from ..limits import watched
 from ..literals import Literal
 from .trail import Trail
 
@@ -64,7 +65,7 @@ class Branching:
 
     def add_demands(self, clauses: Iterable[Sequence[Literal]]) -> None:
         trail = self._trail
-        for clause in clauses:
+        for clause in watched(clauses):
             options = [literal for literal in clause if trail.values[literal] is not False]
             if len(options) > 1 and all(trail.hooks[literal] for literal in options):
                 self._demands.append((itemgetter(*options), options))

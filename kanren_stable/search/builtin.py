@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 
-from ..limits import Budget
+from ..limits import Budget, watched
 from ..literals import TRUE, Literal
 from .branching import Branching
 from .formula import Formula, Reading
@@ -63,7 +63,7 @@ class BuiltinSearch:
         trail.grow(count)
         self._branching.add_atoms(count)
         loops = reading.new("loops")
-        for clause in reading.new("clauses"):
+        for clause in watched(reading.new("clauses")):
             add_clause(clause)
         for rule in chain(reading.new("rules"), *loops):
             self._budget.tick()
@@ -75,9 +75,9 @@ class BuiltinSearch:
         for propagator in reading.new("propagators"):
             assert not trail.hooked, "propagators come before the first search"
             Feeder(trail, propagator)
-        for rung in reading.new("rungs"):
+        for rung in watched(reading.new("rungs")):
             self._add_rung(*rung)
-        for limit in reading.new("limits"):
+        for limit in watched(reading.new("limits")):
             self.add_limit(*limit)
         for condition in [each for each in self._limits if trail.is_fixed(each ^ 1)]:
             for limit in self._limits.pop(condition):

@@ -9,7 +9,7 @@ from typing import Any
 
 import clingo
 
-from ..limits import Budget
+from ..limits import Budget, watched
 from ..literals import FALSE, TRUE, Literal
 from .callbacks import Callbacks
 from .control import new_control, paused
@@ -87,15 +87,15 @@ class ClaspSearch:
         of = literals.__getitem__
         with self._control.backend() as backend:
             backend.add_rule(list(map(of, free)), [], choice=True)
-            for head, bodies, chosen, _ in rules:
+            for head, bodies, chosen, _ in watched(rules):
                 for body in bodies:
                     backend.add_rule([of(head)], list(map(of, body)), chosen)
             for clause in clauses:
                 self._budget.tick()
                 backend.add_rule([], [of(literal ^ 1) for literal in clause])
-            for literal, weights, bound in rungs:
+            for literal, weights, bound in watched(rungs):
                 backend.add_weight_rule([of(literal)], bound, self._weighted(weights.items()))
-            for condition, ladders, bound in reading.new("limits"):
+            for condition, ladders, bound in watched(reading.new("limits")):
                 exceeded = [] if condition == TRUE else [self._new_atom()]
                 weighted = self._weighted(rung for ladder in ladders for rung in ladder)
                 backend.add_weight_rule(exceeded, bound + 1, weighted)

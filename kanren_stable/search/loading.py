@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ..graphs import components
+from ..limits import watched
 from ..literals import TRUE, Literal
 from .formula import Rule
 from .interface import Support
@@ -46,6 +47,6 @@ def positive_loops(rules: list[Rule]) -> Iterator[list[Support]]:
             inside = set(loop)
             yield [
                 Support(head, literal, tuple([part for part in body if part in inside]))
-                for head in loop
+                for head in watched(loop)
                 for literal, body in zip(body_literals(by_head[head]), by_head[head][1])
             ]

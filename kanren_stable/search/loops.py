@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ..limits import watched
 from ..literals import Literal
 from .interface import Support
 from .trail import Conflict, Trail
@@ -19,7 +20,7 @@ class Loop:
         self._supports: dict[Literal, list[Support]] = {}
         self._needing: dict[Literal, list[Support]] = {}
         self._with_body: dict[Literal, list[Support]] = {}
-        for support in supports:
+        for support in watched(supports):
             self._supports.setdefault(support.head, []).append(support)
             self._with_body.setdefault(support.body, []).append(support)
             for atom in support.inner:

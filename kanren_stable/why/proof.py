@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..extend.completion import Completion
 from ..language.describe import describe_call
 from ..language.tree import Rule
+from ..limits import watched
 from ..literals import Literal
 from ..resolve.resolver import Resolver
 from ..resolve.tables import Aggregate, Atom, Body
@@ -41,7 +42,7 @@ class _Model:
         resolver = self._resolver
         needing: dict[Literal, list[tuple[Atom, Body, set[Literal]]]] = {}
         ready: list[tuple[Atom, Body]] = []
-        for own in list(self._completion.literals)[::2]:
+        for own in watched(list(self._completion.literals)[::2]):
             atom = resolver.atoms[own >> 1]
             if atom.reason is None and self.holds(atom.literal):
                 if atom.aggregate is not None:

@@ -1,0 +1,263 @@
+"""An expression has the value that Python gives it, whichever faster form works it out."""
+
+import math
+import operator
+import pickle
+from array import array
+from collections import OrderedDict, UserList, namedtuple
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from itertools import combinations, product
+from unittest.mock import patch
+
+import numpy
+import pandas
+import pytest
+from cons import cons
+from etuples import etuple
+from kanren import eq, membero, run, var
+from kanren.constraints import neq
+
+from kanren_stable import (
+    DefinitionError,
+    Facts,
+    assigno,
+    best_model,
+    call,
+    choiceo,
+    constrainto,
+    count_of,
+    defineo,
+    domaino,
+    fresh,
+    max_of,
+    noto,
+    requireo,
+    stable_models,
+    sum_of,
+)
+from kanren_stable.extend import comparisons
+
+from .helpers import answers, free_choice, holds, opaque
+
+once = pytest.mark.one_search
+Job = namedtuple("Job", "skills bits open")
+
+
+def subsets(values):
+    return [some for size in range(len(values) + 1) for some in combinations(values, size)]
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        lambda n: n == numpy.int64(2),
+        lambda n: n + 0.1 == 4.1,
+        lambda n: 7.5 * n <= Fraction(45, 2),
+        lambda n: n != None,  # noqa: E711
+        lambda n: n <= Decimal("inf"),
+        lambda n: n <= numpy.float32("inf"),
+        lambda n: n >= numpy.False_,
+        lambda n: n + math.inf > 10**400,
+        lambda n: n < math.nan,
+        lambda n: n + numpy.int8(125) > 0,
+        lambda n: n - numpy.uint8(2) > 2,
+        lambda n: n + 1e16 == 1e16,
+    ],
+)
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_a_count_and_any_number(test):
+    p = free_choice(range(5))
+    found = list(stable_models(test(count_of(lambda v: p(v)))))
+    assert len(found) == sum(bool(test(len(some))) for some in subsets(range(5)))
+
+
+def test_the_values_of_a_count_times_a_float_from_a_fact():
+    p, rates = free_choice("ab"), Facts([(7.5,)])
+    n = count_of(lambda v: p(v))
+    assert answers(lambda x: fresh(lambda rate: (rates(rate), x == rate * n))) == [0, 7.5, 15]
+
+
+@pytest.mark.parametrize(
+    "test", [lambda s, n: (n > 0, s / n > 2**20), lambda s, n: (1.5 * s + 0.1 > 2**22,)]
+)
+def test_a_sum_with_too_many_values_to_list_is_only_bounded(test):
+    weights = [2**k for k in range(23)]
+    p = free_choice(weights)
+    chosen = best_model(*test(sum_of(lambda w: p(w)), count_of(lambda w: p(w))))[p]
+    assert all(test(sum(w for (w,) in chosen), len(chosen)))
+
+
+@once
+def test_a_sum_of_numpy_integers_does_not_wrap_round():
+    sale = Facts(pandas.DataFrame({"c": pandas.array([1_500_000_000, 1_200_000_000], "Int32")}))
+    assert answers(lambda x: x == sum_of(lambda c: sale(c))) == [2_700_000_000]
+
+
+@pytest.mark.parametrize(("kind", "is_fast"), [("int64", True), ("uint16", True), ("int8", False)])
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_numpy_integers_get_ladders_unless_they_could_wrap_round(kind, is_fast):
+    times = numpy.arange(100, 128, 4).astype(kind)
+    start = assigno(lambda job, t: ([domaino(job, "ab")], [domaino(t, times)]))
+    constrainto(lambda s, t: ([start("a", s), start("b", t)], [t < s + 10]))
+    with patch.object(comparisons, "_post", wraps=comparisons._post) as posted:
+        found = len(list(stable_models()))
+    assert found == sum(not t < s + 10 for s, t in product(times, times))
+    assert posted.called == is_fast
+
+
+@once
+@pytest.mark.parametrize(
+    ("spelling", "value"),
+    [
+        (lambda a, b: a.skills & b.skills, frozenset()),
+        (lambda a, b: a.skills | b.skills, frozenset("xy")),
+        (lambda a, b: a.bits | b.bits, 5),
+        (lambda a, b: a.open | b.bits, 5),
+        (lambda a, b: ~a.bits, -2),
+        (lambda a, b: ~a.open, False),
+        (lambda a, b: b.open & b.missing, False),
+        (lambda a, b: ~(a.skills <= b.skills), True),
+        (lambda a, b: pow(b.bits, 3, 5), 4),
+        (lambda a, b: call(str, "abc")[: a.bits + 1], "ab"),
+        (lambda a, b: call(dict.get, {a.bits: 5}, 1), 5),
+        (lambda a, b: call(len, {a.bits, b.bits - 3}), 1),
+    ],
+)
+def test_operators(spelling, value):
+    jobs = Job(frozenset("x"), 1, True), Job(frozenset("y"), 4, False)
+    p = defineo(lambda x: fresh(lambda a, b: (eq((a, b), jobs), x == spelling(a, b))))
+    assert answers(p) == [value]
+
+
+@once
+def test_a_comparison_is_joined_only_with_a_truth_value():
+    p = defineo(lambda job: (job.bits > 0) & job.skills)
+    with pytest.raises(DefinitionError, match=r"call\(bool"):
+        holds(p(Job(frozenset("x"), 1, True)))
+
+
+def test_a_negated_comparison_of_an_aggregate_is_not_flipped():
+    assert holds(~(max_of(lambda s: eq(s, frozenset("a"))) <= frozenset("b")))
+    assert holds(~(sum_of(lambda s: eq(s, math.nan)) > 3))
+
+
+class Row:
+    def __init__(self, value):
+        self.value = value
+
+
+PAIRS = [
+    (pandas.NaT, pandas.NaT),
+    (math.nan, math.nan),
+    (numpy.float32(0.1), 0.1),
+    (numpy.datetime64("2020-01-01"), date(2020, 1, 1)),
+    (UserList([1]), [1]),
+    (1.0, 1),
+]
+
+
+@once
+@pytest.mark.parametrize(("left", "right"), PAIRS, ids=repr)
+@pytest.mark.parametrize("others", [0, 30])
+def test_equality_of_attributes_is_pythons_in_a_table_of_any_size(left, right, others):
+    lefts = [Row(left), *(Row(f"l{n}") for n in range(others))]
+    rights = [Row(right), *(Row(f"r{n}") for n in range(others))]
+    p = defineo(lambda a, b: (domaino(a, lefts), domaino(b, rights), a.value == b.value))
+    assert holds(p(var(), var())) == bool(left == right)
+
+
+@pytest.mark.parametrize(("left", "right"), PAIRS[:4], ids=repr)
+@pytest.mark.parametrize("test", [operator.eq, operator.ne])
+def test_equality_of_bound_variables_is_pythons(left, right, test):
+    def goals(a, b):
+        return domaino(a, [left]), domaino(b, [right]), test(a, b)
+
+    expected = bool(test(left, right))
+    assert holds(defineo(goals)(var(), var())) == holds(fresh(goals)) == expected
+    p, q = free_choice([left]), free_choice([right])
+    constrainto(lambda a, b: ([p(a), q(b)], [test(a, b)]))
+    assert holds(p(left), q(right)) != expected
+
+
+@once
+def test_a_variable_keeps_its_own_value_after_a_comparison():
+    p = defineo(lambda x: fresh(lambda a: (domaino(a, [2.0]), a == 2, x == call(repr, a))))
+    assert answers(p) == ["2.0"]
+
+
+@once
+def test_all_nans_are_one_term():
+    frame = pandas.DataFrame({"user": ["ann", "bob"], "badge": [None, 7.0]})
+    badge = Facts(frame)
+    for nan in (float("nan"), numpy.float32("nan"), frame.badge[0]):
+        assert answers(lambda x, nan=nan: badge(x, nan)) == ["ann"]
+        assert not holds(defineo(lambda x, nan=nan: (badge("ann", x), neq(x, nan)))(var()))
+    assert answers(defineo(lambda u: (domaino(u, frame.user), noto(badge(u, math.nan))))) == ["bob"]
+    assert len(Facts(zip(numpy.array([math.nan, math.nan])))) == 1
+    model = best_model(show=[defineo(lambda u, b: badge(u, b))])
+    assert pickle.loads(pickle.dumps(model)) == model
+
+
+@once
+def test_an_array_of_times_gives_times():
+    times = numpy.array([["2020-01-01", "NaT"]], "datetime64[ns]")
+    assert [list(map(type, row)) for row in Facts(times)] == [[numpy.datetime64] * 2]
+    assert next(iter(Facts(times.astype("datetime64[D]"))))[0] == date(2020, 1, 1)
+
+
+SEQUENCES = [
+    *([1, 2], (1, 2), etuple(1, 2), UserList([1, 2]), array("i", [1, 2]), range(1, 3)),
+    *(
+        OrderedDict(a=1),
+        [[1], 2],
+        etuple([1], 2),
+        [etuple(1), 2],
+        UserList(),
+        b"a",
+        bytearray(b"a"),
+    ),
+]
+
+
+@once
+@pytest.mark.parametrize("value", SEQUENCES, ids=repr)
+def test_a_body_unifies_as_kanren_does(value):
+    same, member = defineo(lambda a, b: eq(a, b)), defineo(lambda a, b: membero(a, b))
+    x, y = var(), var()
+    for other in SEQUENCES:
+        if range not in (type(value), type(other)):
+            assert holds(same(value, other)) == holds(eq(value, other)), other
+    assert run(0, x, same(cons(x, y), value)) == run(0, x, eq(cons(x, y), value))
+    expected = run(0, x, membero(x, value))
+    assert run(0, x, member(x, value)) == expected
+    assert run(0, x, defineo(lambda a: membero(a, value))(x)) == expected
+
+
+def test_a_goal_of_ones_own_among_the_groups_mentions_only_its_variables():
+    assigno(lambda k, v: ([opaque(membero(k, (1, 2)))], [domaino(v, range(2))]))
+    assert len(list(stable_models())) == 4
+
+
+def test_a_required_count_may_come_from_an_array():
+    p = choiceo(lambda v: domaino(v, "ab"))
+    requireo(lambda n: ([domaino(n, numpy.array([1]))], [count_of(lambda v: p(v)) == n]))
+    assert len(list(stable_models())) == 2
+
+
+@once
+@pytest.mark.parametrize(
+    ("body", "advice"),
+    [
+        (lambda a, b: (a, b) < (b, a), r"tuples.*call\(operator.lt"),
+        (lambda a, b: [a, 1] == [b, 1], r"tuples.*eq\("),
+        (lambda a, b: max(a + 1, b) > 1, r"built-in max.*call\(max"),
+        (lambda a, b: min([a, b]) > 1, r"built-in min.*call\(min"),
+        (lambda a, b: sorted([a, b])[0] > 1, r"call\(sorted"),
+        (lambda a, b: any([a > 1, b > 1]), r"built-in any"),
+    ],
+)
+def test_an_error_names_what_asked_for_a_truth_value(body, advice):
+    with pytest.raises(DefinitionError, match=advice):
+        holds(defineo(body)(1, 2))
