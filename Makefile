@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench fuzz installs
+.PHONY: demo test lint bench fuzz soak installs
 
 demo: $(VENV)/.package
 	@for example in travel airports knights_tour queens send_more_money sudoku job_shop; do \
@@ -28,6 +28,9 @@ fuzz: $(VENV)/.dev
 	KANREN_STABLE_SEARCH=python $(BIN)/python -m tests.randomised.check_expressions 0 10000
 	KANREN_STABLE_SEARCH=clasp $(BIN)/python -m tests.randomised.check_expressions 10000 5000
 	KANREN_STABLE_SEARCH=auto $(BIN)/python -m tests.randomised.check_expressions 15000 5000
+
+soak: $(VENV)/.dev
+	$(BIN)/python -m tests.soak 50000
 
 installs:
 	PYTHON=$(PYTHON) bash .ci/installs

@@ -1,11 +1,13 @@
 """The one place that decides which exceptions may be put aside.
 
 Work is often done in hope: a guess, a look ahead, a faster form that may not apply. If it raises,
-it is abandoned, and nothing of it may show later. Three rules see to that.
+it is abandoned, and nothing of it may show later. These rules see to that.
 
 - An exception that says nothing about the work is never put aside: a limit, or what a signal
   handler raises. It ends the query, whose work is then never used again.
 - A table that an exception has struck keeps it, and raises it for any call that really needs it.
+- What belongs to the process or the thread is put back by a `finally` that calls no Python
+  function. Ctrl-C can strike as one starts, so `with` will do only if its object is written in C.
 - Any other structure either checks before it changes anything, or is thrown away with the attempt.
 """
 

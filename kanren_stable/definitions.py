@@ -14,6 +14,7 @@ from .language import forms
 from .language.forms import CallForm, Definition, RelationBase
 from .registry.cells import origin_in
 from .registry.program import current_program, register
+from .stored import sent
 from .terms.numbers import as_integer
 
 Parameters = ParamSpec("Parameters")
@@ -59,6 +60,10 @@ class DefinedRelation(RelationBase, Generic[Parameters]):
     def _all_required(self) -> bool:
         parameters = self.definition.signature.parameters.values()
         return all(p.default is p.empty and p.kind is not p.KEYWORD_ONLY for p in parameters)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It takes its whole program along, and so never arrives without its constraints."""
+        return sent(DefinedRelation, vars(self))
 
     def __repr__(self) -> str:
         return f"<{self.definition}>"

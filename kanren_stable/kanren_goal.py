@@ -56,12 +56,13 @@ class Goal(GoalBase):
 
     def _states(self, state: State) -> Iterator[State]:
         store = store_of(state) or CaVEStore(query_for(state), Branch())
-        with store.judge.working():
-            goals, names = self._leaves(store.judge)
-            branch = store.judge.anticipate(self, store.branch, bindings_of(state))
+        judge = store.judge
+        (goals, names), branch = judge.do(
+            lambda: (self._leaves(judge), judge.anticipate(self, store.branch, bindings_of(state)))
+        )
         if branch is None:
             return
-        yield from _solve(goals, names, CaVEStore(store.judge, branch, store.waiting), state)
+        yield from _solve(goals, names, CaVEStore(judge, branch, store.waiting), state)
 
     def _leaves(self, judge: Judge) -> tuple[list[Any], list[Any]]:
         """This goal as calls, look-ups and waiting goals, with a variable for each slot."""

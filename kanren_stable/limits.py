@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import gc
 import logging
 import math
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -49,32 +47,6 @@ class Limits:
 
 #: The budget of the query that is at work.
 running: ContextVar[Budget | None] = ContextVar("running", default=None)
-
-
-class Collector:
-    """Makes Python's cycle collector run less often while any query is at work.
-
-    A query makes millions of small objects that all stay, and each full collection visits them all.
-    """
-
-    _lock = threading.RLock()
-    _users = 0
-    _usual: tuple[int, ...] = ()
-
-    @classmethod
-    def relax(cls) -> None:
-        with cls._lock:
-            cls._users += 1
-            if cls._users == 1:
-                cls._usual = gc.get_threshold()
-                gc.set_threshold(cls._usual[0] and max(cls._usual[0], 100_000))
-
-    @classmethod
-    def restore(cls) -> None:
-        with cls._lock:
-            cls._users -= 1
-            if not cls._users:
-                gc.set_threshold(*cls._usual)
 
 
 def tick() -> None:

@@ -4,34 +4,40 @@ from __future__ import annotations
 
 import math
 import weakref
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from time import monotonic
-from typing import Any
+from typing import Any, TypeVar
 
 from .abandon import Attempt
+from .collector import with_relaxed_collector
 from .emit.judge import Branch, Judge, Waiting
 from .emit.proofs import EMPTY, Prover, is_emitted
 from .extend.extension import Extension
+from .facts.store import Moment
 from .graphs import components
 from .host.frames import Place, enclosing_query, users_frame
+from .host.reading import listener
 from .host.states import State
 from .language.ahead import LaterGoal, goals_ahead
 from .language.reach import Reach, scan
 from .language.tree import Failing, Target
-from .limits import Budget, Collector, running
+from .limits import Budget, running
 from .literals import FALSE, TRUE, Literal
+from .locks import cached_property
 from .merging import MergeCheck
 from .raising import Raiser
-from .registry.program import Program
-from .resolve.dependencies import Procedure, program_in
+from .registry.program import Program, current_program, limits_of, version_of
+from .resolve.dependencies import Dependencies, Procedure, program_in
 from .resolve.scheduler import Agenda
+from .reuse import work_for
 from .terms.bridge import Bridge
 from .terms.core import Terms, is_ground
 from .terms.rows import Answer
 from .unfinished import waiting_advice
-from .work import Work, work_for
+from .work import Work
 
+Result = TypeVar("Result")
 #: A longer pause between two answers of a lazy stream is its reader's time, not the query's.
 LONGEST_PAUSE = 0.02
 #: How many certain answers are handed to kanren between two looks at the clock.
@@ -52,24 +58,28 @@ class Query(Judge):
     def __init__(
         self, *, lazy: bool = False, explaining: bool = False, timeout: float | None = None
     ) -> None:
-        self._take(Work(explaining=explaining, timeout=timeout))
+        #: Holding this keeps the rows of `Facts` as they were at the start.
+        self._moment = Moment()
+        budget = Budget(limits_of(current_program()), timeout)
+        self._take(Work(Dependencies(budget, self._moment, name_facts=explaining), budget))
+        #: Whether its work may be kept, or that of a query within whose functions it runs.
+        self._is_kept = False
         self.may_reuse &= not explaining
-        self.busy = 0
+        self.busy = False
         self.readings, self.rules = {}, {}
         self.ahead: dict[Any, list[LaterGoal]] = {}
         #: The goals of `run`, and the term that it reifies.
         self.asked: tuple[list[Any], Any] = [], None
         self._has_warned = False
-        self._outer: Any = None
         self._lazy = lazy
         self._paused_at = monotonic()
         self._failure: BaseException | None = None
-        if explaining:
-            self.resolver.is_traced = lambda procedure: True
 
     def _take(self, work: Work) -> None:
         self.work, self.budget, self.dependencies = work, work.budget, work.dependencies
         self.resolver, self.lister = work.resolver, work.lister
+        if work.dependencies.name_facts:
+            work.resolver.is_traced = lambda procedure: True
         self.raiser, self._merges = Raiser(work), MergeCheck(work)
         own = weakref.ref(self)  # The work must not keep its query alive.
         work.dependencies.asks_about = lambda name: (
@@ -81,57 +91,84 @@ class Query(Judge):
         if self.dependencies.program is not None:
             return
         if program.reuse and self.may_reuse:
-            self._take(work_for(program, self, self.work))
-            self.work.is_spoilt = True
-            running.set(self.budget)
+            self._take(work_for(program, self, self._moment, self.work))
+            self._is_kept = True
+            self._begin()
+            self.meet_relations()
         if self.dependencies.program is None:
             self.dependencies.join(program)
+
+    def meet_relations(self) -> None:
+        """A plain `Relation` is seen as of when it is met, and a stream's reader may add to it."""
+        if self._lazy:
+            for relation in self._mentions.relations:
+                self.dependencies.facts.meet(relation)
 
     def check(self, target: Target, args: Terms) -> None:
         if self.dependencies.program is None and (program := program_in(target)):
             self.join(program)
         super().check(target, args)
 
-    def anew(self) -> Query:
-        """Start the limits again, for a further question about what has been worked out."""
+    def resume(self) -> bool:
+        """Start the limits again, for a further question about the same program and facts.
+
+        If an exception has struck, all that was worked out is dropped. Says whether it was.
+        """
         self.budget.take_over(Budget(self.budget.limits), self.budget.limits)
-        return self
+        if self._failure is None:
+            return False
+        self.dependencies.forget_query(keep_tables=True)
+        self._take(Work(self.dependencies, self.budget))
+        self._failure = None
+        return True
 
-    def working(self) -> Query:
-        return self
-
-    def __enter__(self) -> None:
+    def do(self, work: Callable[[], Result]) -> Result:
+        """After an exception nothing more is done, since it may have left anything half made."""
         if self._failure is not None:
-            raise self._failure  # It may have struck in the middle of anything.
-        if self._lazy and not self.busy:
+            raise self._failure
+        outer, outer_listener, was_busy = running.get(), listener.get(), self.busy
+        try:
+            self.busy = True
+            return work() if was_busy else with_relaxed_collector(partial(self._stretch, work))
+        except BaseException as error:
+            self._failure, self.work.is_spoilt = error, True
+            raise
+        finally:
+            self.busy = was_busy
+            try:
+                running.set(outer)
+            finally:
+                listener.set(outer_listener)
+
+    def _stretch(self, work: Callable[[], Result]) -> Result:
+        if self._lazy:
             self.budget.excuse(max(0, monotonic() - self._paused_at - LONGEST_PAUSE))
         self.budget.tick()
-        if not self.busy:
-            self.work.is_spoilt = True
-            self._outer = running.set(self.budget)
-            Collector.relax()
-        self.busy += 1
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if self.busy > 1 or error is not None:
-            self._leave(error)
-            return
-        try:  # What has been worked out is about to be handed on.
-            self.raiser.check()
+        outer = listener.get()
+        self._is_kept |= outer is not None
+        self._begin()
+        try:
+            result = work()
+            self.raiser.check()  # What has been worked out is about to be handed on.
             self._merges.check()
-        except BaseException as raised:
-            self._leave(raised)
-            raise
-        self._leave(None)
+        finally:
+            if outer is not None:
+                self._report_reads(outer)
+        self.work.is_spoilt, self._paused_at = self._failure is not None, monotonic()
+        return result
 
-    def _leave(self, error: BaseException | None) -> None:
-        self.busy -= 1
-        if not self.busy:
-            self.work.is_spoilt = error is not None or self._failure is not None
-            Collector.restore()
-            running.reset(self._outer)
-        self._failure = self._failure or error
-        self._paused_at = monotonic()
+    def _begin(self) -> None:
+        self.work.is_spoilt = True
+        running.set(self.budget)
+        listener.set(self.dependencies.facts if self._is_kept else None)
+
+    def _report_reads(self, outer: Any) -> None:
+        """The query that runs this one depends on all that this one does."""
+        read = self.dependencies.facts.all_read()
+        if program := self.dependencies.program:
+            version = self.dependencies.version
+            read[program] = lambda: version_of(program) == version
+        outer.read_elsewhere = read | outer.read_elsewhere
 
     @property
     def extension(self) -> Extension:
@@ -288,4 +325,5 @@ def query_for(state: Any) -> Query:
         query = enclosing.variables[__name__] = Query(lazy=enclosing.lazy)
         query.asked = enclosing.goals, enclosing.result
         query.ahead = goals_ahead(enclosing.goals)
+        query.meet_relations()
     return Query(lazy=True) if query.busy else query

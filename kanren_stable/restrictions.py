@@ -167,23 +167,24 @@ def _constrain(
         source = origin_in(caller, function if name is None else None)
         name = name or forms.name_of(function)
     where = describe(name, origin)
+
+    def read(scope: symbols.Scope) -> Constraint:
+        parts = [given, verifiers, *(weights or ())]
+        if function is not None:
+            if verifiers:
+                raise DefinitionError(f"The {where} must return its verifiers, not be given them.")
+            returned = _call(function, where, most=len(parts))
+            parts[: len(returned)] = returned
+        if weights and not isinstance(parts[2], Var):
+            parts[2] = as_integer(parts[2], "weight", where)
+        if requires and parts[1] is None:
+            raise DefinitionError(f"The {where} needs the goals that must hold.")
+        tests, required = ((), parts[1]) if requires else (parts[1], None)
+        weight = parts[2] if weights else None
+        return read_constraint(name, origin, parts[0], tests, weight, priority, required)
+
     try:
-        with symbols.running("constraint"):
-            parts = [given, verifiers, *(weights or ())]
-            if function is not None:
-                if verifiers:
-                    raise DefinitionError(
-                        f"The {where} must return its verifiers, not be given them."
-                    )
-                returned = _call(function, where, most=len(parts))
-                parts[: len(returned)] = returned
-            if weights and not isinstance(parts[2], Var):
-                parts[2] = as_integer(parts[2], "weight", where)
-            if requires and parts[1] is None:
-                raise DefinitionError(f"The {where} needs the goals that must hold.")
-            tests, required = ((), parts[1]) if requires else (parts[1], None)
-            weight = parts[2] if weights else None
-            constraint = read_constraint(name, origin, parts[0], tests, weight, priority, required)
+        constraint = symbols.run_function("constraint", read)
     except Exception as error:
         if where not in str(error):
             add_context(error, f"In the {where}.")

@@ -1,10 +1,17 @@
-"""The format of a pickled `Model` or `Explanation`: a dict of plain data, with a version.
+"""What pickles name. These functions and classes must stay where they are.
 
-A pickle names only `kanren_stable.Model` or `kanren_stable.Explanation`, so modules may move. Every
-version that was ever written must stay readable: tests/samples has a pickle of each.
+A pickled `Model` or `Explanation` is a dict of plain data, with a format version. It names only
+`kanren_stable.Model` or `kanren_stable.Explanation`, so other modules may move. Every version that
+was ever written must stay readable: tests/samples has a pickle of each.
+
+A program that is sent to another process is the engine's own structures, and is for one release.
 """
 
 import copyreg
+from collections import namedtuple
+from functools import cache, lru_cache
+from importlib import import_module
+from keyword import iskeyword
 from typing import Any
 
 from .errors import StableKanrenError
@@ -23,3 +30,42 @@ def check_format(state: dict[str, Any], what: str) -> None:
             f"This {what} was stored in format {state.get('format')}, and this release of "
             f"kanren-stable reads format {FORMAT}. Upgrade kanren-stable."
         )
+
+
+@lru_cache(maxsize=256)
+def row_class(name: str, fields: tuple[str, ...]) -> Any:
+    """The named tuple for the rows of `Model.table`."""
+    is_usable = name.isidentifier() and not iskeyword(name)
+    make: Any = namedtuple
+    kind = make(name if is_usable else "Row", fields, rename=True)
+    kind.__reduce__ = lambda self: (row, (name, fields, tuple(self)))
+    return kind
+
+
+def row(name: str, fields: tuple[str, ...], values: tuple[Any, ...]) -> Any:
+    return row_class(name, fields)._make(values)
+
+
+@cache
+def release() -> str:
+    from importlib import metadata  # It takes long to import, and few programs need it.
+
+    try:
+        return metadata.version("kanren-stable")
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def sent(kind: type, state: dict[str, Any]) -> tuple[Any, ...]:
+    """What `__reduce__` returns for a part of a program. The release is checked before all else."""
+    return arrived, (release(), kind.__module__, kind.__name__), state
+
+
+def arrived(sender: str, module: str, name: str) -> Any:
+    if sender != release():
+        raise StableKanrenError(
+            f"This relation or program was pickled by kanren-stable {sender}, and this process has "
+            f"{release()}. Programs travel only between processes that have the same version. To "
+            "store one, keep its source; Facts, models and explanations open in any later version."
+        )
+    return object.__new__(getattr(import_module(module), name))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from ..language.describe import describe_value
 from ..language.forms import CallForm, Definition, GoalBase, RelationBase
 from ..literals import TRUE, Literal
 from ..search.interface import TRIVIAL, Witness
-from ..stored import check_format, stamped
+from ..stored import check_format, row_class, stamped
 from ..terms.bridge import Bridge
 from ..terms.core import Terms, is_ground
 from ..terms.values import export, load
@@ -146,8 +145,7 @@ class Model:
     def table(self, relation: Any) -> list[Any]:
         """The true instances as named tuples, sorted where the values allow."""
         shown = self._find(relation)
-        name = shown.name if shown.name.isidentifier() else "Row"
-        row: Any = namedtuple(name, shown.fields, rename=True)  # type: ignore[misc]
+        row = row_class(shown.name, shown.fields)
         return list(map(row._make, _sorted(self._rows(shown))))
 
     def __contains__(self, goal: Any) -> bool:

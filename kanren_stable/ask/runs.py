@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -42,6 +43,7 @@ def run_partial(
     def begin(state: State) -> Iterator[State]:
         query = PartialQuery(lazy=n is None)
         query.asked = list(goals), x
+        query.meet_relations()
         yield CaVEStore(query, Branch()).put_in(state)
 
     goals = forms.goals_in(goals, "The query")
@@ -61,17 +63,21 @@ def run_cautious(
     [1, 2]
     """
     query = Query(lazy=n is None)
-    with query:
-        rule = read_goals(goals, x).rule
-        assumptions = read_goals(forms.goals_in(given, "given")).rule
-        if program_in(rule) is None:
-            query.check(assumptions, assumptions.head)
-        pose(query, rule)
-        query.check(assumptions, assumptions.head)
+    rule, assumptions = query.do(partial(_pose_cautiously, query, goals, x, given))
     answers = query.stream(_cautious_answers(query, rule, assumptions))
     if results_filter is not None:
         answers = results_filter(answers)
     return answers if n is None else tuple(islice(answers, n or None))
+
+
+def _pose_cautiously(query: Query, goals: Any, x: Any, given: Any) -> tuple[Rule, Rule]:
+    rule = read_goals(goals, x).rule
+    assumptions = read_goals(forms.goals_in(given, "given")).rule
+    if program_in(rule) is None:
+        query.check(assumptions, assumptions.head)
+    pose(query, rule)
+    query.check(assumptions, assumptions.head)
+    return rule, assumptions
 
 
 def _cautious_answers(query: Query, rule: Rule, assumptions: Rule) -> Iterator[Any]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any
 
 from ..emit.sources import SHOW_ADVICE
 from ..errors import DefinitionError, TimeLimitError, UnlistableError
 from ..extend.costs import Costs
-from ..extend.optimum import Optimum
+from ..extend.optimum import Found, Optimum
 from ..host.states import KanrenGoal
 from ..language.forms import Definition, RelationBase
 from ..language.tree import definitions_in
@@ -118,8 +119,7 @@ def stable_models(*goals: KanrenGoal, show: Iterable[Any] | None = None) -> Iter
     [1, 2]
     """
     query = Query(lazy=True)
-    with query:
-        setting = _Setting(query, goals, show)
+    setting = query.do(partial(_Setting, query, goals, show))
     return query.stream(_models(query, setting))
 
 
@@ -156,10 +156,8 @@ def best_model(
     query = Query(timeout=_checked(timeout))
     best = None
     try:
-        with query:
-            setting = _Setting(query, goals, show)
-            setting.prepare()
-        for witness, cost in query.stream(Optimum(setting.costs, setting.assumed).improvements()):
+        setting = query.do(partial(_Setting, query, goals, show))
+        for witness, cost in query.stream(_improvements(setting)):
             best = witness, cost
             if on_model is not None:
                 on_model(Model(setting.shown, *best, optimal=False))
@@ -168,6 +166,11 @@ def best_model(
             raise
         return Model(setting.shown, *best, optimal=False)
     return best and Model(setting.shown, *best, optimal=True)
+
+
+def _improvements(setting: _Setting) -> Found:
+    setting.prepare()
+    yield from Optimum(setting.costs, setting.assumed).improvements()
 
 
 def best_models(
@@ -183,8 +186,7 @@ def best_models(
     [((2,), True), ((3,), False), ((5,), False)]
     """
     query = Query(lazy=True, timeout=_checked(timeout))
-    with query:
-        setting = _Setting(query, goals, show)
+    setting = query.do(partial(_Setting, query, goals, show))
     return query.stream(_by_cost(setting))
 
 

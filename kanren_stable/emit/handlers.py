@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
 from typing import Any
 
 from ..language.expressions import Expression
 from ..literals import Literal
+from ..locks import cached_property
 from .joins import Assignment, Join
 from .listing import Listing, Source
 from .trouble import Context

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, TypeAlias
 
 from ..compiler.parts import Check, Equal, Goal, Report, Scan, Step
@@ -19,6 +19,7 @@ from ..compiler.planner import plan, waking_order
 from ..compiler.source import tuple_of
 from ..compiler.writer import SHORT_LOOP, Writer
 from ..language.expressions import Apply, Expression, derivations, variables_of
+from ..locks import cached_property
 from ..terms.core import Ref, Term, blank
 from .listing import Entry, Source
 from .trouble import Context

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from itertools import islice
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from unification import Var
@@ -21,6 +20,7 @@ from ..terms.core import Terms
 from ..terms.rows import Answer
 
 Item = TypeVar("Item")
+_END: Any = object()
 
 
 class Branch(NamedTuple):
@@ -91,18 +91,15 @@ class Judge(ABC):
         scheduler = self.resolver.scheduler
         scheduler.complete(table) if wanted else scheduler.decide(table)
 
-    def working(self) -> AbstractContextManager[None]:
-        """Surrounds each stretch of work between two of kanren's."""
-        return nullcontext()
+    def do(self, work: Callable[[], Item]) -> Item:
+        """Runs each stretch of our work between two of kanren's."""
+        return work()
 
     def stream(self, items: Iterator[Item]) -> Iterator[Item]:
-        """`items`, with the work for each inside `working`."""
-        while True:
-            with self.working():
-                found = list(islice(items, 1))
-            if not found:
-                return
-            yield found[0]
+        """`items`, with the work for each as one stretch."""
+        work = partial(next, items, _END)
+        while (item := self.do(work)) is not _END:
+            yield item
 
 
 class Waiting(NamedTuple):

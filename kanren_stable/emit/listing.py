@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 from ..language.constraints import Emitter
 from ..literals import FALSE, Literal
+from ..locks import cached_property
 from ..terms.core import Ref
 from ..terms.rows import Rows
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 
 from ..errors import LimitError, TimeLimitError, UnlistableError, add_context
 from ..language.constraints import Constraint, Emitter
@@ -20,6 +20,7 @@ from ..language.sharing import equals_itself
 from ..language.tree import Failing, Target
 from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
+from ..locks import cached_property
 from ..resolve.dependencies import Component
 from ..resolve.resolver import Resolver
 from ..resolve.tables import Table

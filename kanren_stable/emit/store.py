@@ -79,8 +79,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             return True
         if old_state is None:
             old_state = ConstrainedState(lvar_map, constraints={CaVEStore: self})
-        with self.judge.working():
-            alive = self._wake(old_state)
+        alive = self.judge.do(partial(self._wake, old_state))
         self._offer_forks(old_state)
         return alive
 
@@ -121,8 +120,8 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         yield from self.solve(node, node.args, bridge, state)
         if self.judge.caller is not None:
             return
-        with self.judge.working():
-            shared = self.judge.resolver.dependencies.facts.with_variables(relation, len(args))
+        facts = self.judge.resolver.dependencies.facts
+        shared = self.judge.do(partial(facts.with_variables, relation, len(args)))
         for fact in shared:  # As in kanren, a fact's variables are the query's.
             if (after := unify(fact, args, state)) is not False:
                 yield after
@@ -187,13 +186,14 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
 
     def release_held(self, state: State) -> None:
         """Guards that nothing has decided rule nothing out."""
+        judge, bindings = self.judge, bindings_of(state)
         for each in self.waiting:
             if each.is_held:
-                bindings = bindings_of(state)
                 args = Bridge(bindings).load(each.args)
-                with self.judge.working():
-                    for failure, branch in failures_of(self.judge, self.branch, each.test, args):
-                        self.judge.throw(failure, branch, bindings)
+                for failure, branch in judge.stream(
+                    failures_of(judge, self.branch, each.test, args)
+                ):
+                    judge.throw(failure, branch, bindings)
 
     def _bound(self, bindings: Any, names: list[Var], answer: Any) -> State:
         """The state after a ground answer, where nothing can wake."""

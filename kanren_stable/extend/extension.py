@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import repeat
 from typing import TypeVar
 
@@ -13,6 +12,7 @@ from ..emit.judge import Branch
 from ..emit.listing import Listing
 from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
+from ..locks import cached_property
 from ..registry.program import current_program, search_of
 from ..resolve.dependencies import Procedure
 from ..resolve.odd_loops import odd_loops
@@ -51,6 +51,8 @@ class Extension:
         self.ladders = Ladders(self.gates)
         self.completion = Completion(resolver, self.ladders, guarded)
         self._listings: dict[Listing, Listing] = {}
+        #: How many literals the program itself took, before any question.
+        self.first_size = 0
         self._latest: Witness = b""
         self._state = (0, 0, 0)
 

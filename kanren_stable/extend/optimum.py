@@ -9,12 +9,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
 from operator import mul
 from time import monotonic
 from typing import TypeAlias
 
 from ..literals import FALSE, TRUE, Literal
+from ..locks import cached_property
 from ..search import choice
 from ..search.interface import MAX_CLASP_WEIGHT, TooHard, Witness
 from .costs import Costs

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any, TypeVar
 
 from kanren import Relation
 
 from ..errors import DefinitionError, add_context
+from ..host.reading import note_read
 from ..language.describe import describe_value
 from ..terms.core import Terms
 from ..terms.rows import as_row, listed
-from ..terms.values import are_atoms, load
-from .changes import LOCK, Store
+from ..terms.values import WRAPPED, are_atoms, export, load
+from .store import Store
+
+Result = TypeVar("Result")
 
 
 def terms_of(values: tuple[Any, ...]) -> Terms:
@@ -24,19 +28,20 @@ class FactsBase(Relation):  # type: ignore[misc]
 
     def __init__(self, rows: Iterable[Any] = (), *, name: str | None = None) -> None:
         self.name = Relation(name).name
-        self.store = Store()
-        #: The length of every row, once there has been one.
-        self.arity: int | None = None
-        self.store.fill(self._checked(self._listed(rows)))
+        self.store = Store(self._checked(self._listed(rows), None))
+
+    @property
+    def arity(self) -> int | None:
+        """The length of every row, once there has been one."""
+        return self.store.arity
 
     def _listed(self, rows: Any) -> list[Any]:
         if not isinstance(rows, Iterable) or isinstance(rows, (str, bytes)):
             raise DefinitionError(f"Facts takes an iterable of rows, not {describe_value(rows)}.")
         return list(listed(rows, rows=True))
 
-    def _checked(self, rows: Iterable[Any], *, adding: bool = True) -> dict[Terms, tuple[Any, ...]]:
-        checked: dict[Terms, tuple[Any, ...]] = {}
-        arity = self.arity
+    def _checked(self, rows: Iterable[Any], arity: int | None) -> dict[Terms, Terms]:
+        checked: dict[Terms, Terms] = {}
         for given in rows:
             row = given if type(given) is tuple else as_row(given)
             if not isinstance(row, tuple):
@@ -51,19 +56,19 @@ class FactsBase(Relation):  # type: ignore[misc]
                     f"{self.name} have {arity}."
                 )
             try:
-                checked.setdefault(terms_of(row := tuple(row)), row)
+                checked.setdefault(terms := terms_of(tuple(row)), terms)
             except DefinitionError as error:
                 add_context(error, f"In the row {describe_value(given)} for {self.name}.")
                 raise
-        self.arity = arity if adding else self.arity
         return checked
 
     def update(self, rows: Iterable[Any]) -> None:
         """Add these rows, all at once. If one is wrong, none is added."""
-        rows = self._listed(rows)
-        with LOCK:
-            for terms, values in self._checked(rows).items():
-                self.store.add(terms, values)
+        checked = self._checked(self._listed(rows), self.arity)
+        with self.store.lock:  # Another thread may have added the first row meanwhile.
+            self.store.settle()
+            self._checked([tuple(map(export, row)) for row in islice(checked, 1)], self.arity)
+            self.store.change(dict(checked))
 
     def add(self, *row: Any) -> None:
         self.update([row])
@@ -71,8 +76,7 @@ class FactsBase(Relation):  # type: ignore[misc]
     add_fact = add
 
     def _discard(self, row: tuple[Any, ...]) -> bool:
-        (terms,) = self._checked([row], adding=False)
-        return self.store.discard(terms, terms_of)
+        return self.store.change(dict.fromkeys(self._checked([row], self.arity)))
 
     def discard(self, *row: Any) -> None:
         self._discard(row)
@@ -82,16 +86,29 @@ class FactsBase(Relation):  # type: ignore[misc]
         if not self._discard(row):
             raise KeyError(row)
 
+    def _read(self, read: Callable[[dict[Terms, Terms]], Result]) -> Result:
+        note_read(self)
+        with self.store.lock:
+            self.store.settle()
+            return read(self.store.rows)
+
     def __len__(self) -> int:
-        return len(self.store.rows)
+        note_read(self)
+        return self.store.size
 
     def __contains__(self, row: Any) -> bool:
         row = as_row(row)
-        return isinstance(row, tuple) and terms_of(tuple(row)) in self.store.rows
+        if not isinstance(row, tuple):
+            return False
+        terms = terms_of(tuple(row))
+        return self._read(lambda rows: terms in rows)
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        with LOCK:
-            return iter(list(self.store.rows.values()))
+        """Containers are built anew from the rows' terms, so changing one changes no row."""
+        rows = self._read(list)
+        if WRAPPED.isdisjoint(self.store.kinds.copy()):
+            return iter(rows)
+        return iter([tuple(map(export, row)) for row in rows])
 
     @property
     def facts(self) -> frozenset[tuple[Any, ...]]:
@@ -100,5 +117,8 @@ class FactsBase(Relation):  # type: ignore[misc]
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (list(self),), {"name": self.name, "arity": self.arity}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.name, self.store.arity = state["name"], state["arity"]
+
     def __repr__(self) -> str:
-        return f"<Facts {self.name}: {len(self)} rows>"
+        return f"<Facts {self.name}: {self.store.size} rows>"

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import sys
 import weakref
 from collections.abc import Callable
 from typing import Any
 
 from unification.core import unground_lvars
 
-from ..errors import DefinitionError
+from ..host.reading import facts_of
 from ..terms.rows import Rows, load_rows
-from .changes import LOCK, Change, Store, now
-from .relation import FactsBase, terms_of
+from .mirror import Mirrored, mirror
+from .relation import FactsBase
+from .store import Moment, Store
 from .view import View
 
 #: A plain `Relation` with this many facts gets a store once a second query uses it.
@@ -21,163 +21,129 @@ LARGE_RELATION = 100
 _used: weakref.WeakKeyDictionary[Any, int] = weakref.WeakKeyDictionary()
 
 
-class _Mirrored(set[Any]):
-    """Stands in for the set of a plain `Relation`'s facts, and keeps a store up to date with it.
-
-    After any change but that of one ground row of the usual length, `store` is None.
-    """
-
-    store: Store | None = None
-    arity = 0
-
-    def _mirror(self, fact: Any, change: Callable[[Store, Any], object]) -> None:
-        store, self.store = self.store, None
-        if store is not None and type(fact) is tuple and len(fact) == self.arity:
-            try:
-                change(store, terms_of(fact))
-            except DefinitionError:
-                return
-            self.store = store
-
-    def add(self, fact: Any) -> None:
-        with LOCK:
-            super().add(fact)
-            self._mirror(fact, lambda store, row: store.add(row, fact))
-
-    def discard(self, fact: Any) -> None:
-        with LOCK:
-            super().discard(fact)
-            self._mirror(fact, lambda store, row: store.discard(row, terms_of))
-
-    def remove(self, fact: Any) -> None:
-        if fact not in self:
-            raise KeyError(fact)
-        self.discard(fact)
-
-    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return set, (list(self),)
-
-    def __repr__(self) -> str:
-        return repr(set(self))
-
-
-def _dropping_store(name: str) -> Callable[..., Any]:
-    def change(self: _Mirrored, *args: Any) -> Any:
-        self.store = None
-        return getattr(set, name)(self, *args)
-
-    return change
-
-
-for _name in ("clear", "pop", "update", "__ior__", "__iand__", "__isub__", "__ixor__"):
-    setattr(_Mirrored, _name, _dropping_store(_name))
-for _name in ("difference", "intersection", "symmetric_difference"):
-    setattr(_Mirrored, f"{_name}_update", _dropping_store(f"{_name}_update"))
-
-
-def _mirror(relation: Any) -> None:
-    """Give a plain relation a store, unless someone else holds its set and could change that."""
-    own = vars(relation)
-    if type(own.get("facts")) not in (set, _Mirrored) or sys.getrefcount(own["facts"]) > 2:
-        return
-    facts = _Mirrored(own["facts"])
-    lengths = set(map(len, facts))
-    try:
-        rows = {terms_of(fact): fact for fact in facts}
-    except DefinitionError:  # It has a variable.
-        return
-    if len(lengths) == 1:
-        facts.store, facts.arity = Store(), lengths.pop()
-        facts.store.fill(rows)
-        own["facts"] = facts
-
-
-def _store_of(relation: Any) -> tuple[Store | None, int | None]:
+def _store_of(relation: Any) -> Store | None:
     if isinstance(relation, FactsBase):
-        return relation.store, relation.arity
-    facts = relation.facts
-    return (facts.store, facts.arity) if type(facts) is _Mirrored else (None, None)
+        return relation.store
+    facts = facts_of(relation)
+    return facts.store if type(facts) is Mirrored else None
+
+
+def _copy_of(relation: Any) -> tuple[list[Any], Callable[[], bool]]:
+    """A plain relation's facts, and a test of whether it still has just those."""
+    facts = facts_of(relation)
+    if type(facts) is not Mirrored:
+        copy = list(facts)
+        return copy, lambda: list(facts_of(relation)) == copy and not _is_worth_a_mirror(relation)
+    with facts.lock:
+        changes = facts.changes
+        return list(facts), lambda: facts_of(relation) is facts and facts.changes == changes
+
+
+def _is_worth_a_mirror(relation: Any) -> bool:
+    """Going through all its facts for each query would cost more than starting once again."""
+    return len(facts_of(relation)) >= LARGE_RELATION and _used.get(relation, 2) < 2
+
+
+def _is_as_of(relation: Any, store: Store, number: int) -> Callable[[], bool]:
+    return lambda: _store_of(relation) is store and store.changed_at <= number
 
 
 class Snapshot:
-    """A relation with a store is seen as of `start`, and any other as of when it is first met."""
+    """A relation with a store is seen as of a moment, and any other as of when it is first met.
 
-    def __init__(self) -> None:
-        with LOCK:
-            self.start = now()
+    The query holds that moment. This has only its number, and so keeps no old rows alive.
+    """
+
+    def __init__(self, moment: Moment) -> None:
+        self._number = moment.number
         self._stores: dict[Any, Store] = {}
-        self._copies: dict[Any, list[Any]] = {}
-        self._rows: dict[tuple[Any, int], Rows] = {}
+        self._copies: dict[Any, tuple[list[Any], Callable[[], bool]]] = {}
+        self._rows: dict[Any, dict[int, Rows]] = {}
+        #: For all that users' own code has read: a test of whether it is still the same.
+        self.read_elsewhere: dict[Any, Callable[[], bool]] = {}
 
     def meet(self, relation: Any) -> None:
-        if relation in self._stores or relation in self._copies:
+        if relation in self._rows:
             return
-        with LOCK:
-            if _store_of(relation)[0] is None and len(relation.facts) >= LARGE_RELATION:
-                uses = _used[relation] = _used.get(relation, 0) + 1
-                if (
-                    uses > 1 and uses & (uses - 1) == 0
-                ):  # If it cannot be done, try ever less often.
-                    _mirror(relation)
-            store = _store_of(relation)[0]
-            if store is None:
-                self._copies[relation] = list(relation.facts)
-            else:
-                self._stores[relation] = store
+        if _store_of(relation) is None and len(facts_of(relation)) >= LARGE_RELATION:
+            uses = _used[relation] = _used.get(relation, 0) + 1
+            if uses > 1 and uses & (uses - 1) == 0:  # If it cannot be done, try ever less often.
+                mirror(relation)
+        if store := _store_of(relation):
+            self._stores[relation] = store
+        else:
+            self._copies[relation] = _copy_of(relation)
+        self._rows[relation] = {}
 
     def rows(self, source: Any, arity: int) -> Rows:
         if isinstance(source, Rows):
             return source
-        if (source, arity) not in self._rows:
-            self.meet(source)
+        self.meet(source)
+        known = self._rows[source]
+        if arity not in known:
             if source in self._copies:
-                facts = self._copies[source]
+                facts = self._copies[source][0]
                 if not {arity}.issuperset(map(len, facts)):
                     facts = [fact for fact in facts if len(fact) == arity]
-                self._rows[source, arity] = load_rows(facts, distinct=True)
+                known[arity] = load_rows(facts, distinct=True)
             else:
-                with LOCK:
-                    store = self._stores[source]
-                    fits = all(len(row) == arity for row, _ in zip(store.rows, [0]))
-                    fits &= _store_of(source)[1] in (None, arity)
-                    self._rows[source, arity] = View(store, self.start) if fits else Rows([])
-        return self._rows[source, arity]
+                view = View(self._stores[source], self._number)
+                known[arity] = view if view.store.arity in (None, arity) else Rows([])
+        return known[arity]
 
     def with_variables(self, relation: Any, arity: int) -> list[Any]:
         if not self.rows(relation, arity).general:
             return []
-        return [
-            fact
-            for fact in self._copies[relation]
-            if len(fact) == arity and unground_lvars(fact, {})
-        ]
+        facts = self._copies[relation][0]
+        return [fact for fact in facts if len(fact) == arity and unground_lvars(fact, {})]
 
-    def move_to(self, start: Change) -> tuple[set[Any], bool] | None:
-        """Catch up with a later start. Returns the relations that have changed, and whether code
-        that was compiled on them still serves. None if this snapshot cannot catch up.
+    def note_read(self, relation: Any) -> None:
+        """Hear that a user's code reads a table as it is now."""
+        if relation not in self.read_elsewhere:
+            store = _store_of(relation)
+            is_same = (
+                _is_as_of(relation, store, store.changed_at) if store else _copy_of(relation)[1]
+            )
+            self.read_elsewhere[relation] = is_same
+
+    def all_read(self) -> dict[Any, Callable[[], bool]]:
+        """As `read_elsewhere`, with the tables that the query itself has used."""
+        stored = {key: _is_as_of(key, store, self._number) for key, store in self._stores.items()}
+        copied = {relation: is_same for relation, (_, is_same) in self._copies.items()}
+        return stored | copied | self.read_elsewhere
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def forget_after(self, count: int) -> None:
+        """Keep only the first relations that were met."""
+        while len(self._rows) > count:
+            relation, _ = self._rows.popitem()
+            self._stores.pop(relation, None)
+            self._copies.pop(relation, None)
+
+    def move_to(self, moment: Moment) -> tuple[set[Any], bool] | None:
+        """Go on to another query's start. Returns the relations that have changed, and whether code
+        that was compiled on them still serves. None if this snapshot cannot follow.
         """
-        with LOCK:
-            if start.number < self.start.number:
+        tests = [*self.read_elsewhere.values(), *(test for _, test in self._copies.values())]
+        if not all(is_same() for is_same in tests):
+            return None
+        earlier, self._number = min(self._number, moment.number), moment.number
+        changed, serves = set(), True
+        for relation, store in self._stores.items():
+            if _store_of(relation) is not store:
                 return None
-            if any(_store_of(each)[0] is not store for each, store in self._stores.items()):
-                return None
-            for relation, facts in self._copies.items():
-                if len(facts) != len(relation.facts) or not all(
-                    map(relation.facts.__contains__, facts)
-                ):
-                    return None
-            stores = {change.store for change in self.start.until(start)}
-            self.start, changed, serves = start, set(), True
-            for (relation, _), rows in self._rows.items():
-                if self._stores.get(relation) in stores:
-                    if not isinstance(rows, View) or (rows.kinds, rows.threatens) != (
-                        rows.store.kinds,
-                        rows.store.threatens,
-                    ):
-                        return None
+            has_changed = store.changed_at > earlier
+            for arity, rows in self._rows[relation].items():
+                if not isinstance(rows, View):
+                    continue  # The store's rows have another length, and always will.
+                if not has_changed:
+                    rows.skip_to(moment.number)
+                elif rows.still_fits(arity):
                     changed.add(relation)
                     serves &= not rows.is_copied
-                    rows.move_to(start)
-                elif isinstance(rows, View):
-                    rows.skip_to(start)
-            return changed, serves
+                    rows.move_to(moment.number)
+                else:
+                    return None
+        return changed, serves

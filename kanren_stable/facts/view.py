@@ -8,7 +8,7 @@ from typing import Any
 
 from ..terms.core import Terms
 from ..terms.rows import Index, Rows, file_rows
-from .changes import LOCK, Change, Store, now
+from .store import States, Store
 
 #: After this many look-ups for each row, a query is better off with an index of its own.
 LOOK_UPS_PER_ROW = 0.2
@@ -17,41 +17,49 @@ LOOK_UPS_PER_ROW = 0.2
 class View(Rows):
     """Nothing is copied until it is asked for."""
 
-    def __init__(self, store: Store, start: Change) -> None:
+    def __init__(self, store: Store, number: int) -> None:
         self.store, self.general, self.growing = store, [], False
-        self.kinds, self.threatens = set(store.kinds), set(store.threatens)
+        with store.lock:
+            store.settle()
+            self.kinds, self.threatens = set(store.kinds), set(store.threatens)
         self.members = self
         self._indexes = {}
         self._distinct = {}
-        self.move_to(start)
+        self.move_to(number)
 
-    def move_to(self, start: Change) -> None:
-        """See the store as of a later time. Compiled code that holds an index of this follows."""
-        self._seen = start
-        #: For each row that has changed since the start, the row as it was then, or None.
-        self._then: dict[Terms, Terms | None] = {}
+    def move_to(self, number: int) -> None:
+        """See the store as of another moment. Compiled code that holds an index of this follows."""
+        self._number = number
+        #: The rows that have changed since, as of some change to the store.
+        self._then: tuple[int, States] = 0, {}
         self._rows: list[Terms] | None = None
         self._views = {}
         self.is_copied = False
         for index in self._indexes.values():
             index.forget()
 
-    def skip_to(self, start: Change) -> None:
-        """Let go of the changes up to `start`, of which none was to this store."""
-        if self._seen.number < start.number:
-            self._seen = start
+    def still_fits(self, arity: int) -> bool:
+        """Whether what was planned for its kinds of value is right for the store's."""
+        store = self.store
+        with store.lock:
+            store.settle()
+            is_alike = (self.kinds, self.threatens) == (store.kinds, store.threatens)
+            return is_alike and store.arity in (None, arity)
 
-    def _changed(self) -> dict[Terms, Terms | None]:
-        if self._seen.next is not None:
-            last = now()
-            for change in self._seen.until(last):
-                if change.store is self.store:
-                    self._then.setdefault(change.row, None if change.added else change.row)
-            self._seen = last
-        return self._then
+    def skip_to(self, number: int) -> None:
+        """The same, where the store has not changed in between."""
+        self._number, self._then = number, (0, {})
+
+    def changes(self) -> States:
+        """For each row that has changed since the start, how it stood then. It needs the lock."""
+        store = self.store
+        store.settle()
+        if store.changed_at > max(self._number, self._then[0]):
+            self._then = store.changed_at, store.changes_since(self._number)
+        return self._then[1]
 
     def _as_of_start(self, live: Any, belongs: Any = None) -> list[Terms]:
-        then = self._changed()
+        then = self.changes()
         if not then:
             return list(live)
         old = [row for row in then.values() if row is not None and (not belongs or belongs(row))]
@@ -59,7 +67,7 @@ class View(Rows):
 
     def all_rows(self) -> list[Terms]:
         if self._rows is None:
-            with LOCK:
+            with self.store.lock:
                 self._rows = self._as_of_start(self.store.rows)
         return self._rows
 
@@ -77,8 +85,8 @@ class View(Rows):
         return super().matching(args, start)
 
     def __contains__(self, row: Terms) -> bool:
-        with LOCK:
-            then = self._changed()
+        with self.store.lock:
+            then = self.changes()
             return then[row] is not None if then and row in then else row in self.store.rows
 
     def estimate(self) -> float:
@@ -88,19 +96,20 @@ class View(Rows):
         return False
 
     def distinct(self, column: int) -> float:
-        with LOCK:
-            store = self.store
-            return max(1, len(store.index((column,)))) if store.rows else 1
+        return max(1, len(self.store.index((column,)))) if self.store.rows else 1
 
     def index(self, *columns: int) -> Index:
         if columns not in self._indexes:
             self._indexes[columns] = _Index(self, columns)
         return self._indexes[columns]
 
-    def look_up(self, columns: tuple[int, ...], key: Any) -> list[Terms]:
-        with LOCK:
-            live = self.store.index(columns).get(key, ())
-            return self._as_of_start(live, lambda row: {itemgetter(*columns)(row)} == {key})
+    def look_up(self, columns: tuple[int, ...], key: Any) -> tuple[list[Terms], int]:
+        """The rows, and how many changed rows had to be gone through for them."""
+        index = self.store.index(columns)
+        with self.store.lock:
+            changed = len(self.changes())
+            live = index.get(key, ())
+            return self._as_of_start(live, lambda row: itemgetter(*columns)(row) == key), changed
 
 
 class _Index:
@@ -121,5 +130,7 @@ class _Index:
             ).get
         rows = self._found.get(key)
         if rows is None:
-            rows = self._found[key] = self._view.look_up(self._columns, key)
+            rows, changed = self._view.look_up(self._columns, key)
+            self._found[key] = rows
+            self._left -= changed * LOOK_UPS_PER_ROW
         return rows

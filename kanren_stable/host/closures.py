@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice, tee
 from operator import length_hint
 from types import FunctionType
 from typing import Any
 
 from kanren import core, goals
+from kanren.constraints import neq
 
 from ..errors import DefinitionError
+from ..locks import new_lock
 from .repairs import FACT_GOAL, NEQ_GOAL, TYPE_GOAL
 
 _KNOWN = {
@@ -28,7 +30,7 @@ _KNOWN = {
     core.fail.__code__: ("fail", ()),
 }
 _BY_IDENTITY = {id(code): known for code, known in _KNOWN.items()}
-_reading_generators = threading.RLock()
+_reading_generators = new_lock()
 
 #: How many goals to take from a generator of unknown length before treating it as endless.
 GENERATOR_PREFIX = 2000
@@ -82,3 +84,45 @@ def subgoals(goal: FunctionType, *, endless: bool) -> tuple[tuple[Any, ...], Ite
             return first, rest
         cell.cell_contents = first
         return first, None
+
+
+class _Portable:
+    """Stands in a pickle for a goal of kanren's, and arrives as that goal.
+
+    A closure that was pickled as such would have new code, which we could not recognise.
+    """
+
+    def __init__(self, maker: Any, *parts: Any) -> None:
+        self._made = maker, parts
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._made
+
+
+def portable(goal: Any) -> Any:
+    """What to pickle in place of a goal."""
+    kind, parts = recognise(goal)
+    if kind in ("all", "any"):
+        inner, rest = subgoals(goal, endless=kind == "any")
+        maker = _all_of if kind == "all" else _any_of
+        return goal if rest is not None else _Portable(maker, list(map(portable, inner)))
+    if kind == "ifa":
+        return _Portable(core.ifa, *map(portable, parts))
+    if kind == "facts":
+        return _Portable(_look_up, *parts)
+    if kind == "delay":
+        return _Portable(partial(core.Zzz, **parts[2]), parts[0], *parts[1])
+    makers = {"eq": core.eq, "neq": neq, "member": goals.membero, "append": goals.appendo}
+    return _Portable(makers[kind], *parts) if kind in makers else goal
+
+
+def _all_of(inner: list[Any]) -> Any:
+    return core.lall(inner) if inner else core.fail
+
+
+def _any_of(inner: list[Any]) -> Any:
+    return core.lany(inner) if inner else core.fail
+
+
+def _look_up(relation: Any, args: tuple[Any, ...]) -> Any:
+    return relation(*args)

@@ -11,6 +11,8 @@ from typing import Any
 
 #: File names that say nothing about which cell it is.
 _ANONYMOUS = ("<string>", "<stdin>", "<console>", "<input>")
+#: The modules through which a magic may run its text.
+_RUNNERS = ("cProfile", "profile", "bdb", "pdb", "decorator")
 
 
 @dataclass(eq=False)
@@ -26,13 +28,24 @@ class Run:
     #: The frame that lasts as long as the run does.
     frame: FrameType
     spec: Any = None
-    repeated: bool = field(default=False, init=False)
+    #: The run of the same cell before it, until this one has defined something.
+    earlier: Run | None = None
+    has_defined: bool = field(default=False, init=False)
+    is_started_again: bool = field(default=False, init=False)
+    is_succeeded: bool = field(default=False, init=False)
 
     def is_outdated(self) -> bool:
-        """Whether its cell has been started again, even if that run has defined nothing."""
-        return self.repeated or (
-            self.spec is not None and self.namespace["__spec__"] is not self.spec
-        )
+        """Whether its cell has been started again, and has defined nothing since.
+
+        A run that does define something replaces this one in those programs alone.
+        """
+        is_reloaded = self.spec is not None and self.namespace["__spec__"] is not self.spec
+        return (self.is_started_again or is_reloaded) and not self.is_succeeded
+
+    def note_definition(self) -> None:
+        if self.earlier is not None:
+            self.earlier.is_succeeded, self.earlier = True, None
+        self.has_defined = True
 
     def continues(self, earlier: Run) -> bool:
         """Whether this is a later statement of the same text, run one statement at a time."""
@@ -73,23 +86,31 @@ def current_run() -> Run | None:
         cell = space, frame.f_code
     run = _runs.get(cell)
     if run is None or run.frame is not frame:
-        earlier, run = run, Run(space, cell, namespace, frame, spec)
-        if earlier is not None:
-            earlier.repeated = True
-        _runs[cell] = run
+        earlier = run if run is None or run.has_defined else run.earlier
+        run = _runs[cell] = Run(space, cell, namespace, frame, spec, earlier)
     return run
 
 
 def _ipython_frame(frame: FrameType) -> FrameType | None:
-    """IPython runs each statement on its own, from within one frame for the whole cell."""
-    outer = frame.f_back
-    while outer is not None and str(outer.f_globals.get("__name__")).startswith("IPython."):
-        if outer.f_code.co_name == "run_cell_async":
-            return outer if "raw_cell" in outer.f_locals else None
-        if outer.f_code.co_name in ("run", "execfile"):  # A file under %run is a module.
-            return None
+    """IPython runs each statement on its own, from within one frame for the whole cell.
+
+    A magic such as %%time runs its text from within the cell's own statement, and %%capture as a
+    cell within the cell. What they define belongs to the outer one.
+    """
+    found, outer = None, frame.f_back
+    is_magic = False
+    while outer is not None:
+        name, module = outer.f_code.co_name, str(outer.f_globals.get("__name__"))
+        if module.startswith(("IPython.", "ipykernel.")):
+            if name in ("run", "execfile"):  # A file under %run is a module.
+                break
+            if name == "run_cell_async" and "raw_cell" in outer.f_locals:
+                found, is_magic = outer, False
+            is_magic |= name in ("run_cell_magic", "run_line_magic")
+        elif not (module in _RUNNERS or (is_magic and is_top_level(outer))):
+            break
         outer = outer.f_back
-    return None
+    return found
 
 
 def _notebook_cell(shell: Any, identity: str | None, text: str) -> Any:
@@ -102,4 +123,4 @@ def _notebook_cell(shell: Any, identity: str | None, text: str) -> Any:
 
 def _starting(shell: Any, info: Any) -> None:
     if run := _runs.get(_notebook_cell(shell, getattr(info, "cell_id", None), info.raw_cell)):
-        run.repeated = True
+        (run if run.has_defined else run.earlier or run).is_started_again = True

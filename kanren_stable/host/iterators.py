@@ -1,12 +1,13 @@
 """Remembers what was read from an iterator, since a body runs again for each query."""
 
 import sys
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import DefinitionError
+from ..locks import new_lock
+from .holders import Walker
 
 
 @dataclass
@@ -19,7 +20,7 @@ class _Reading:
 
 
 _readings: dict[int, _Reading] = {}
-_lock = threading.RLock()
+_lock = new_lock()
 
 
 def values_of(iterator: Iterator[Any]) -> list[Any]:
@@ -42,3 +43,31 @@ def values_of(iterator: Iterator[Any]) -> list[Any]:
         reading.values.extend(iterator)
         reading.ended = True
         return reading.values
+
+
+class _Finder(Walker):
+    def __init__(self) -> None:
+        super().__init__()
+        self.found: list[_Reading] = []
+
+    def visit(self, value: Any, mark: int) -> list[Any]:
+        if id(value) in _readings:
+            self.found.append(_readings[id(value)])
+        return (
+            []
+            if type(value).__module__.startswith("kanren_stable.")
+            else super().visit(value, mark)
+        )
+
+
+def readings_within(functions: list[Any]) -> list[Any]:
+    """What was read from the iterators that these refer to, which would else travel empty."""
+    finder = _Finder()
+    with _lock:
+        finder.walk(functions if _readings else [])
+    return finder.found
+
+
+def adopt_readings(readings: list[Any]) -> None:
+    with _lock:
+        _readings.update({id(reading.iterator): reading for reading in readings})

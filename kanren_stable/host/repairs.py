@@ -25,6 +25,7 @@ from kanren.constraints import (
 from unification import reify, unify
 from unification.core import _reify, unground_lvars
 
+from .reading import note_read
 from .states import KanrenGoal, State, bindings_of, copy_state
 from .variables import BOOKKEEPING, new_variable
 
@@ -44,11 +45,13 @@ def _call_relation(self: Relation, *args: Any) -> KanrenGoal:
         if own is not None:  # It is `Facts`.
             return own(self, args, state)  # type: ignore[no-any-return]
         if type(state) is dict or not isinstance(state, ConstrainedState):
+            note_read(self)
             return plain(state)  # type: ignore[no-any-return]
         state = _with_types_closed(state)
         for store in state.constraints.values():
             if hasattr(store, "look_up"):  # Ours knows the facts as of the query's start.
                 return store.look_up(self, args, state)  # type: ignore[no-any-return]
+        note_read(self)
         return _constrained(plain(state.data), state)
 
     return goal

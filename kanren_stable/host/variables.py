@@ -48,6 +48,11 @@ def next_number() -> int:
     return Var._id  # type: ignore[no-any-return]
 
 
+def number_from(number: int) -> None:
+    """Variables have come from another process. No new one may take the name of one of those."""
+    Var._id = max(Var._id, number)
+
+
 def _parts(variable: Var) -> tuple[str, int]:
     """kanren names a new variable prefix_number."""
     token = getattr(variable, "token", "")

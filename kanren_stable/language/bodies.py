@@ -25,16 +25,17 @@ def read_definition(definition: Definition, *, name_facts: bool) -> tuple[Rule, 
     }
     reader, who = Reader(str(definition), name_facts=name_facts), f"The {definition}"
     head = reader.terms(parameters.values())
+
+    def read(scope: symbols.Scope) -> list[Node]:
+        reader.watch = scope.watch
+        varied = {name: each for name, each in parameters.items() if name not in fixed}
+        returned: Any = forms.call_with(definition.function, signature, varied)
+        if definition.bounds is None:
+            return [reader.conjunction(forms.goals_in(returned, who))]
+        return list(map(reader.conjunction, forms.two_lists(returned, who, "[groups], [options]")))
+
     try:
-        with symbols.running("body") as scope:
-            reader.watch = scope.watch
-            varied = {name: each for name, each in parameters.items() if name not in fixed}
-            returned: Any = forms.call_with(definition.function, signature, varied)
-            if definition.bounds is None:
-                parts = [reader.conjunction(forms.goals_in(returned, who))]
-            else:
-                lists = forms.two_lists(returned, who, "[groups], [options]")
-                parts = [reader.conjunction(goals) for goals in lists]
+        parts = symbols.run_function("body", read)
     except Exception as error:
         if str(definition) not in str(error):
             add_context(error, f"In the body of the {definition}.")

@@ -39,7 +39,8 @@ from .tree import (
 )
 
 _short = reprlib.Repr()
-_short.maxstring = _short.maxother = _short.maxlong = 80
+_short.maxstring = _short.maxlong = 80
+_short.maxother = 160
 _short.maxtuple = _short.maxlist = _short.maxdict = 12
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 from unification import Var
 
 from ..errors import DefinitionError
+from ..host.closures import portable
 from ..host.states import conjunction
 from ..host.variables import new_variable, next_number
 from ..terms.rows import Rows
@@ -79,6 +80,9 @@ class CallForm:
 class NotForm:
     goals: tuple[Any, ...]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NotForm, (tuple(map(portable, self.goals)),)
+
 
 @dataclass(frozen=True, eq=False)
 class DomainForm:
@@ -111,6 +115,9 @@ class Expansion(NamedTuple):
     #: Whether expressions may be among the goals' terms.
     symbolic: bool = False
     watch: Watch | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expansion, tuple(self._replace(goals=tuple(map(portable, self.goals)), watch=None))
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,20 +232,23 @@ def expand(function: Callable[..., Any], user: str = "fresh") -> Expansion:
     signature = signature_of(function, user)
     first = next_number()
     parameters = new_variables(signature)
-    token = _expanding.set((*_expanding.get(), code_of(function)))
+
+    def read(scope: symbols.Scope) -> Expansion:
+        returned = call_with(function, signature, parameters)
+        who = f"The function given to {user} (defined at {origin_of(function)})"
+        if user == "forallo":
+            goals = tuple(map(conjunction, two_lists(returned, who, "[conditions], [goals]")))
+        else:
+            goals = goals_in(returned, who)
+        made, symbolic = range(first, next_number()), scope.expressions > 0
+        return Expansion(tuple(parameters.values()), goals, made, symbolic, scope.watch)
+
+    outer = _expanding.get()
     try:
-        with symbols.running("goal") as scope:
-            returned = call_with(function, signature, parameters)
-            who = f"The function given to {user} (defined at {origin_of(function)})"
-            if user == "forallo":
-                goals = tuple(map(conjunction, two_lists(returned, who, "[conditions], [goals]")))
-            else:
-                goals = goals_in(returned, who)
+        _expanding.set((*outer, code_of(function)))
+        return symbols.run_function("goal", read)
     finally:
-        _expanding.reset(token)
-    made = range(first, next_number())
-    symbolic = scope.expressions > 0
-    return Expansion(tuple(parameters.values()), goals, made, symbolic, scope.watch)
+        _expanding.set(outer)
 
 
 def fresh_form(function: Callable[..., Any], user: str) -> FreshForm:

@@ -11,8 +11,9 @@ from ..abandon import Attempt
 from ..errors import NotATruthValueError
 from ..terms.numbers import is_boolean, is_integer
 
-#: The total of a `min_of` or `max_of` with no tuple, whose default is yet to be worked out.
-EMPTY = object()
+
+class EMPTY:
+    """The total of a `min_of` or `max_of` with no tuple, whose default is yet to be worked out."""
 
 
 def or_default(total: Any, default: Any) -> Any:

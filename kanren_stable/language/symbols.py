@@ -7,12 +7,11 @@ variable can. Afterwards the function's variables are plain again, and the symbo
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from types import FrameType
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NoReturn, TypeVar
 
 from unification import Var
 
@@ -32,28 +31,29 @@ class Scope:
     expressions: int = 0
 
 
+Result = TypeVar("Result")
 _LOGICAL = {"&": "and", "|": "or", "~": "not"}
 _scope: ContextVar[Scope | None] = ContextVar("scope", default=None)
 
 
-@contextmanager
-def running(kind: str) -> Iterator[Scope]:
-    """While the function of a "body" or a "constraint" runs; or of a "goal", maybe within one."""
-    if kind == "goal" and (outer := _scope.get()):
-        yield outer
-        return
+def run_function(kind: str, work: Callable[[Scope], Result]) -> Result:
+    """Runs the function of a "body" or a "constraint"; or of a "goal", maybe within one."""
+    outer = _scope.get()
+    if kind == "goal" and outer:
+        return work(outer)
     scope = Scope(Watch(strict=kind != "goal", compares_variables=kind != "constraint"))
-    token = _scope.set(scope)
     try:
-        yield scope
+        _scope.set(scope)
+        result = work(scope)
     except KeyError as error:
         if error.args and isinstance(error.args[0], _Operators):
             raise _not_an_index(error.args[0]) from error
         raise
     finally:
-        _scope.reset(token)
+        _scope.set(outer)
         release(scope.variables)
     scope.watch.conclude()
+    return result
 
 
 def enlist(variables: Iterable[Var], owner: Any) -> None:
@@ -227,6 +227,9 @@ class Symbol(_Operators):
     __slots__ = ()
     #: Makes the goal of a symbol. Goals are defined far above this module.
     as_goal: ClassVar[Callable[[Any], Any]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return new_variable, ("", meaning_of(self), Symbol)
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
         given_state = len(args) == 1 and not kwargs and is_state(args[0])

@@ -66,6 +66,7 @@ class Cells:
         run = origin.run
         if run is None:
             return entry, []
+        run.note_definition()
         cell = self._cells.setdefault(run.cell, _Cell(run))
         replaced = [] if cell.run is run else cell.clear()
         cell.run = run

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import os
-import threading
 from contextvars import ContextVar
 from typing import Any, Literal
 
 from ..errors import DefinitionError
 from ..host.executions import current_run
+from ..host.iterators import adopt_readings, readings_within
+from ..host.variables import next_number, number_from
 from ..language.constraints import Constraint
 from ..language.forms import Definition
 from ..limits import MAX_DEPTH, MAX_INSTANCES, Limits
+from ..locks import new_lock
+from ..stored import sent
 from .cells import Cells, Origin
 
 SEARCHES = ("python", "clasp", "auto")
+_TOGETHER = "Define everything that is used together inside the same `with Program():` block."
+_TRAVELLED = (
+    "One of them came by pickle, and each pickle holds its own copy of a program. Send all that is "
+    "used together as one object, and any module that names its relations by "
+    "cloudpickle.register_pickle_by_value."
+)
 
 
 class Program:
@@ -51,6 +60,7 @@ class Program:
         #: With `reuse`, what queries have worked out; and a count of the changes to the entries.
         self._works: list[Any] = []
         self._version = 0
+        self._has_travelled = False
         if seed is not None and (isinstance(seed, bool) or not hasattr(seed, "__index__")):
             raise DefinitionError(f"Program(seed=...) takes an integer or None, not {seed!r}.")
         self.seed = None if seed is None else int(seed)
@@ -60,7 +70,7 @@ class Program:
         self.max_depth = max_depth
         self._entries: dict[Definition | Constraint, None] = {}
         self._cells = Cells(current_run())
-        self._lock = threading.Lock()
+        self._lock = new_lock()
         limits_of(self)
         if search is not None:
             search_of(self)
@@ -71,6 +81,21 @@ class Program:
 
     def __exit__(self, *exception: object) -> None:
         _entered.set(_entered.get()[:-1])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        definitions, constraints = contents(self)
+        settings = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        readings = readings_within([definition.function for definition in definitions])
+        entries = [*definitions, *constraints]
+        state = {"settings": settings, "entries": entries, "readings": readings}
+        return sent(Program, {**state, "variables": next_number()})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(Program(**state["settings"])))
+        self._entries = dict.fromkeys(state["entries"])
+        self._has_travelled = True
+        adopt_readings(state["readings"])
+        number_from(state["variables"])
 
     def __repr__(self) -> str:
         definitions, constraints = contents(self)
@@ -143,11 +168,16 @@ def contents(program: Program) -> tuple[list[Definition], list[Constraint]]:
     )
 
 
-def state_of(program: Program) -> tuple[Any, ...]:
-    """What must be the same for one query to go on with another's work."""
+def version_of(program: Program) -> int:
+    """A number that rises with each change to its relations and constraints."""
     with program._lock:
         _remove(program, program._cells.outdated())
-        return program._version, search_of(program), program.seed, program.max_depth
+        return program._version
+
+
+def state_of(program: Program) -> tuple[Any, ...]:
+    """What must be the same for one query to go on with another's work."""
+    return version_of(program), search_of(program), program.seed, program.max_depth
 
 
 def program_of(definition: Definition, expected: Program | None, user: object) -> Program:
@@ -161,7 +191,7 @@ def program_of(definition: Definition, expected: Program | None, user: object) -
     if expected is not None and program is not expected:
         raise DefinitionError(
             f"The {user} mixes two programs: the {definition} belongs to another one. "
-            "Define everything that is used together inside the same `with Program():` block."
+            + (_TRAVELLED if program._has_travelled or expected._has_travelled else _TOGETHER)
         )
     return program
 

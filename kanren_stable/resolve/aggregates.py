@@ -16,7 +16,7 @@ from typing import Any
 from ..abandon import Attempt
 from ..errors import UnsafeVariableError
 from ..language.describe import describe_node, describe_term
-from ..language.tree import Every, Rule, Tally
+from ..language.tree import Every, Rule, Tally, Target, leaves
 from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
 from ..terms.core import Term, Terms, blank
@@ -25,7 +25,7 @@ from ..terms.numbers import add_up, is_integer
 from ..terms.values import load
 from .amounts import Amount, Bound, Elements, reach_of
 from .calls import Calls
-from .dependencies import recursive_aggregate
+from .dependencies import Procedure, recursive_aggregate
 from .outcomes import Need, Options, Outcome
 from .tables import Aggregate, Atom, Table
 
@@ -33,22 +33,26 @@ from .tables import Aggregate, Atom, Table
 class Aggregates:
     def __init__(self, calls: Calls) -> None:
         self._calls = calls
-        self._totals: dict[Any, list[tuple[Term, Literal]]] = {}
+        #: These two are kept by the rule that gives the tuples.
+        self._totals: dict[Target, dict[Any, list[tuple[Term, Literal]]]] = {}
+        self._for_alls: dict[Target, dict[Any, Literal]] = {}
+        #: How far each for-all has got: the literals of its first solutions.
+        self._progress: dict[Any, list[Literal]] = {}
         self._bounds: dict[Any, Literal] = {}
         self._values: dict[Any, list[tuple[Term, Literal]]] = {}
         #: The sums whose only parameter is their weight, for `merging.py` to look at.
         self.plain_sums: list[Elements] = []
-        #: How far each for-all has got: the literals of its first solutions.
-        self._progress: dict[Any, list[Literal]] = {}
         #: The atoms that wait for an entangled table, with the tuples that they are over.
         self._early: dict[Atom, list[Elements]] = {}
 
-    def forget(self, targets: set[Any]) -> None:
-        self._totals = {key: each for key, each in self._totals.items() if key[0] not in targets}
-        for cache in (self._bounds, self._progress):
-            for key in [key for key in cache if isinstance(key[0], Every)]:
-                if key[0].conditions in targets or key[0].goals in targets:
-                    del cache[key]
+    def forget(self, procedures: Iterable[Procedure]) -> None:
+        """Drop what was worked out by these procedures, or over their answers."""
+        self._progress.clear()
+        for procedure in procedures:
+            self._totals.pop(procedure.target, None)
+            for leaf in leaves(procedure.rule.body):
+                if isinstance(leaf, Every):
+                    self._for_alls.pop(leaf.conditions, None)
 
     def _tuples(self, rule: Rule, shared: Terms, test: Tally | Every) -> Table | Need:
         calls, size = self._calls, len(rule.head) - len(shared)
@@ -62,16 +66,17 @@ class Aggregates:
 
     def tally(self, test: Tally, args: Terms) -> Outcome:
         """A plain value if no tuple is in doubt; else an `Amount`, or `Elements` for an extreme."""
-        key = test.target, exact(args[1:])
-        if key not in self._totals:
+        totals, key = self._totals.setdefault(test.target, {}), exact(args[1:])
+        if key not in totals:
             table = self._tuples(test.target, args[1 : 1 + test.shared], test)
             if isinstance(table, tuple):
                 return table
             elements = Elements(test, args[1:], table)
-            self._totals[key] = [(self._total(elements), TRUE)]
+            total = self._total(elements)
+            totals[key] = [(total, self._for_proofs(elements, total))]
             if test.kind == "sum" and table.size == 1:
                 self.plain_sums.append(elements)
-        return Options(self._totals[key])
+        return Options(totals[key])
 
     def _total(self, elements: Elements) -> Term:
         table, tally = elements.table, elements.tally
@@ -93,6 +98,15 @@ class Aggregates:
             return load(add_up([w for _, w in elements.weights()] if is_whole else values))
         elements.error = adding.error
         return elements
+
+    def _for_proofs(self, elements: Elements, total: Term) -> Literal:
+        """In an explanation, a total that is the same in every model rests on its tuples."""
+        calls = self._calls
+        if not calls.dependencies.name_facts or isinstance(total, (Amount, Elements)):
+            return TRUE
+        atom = self.new_atom(elements)
+        calls.captions[atom], calls.totals[atom] = partial(repr, elements), total
+        return calls.derive(atom, [tuple(filter(None, elements.table.found.values()))])
 
     def _extreme(self, elements: Elements, *, certain: bool) -> Term:
         values, default = elements.values(), elements.args[elements.tally.shared :]
@@ -295,8 +309,8 @@ class Aggregates:
                 stack += [literal for each in over for literal in each.table.found.values()]
 
     def every(self, test: Every, args: Terms) -> Outcome:
-        key = test, exact(args)
-        if key not in self._bounds:
+        known, key = self._for_alls.setdefault(test.conditions, {}), (test, exact(args))
+        if key not in known:
             table = self._tuples(test.conditions, args, test)
             if isinstance(table, tuple):
                 return table
@@ -307,16 +321,16 @@ class Aggregates:
                 del self._progress[key]
                 met = tuple(filter(None, body))
                 if FALSE in body or not (any(body) or table.memo.traced):
-                    self._bounds[key] = FALSE if FALSE in body else TRUE
-                    return self._bounds[key]
+                    known[key] = FALSE if FALSE in body else TRUE
+                    return known[key]
             atom = self._calls.new_atom(table.memo.procedure, args)
             self._calls.captions[atom] = lambda: describe_node(replace(test, args=args), ())
-            self._bounds[key] = atom.literal
+            known[key] = atom.literal
             if table.complete:
                 self._calls.derive(atom, [met])
             else:
                 self._calls.postponed[atom] = partial(self._finish_every, atom, test, table)
-        return self._bounds[key]
+        return known[key]
 
     def _finish_every(self, atom: Atom, test: Every, table: Table) -> None:
         scheduler, done = self._calls.scheduler, list[Literal]()

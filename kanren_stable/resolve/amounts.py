@@ -12,13 +12,13 @@ import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from ..language.describe import describe_call
 from ..language.expressions import COMPARISONS, MIRRORED
 from ..language.tree import Tally
 from ..literals import Literal
+from ..locks import cached_property
 from ..terms import numbers
 from ..terms.core import Term, Terms
 from ..terms.values import export

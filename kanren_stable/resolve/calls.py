@@ -35,9 +35,13 @@ class Calls:
         self.postponed: dict[Atom, Callable[[], None]] = {}
         #: The text for atoms that are no instance of a rule.
         self.captions: dict[Atom, Callable[[], str]] = {}
+        #: Of those, the ones that stand for a total, with its value.
+        self.totals: dict[Atom, Term] = {}
         #: For each aggregate whose values were listed: each value's literal, and a way to its rung.
         #: That is true where this value or a later one is.
         self.integers: list[list[tuple[Literal, Callable[[], Literal]]]] = []
+        #: The tables that were begun in this query.
+        self.begun: list[Table] = []
         self._memos: dict[Target, Memo] = {}
         self._pruned_memos: dict[Target, Memo] = {}
 
@@ -98,6 +102,7 @@ class Calls:
         self.charge(CALL_COST, pattern, memo.procedure)
         table = Table(memo, pattern, size)
         table.work, table.idle, table.callees = [(self.starter(table, eager=eager),)], [], []
+        self.begun.append(table)
         return table
 
     def ask(self, memo: Memo, pattern: Terms, size: int) -> Table:

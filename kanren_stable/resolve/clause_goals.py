@@ -8,12 +8,12 @@ is compiled as a function of its own, which *follows* that table.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 from ..compiler.parts import Equal, Goal, Scan, Step
 from ..compiler.source import tuple_of
 from ..compiler.writer import Writer
+from ..locks import cached_property
 from ..terms.core import REFS, Ref, Term, Terms, blank, fill, is_ground, substitute, variables
 from ..terms.rows import Rows
 from .calls import Calls

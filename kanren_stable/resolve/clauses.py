@@ -272,6 +272,7 @@ class _Call:
         if retry and isinstance(node, Weigh):
             options, args, decide = True, (None, *args), partial(_as_options, decide)
         certain = isinstance(node, (Absent, Member)) or getattr(node, "is_certain", False)
+        certain &= not (isinstance(node, Tally) and calls.dependencies.name_facts)
         harmless = self._compiler.tests.is_harmless(node, self._component)
         return Decide(
             decide,

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 from ..abandon import Attempt
 from ..errors import DefinitionError, RecursiveAggregateError
 from ..facts.snapshot import Snapshot
+from ..facts.store import Moment
 from ..graphs import components
 from ..host.variables import prefix_of
 from ..language import reach
@@ -45,7 +47,7 @@ from ..language.tree import (
     leaves,
 )
 from ..limits import Budget
-from ..registry.program import Program, contents, limits_of, program_of
+from ..registry.program import Program, contents, limits_of, program_of, version_of
 from ..terms.core import Open, Terms, blank
 from ..terms.likeness import threatened_by
 from ..terms.numbers import can_be_indexed
@@ -110,23 +112,28 @@ class Procedure:
 class Dependencies:
     """Joins a program at the first of its relations that it meets, and then reads all of it."""
 
-    def __init__(self, budget: Budget, *, name_facts: bool = False) -> None:
+    def __init__(self, budget: Budget, moment: Moment, *, name_facts: bool = False) -> None:
         self.program: Program | None = None
+        #: The program's count of its changes, as of the join.
+        self.version = 0
         self.definitions: list[Definition] = []
         self.constraints: list[Constraint] = []
         self.procedures: dict[Target, Procedure] = {}
         #: Whether the query's goals mention a variable.
         self.asks_about: Callable[[Any], bool] = lambda variable: False
         self._budget = budget
-        self._name_facts = name_facts
+        self.name_facts = name_facts
         self._unlinked: dict[Target, Procedure] = {}
         self._shown: dict[Definition, Target] = {}
-        self.facts = Snapshot()
+        self.facts = Snapshot(moment)
         self.rows = self.facts.rows
+        #: How many procedures and tables are the program's. Those after them are one query's.
+        self.own_procedures = self._own_tables = 0
 
     def join(self, program: Program) -> None:
         self.program = program
         self._budget.set_limits(limits_of(program))
+        self.version = version_of(program)
         self.definitions, self.constraints = contents(program)
         for definition in self.definitions:
             procedure = self._read(definition)
@@ -139,6 +146,22 @@ class Dependencies:
             for emitter in constraint.calls():
                 self.check_call(emitter.target, emitter.args, constraint)
         self.constraints = list(map(self._with_shared_variables, self.constraints))
+        self.own_procedures, self._own_tables = len(self.procedures), len(self.facts)
+
+    def later_procedures(self) -> list[Procedure]:
+        """Those that were linked for a query, and not with the program."""
+        count = len(self.procedures) - self.own_procedures
+        return list(islice(reversed(self.procedures.values()), count))
+
+    def forget_query(self, *, keep_tables: bool) -> list[Procedure]:
+        """Go back to the program alone. Returns the procedures that are dropped."""
+        later = self.later_procedures()
+        for procedure in later:
+            del self.procedures[procedure.target]
+        self._unlinked, self._shown = {}, {}
+        if not keep_tables:
+            self.facts.forget_after(self._own_tables)
+        return later
 
     def _with_shared_variables(self, constraint: Constraint) -> Constraint:
         callees = [self.procedures[emitter.target].component for emitter in constraint.calls()]
@@ -265,7 +288,7 @@ class Dependencies:
             procedure = Procedure(target, self._failing_rule(target))
         else:
             with Attempt() as reading:
-                rule, bounds = read_definition(target, name_facts=self._name_facts)
+                rule, bounds = read_definition(target, name_facts=self.name_facts)
             if reading.error is not None:
                 rule, bounds = _stand_in(target), None
             procedure = Procedure(

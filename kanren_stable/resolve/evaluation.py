@@ -69,9 +69,14 @@ class _Cases:
 class Evaluator:
     def __init__(self, calls: Calls, aggregates: Aggregates) -> None:
         self._calls, self._aggregates = calls, aggregates
-        self._functions: dict[Any, Callable[..., Any]] = {}
+        #: For each goal: by which of its arguments are open totals, or under None for plain values.
+        self._functions: dict[Any, dict[tuple[bool, ...] | None, Callable[..., Any]]] = {}
         #: The outcomes for which cases were gone through.
         self._outcomes: dict[Any, Outcome] = {}
+
+    def forget(self, tests: Iterable[Any]) -> None:
+        for test in tests:
+            self._functions.pop(test, None)
 
     def fail(self, test: Evaluation, error: Exception, inputs: Terms) -> None:
         """Note that the expression has raised on these values."""
@@ -86,11 +91,12 @@ class Evaluator:
 
     def _value(self, test: Evaluation, inputs: Terms, convert: Callable[[Any], Any]) -> list[Any]:
         """The converted value of an expression on plain values; or nothing, if that raises."""
-        if test not in self._functions:
-            self._functions[test] = evaluator(test.expression, blank(len(inputs)))
+        functions = self._functions.setdefault(test, {})
+        if None not in functions:
+            functions[None] = evaluator(test.expression, blank(len(inputs)))
         self._calls.budget.tick()
         try:
-            return [convert(self._functions[test](*inputs))]
+            return [convert(functions[None](*inputs))]
         except Exception as error:
             self.fail(test, error, inputs)
             return []
@@ -125,9 +131,10 @@ class Evaluator:
     def _cases(self, test: Weigh | Values, inputs: Terms) -> _Cases:
         """A plain result is a truth value for a `Weigh`, and a term for a `Values`."""
         is_open = tuple([type(term) in OPEN_TOTALS for term in inputs])
-        if (test, is_open) not in self._functions:
-            self._functions[test, is_open] = case_evaluator(test.expression, is_open, test.where)
-        function, convert = self._functions[test, is_open], bool if type(test) is Weigh else load
+        functions = self._functions.setdefault(test, {})
+        if is_open not in functions:
+            functions[is_open] = case_evaluator(test.expression, is_open, test.where)
+        function, convert = functions[is_open], bool if type(test) is Weigh else load
 
         def work(case: Case) -> Any:
             try:

@@ -84,12 +84,17 @@ class Modes:
         self._calls = calls
         self._order = Order(calls)
         self._clauses: dict[tuple[Memo, Mode], list[Clause] | None] = {}
+        self._modes: dict[Memo, set[Mode]] = {}
 
     def clauses(self, memo: Memo, mode: Mode) -> list[Clause] | None:
         """None unless this call, and each call that it leaves a variable to, stays ground."""
         if (memo, mode) not in self._clauses:
             self._analyse((memo, mode))
         return self._clauses[memo, mode]
+
+    def forget(self, memo: Memo) -> None:
+        for mode in self._modes.pop(memo, ()):
+            del self._clauses[memo, mode]
 
     def is_listable(self, memo: Memo) -> bool:
         return self.clauses(memo, (False,) * len(memo.procedure.rule.head)) is not None
@@ -115,6 +120,8 @@ class Modes:
             found[call] = None
             failed += callers.pop(call, ())
         self._clauses.update(found)
+        for memo, mode in found:
+            self._modes.setdefault(memo, set()).add(mode)
 
     def _own_clauses(self, memo: Memo, mode: Mode) -> list[Clause] | None:
         procedure = memo.procedure

@@ -111,7 +111,32 @@ class Resolver(Derivations):
             prepare_guesses(memo)
             if not keep_code:
                 memo.starters.clear()
-        self.tests.aggregates.forget({each.target for each in procedures})
+        self.tests.aggregates.forget(procedures)
+
+    def forget_query(self, procedures: list[Procedure]) -> bool:
+        """Drop a query's own procedures, and the calls that it left unfinished.
+
+        False if something that is kept may still wait for one of those.
+        """
+        begun, self.begun = self.begun, []
+        for memo in dict.fromkeys(table.memo for table in begun):
+            memo.spent = 0  # No guess is made for the calls of an earlier query.
+            prepare_guesses(memo)
+        for table in begun:
+            if not table.complete:
+                if table.memo.procedure.component.counted:
+                    return False
+                table.memo.drop(table)
+        for procedure in procedures:
+            if procedure.target in self._memos:
+                memo = self._memos.pop(procedure.target)
+                self._recorders.pop(memo, None)
+                self._markers.pop(memo, None)
+                self.compiler.modes.forget(memo)
+        self.readings.clear()
+        self.rules.clear()
+        self.tests.forget(procedures)
+        return True
 
     def starter(self, table: Table, *, eager: bool = False) -> Callable[..., None]:
         memo, pattern, starters = table.memo, table.pattern, table.memo.starters

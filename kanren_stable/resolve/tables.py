@@ -138,6 +138,15 @@ class Memo:
         self.wanted = False
         self.widens = self._widens_at_first
 
+    def drop(self, table: Table) -> None:
+        """Forget a call that is not complete. Its atoms stay, to be closed by other calls."""
+        if self.eager is table:
+            self.eager = None
+        elif self.tables.get(exact(table.pattern)) is table:
+            del self.tables[exact(table.pattern)]
+        if self.has_feeds:
+            self.starters.clear()
+
     def threats(self) -> set[type]:
         """The types of the plain values that may have a twin in this relation or below it."""
         if self._known_threats[0] is not self.listed:

@@ -98,7 +98,7 @@ class Tests:
         self.aggregates = aggregates
         self.evaluator = evaluator = Evaluator(calls, aggregates)
         self._emitted: dict[tuple[Any, Terms], Literal] = {}
-        self._deciders: dict[tuple[Node, Component | None], Callable[[Terms], Outcome]] = {}
+        self._deciders: dict[Component | None, dict[Node, Callable[[Terms], Outcome]]] = {}
         self._tried: set[Table] = set()
         #: Those that may come to something before their arguments are ground.
         self._attempts: dict[type, Callable[[Any, Terms, Env, Component | None], Outcome]] = {
@@ -127,14 +127,21 @@ class Tests:
 
     def decider(self, test: Node, caller: Component | None) -> Callable[[Terms], Outcome]:
         """A function of the goal's arguments, once those that it waits for are ground."""
-        if (test, caller) not in self._deciders:
-            decide = (
+        deciders = self._deciders.setdefault(caller, {})
+        if test not in deciders:
+            deciders[test] = (
                 self._negator(test, caller)
                 if isinstance(test, Not)
                 else partial(self._decisions[type(test)], test)
             )
-            self._deciders[test, caller] = decide
-        return self._deciders[test, caller]
+        return deciders[test]
+
+    def forget(self, procedures: list[Procedure]) -> None:
+        """Drop what was made for the goals of a query, and for these procedures of its own."""
+        for caller in (None, *(each.component for each in procedures)):
+            self.evaluator.forget(self._deciders.pop(caller, ()))
+        self.aggregates.forget(procedures)
+        self._tried.clear()
 
     def is_harmless(self, test: Node, caller: Component) -> bool:
         """Whether deciding it resolves nothing and runs no user's code."""

@@ -10,8 +10,8 @@ import clingo
 
 from ..limits import Budget
 from ..literals import Literal
-from ..signals import Shield
 from .interface import Nogood, Propagator
+from .shield import Shield
 
 
 class _Values:

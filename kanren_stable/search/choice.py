@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import importlib.util
 import math
+import os
 import sys
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..errors import DefinitionError, LimitError
 from ..limits import Budget
 from ..literals import Literal
+from ..locks import cached_property
 from .builtin import BuiltinSearch
 from .formula import Formula
 from .interface import Search, TooHard, Witness
@@ -33,12 +34,22 @@ MOST_MODELS_TO_MOVE = 2000
 
 
 def has_clingo() -> bool:
+    """A folder or a script that only has its name is not the package. This imports nothing."""
     if "clingo" in sys.modules:
-        return sys.modules["clingo"] is not None
+        return hasattr(sys.modules["clingo"], "Control")
     try:
-        return importlib.util.find_spec("clingo") is not None
+        spec = importlib.util.find_spec("clingo")
     except ImportError:
         return False
+    folders = spec.submodule_search_locations if spec and spec.origin else None
+    return any(os.path.exists(os.path.join(folder, "control.py")) for folder in folders or ())
+
+
+def _clasp_is_missing() -> DefinitionError:
+    return DefinitionError(
+        'The search "clasp" needs the package clingo. Install it with `pip install clingo`, '
+        'or with the extra: `pip install ".[fast]"` in a checkout of kanren-stable.'
+    )
 
 
 class Solver:
@@ -50,10 +61,7 @@ class Solver:
         self._formula, self._budget, self.seed = formula, budget, seed
         self._name = name if name != "auto" or has_clingo() else "python"
         if name == "clasp" and not has_clingo():
-            raise DefinitionError(
-                'The search "clasp" needs the package clingo. Install it with `pip install clingo`,'
-                ' or with the extra: `pip install ".[fast]"` in a checkout of kanren-stable.'
-            )
+            raise _clasp_is_missing()
         self._search: Search | None = None
         #: Whether clasp is, or is to be, in use.
         self._moved = name == "clasp"
@@ -91,13 +99,20 @@ class Solver:
             self._moved, self._search = False, None
         if self._search is None:
             self._moved |= self.may_move and self._is_large()
-            if self._moved:
-                from .clasp import ClaspSearch
-
-                self._search = ClaspSearch(formula, self._budget, self.seed)
-            else:
-                self._search = BuiltinSearch(formula, self._budget, self.seed)
+            self._search = self._on_clasp() if self._moved else None
+        if self._search is None:
+            self._search = BuiltinSearch(formula, self._budget, self.seed)
         return self._search
+
+    def _on_clasp(self) -> Search | None:
+        try:
+            from .clasp import ClaspSearch
+        except ImportError as error:  # It is installed, but broken.
+            if self._name == "clasp":
+                raise _clasp_is_missing() from error
+            self._name, self._moved = "python", False
+            return None
+        return ClaspSearch(self._formula, self._budget, self.seed)
 
     @property
     def clasp(self) -> ClaspSearch | None:

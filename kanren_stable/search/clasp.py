@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import clingo
@@ -12,7 +13,7 @@ import clingo
 from ..limits import Budget, watched
 from ..literals import FALSE, TRUE, Literal
 from .callbacks import Callbacks
-from .control import new_control, paused
+from .control import Solve, new_control
 from .formula import Formula, Reading, Rule
 from .interface import TooHard, Witness
 
@@ -149,37 +150,36 @@ class ClaspSearch:
         settings: Any = self._control.configuration.solve
         settings.solve_limit = "umax" if conflicts == math.inf else str(max(1, int(conflicts)))
         assumed = {self._literals[literal]: literal for literal in assumptions}
-        shield, found, apart = (
-            self._callbacks.shield,
-            False,
-            not self._calls_back and conflicts > BRIEF,
-        )
-        handle: Any = None
-        with ExitStack() as stack:
-            try:
-                while True:
-                    with shield:
-                        if handle is None:
-                            solving = self._control.solve(list(assumed), yield_=True, async_=apart)
-                            handle = stack.enter_context(solving)
-                        handle.resume()
-                        while apart and not handle.wait(POLL) and shield.failure is None:
-                            self._budget.tick()
-                        model = handle.model() if shield.failure is None else None
-                    if model is None:
-                        break
-                    found = True
-                    witness = self._witness(model)
-                    paused.add(stack)
-                    yield witness
-                    paused.discard(stack)
-                with shield:
-                    result = handle.get()
-                    if result.unsatisfiable:
-                        self.core = [assumed[each] for each in handle.core() if each in assumed]
-            finally:
-                with shield:
-                    stack.close()
+        apart = not self._calls_back and conflicts > BRIEF
+        solve, found = Solve(self._control, apart=apart), False
+
+        def step(work: Callable[[], Any]) -> Any:
+            return solve.step(
+                partial(self._callbacks.shield.call, work) if self._calls_back else work
+            )
+
+        def next_witness() -> Witness | None:
+            handle.resume()
+            while apart and not handle.wait(POLL):
+                self._budget.tick()
+            model = handle.model()
+            return None if model is None or self._callbacks.shield.failure else self._witness(model)
+
+        def outcome() -> Any:
+            result = handle.get()
+            if result.unsatisfiable:
+                self.core = [assumed[each] for each in handle.core() if each in assumed]
+            return result
+
+        try:
+            handle = step(partial(solve.start, list(assumed)))
+            while (witness := step(next_witness)) is not None:
+                found = True
+                yield witness
+            result = step(outcome)
+            solve.close()
+        finally:
+            solve.close()  # Again, in case Ctrl-C came just as that began.
         if not result.exhausted and not (found and settings.models == "1"):
             raise TooHard
 

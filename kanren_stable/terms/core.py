@@ -29,6 +29,9 @@ class Ref:
     def __init__(self, slot: int) -> None:
         self.slot = slot
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _ref_of, (self.slot,)
+
 
 class _Refs(dict[int, Ref]):
     def __missing__(self, slot: int) -> Ref:
@@ -38,12 +41,20 @@ class _Refs(dict[int, Ref]):
 REFS = _Refs()
 
 
+def _ref_of(slot: int) -> Ref:
+    return REFS[slot]
+
+
 class Functor:
     """The kind of a compound term. Compounds with equal functors unify argument by argument."""
 
     def make(self, args: Sequence[Term]) -> Term:
         depth = 1 + max((arg.depth for arg in args if isinstance(arg, Struct)), default=0)
         return (Struct if is_ground(args) else Open)(self, tuple(args), depth)
+
+    def remake(self, args: Sequence[Term]) -> Term:
+        """As `make`, for a functor that has come from another process."""
+        return self.make(args)
 
     def split(self, term: Open, other: Term) -> Iterable[tuple[Term, Term]] | None:
         """The pairs that must unify for `term` to unify with `other`, or None if it cannot."""
@@ -80,6 +91,15 @@ class Struct:
     def __hash__(self) -> int:
         return self._hash
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It is built anew, since hashes differ between processes; a list, without recursion."""
+        cells = [self]
+        while cells[-1].args and isinstance(cells[-1].args[-1], Struct):
+            cells.append(cells[-1].args[-1])
+        last = cells.pop()
+        outer = [(cell.functor, cell.args[:-1], cell.source) for cell in reversed(cells)]
+        return _rebuilt, ((last.functor, last.args, last.source), outer)
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Struct):
             if self.ask_kanren is not None:
@@ -105,6 +125,16 @@ class Struct:
             elif left != right:
                 return False
         return True
+
+
+def _rebuilt(innermost: tuple[Functor, Terms, Any], outer: list[Any]) -> Term:
+    rest: Terms = ()
+    for functor, args, source in (innermost, *outer):
+        term = functor.remake((*args, *rest))
+        if source is not None:
+            term.source = source
+        rest = (term,)
+    return term
 
 
 class Open(Struct):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 from ..abandon import Attempt
 from ..limits import Budget, tick
+from ..locks import cached_property
 from .bridge import Bridge
 from .core import (
     UNGROUND,
@@ -112,6 +112,9 @@ class Rows:
         self._indexes: dict[tuple[int, ...], Index] = {}
         self._views: dict[Terms, Rows] = {}
         self._distinct: dict[int, float] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Rows, (self.rows, self.general)
 
     def estimate(self) -> float:
         return max(1000, len(self.rows)) if self.growing else len(self.rows)
@@ -351,6 +354,9 @@ class RangeRows(Rows):
         self.rows = self.members = _Numbers(numbers)
         self.kinds = {int}
         self._size = min(1e30, (numbers[-1] - numbers[0]) // numbers.step + 1) if numbers else 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RangeRows, (self.rows._numbers,)
 
     def estimate(self) -> float:
         return self._size

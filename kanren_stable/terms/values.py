@@ -8,7 +8,8 @@ hashes it much faster.
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from collections import UserList, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableSequence, Sequence, Set
 from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
@@ -32,6 +33,8 @@ SHORT, SHALLOW = 16, 3
 #: The types whose values are their own terms. So is every float but NaN: see `Missing`.
 ATOMS = frozenset({int, str, float, bool, bytes, complex, type(None)})
 SURE_ATOMS = ATOMS - {float}
+#: The containers that can change, and can hold others.
+_NESTING = (dict, list, deque, UserList)
 
 
 def are_atoms(values: Iterable[Any]) -> bool:
@@ -74,6 +77,9 @@ class _Foreign(OwnRule):
         self._held = value
         self._by_equality = by_equality
         self._hash = loose_hash(value) if by_equality else 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return load, (self._held,)
 
     def __hash__(self) -> int:
         return self._hash
@@ -178,6 +184,9 @@ def short_items(term: Open) -> list[Term] | None:
 
 
 class _Cons(Functor):
+    def __reduce__(self) -> str:
+        return "CONS"
+
     def make(self, args: Sequence[Term]) -> Term:
         head, tail = args
         depth = 1 + _levels(head)
@@ -225,6 +234,7 @@ class _Named(Functor):
         return self.cls._make(values[0])
 
 
+@dataclass(frozen=True)
 class _EmptyList(Functor):
     def export(self, values: list[Any]) -> Any:
         return []
@@ -241,6 +251,12 @@ class _Record(Functor):
     cls: Any
     keys: tuple[Any, ...]
     written: tuple[Any, ...] = field(compare=False)
+
+    def remake(self, args: Sequence[Term]) -> Term:
+        """Its keys are in the order of their hashes in the other process."""
+        by_key = dict(zip(self.keys, args))
+        make, parts = _record(self.cls, {key: by_key[key] for key in self.written})
+        return make(parts)
 
     def export(self, values: list[Any]) -> Any:
         by_key = dict(zip(self.keys, values))
@@ -349,7 +365,7 @@ def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
         try:
             hash(value)
         except TypeError:
-            return None, _Foreign(value, by_equality=True)
+            return None, _Foreign(_detached(value), by_equality=True)
         return None, value
     if holes := tuple(unground_lvars(value, {})):
         return _Template(lambda values: reify(value, dict(zip(holes, values)))).make, holes
@@ -414,13 +430,29 @@ def _remember(term: Term, value: Any) -> Term:
         term = _Holder(term)
     elif type(term) is not Struct:
         return term
-    term.source = value
+    term.source = _detached(value)
     return term
 
 
+def _detached(value: Any) -> Any:
+    """A value to keep or hand out, with its containers copied, so that others may change theirs."""
+    if isinstance(value, (dict, MutableSequence, set)):
+        value = copy(value)
+        kind: Any = next((each for each in _NESTING if isinstance(value, each)), None)
+        parts = value.items() if kind is dict else enumerate(value if kind else ())
+        for key, part in list(parts):
+            if type(part) not in ATOMS:
+                kind.__setitem__(value, key, _detached(part))  # A subclass may refuse changes.
+    elif type(value) is tuple or (isinstance(value, tuple) and hasattr(value, "_make")):
+        items = list(map(_detached, value))
+        if any(map(operator.is_not, items, value)):
+            return getattr(value, "_make", tuple)(items)
+    return value
+
+
 def _lend(source: Any) -> Any:
-    """A kept value. A container is copied, so that whoever gets it may change it."""
-    return copy(source) if isinstance(source, (list, dict, set)) else source
+    """A plain tuple is kept as a source only if nothing in it can change."""
+    return source if type(source) is tuple else _detached(source)
 
 
 def items_of(term: Term) -> tuple[list[Term], Term]:
@@ -436,7 +468,7 @@ def _export_leaf(term: Term, variable_of: Callable[[Ref], Any]) -> Any:
     if type(term) is Ref:
         return variable_of(term)
     if type(term) is _Foreign or type(term) is Missing:
-        return term._held
+        return _detached(term._held)
     if type(term) is _Expression:
         return etuple(*map(export, term))
     return tuple(map(export, term)) if term.source is None else _lend(term.source)
@@ -483,8 +515,7 @@ def export(term: Term, variable_of: Callable[[Ref], Any] = _no_variable) -> Any:
 
 
 def _is_shared(term: Term) -> bool:
-    source = term.source if type(term) is Struct else None
-    return type(term) not in WRAPPED or not isinstance(source, (list, dict, set, type(None)))
+    return type(term) not in WRAPPED or (type(term) is Struct and type(term.source) is tuple)
 
 
 def strings_in(term: Term) -> Iterator[str]:

@@ -52,7 +52,9 @@ def attempts(resolver: Resolver, call: Call, above: tuple[Definition, ...] = ())
                 else []
             )
             which = f"rule {number}" if len(branches) > 1 else "its rule"
-            claims.append(Claim(f"{which} fails at {text}", "false", deeper))
+            # "not x  [false]" would read as it does in a proof, where it says that x is false.
+            mark = "what it denies is true" if text.startswith("not ") else "false"
+            claims.append(Claim(f"{which} fails at {text}", mark, deeper))
     return claims + [Claim(f"... {len(branches) - MOST_RULES} more not shown", "cut")] * (
         len(branches) > MOST_RULES
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any, TypeVar
 
 from ..abandon import Attempt
@@ -53,8 +53,23 @@ def _minimal(items: Sequence[Item], enough: Callable[[list[Item]], bool]) -> lis
 class Blame:
     def __init__(self, query: Query, question: Question) -> None:
         self._query, self._question = query, question
-        self._literal_of = cache(self._resolve)
-        self._everything = goal_literal(query, question.rule)
+        self._literals: dict[tuple[int, ...], Literal] = {}
+
+    def _literal_of(self, positions: tuple[int, ...]) -> Literal:
+        if positions not in self._literals:
+            self._literals[positions] = self._resolve(positions)
+        return self._literals[positions]
+
+    @property
+    def _everything(self) -> Literal:
+        return self._literal_of(tuple(range(len(self._question.goals))))
+
+    def _later(self, work: Callable[[], Item]) -> Item:
+        """For a part that is worked out when it is read. An earlier try may have been cut off."""
+        self._literals, known = {}, self._literals
+        if not self._query.resume():
+            self._literals = known
+        return self._query.do(work)
 
     def explanation(self) -> Explanation:
         query, goal = self._query, self._everything
@@ -87,7 +102,7 @@ class Blame:
         """The literal for some of the goals. `TRUE` if they cannot be resolved on their own."""
         question, resolver = self._question, self._query.resolver
         if len(positions) == len(question.goals):
-            return self._everything
+            return goal_literal(self._query, question.rule)
         body = all_of([*(question.goals[position] for position in positions), question.result])
         rule = replace(question.rule, body=body)
         table = resolver.table(resolver.memo(rule), ((),), 0)
@@ -144,25 +159,32 @@ class Blame:
         return Clash(query, handlers, self._literal_of(goals), *effort)
 
     def _instances(self, goals: tuple[int, ...], constraints: list[Constraint] | None) -> Any:
-        with self._query.anew():
-            return tuple(
-                (each.constraint.name, each.values())
-                for each in self._clash(goals, constraints).find()
-            )
+        found = self._later(lambda: self._clash(goals, constraints).find())
+        return tuple((each.constraint.name, each.values()) for each in found)
 
     def _with_instances(
         self, root: Claim, goals: tuple[int, ...], constraints: list[Constraint]
     ) -> Claim:
         blamed = [Claim(self._text(position), "goal") for position in goals]
-        with suppress(TooHard, TimeLimitError), self._query.anew():
-            clash = self._clash(goals, constraints, CHEAP)
-            found = clash.find()
-            if len(found) == 1:
-                violation = "The goals do not hold: they violate a constraint."
-                blamed *= not all(each.text in found[0].text() for each in blamed)
-                return Claim(violation, grounds=[*blamed, clash.claim(found[0])])
-            if len(found) <= FEW:
-                return Claim(root.text, grounds=[*blamed, *map(clash.claim, found)])
+
+        def with_instances() -> Claim | None:
+            with suppress(TooHard):
+                clash = self._clash(goals, constraints, CHEAP)
+                found = clash.find()
+                if len(found) == 1:
+                    violation = "The goals do not hold: they violate a constraint."
+                    is_plain = all(each.text in found[0].text() for each in blamed)
+                    return Claim(
+                        violation, grounds=[*([] if is_plain else blamed), clash.claim(found[0])]
+                    )
+                if len(found) <= FEW:
+                    claims = [clash.claim(each, among_others=True) for each in found]
+                    return Claim(root.text, grounds=[*blamed, *claims])
+            return None
+
+        with suppress(TimeLimitError):
+            if claim := self._later(with_instances):
+                return claim
         return Claim(root.text, grounds=[*blamed, *root.grounds])
 
     def _text(self, position: int) -> str:

@@ -1,5 +1,7 @@
 """`explain`."""
 
+from functools import partial
+
 from ..ask.posing import goal_literal, pose, read_goals
 from ..host.states import KanrenGoal
 from ..query import Query
@@ -20,13 +22,15 @@ def explain(*goals: KanrenGoal) -> Explanation:
     ((0, 2), (('apart', {'a': 1, 'b': 2}),))
     """
     query = Query(explaining=True)
-    with query:
-        question = read_goals(goals, name_facts=True)
-        rule = question.rule
-        pose(query, rule)
-        extension = query.extension
-        goal = goal_literal(query, rule)
-        witness = extension.solve([extension.assumption(goal)])
-        if witness is None:
-            return Blame(query, question).explanation()
-        return Explanation(True, (), prove(query.resolver, extension.completion, witness, goal))
+    return query.do(partial(_explain, query, goals))
+
+
+def _explain(query: Query, goals: tuple[KanrenGoal, ...]) -> Explanation:
+    question = read_goals(goals, name_facts=True)
+    pose(query, question.rule)
+    extension = query.extension
+    goal = goal_literal(query, question.rule)
+    witness = extension.solve([extension.assumption(goal)])
+    if witness is None:
+        return Blame(query, question).explanation()
+    return Explanation(True, (), prove(query.resolver, extension.completion, witness, goal))

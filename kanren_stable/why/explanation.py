@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import html
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ..locks import new_lock
 from ..stored import check_format, stamped
+from .abbreviation import abbreviated
 
 #: A rendering is cut, and says so, past these sizes.
 MOST_LINES = 300
@@ -41,7 +42,7 @@ class _Line(NamedTuple):
 
     def label(self) -> str:
         marks = [*filter(None, [self.claim.mark]), *["see above"] * self.repeated]
-        return self.claim.text + (f"  [{', '.join(marks)}]" if marks else "")
+        return abbreviated(self.claim.text) + (f"  [{', '.join(marks)}]" if marks else "")
 
 
 def _cut(claims: Sequence[Claim]) -> Claim:
@@ -108,7 +109,7 @@ class Explanation:
         self.goals = goals
         #: Each is a function until it is first read.
         self._parts: dict[str, Any] = {"root": root, "instances": instances}
-        self._lock = threading.RLock()
+        self._lock = new_lock()
 
     def _part(self, name: str) -> Any:
         with self._lock:

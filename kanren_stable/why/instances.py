@@ -54,13 +54,14 @@ class Instance:
 
     def tests(self) -> list[str]:
         """The verifiers that the user wrote, with their values."""
-        names = self.constraint.names
-        return [
-            describe_expression(test, self._names())
-            for test in self.constraint.verifiers
-            if not (isinstance(test, Emitter) or equals_itself(test) or test is True)
-            and all(names[ref.slot] is not HIDDEN for ref in variables_of(test))
-        ]
+        names, values, texts = self.constraint.names, self._names(), []
+        for test in self.constraint.verifiers:
+            if isinstance(test, Emitter):
+                texts.append(describe_call(test.target, test.args, values, test.positive))
+            elif all(names[ref.slot] is not HIDDEN for ref in variables_of(test)):
+                is_ours = test is True or equals_itself(test)
+                texts += [] if is_ours else [describe_expression(test, values)]
+        return texts
 
     def text(self) -> str:
         constraint, names = self.constraint, self._names()
@@ -162,11 +163,14 @@ class Clash:
             reached = reached | latest
             yield instance
 
-    def claim(self, instance: Instance) -> Claim:
+    def claim(self, instance: Instance, *, among_others: bool = False) -> Claim:
+        """What an instance counts is shown in a model of the others, so each has its own model."""
         assert instance.witness is not None
         completion = self._extension.completion
         grounds = counted(
             self._query.resolver, completion, instance.witness, sorted(instance.literals)
         )
+        if grounds and among_others:
+            grounds = [Claim("in one way to meet all the others:", grounds=grounds)]
         tests = [Claim(text, "holds") for text in instance.tests()]
         return Claim(instance.text(), f"defined at {instance.constraint.origin}", tests + grounds)

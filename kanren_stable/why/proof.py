@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..extend.completion import Completion
-from ..language.describe import describe_call
+from ..language.describe import describe_call, describe_term
 from ..language.tree import Rule
 from ..limits import watched
 from ..literals import Literal
@@ -105,6 +105,8 @@ class _Model:
         if aggregate := atom.aggregate:
             total = sum(weight for element, weight in aggregate.elements if self.holds(element))
             return Claim(text, f"is {total}" if aggregate.shows_total else "")
+        if atom in self._resolver.totals:
+            return Claim(text, f"is {describe_term(self._resolver.totals[atom])}")
         body, loops = self.body(atom), self._completion.loops
         loop = loops.get(literal >> 1) if atom.reason is None else None
         if atom.chosen or (loop and any(lit & 1 and loops.get(lit >> 1) == loop for lit in body)):
