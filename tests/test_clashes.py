@@ -1,9 +1,14 @@
 """Explanations that name the goals and the data."""
 
+import pickle
+from collections import namedtuple
+
+import pytest
 from kanren import conde
 
 from kanren_stable import (
     Facts,
+    assigno,
     choiceo,
     constrainto,
     count_of,
@@ -11,8 +16,10 @@ from kanren_stable import (
     domaino,
     explain,
     fresh,
+    max_of,
     noto,
     requireo,
+    sum_of,
 )
 
 from .helpers import free_choice
@@ -65,3 +72,57 @@ def test_a_false_bound_over_facts_is_false_in_an_explanation_too():
     uneven = defineo(lambda: count_of(lambda x: two(x)) != 2)
     constrainto([noto(empty()), noto(uneven())], name="either")
     assert explain().constraints == ("either",)
+
+
+@pytest.mark.parametrize(("aggregate", "value"), [(sum_of, 12.5), (max_of, 7.5), (count_of, 2)])
+def test_a_total_rests_on_its_rows(aggregate, value):
+    paid = Facts([("ann", 5), ("ann", 7.5), ("bob", 1)], name="paid")
+    total = defineo(lambda user, n: n == aggregate(lambda amount: paid(user, amount)))
+    lines = str(explain(total("ann", value))).splitlines()
+    assert "[fact]" not in lines[1] and lines[2].endswith(f"[is {value}]")
+    assert [line.strip() for line in lines[3:]] == [
+        "paid('ann', 5)  [fact]",
+        "paid('ann', 7.5)  [fact]",
+    ]
+
+
+def test_a_violation_shows_the_verifiers_that_are_goals():
+    secret, cleared, reads = (
+        Facts([("plans",)], name="secret"),
+        free_choice([]),
+        free_choice(["plans"]),
+    )
+    constrainto(lambda file: ([reads(file)], [secret(file), noto(cleared("ann"))]))
+    lines = [line.strip() for line in str(explain(reads("plans"))).splitlines()]
+    assert lines[2:] == ["secret('plans')  [holds]", "not p('ann')  [holds]"]
+
+
+def test_a_negation_that_fails_reads_otherwise_than_one_that_holds():
+    banned = Facts([("ann",)], name="banned")
+    welcome = defineo(lambda user: noto(banned(user)))
+    assert str(explain(welcome("bob"))).endswith("not banned('bob')  [false]")
+    assert str(explain(welcome("ann"))).endswith("not banned('ann')  [what it denies is true]")
+
+
+def test_a_long_record_is_spelt_out_once_on_a_line():
+    task = namedtuple("Task", "name start end")("weld (again)", 5, 3)
+    p = free_choice([task])
+    constrainto(lambda t: ([p(t)], [t.end - t.start < t.start]))
+    last = str(explain(p(task))).splitlines()[-1].strip()
+    assert last == f"task.end - task.start < task.start, where task = {task!r}  [holds]"
+
+
+def test_counts_from_different_models_say_so():
+    p = free_choice(range(3))
+    requireo([], [count_of(lambda x: p(x)) >= 2], name="many")
+    requireo([], [count_of(lambda x: p(x)) <= 1], name="few")
+    assert str(explain()).count("in one way to meet all the others") == 2
+
+
+@pytest.mark.one_search
+def test_printing_an_explanation_that_is_too_hard_to_show_spoils_nothing():
+    desk = assigno(lambda who, d: ([domaino(who, range(7))], [domaino(d, range(6))]))
+    constrainto(lambda a, b, d: ([desk(a, d), desk(b, d)], [a < b]), name="shared")
+    why = explain()
+    assert "shared  [defined at" in str(why)
+    assert len(pickle.loads(pickle.dumps(why)).instances) == 7 + 6 * 21

@@ -1,19 +1,34 @@
 """Tables that change, and what a query sees of them."""
 
+import copy
 import csv
 import datetime
+import gc
 import io
 import json
 import pickle
+import random
 import sqlite3
+import sys
 import threading
+from collections import defaultdict, deque
 
 import numpy
 import pandas
 import pytest
-from kanren import Relation, fact, facts, run, var
+from kanren import Relation, conde, fact, facts, run, var
 
-from kanren_stable import DefinitionError, Facts, Program, best_model, defineo, fresh, noto
+from kanren_stable import (
+    DefinitionError,
+    Facts,
+    Program,
+    best_model,
+    defineo,
+    domaino,
+    explain,
+    fresh,
+    noto,
+)
 
 from .helpers import answers, holds, same
 
@@ -140,3 +155,94 @@ def test_threads_each_see_one_state_of_a_table(reuse):
     for thread in threads:
         thread.join()
     assert not wrong
+
+
+@pytest.mark.parametrize("make", [list, deque, lambda items: defaultdict(list, key=list(items))])
+def test_a_container_that_its_owner_changes_stays_as_it_was_added(make):
+    def change(value):
+        (value["key"] if isinstance(value, dict) else value).append("admin")
+
+    given, x = make(["staff"]), var()
+    table = Facts([("ann", given)])
+    for value in (given, next(iter(table))[1], run(0, x, table("ann", x))[0]):
+        change(value)
+    expected = make(["staff"])
+    assert list(table) == list(copy.copy(table)) == [("ann", expected)]
+    assert run(0, x, table("ann", x)) == (expected,) and ("ann", expected) in table
+
+
+def test_a_half_read_stream_sees_a_plain_relation_as_of_its_start():
+    extra, x = Relation(), var()
+    fact(extra, "old")
+    p = defineo(lambda a: domaino(a, ["first"]))
+    stream = run(None, x, conde([p(x)], [p("first"), extra(x)]))
+    first = next(stream)
+    fact(extra, "new")
+    assert sorted([first, *stream]) == ["first", "old"]
+
+
+@pytest.mark.one_search
+@pytest.mark.parametrize("seed", range(20))
+def test_streams_of_many_ages_each_see_their_own_rows(seed):
+    rng, table, rows, streams, x, y = random.Random(seed), Facts(), {}, [], var(), var()
+    for _ in range(300):
+        row, step = (rng.randrange(3), rng.choice([int, float])(rng.randrange(4))), rng.random()
+        if step < 0.35:
+            table.add(*row)
+            rows.setdefault(row, row)
+        elif step < 0.7:
+            table.discard(*row)
+            rows.pop(row, None)
+        elif step < 0.87:
+            key = rng.choice([row[0], x])
+            stream = run(
+                None, (key, y), conde([domaino(y, ["start"])], [domaino(1, [1]), table(key, y)])
+            )
+            next(stream)
+            streams.append((stream, [r for r in rows.values() if key is x or r[0] == key]))
+        elif streams:
+            stream, expected = streams.pop(rng.randrange(len(streams)))
+            assert same(stream, expected)
+
+
+@pytest.mark.one_search
+def test_rows_that_came_and_went_are_freed_whatever_is_held():
+    table, x = Facts([(1,), (2,)]), var()
+    with Program(reuse=True):
+        p = defineo(lambda a: table(a))
+    held = run(None, x, p(x)), explain(p(0))
+    next(held[0])
+
+    def blocks_after(numbers):
+        for n in numbers:
+            table.add(n)
+            assert holds(p(n))
+            table.remove(n)
+        gc.collect()
+        return sys.getallocatedblocks()
+
+    assert blocks_after(range(3, 100)) + 500 > blocks_after(range(100, 1500))
+
+
+@pytest.mark.one_search
+def test_building_an_index_blocks_no_table():
+    class Slow(int):
+        """It stops the thread that builds the index, once that is under way."""
+
+        def __hash__(self):
+            if threading.current_thread() is builder and not resume.is_set():
+                building.set()
+                resume.wait(20)
+            return int.__hash__(self)
+
+    building, resume, found, x = threading.Event(), threading.Event(), [], var()
+    builder = threading.Thread(target=lambda: found.extend(run(0, x, large(1, x))))
+    large, small = Facts([(Slow(1), "a"), (2, "b")]), Facts()
+    builder.start()
+    assert building.wait(20)
+    small.add(1)
+    large.add(1, "c")
+    assert builder.is_alive() and not found
+    resume.set()
+    builder.join()
+    assert found == ["a"] and answers(lambda y: large(1, y)) == ["a", "c"]

@@ -2,14 +2,15 @@
 
 import ast
 import importlib
+import runpy
 import sys
 
 import pytest
 from jupyter_client.manager import start_new_kernel
 
-from kanren_stable import best_model
+from kanren_stable import Program, best_model
 
-from .helpers import answers
+from .helpers import answers, free_choice
 
 pytestmark = pytest.mark.one_search
 
@@ -102,3 +103,39 @@ def test_reloading_a_module(tmp_path, monkeypatch):
         assert answers(p) == [0, 1, 2]
     finally:
         del sys.modules["choices"], sys.modules["rules"]
+
+
+@pytest.mark.parametrize(
+    "magic", ["%%time\n", "%time ", "%%capture\n", "%%prun -q\n", "%%capture\n%%time\n"]
+)
+def test_an_edited_cell_under_a_magic(notebook, magic):
+    notebook(CHOICE, "first")
+    for banned in (0, 1):
+        notebook(f"{magic}_ = constrainto([p({banned})])", "edited")
+    assert notebook("", show="sorted(run(0, x, p(x)))") == [0, 2]
+
+
+@pytest.mark.parametrize("way", ["runpy", "exec", "reload"])
+def test_a_file_that_is_loaded_into_a_second_program_stays_in_the_first(way, tmp_path, monkeypatch):
+    path = tmp_path / "policy.py"
+    path.write_text(START + "import builtins\nconstrainto([builtins.pick(0)], name='ban')")
+    code, names = compile(path.read_text(), "<policy>", "exec"), {}
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def tenant():
+        with Program():
+            monkeypatch.setattr("builtins.pick", pick := free_choice([0, 1]), raising=False)
+            if way == "runpy":
+                runpy.run_path(str(path))
+            elif way == "exec":
+                exec(code, names)
+            elif "policy" in sys.modules:
+                importlib.reload(sys.modules["policy"])
+            else:
+                importlib.import_module("policy")
+        return pick
+
+    try:
+        assert [answers(pick) for pick in [tenant(), tenant(), tenant()]] == [[1]] * 3
+    finally:
+        sys.modules.pop("policy", None)

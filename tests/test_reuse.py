@@ -5,7 +5,7 @@ import random
 from contextlib import suppress
 
 import pytest
-from kanren import Relation, fact, run, var
+from kanren import Relation, conde, fact, facts, run, var
 
 from kanren_stable import (
     Facts,
@@ -14,16 +14,21 @@ from kanren_stable import (
     best_model,
     best_models,
     call,
+    choiceo,
     defineo,
+    domaino,
     explain,
+    fresh,
     noto,
     run_cautious,
     run_partial,
     stable_models,
+    verifyo,
     work,
 )
 
 from .helpers import answers, holds
+from .soak import soak
 
 NODES = range(5)
 
@@ -151,3 +156,89 @@ def test_what_is_kept_is_bounded_and_counts_against_no_limit(monkeypatch):
 
     before = objects_after(range(500))
     assert objects_after(range(500, 6000)) < before + 2500
+
+
+def through_another_program(grant):
+    with Program(reuse=True):
+        inner = defineo(lambda u: grant(u))
+    return lambda u: verifyo(lambda value: holds(inner(value)), u)
+
+
+READS = [
+    lambda grant: lambda u: domaino((u,), grant.facts),
+    lambda grant: lambda u: verifyo(lambda value: (value,) in grant.facts, u),
+    lambda grant: lambda u: verifyo(lambda value: bool(run(1, 1, grant(value))), u),
+    through_another_program,
+]
+READS_OF_FACTS = [
+    lambda grant: lambda u: domaino((u,), grant),
+    lambda grant: lambda u: verifyo(lambda value: (value,) in grant, u),
+    lambda grant: lambda u: verifyo(lambda _: len(grant) > 1, u),
+]
+
+
+@pytest.mark.one_search
+@pytest.mark.parametrize(
+    ("read", "kind", "size"),
+    [
+        *((read, Facts, 2) for read in READS + READS_OF_FACTS),
+        *((read, Relation, size) for read in READS for size in (2, 200)),
+    ],
+)
+def test_every_way_to_read_a_table_depends_on_it(read, kind, size):
+    grant = kind()
+    facts(grant, *zip(range(1, size)))
+    body = read(grant)
+    with Program(reuse=True):
+        may = defineo(body)
+    assert not any(holds(may(0)) for _ in range(4))
+    fact(grant, 0)
+    assert holds(may(0))
+    if kind is Facts:
+        grant.remove(0)
+        assert not holds(may(0))
+
+
+def test_a_default_that_an_earlier_query_passed_plays_no_part():
+    with Program(reuse=True):
+        order = choiceo(lambda item, size=1: (domaino(item, ["tea"]), domaino(size, [1, 2])))
+
+        @defineo
+        def liar(is_on=False):
+            return domaino(is_on, [True]), noto(liar(is_on))
+
+    for _ in range(2):
+        assert len(list(stable_models(show=[order]))) == 2
+        assert order("tea", 2) in best_model(order("tea", 2), show=[order])
+        assert holds(order("tea"))
+        assert not holds(noto(liar(True)))
+
+
+@pytest.mark.one_search
+def test_a_query_does_not_finish_what_an_earlier_one_abandoned():
+    edge, x, y = Facts((n, n + 1) for n in range(3000) if n != 3), var(), var()
+    with Program(reuse=True, max_instances=50_000):
+
+        @defineo
+        def path(a, b):
+            return conde([edge(a, b)], [fresh(lambda c: (edge(a, c), path(c, b)))])
+
+    assert run(1, (x, y), path(x, y))
+    assert answers(lambda y: path(0, y)) == [1, 2, 3]
+
+
+@pytest.mark.one_search
+def test_the_rules_of_a_query_are_not_kept():
+    table, x = Facts([(1, 2)]), var()
+    with Program(reuse=True) as program:
+        p = defineo(lambda a, b: table(a, b))
+    for n in range(50):
+        table.add(5, n)
+        assert run_cautious(0, x, p(1, x)) == (2,)
+    (kept,) = program._works
+    assert len(kept.work.dependencies.procedures) < 5
+
+
+@pytest.mark.one_search
+def test_threads_that_change_and_ask_get_right_answers():
+    assert len(soak(2000)) == 10

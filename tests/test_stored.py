@@ -65,3 +65,9 @@ def test_a_deep_proof_pickles():
         return conde([eq(n, 0)], [n > 0, fresh(lambda m: (m == n - 1, down(m)))])
 
     assert pickle.loads(pickle.dumps(explain(down(2000)))).holds
+
+
+def test_the_rows_of_a_table_pickle():
+    pick, model, _ = sample()
+    (row,) = pickle.loads(pickle.dumps(model.table(pick)))
+    assert (row, row.size, type(row)) == (("b", 2.5), 2.5, type(model.table(pick)[0]))
