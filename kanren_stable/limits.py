@@ -149,3 +149,27 @@ class Budget:
                 "If it grows without end, bound the recursion; "
                 "if it is just deep, raise Program(max_depth=...)."
             )
+
+
+class Trial(Budget):
+    """For work on the side. It shares the query's clock, and at its own limits only gives up."""
+
+    class GaveUp(Exception):
+        pass
+
+    def __init__(self, outer: Budget, allowance: int) -> None:
+        super().__init__(Limits(None, allowance, outer.limits.max_depth))
+        self._outer, self.alarm = outer, outer.alarm
+
+    def tick(self) -> None:
+        self._outer.tick()
+        self.alarm = self._outer.alarm
+
+    def spend(self, instances: int, where: object) -> None:
+        self.instances += instances
+        if self.instances > self.limits.max_instances:
+            raise Trial.GaveUp
+
+    def check_depth(self, depth: int, where: object) -> None:
+        if depth > self.limits.max_depth:
+            raise Trial.GaveUp

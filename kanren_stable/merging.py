@@ -13,11 +13,23 @@ from typing import Any
 from .abandon import Attempt
 from .host.frames import Place, users_frame
 from .language.describe import describe_term
-from .language.tree import HIDDEN, Rule, Tally, mentioned_in
+from .language.tree import (
+    HIDDEN,
+    All,
+    Call,
+    Either,
+    Lookup,
+    Node,
+    Rule,
+    Tally,
+    Unify,
+    leaves,
+    mentioned_in,
+)
 from .literals import TRUE, Literal
 from .resolve.amounts import Elements
 from .search.interface import TooHard
-from .terms.core import Term, blank
+from .terms.core import REFS, Term, blank, variables
 from .terms.rows import Residual
 from .work import Work
 
@@ -48,9 +60,7 @@ class MergeCheck:
         """The sum's rule with its inner variables as further parameters, if it has any."""
         rules, rule = self._work.unmerged, tally.target
         if rule not in rules:
-            inner = [ref for ref in mentioned_in(rule.body) if ref not in rule.head]
-            named = [ref for ref in inner if rule.names[ref.slot] is not HIDDEN]
-            rules[rule] = replace(rule, head=(*rule.head, *named)) if named else None
+            rules[rule] = _with_rows_apart(rule)
         return rules[rule]
 
     def _equal_weights(self, elements: Elements) -> list[tuple[Term, list[Literal]]]:
@@ -92,12 +102,38 @@ class MergeCheck:
         self._work.unmerged[tally.target] = None
         own, *inner = [rule.names[ref.slot].lstrip("~") for ref in rule.head[tally.shared :]]
         inner = [name if name.isidentifier() and name[0] != "_" else "item" for name in inner]
+        parameters = ", ".join(dict.fromkeys([own, *inner]))
         Place.of(users_frame()).warn(
             f"A {tally.name} in the {tally.where} has several rows with {own} = "
             f"{describe_term(weight)}, and adds that value only once, since {own} is its only "
             f"parameter. To add it for each row, write {tally.name}(lambda "
-            f"{', '.join(dict.fromkeys([own, *inner]))}: ...), with no fresh for those."
+            f"{parameters}: ...), and bind those to what tells the rows apart."
         )
+
+
+def _with_rows_apart(rule: Rule) -> Rule | None:
+    """Each branch that takes the weight from a table or a call gets a number of its own."""
+    names, weight = list(rule.names), rule.head[-1]
+
+    def gives_weight(node: Node) -> bool:
+        sources = (leaf for leaf in leaves(node) if isinstance(leaf, (Call, Lookup)))
+        return any(weight in variables(leaf.args) for leaf in sources)
+
+    def numbered(node: Node) -> Node:
+        if not isinstance(node, (All, Either)):
+            return node
+        goals = list(map(numbered, node.goals))
+        if isinstance(node, Either) and sum(map(gives_weight, goals)) > 1:
+            names.append("branch")
+            slot = REFS[len(names) - 1]
+            goals = [All((Unify((slot, number)), goal)) for number, goal in enumerate(goals)]
+        return replace(node, goals=tuple(goals))
+
+    body = numbered(rule.body)
+    inner = [x for x in mentioned_in(body) if x not in rule.head and names[x.slot] is not HIDDEN]
+    return (
+        replace(rule, head=(*rule.head, *inner), names=tuple(names), body=body) if inner else None
+    )
 
 
 def _is_certain_in(groups: Any) -> bool:

@@ -14,7 +14,7 @@ from .language.forms import Definition
 from .language.tree import Rule, Target
 from .limits import Budget
 from .literals import Literal
-from .resolve.aggregate_loops import list_aggregate_loops
+from .resolve.aggregate_loops import refuse_aggregate_loops
 from .resolve.dependencies import Dependencies, Procedure
 from .resolve.odd_loops import list_odd_loops
 from .resolve.resolver import Resolver
@@ -81,8 +81,9 @@ class Work:
         self._notice_later_loops()
         if self.odd_instances is None:
             self.odd_instances = list_odd_loops(self.resolver)
-            if doubtful := list_aggregate_loops(self.resolver):
-                Extension(self.resolver).completion.load(doubtful)  # Only to refuse them.
+            refuse_aggregate_loops(
+                self.resolver, lambda apart, literals: Extension(apart).completion.load(literals)
+            )
         return self.odd_instances
 
     def searched(self, without: frozenset[Constraint] = frozenset()) -> Extension:

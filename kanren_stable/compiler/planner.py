@@ -196,8 +196,4 @@ class _Planner:
         assert scan.rows is not None
         if self._twins and any(self._binders.get(ref) is goal for ref in goal.gives):
             return False
-        if type(mine) is not Ref:
-            return scan.rows.only_grows
-        return isinstance(goal, Equal) or scan.rows.is_hashed_faithfully(
-            scan.start + scan.args.index(mine)
-        )
+        return type(mine) is Ref or scan.rows.only_grows

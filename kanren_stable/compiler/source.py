@@ -25,8 +25,9 @@ from ..language.expressions import (
 )
 from ..language.operators import both, either, inverse, truth
 from ..terms.core import Open, Ref, Term, substitute, variables
+from ..terms.equals import compare
 from ..terms.likeness import PLAIN
-from ..terms.values import SURE_ATOMS, WRAPPED, Missing, export, load, pack, short_items
+from ..terms.values import SURE_ATOMS, WRAPPED, export, load, pack, short_items
 
 #: A deeper part of an expression becomes a function of its own: Python's compiler recurses.
 DEEPEST = 40
@@ -40,7 +41,7 @@ _HELPERS: dict[str, Any] = {
     "pack": pack,
     "SURE_ATOMS": SURE_ATOMS,
     "WRAPPED": WRAPPED,
-    "Missing": Missing,
+    "compare": compare,
     **{each.__name__: each for each in (both, either, inverse, truth)},
 }
 
@@ -146,16 +147,17 @@ class Source:
         return f"({f' {operator} '.join(values)})"
 
     def _equality(self, operator: str, left: Term, right: Term) -> str:
-        """Two terms are equal as their values are, except that a NaN equals no other."""
-        test = f"{self.term(left)} {operator} {self.term(right)}"
-        if not (self._may_be_missing(left) and self._may_be_missing(right)):
+        """Two terms are equal as their values are, unless one is wrapped."""
+        first, second = self.term(left), self.term(right)
+        test = f"{first} {operator} {second}"
+        doubts = [
+            f"type({self.term(x)}) in WRAPPED" for x in (left, right) if not self._is_native(x)
+        ]
+        if not doubts:
             return f"({test})"
-        if operator == "==":
-            return f"({test} and type({self.term(left)}) is not Missing)"
-        return f"({test} or type({self.term(left)}) is Missing)"
-
-    def _may_be_missing(self, term: Term) -> bool:
-        return term not in self.native if type(term) is Ref else type(term) is Missing
+        return (
+            f"(compare({first}, {second}, {operator == '=='}) if {' or '.join(doubts)} else {test})"
+        )
 
 
 def _below(part: Expression) -> Sequence[Expression]:

@@ -9,9 +9,8 @@ from typing import Any
 from ..language.expressions import Expression, calls_function, is_term
 from ..limits import Budget
 from ..terms.core import Ref, Term, Terms, blank, fill, variables
-from ..terms.numbers import hashes_like_its_equals
 from ..terms.rows import Keyed, RangeRows, match
-from ..terms.values import has_own_rule, short_items, unpack
+from ..terms.values import WRAPPED, has_own_rule, short_items, unpack
 from .parts import Equal, Goal, Scan, Step
 from .source import DEEPEST, Source, tuple_of
 
@@ -226,10 +225,22 @@ class Writer:
                 own[scan.args.index(mine)] = self.term_of(goal, theirs)
         found = self._rows(scan, keys | doubtful)
         if doubtful:  # Python's `==` may hold where the hashes differ.
-            faithful = source.name(_is_hashed_faithfully)
-            tests = [f"(type({key}) in PLAIN or {faithful}({key}))" for key in doubtful.values()]
+            tests = [self._may_look_up(scan, position, key) for position, key in doubtful.items()]
             found = f"({found} if {' and '.join(tests)} else {self._rows(scan, keys, lazily=True)})"
         return self._narrowed(scan, found, computed) if computed else found
+
+    def _may_look_up(self, scan: Scan, position: int, key: str) -> str:
+        """Source for whether an index will do for this key. Only a few kinds need a closer look."""
+        assert scan.rows is not None
+        rows, column, fit = scan.rows, scan.start + position, set[type]()
+
+        def is_fit(term: Term) -> bool:
+            if not rows.may_look_up(column, term) or has_own_rule(term):
+                return False
+            fit.update({type(term)} - WRAPPED)
+            return True
+
+        return f"(type({key}) in {self.source.name(fit)} or {self.source.name(is_fit)}({key}))"
 
     def _rows(self, scan: Scan, keys: dict[int, str], *, lazily: bool = False) -> str:
         """With `lazily`, no index is built and no rows are copied until the source is run."""
@@ -255,7 +266,3 @@ class Writer:
         function = own.function(["def run(row):", f" {tuple_of(names)} = row", f" return {key}"])
         wanted = tuple_of(name for _, name in computed)
         return f"{self.source.name(Keyed(function, self.budget).get)}({found}, {wanted})"
-
-
-def _is_hashed_faithfully(term: Term) -> bool:
-    return hashes_like_its_equals(type(term)) and not has_own_rule(term)

@@ -10,8 +10,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from unification import unify
+
 from ..failures import Failure
-from ..host.states import State, bindings_of
+from ..host.states import State, bindings_of, copy_state, has_open_constraints
 from ..language.tree import (
     HIDDEN,
     Call,
@@ -134,11 +136,21 @@ class Holder:
         if branch is None:
             return False
         for failure, after in failures_of(judge, branch, test, resolve_all(args, self._env)):
-            if self._is_guarded(test, args, waits[:position]):
+            state = self._state_now()
+            if state is False:
+                return False
+            if self._is_guarded(test, args, waits[:position]) or has_open_constraints(state):
                 self._held.append((test, args))
                 return True
-            judge.throw(failure, after, {**bindings_of(self._state), **self._export.new_bindings()})
+            judge.throw(failure, after, bindings_of(state))
         return False
+
+    def _state_now(self) -> State:
+        """With the new bindings, and only kanren's own constraints. False if those refuse them."""
+        state, new = copy_state(self._state), self._export.new_bindings()
+        stores = state.constraints.items()
+        state.constraints = {key: each for key, each in stores if not hasattr(each, "judge")}
+        return unify(tuple(new), tuple(new.values()), state)
 
     def _is_guarded(self, test: Test, args: Terms, earlier: Waits) -> bool:
         """Whether some other goal waits, and not for what this one was to give."""

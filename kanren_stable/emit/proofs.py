@@ -293,13 +293,14 @@ class Prover:
     def _violates(self, literal: Literal) -> bool:
         handlers = self._handlers.get(_key(self._resolver.atoms[literal >> 1], literal), ())
         values: Any = _AllTrue()
-        for handler in handlers:
-            is_violated = any(handler.emit(literal, values))
-            if handler.context.failures or self._resolver.failures.places:
-                self._alarms[handler.constraint].check()
-            if is_violated:
-                return True
-        return False
+        violated = (each.constraint for each in handlers if any(each.emit(literal, values)))
+        first = next(violated, None)
+        if self._resolver.failures.places or any(each.context.failures for each in handlers):
+            guards = {first, *violated} - {None}  # The other constraints are guards too.
+            for handler in handlers:
+                if guards <= {handler.constraint}:
+                    self._alarms[handler.constraint].check()
+        return first is not None
 
 
 def _key(atom: Atom, literal: Literal) -> tuple[Target, bool]:

@@ -46,19 +46,20 @@ class Equation:
         with Attempt():
             for (undo, _), operand in zip(self._steps, operands):
                 result = undo(result, operand)
-            guess = [term for term in [load(result)] if self._meets(row, term)]
+            guess = [load(result)] if self._holds(*row, load(result)) else []
         if is_whole and guess and type(guess[0]) is int:
             return guess
-        return [value for value in instances() if self._meets(row, value)] or (
+        return [value for value in instances() if self._meets(row, value, context)] or (
             [] if is_whole else guess
         )
 
-    def _meets(self, row: Terms, value: Term) -> bool:
-        """A value of another kind, such as a string among numbers, is simply no solution."""
+    def _meets(self, row: Terms, value: Term, context: Context) -> bool:
         tick()
-        with Attempt():
+        try:
             return bool(self._holds(*row, value))
-        return False
+        except Exception as error:
+            context.note_failure(self._test, (*self.inputs, self.unknown), error, (*row, value))
+            return False
 
 
 def _divide(product: Any, factor: int) -> Any:

@@ -214,11 +214,12 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         return state
 
     def _wake(self, state: State) -> bool:
-        data = state.data
+        data, has_tried_held = state.data, False
         while self.waiting:
             awake = {id(x) for x in self.waiting if any(variable in data for variable in x.watched)}
-            if not awake and not all(each.is_held for each in self.waiting):
+            if not awake and (has_tried_held or not all(each.is_held for each in self.waiting)):
                 break
+            has_tried_held = not awake
             woken = [each for each in self.waiting if each.is_held or id(each) in awake]
             asleep = [each for each in self.waiting if not (each.is_held or id(each) in awake)]
             order = {each.test: position for position, each in enumerate(self.waiting)}

@@ -78,6 +78,8 @@ def _inlined(handler: Handler) -> list[Expression]:
         return []
     tests = [test for position, test in enumerate(handler.tests) if position not in derived]
     for ref, value in reversed(derived.values()):
+        if ref not in variables_of(*tests):  # It would no longer be worked out, and might raise.
+            return []
         tests = [rewrite(test, lambda t, r=ref, v=value: v if t is r else t) for test in tests]  # type: ignore[misc]
     used = set(variables_of(*tests))
     evaluated = all(ref not in used for ref, _ in derived.values())

@@ -5,7 +5,8 @@ from typing import Any
 from ..emit.handlers import Handler
 from ..language.expressions import is_operation, operands_of
 from ..literals import Literal
-from ..terms.numbers import are_totally_ordered, can_be_indexed
+from ..terms.equals import can_be_indexed, kinds_of
+from ..terms.numbers import are_totally_ordered
 from ..terms.values import Missing
 
 
@@ -28,7 +29,7 @@ def exclusive_groups(handler: Handler) -> list[list[Literal]] | None:
         column = columns.get(pair) or columns.get(pair[::-1])
         if column is None:
             return None
-        kinds = {type(entry[column]) for entry in listing.rows}
+        kinds = kinds_of([entry[column] for entry in listing.rows])
         if test.operator != "!=":  # Of two different rows one is the lesser, in a total order.
             if len(alternatives) > 1 or not are_totally_ordered(kinds):
                 return None

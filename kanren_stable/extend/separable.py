@@ -12,10 +12,12 @@ from ..language.expressions import (
     Apply,
     Expression,
     Operation,
+    calls_function,
     is_operation,
     operands_of,
     parts,
 )
+from ..limits import tick
 from ..terms.numbers import exact_range, is_integer
 
 #: The sum of these terms is positive. Each is under its part's number, the constant under None.
@@ -44,7 +46,13 @@ class Integers:
         self._kinds: set[type] = set()
 
     def read(self, term: Expression) -> Expression:
-        return self._noted(term) if type(term) is int else Apply(self._noted, (term,))
+        if type(term) is int:
+            return self._noted(term)
+        return Apply(self._noted_slowly if calls_function(term) else self._noted, (term,))
+
+    def _noted_slowly(self, value: Any) -> int:
+        tick()  # A user's function may take any time.
+        return self._noted(value)
 
     def _noted(self, value: Any) -> int:
         if type(value) is not int:

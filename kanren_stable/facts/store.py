@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ..limits import watched
 from ..locks import new_lock
 from ..terms.core import Terms
+from ..terms.equals import kinds_of
 from ..terms.likeness import PLAIN, exact, threatened_by
 
 #: For some rows: the row as it is stored, which may be a twin of its key, or None if it is absent.
@@ -105,7 +106,7 @@ class Store:
 
     def _note(self, rows: Iterable[Terms]) -> None:
         terms = list(chain.from_iterable(rows))
-        kinds = set(map(type, terms))
+        kinds = kinds_of(terms)
         self.kinds |= kinds
         if not kinds <= PLAIN:
             self.threatens |= threatened_by(terms)

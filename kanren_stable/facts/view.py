@@ -34,6 +34,7 @@ class View(Rows):
         self._then: tuple[int, States] = 0, {}
         self._rows: list[Terms] | None = None
         self._views = {}
+        vars(self).pop("_column_kinds", None)
         self.is_copied = False
         for index in self._indexes.values():
             index.forget()

@@ -24,6 +24,11 @@ def bindings_of(state: State) -> Any:
     return getattr(state, "data", state)
 
 
+def has_open_constraints(state: State) -> bool:
+    """Whether a store, such as that of `neq`, still waits for some variable."""
+    return any(store.lvar_constraints for store in getattr(state, "constraints", {}).values())
+
+
 def copy_state(state: State) -> ConstrainedState:
     """A constrained copy of `state`. kanren's own `copy` hashes every variable again."""
     kind = type(state)

@@ -3,9 +3,9 @@
 It compares if an earlier goal, or a table anywhere in the conjunction, binds its variables too.
 The two differ only on a few values: as terms all NaNs are one, and terms are found by their hashes.
 
-A comparison is usually still run as a unification, since that narrows the calls before it and
-uses indexes. A test that the value equals itself then rules NaN out. That will not do if the data
-has equal values with different hashes; or twins, such as 1 and 1.0, that a goal may tell apart.
+A comparison on plain data, or on a call's arguments, is still run as a unification, since that
+narrows the call. A test that the value equals itself then rules NaN out. That will not do if the
+data has equal values with different hashes; or twins, such as 1 and 1.0, that a goal tells apart.
 """
 
 from __future__ import annotations
@@ -46,11 +46,16 @@ class Data(NamedTuple):
 
     #: Whether equal values have equal hashes.
     by_hash: bool
+    #: Whether all are such as `int` and `str`; and whether one of those may have a twin.
+    is_plain: bool
     has_twins: bool
 
     def may_unify(self, uses: Iterable[int]) -> bool:
         """`uses` counts, for each variable of a comparison, the other goals that have it."""
         return self.by_hash and not (self.has_twins and any(count > 1 for count in uses))
+
+
+PLAIN_DATA = Data(by_hash=True, is_plain=True, has_twins=False)
 
 
 def equations_in(node: Node) -> Iterator[Equation]:
@@ -77,6 +82,7 @@ def with_comparisons(rule: Rule, data: Data) -> Node:
     others = [leaf for leaf in leaves(rule.body) if not isinstance(leaf, (Unify, Differ))]
     uses = Counter(ref for leaf in others for ref in variables(leaf.args))
     uses.update(rule.head[: rule.given])
+    called = variables(arg for leaf in others if isinstance(leaf, Call) for arg in leaf.args)
 
     def convert(node: Node, bound: set[Ref]) -> Node:
         if isinstance(node, Either):
@@ -95,12 +101,20 @@ def with_comparisons(rule: Rule, data: Data) -> Node:
             bound.update(variables(node.args[:1] if isinstance(node, Producer) else node.args))
         elif isinstance(node, Unify) and any(bound.issuperset(variables([a])) for a in node.args):
             bound.update(variables(node.args))
-        return comparing(node) if compares else node  # type: ignore[arg-type]
+        if compares:
+            return comparing(node)  # type: ignore[arg-type]
+        if isinstance(node, Unify) and node.as_operator and set(node.args) <= set(rule.head):
+            return without_nan(node)  # The caller may have bound both.
+        return node
 
     def comparing(equation: Equation) -> Node:
         refs = bindable(equation) if isinstance(equation, Unify) else []
-        if not data.may_unify(uses[ref] for ref in refs):
+        narrows_nothing = bool(refs) and not data.is_plain and set(refs).isdisjoint(called)
+        if narrows_nothing or not data.may_unify(uses[ref] for ref in refs):
             return as_comparison(equation, rule.where)
+        return without_nan(equation)
+
+    def without_nan(equation: Equation) -> Node:
         sides = equation.args if isinstance(equation, Unify) else equation.args[:1]
         if not all(map(_may_be_missing, sides)):
             return equation

@@ -25,6 +25,7 @@ from .tree import (
     Awaited,
     Call,
     Cutoff,
+    Differ,
     Either,
     Evaluation,
     Every,
@@ -40,6 +41,7 @@ from .tree import (
     Tally,
     Target,
     Test,
+    Unify,
     Verify,
     all_of,
     inputs_of,
@@ -55,6 +57,8 @@ def place_of(leaf: Leaf) -> str | None:
     """Where the failures of this goal's own expression are noted, if it can have any."""
     if isinstance(leaf, Opaque):
         return None if leaf.logical else ANYWHERE
+    if isinstance(leaf, (Differ, Unify)) and leaf.as_operator:
+        return leaf.where
     if isinstance(leaf, Verify) and leaf.optional and compares_terms(leaf.expression, "=="):
         return None
     return leaf.where if isinstance(leaf, Evaluation) else None
@@ -78,32 +82,43 @@ def with_guards_as_goals(node: Node) -> Node:
 
 
 def failing_rule(
-    rule: Rule, place: str, reaches: Callable[[Target], bool], on_its_loop: Container[Target]
+    target: Failing, rule: Rule, reaches: Callable[[Target], bool], on_its_loop: Container[Target]
 ) -> Rule:
-    """`reaches` says whether a callee may get to an expression of `place`.
+    """`reaches` says whether a callee may get to an expression of the target's place.
 
-    `on_its_loop` are the callees on a loop through negation with this rule. In `a :- not b, 1 // 0`
-    with `b :- not a`, the guard is false only because the failure counts as false. So such a guard
-    rules out only what it rules out for certain.
+    `on_its_loop` are the callees on a loop through negation with this rule.
     """
-    writer = _Writer(rule, place, reaches)
-    body = Either(tuple(writer.paths(_relaxed(rule.body, on_its_loop), ())))
+    writer = _Writer(target, rule, reaches, on_its_loop)
+    body = Either(tuple(writer.paths(rule.body, ())))
     return Rule(rule.where, (*rule.head, writer.failure), tuple(writer.names), body)
 
 
-def _relaxed(node: Node, targets: Container[Target]) -> Node:
-    if isinstance(node, (All, Either)):
-        return replace(node, goals=tuple([_relaxed(goal, targets) for goal in node.goals]))
-    if isinstance(node, (Call, Not)) and node.target in targets:
-        return replace(node, is_relaxed=True)
-    return node
-
-
 class _Writer:
-    def __init__(self, rule: Rule, place: str, reaches: Callable[[Target], bool]) -> None:
-        self._place, self._reaches = place, reaches
+    def __init__(
+        self,
+        target: Failing,
+        rule: Rule,
+        reaches: Callable[[Target], bool],
+        on_its_loop: Container[Target],
+    ) -> None:
+        self._target, self._place = target, target.place
+        self._reaches, self._on_its_loop = reaches, on_its_loop
         self.names = list(rule.names)
         (self.failure,) = self._new_slots(1)
+
+    def _as_guard(self, node: Node) -> Node:
+        """In `a :- not b, 1 // 0` with `b :- not a`, the guard is false only because the failure
+        counts as false. So a guard that may itself get to a failure rules out only what is certain.
+        """
+        if isinstance(node, (All, Either)):
+            return replace(node, goals=tuple(map(self._as_guard, node.goals)))
+        if not isinstance(node, (Call, Not)) or node.target not in self._on_its_loop:
+            return node
+        relaxed = replace(node, is_relaxed=True)
+        if self._target.is_relaxed:
+            return relaxed
+        inner = Failing(node.target, self._place, is_relaxed=True)
+        return Either((node, All((relaxed, Call(inner, (*node.args, *self._new_slots(1)))))))
 
     def _new_slots(self, count: int) -> Terms:
         first = len(self.names)
@@ -119,7 +134,7 @@ class _Writer:
         elif isinstance(node, All):
             for position, goal in enumerate(node.goals):
                 for path in self.paths(goal, node.goals[position + 1 :] + later):
-                    yield all_of([*guard, *node.goals[:position], path])
+                    yield all_of([*guard, *map(self._as_guard, node.goals[:position]), path])
         else:
             binders = [g for g in later if isinstance(g, Producer) or not isinstance(g, Test)]
             waking = All((Cutoff((), ""), AsNeeded(tuple(binders))))
@@ -128,6 +143,8 @@ class _Writer:
 
     def _own_paths(self, leaf: Leaf, waking: Node) -> Iterator[tuple[Node, ...]]:
         place = place_of(leaf)
+        if isinstance(leaf, Differ) and place is not None:
+            leaf = replace(leaf.as_expression, args=leaf.args)
         if isinstance(leaf, Opaque) and place is not None:
             variables, args = (*leaf.variables, new_variable()), (*leaf.args, self.failure)
             yield replace(leaf, variables=variables, args=args, tracing=self._place), waking
@@ -157,4 +174,4 @@ class _Writer:
         return (*given, *self._new_slots(len(rule.head) - len(given)))
 
     def _failing(self, target: Target, args: Terms) -> Call:
-        return Call(Failing(target, self._place), (*args, self.failure))
+        return Call(replace(self._target, target=target), (*args, self.failure))

@@ -216,7 +216,7 @@ class TermReader:
             refs, own = over_arguments(self._place_tallies(expression))
             return Values((out, *refs), self.where, own, as_operator)
         if is_term(expression):
-            return Unify((out, expression), as_operator)
+            return Unify((out, expression), as_operator, self.where if as_operator else None)
         refs, own = over_arguments(expression)
         return Compute((out, *refs), self.where, own, as_operator=as_operator)
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from ..locks import cached_property
 from ..terms.core import Ref, Term, Terms, blank, variables
 from ..terms.rows import Rows
 from .expressions import Expression, Operation
@@ -51,6 +52,8 @@ class Failing:
 
     target: Target
     place: str
+    #: Whether the guards that are on a loop through negation with a rule are left out.
+    is_relaxed: bool = False
 
     def __str__(self) -> str:
         return str(self.target)
@@ -81,6 +84,8 @@ class Unify:
     args: tuple[Term, Term]
     #: Whether it was written as `==`, which may compare instead of bind. See `equality.py`.
     as_operator: bool = False
+    #: Then: where it stands, since a comparison can raise.
+    where: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +157,11 @@ class Differ(Test):
     optional: bool = False
     #: Whether it was written as `!=`, to which a NaN differs even from a NaN.
     as_operator: bool = False
+
+    @cached_property
+    def as_expression(self) -> Verify:
+        """What it is on ground arguments, if it was written as `!=`."""
+        return Verify(self.args, self.where, Operation("!=", tuple(blank(2))))
 
     def goal_name(self) -> str:
         return "a comparison" if self.as_operator else "neq" if self.optional else "noto"

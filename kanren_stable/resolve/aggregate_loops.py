@@ -1,47 +1,64 @@
 """Lists the relations that may depend on themselves through an aggregate in a way that is refused.
 
 Like an odd loop, such a loop could remove models wherever a query looks. Unlike one, it is most
-often no loop among the instances, as in the cost of a part by those of its own parts. So a relation
-that cannot be listed is no error, and is checked only where a query reaches it.
+often no loop among the instances, as in the cost of a part by those of its own parts. A query must
+not pay for all of such a relation. So it is listed on the side and within bounds, and if it is too
+large, it is checked only where a query reaches it.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable, Iterator
 
 from ..abandon import Attempt
 from ..errors import RecursiveAggregateError
 from ..language.expressions import is_operation, variables_of
 from ..language.forms import Definition
 from ..language.tree import Tally, Values, Weigh, leaves
+from ..limits import Trial
 from ..literals import Literal
 from ..terms.core import Ref, blank
-from ..terms.rows import RangeRows
-from .dependencies import Component
+from .dependencies import Component, Procedure
 from .resolver import Resolver
 
-#: The work for one relation: so much, and so much more for each of its facts.
-ALLOWANCE, PER_FACT, LONG_RANGE = 5000, 100, 1000
+#: A relation with more facts than this is not listed, and none gets more instances than this...
+MOST_FACTS, ALLOWANCE = 300, 6000
+#: ...unless one aggregate serves all its instances, when a loop is all but certain.
+LARGE_ALLOWANCE = 300_000
+#: The scheduler's fuel for each of those instances.
+FUEL = 5
 
 
-def list_aggregate_loops(resolver: Resolver) -> list[Literal]:
-    """The literals of their instances. Loading those refuses a loop that is not allowed."""
-    found: list[Literal] = []
+def refuse_aggregate_loops(
+    resolver: Resolver, load: Callable[[Resolver, list[Literal]], None]
+) -> None:
+    """`load` sets up a search for some literals, and so refuses a loop that is not allowed."""
     for procedure in list(resolver.dependencies.procedures.values()):
-        component, size = procedure.component, len(procedure.rule.head)
-        is_relation = isinstance(procedure.target, Definition) and not procedure.unbounded
-        if not (is_relation and component.counted and _may_be_refused(component)):
-            continue
-        with Attempt() as listing:
-            table = resolver.table(resolver.memo(procedure.target), tuple(blank(size)), size)
-            resolver.scheduler.complete(table, allowance=_allowance(resolver, component))
-            if table.complete:
-                found += filter(None, table.found.values())
-        if isinstance(listing.error, RecursiveAggregateError):
-            raise listing.error
-    return found
+        if allowance := _allowance(resolver, procedure):
+            apart, size = (
+                resolver.apart(Trial(resolver.budget, allowance)),
+                len(procedure.rule.head),
+            )
+            with Attempt() as listing:
+                table = apart.table(apart.memo(procedure.target), tuple(blank(size)), size)
+                apart.scheduler.complete(table, allowance=FUEL * allowance)
+                load(apart, list(table.found.values()))
+            if isinstance(listing.error, RecursiveAggregateError):
+                raise listing.error
 
 
-def _may_be_refused(component: Component) -> bool:
-    """False if each of its own aggregates is a count that is only bounded from below."""
+def _allowance(resolver: Resolver, procedure: Procedure) -> int:
+    component = procedure.component
+    is_relation = isinstance(procedure.target, Definition) and not procedure.unbounded
+    doubtful = list(_doubtful_aggregates(component)) if is_relation and component.counted else []
+    if not all(tally.shared for tally in doubtful):
+        return LARGE_ALLOWANCE
+    tables = resolver.dependencies.tables_below(component) if doubtful else ()
+    return ALLOWANCE if doubtful and sum(rows.estimate() for rows in tables) <= MOST_FACTS else 0
+
+
+def _doubtful_aggregates(component: Component) -> Iterator[Tally]:
+    """Those on its loops, but for the counts that are only bounded from below."""
     for member in component.members:
         goals = list(leaves(member.rule.body))
         inner = {edge.callee.target for edge in member.edges if edge.callee.component is component}
@@ -53,8 +70,7 @@ def _may_be_refused(component: Component) -> bool:
                 if isinstance(x, (Weigh, Values)) and any(a is total for a in x.args)
             ]
             if tally.kind != "count" or not all(_is_lower_bound(x, total) for x in users):
-                return True
-    return False
+                yield tally
 
 
 def _is_lower_bound(test: Weigh | Values, total: Ref) -> bool:
@@ -67,12 +83,3 @@ def _is_lower_bound(test: Weigh | Values, total: Ref) -> bool:
     others = [test.args[ref.slot] for ref in variables_of(lesser)]
     is_total = type(greater) is Ref and test.args[greater.slot] is total
     return is_total and not any(each is total for each in others)
-
-
-def _allowance(resolver: Resolver, component: Component) -> float:
-    """A range may be far too long to list, so it counts only up to a point."""
-    sizes = [
-        min(rows.estimate(), LONG_RANGE) if isinstance(rows, RangeRows) else rows.estimate()
-        for rows in resolver.dependencies.tables_below(component)
-    ]
-    return ALLOWANCE + PER_FACT * sum(sizes)

@@ -21,11 +21,12 @@ from ..limits import watched
 from ..literals import FALSE, TRUE, Literal
 from ..terms.core import Term, Terms, blank
 from ..terms.likeness import exact
-from ..terms.numbers import add_up, is_integer
+from ..terms.numbers import add_up, as_integer, is_integer
 from ..terms.values import load
-from .amounts import Amount, Bound, Elements, reach_of
+from .amounts import Amount, Bound, Elements, Misfit, Raised, Unknown, reach_of
 from .calls import Calls
 from .dependencies import Procedure, recursive_aggregate
+from .extremes import Extremes
 from .outcomes import Need, Options, Outcome
 from .tables import Aggregate, Atom, Table
 
@@ -94,8 +95,9 @@ class Aggregates:
         if table.memo.traced and tally.weighed and all(is_integer(type(x)) for x in values):
             return Amount({elements: 1})
         with Attempt() as adding:
-            is_whole = tally.name == "sumo"
-            return load(add_up([w for _, w in elements.weights()] if is_whole else values))
+            if tally.name == "sumo":
+                values = [as_integer(value, "weight", tally.where) for value in values]
+            return load(add_up(values))
         elements.error = adding.error
         return elements
 
@@ -116,7 +118,6 @@ class Aggregates:
                 return load(best(value for _, value in values))
             if certain and default:
                 return default[0]
-            elements.ranked()
         elements.error = ordering.error
         return elements
 
@@ -191,7 +192,7 @@ class Aggregates:
         self._calls.postponed[atom], self._early[atom] = finish, growing
         return atom.literal
 
-    def values_of(self, unknown: Amount | Elements | Bound) -> Options:
+    def values_of(self, unknown: Unknown) -> Options:
         """Each value that it can take. An amount has no constant."""
         if isinstance(unknown, Bound):
             caption = lambda: f"{unknown.amount} within {unknown.low}..{unknown.high}"  # noqa: E731
@@ -200,13 +201,19 @@ class Aggregates:
             return Options(
                 [pair for pair in ((True, within), (False, within ^ 1)) if pair[1] != FALSE]
             )
+        if isinstance(unknown, Misfit):
+            return self._misfit(unknown.elements)
         parts = list(unknown.factors) if isinstance(unknown, Amount) else [unknown]
         growing = [each for each in parts if not each.table.complete]
         self._refuse_loop(growing)
         key = frozenset(unknown.factors.items()) if isinstance(unknown, Amount) else unknown
         if growing or key not in self._values:
-            found = self._sums(unknown) if isinstance(unknown, Amount) else self._extremes(unknown)
-            pairs = [(value, literal) for value, literal in found.items() if literal != FALSE]
+            found = (
+                self._sums(unknown).items()
+                if isinstance(unknown, Amount)
+                else self._extremes(unknown)
+            )
+            pairs = [(value, literal) for value, literal in found if literal != FALSE]
             if growing:
                 return Options(pairs, _watching(growing))
             self._values[key] = pairs
@@ -233,65 +240,41 @@ class Aggregates:
         bound = Bound(amount, value, value if sign == "==" else None)
         return self.decide(bound, lambda: f"{amount} {sign} {value!r}")
 
-    def _extremes(self, elements: Elements) -> dict[Term, Literal]:
-        default = elements.args[elements.tally.shared :]
+    def _misfit(self, elements: Elements) -> Options:
+        pairs: list[tuple[Any, Literal]] = []
+        for literal, value in elements.misfits:
+            with Attempt() as reading:
+                as_integer(value, "weight", elements.tally.where)
+            assert reading.error is not None
+            pairs.append((Raised(reading.error), literal))
+        if all(literal for _, literal in pairs):
+            none = tuple([literal ^ 1 for _, literal in pairs])
+            pairs.append((None, self._calls.derive(self.new_atom(elements), [none])))
+        return Options(pairs)
+
+    def _extremes(self, elements: Elements) -> Iterable[tuple[Term, Literal]]:
+        def extremes() -> list[tuple[Term, Literal]]:
+            def define(aggregate: Aggregate) -> Literal:
+                return self._define(self.new_atom(elements), aggregate)
+
+            return Extremes(elements, define, self._calls).values()
+
         if elements.table.complete:
-            return self._ranked(elements, default)
+            return extremes()
 
-        def define(value: Term, atom: Atom) -> None:
-            literal = self._ranked(elements, default).get(value, FALSE)
-            self._define(
-                atom,
-                Aggregate(
-                    ((literal, 1),),
-                    1,
-                    1,
-                    lambda: f"{elements} == {describe_term(value)}",
-                    stepped=True,
-                ),
-            )
+        def define_later(value: Term, atom: Atom) -> None:
+            literals = tuple([(literal, 1) for each, literal in extremes() if each == value])
+            caption = lambda: f"{elements} == {describe_term(value)}"  # noqa: E731
+            self._define(atom, Aggregate(literals, 1, None, caption, stepped=True))
 
-        for value in (*(row[0] for row in elements.table.found), *default):
+        default = elements.args[elements.tally.shared :]
+        values = dict.fromkeys([*(row[0] for row in elements.table.found), *default])
+        for value in values:
             if (elements, value) not in self._bounds:
-                self._bounds[elements, value] = self._later([elements], partial(define, value))
-        values = (*(row[0] for row in elements.table.found), *default)
-        return {value: self._bounds[elements, value] for value in values}
-
-    def _ranked(self, elements: Elements, default: Terms) -> dict[Term, Literal]:
-        """A value is the extreme if it is there and no better one is. Each step is one atom."""
-        groups: dict[Term, list[Literal]] = {}
-        for row, literal in elements.table.found.items():
-            groups.setdefault(row[0], []).append(literal)
-        most = elements.tally.kind == "max"
-
-        def step(
-            literals: Iterable[Literal], low: int, high: int | None, sign: str, value: Term
-        ) -> Literal:
-            caption = lambda: f"{elements} {sign} {describe_term(value)}"  # noqa: E731
-            pairs = tuple([(literal, 1) for literal in literals])
-            return self._define(
-                self.new_atom(elements), Aggregate(pairs, low, high, caption, stepped=True)
-            )
-
-        found: dict[Term, Literal] = {}
-        steps: list[tuple[Literal, Callable[[], Literal]]] = []
-        better = FALSE
-        for value in elements.ranked():
-            self._calls.budget.tick()
-            literals = [literal for literal in (better, *groups[value]) if literal != FALSE]
-            reached = step(literals, 1, None, ">=" if most else "<=", value)
-            found[value] = step([reached, better ^ 1], 2, 2, "==", value)
-            steps.append((found[value], partial(int, reached)))
-            better = reached
-            if TRUE in literals:
-                default = ()
-                break
-        for value in default:
-            found[value] = step([better ^ 1, found.get(value, FALSE)], 1, 2, "==", value)
-            steps.append((found[value], partial(int, TRUE)))
-        if not any(value in groups for value in default):
-            self._calls.integers.append(steps[::-1])
-        return found
+                self._bounds[elements, value] = self._later(
+                    [elements], partial(define_later, value)
+                )
+        return [(value, self._bounds[elements, value]) for value in values]
 
     def _refuse_loop(self, growing: list[Elements]) -> None:
         """A value that is one of its own tuples would lead to new ones without end."""

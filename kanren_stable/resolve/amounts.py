@@ -12,8 +12,11 @@ import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from itertools import pairwise
+from types import NoneType
+from typing import Any, TypeAlias
 
+from ..abandon import Attempt
 from ..language.describe import describe_call
 from ..language.expressions import COMPARISONS, MIRRORED
 from ..language.tree import Tally
@@ -21,7 +24,8 @@ from ..literals import Literal
 from ..locks import cached_property
 from ..terms import numbers
 from ..terms.core import Term, Terms
-from ..terms.values import export
+from ..terms.likeness import exact
+from ..terms.values import Missing, export
 from .tables import Table
 
 OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
@@ -38,6 +42,8 @@ OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
+#: A value, and the literals of the tuples that have it.
+Group: TypeAlias = tuple[Term, list[Literal]]
 #: Adding a float to an integer below this is off by far less than `_MARGIN`.
 _MODEST, _MARGIN = 2**30, Fraction(1, 1024)
 
@@ -49,7 +55,7 @@ class Elements:
     tally: Tally
     args: Terms
     table: Table
-    #: What was raised in adding up or ordering them. It is raised again where the total is used.
+    #: What was raised in adding up or ordering them, if they are the same in every model.
     error: Exception | None = None
 
     def values(self) -> list[tuple[Literal, Any]]:
@@ -64,8 +70,16 @@ class Elements:
         return self._weights()
 
     def _weights(self) -> list[tuple[Literal, int]]:
-        where, as_integer = self.tally.where, numbers.as_integer
-        return [(literal, as_integer(value, "weight", where)) for literal, value in self.values()]
+        where, pairs = self.tally.where, self.values()
+        if self.table.complete and self.misfits:
+            pairs = [pair for pair in pairs if numbers.is_whole(pair[1])]
+        return [(literal, numbers.as_integer(value, "weight", where)) for literal, value in pairs]
+
+    @cached_property
+    def misfits(self) -> list[tuple[Literal, Any]]:
+        """The tuples of a complete sum that are no integers. A model that has one is an error."""
+        pairs = self.values() if self.tally.kind == "sum" else ()
+        return [pair for pair in pairs if not numbers.is_whole(pair[1])]
 
     _final_weights = cached_property(_weights)
 
@@ -79,15 +93,38 @@ class Elements:
     def has_negative_weight(self) -> bool:
         return any(weight < 0 for _, weight in self.weights())
 
-    def ranked(self) -> list[Term]:
-        """The distinct values of a `min_of` or `max_of`, the best first."""
-        values = dict.fromkeys(row[0] for row in self.table.found)
-        return sorted(values, key=export, reverse=self.tally.kind == "max")
+    def ranked(self) -> tuple[list[Group], list[Group]]:
+        """For a `min_of` or `max_of`: the values in a total order, the best first; and the rest."""
+        groups: dict[Any, Group] = {}
+        for row, literal in self.table.found.items():
+            groups.setdefault(exact(row[:1]), (row[0], []))[1].append(literal)
+        is_max = self.tally.kind == "max"
+        ordered = [each for each in groups.values() if type(each[0]) not in (Missing, NoneType)]
+        with Attempt():
+            ordered.sort(key=lambda group: export(group[0]), reverse=is_max)
+            values = [export(value) for value, _ in ordered]
+            if all(a == b or (b < a if is_max else a < b) for a, b in pairwise(values)):
+                return ordered, [x for x in groups.values() if type(x[0]) in (Missing, NoneType)]
+        return [], list(groups.values())
 
     def __repr__(self) -> str:
         tally = self.tally
         name = tally.kind if tally.name.endswith("o") else tally.name
         return f"{name}({describe_call(tally.target, self.args[: tally.shared])})"
+
+
+@dataclass(eq=False)
+class Raised:
+    """Stands for the total in the models where working it out raises."""
+
+    error: Exception
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """Whether a model has one of the `misfits` of a sum: None, or else what that raises."""
+
+    elements: Elements
 
 
 def reach_of(weights: Iterable[tuple[Literal, int]]) -> tuple[int, int]:
@@ -185,6 +222,10 @@ class Bound:
         if not self.outside and self.high is None and self.low is not None:
             return replace(self, low=None, high=self.low - 1)
         return replace(self, outside=not self.outside)
+
+
+#: What a case may have to know the value of.
+Unknown: TypeAlias = Amount | Elements | Bound | Misfit
 
 
 def exactly(sign: str, left: Any, right: Any) -> Any:

@@ -17,17 +17,17 @@ from ..compiler.source import evaluator
 from ..language.expressions import COMPOUND, Apply, Expression, Given, fold, is_operation
 from ..terms.core import REFS, Ref, blank
 from ..terms.numbers import as_integer
-from .amounts import OPERATORS, Amount, Bound, Curve, Elements, exactly
+from .amounts import OPERATORS, Amount, Bound, Curve, Elements, Misfit, Raised, Unknown, exactly
 from .tables import Body
 
 #: The totals that are not plain values.
 OPEN_TOTALS = frozenset({Amount, Elements})
 
 
-class Split(Exception):
-    """A step needs the value of `unknown`, which a case then knows by `key`."""
+class Split(BaseException):
+    """A step needs the value of `unknown`, which a case then knows by `key`. It is no failure."""
 
-    def __init__(self, unknown: Amount | Elements | Bound, key: Any) -> None:
+    def __init__(self, unknown: Unknown, key: Any) -> None:
         self.unknown, self.key = unknown, key
 
 
@@ -38,15 +38,19 @@ class Case:
     known: dict[Any, Any]
     literals: Body
 
-    def _look_up(self, unknown: Amount | Elements | Bound, key: Any) -> Any:
+    def _look_up(self, unknown: Unknown, key: Any) -> Any:
         if key not in self.known:
             raise Split(unknown, key)
+        if isinstance(self.known[key], Raised):
+            raise self.known[key].error
         return self.known[key]
 
     def total(self, total: Amount | Elements) -> Any:
         """An aggregate. A least or greatest value has no arithmetic, and is needed at once."""
         if isinstance(total, Amount):
             (elements,) = total.factors
+            if elements.table.complete and elements.misfits:
+                self._look_up(Misfit(elements), Misfit(elements))
             return self.known.get(elements, total)
         if total.error is not None:
             raise total.error

@@ -263,7 +263,9 @@ class _Call:
         if isinstance(node, Unify):
             return Equal(*args, guarded=False)
         if isinstance(node, Differ):
-            return Check(Op("!=", args, on_terms=not node.as_operator), guarded=False)
+            if node.as_operator:
+                return self._evaluation(node.as_expression, args)
+            return Check(Op("!=", args, on_terms=True), guarded=False)
         if isinstance(node, (Verify, Compute)):
             return self._evaluation(node, args)
         decide = self._compiler.tests.decider(node, self._component)

@@ -18,7 +18,7 @@ from ..language import reach
 from ..language.bodies import read_definition
 from ..language.constraints import Constraint
 from ..language.defaults import with_passed
-from ..language.equality import Data, equations_in, with_comparisons
+from ..language.equality import PLAIN_DATA, Data, equations_in, with_comparisons
 from ..language.expressions import is_condition, is_operation, is_term
 from ..language.failing import ANYWHERE, failing_rule, place_of, with_guards_as_goals
 from ..language.forms import Definition
@@ -49,9 +49,9 @@ from ..language.tree import (
 from ..limits import Budget
 from ..registry.program import Program, contents, limits_of, program_of, version_of
 from ..terms.core import Open, Terms, blank
-from ..terms.likeness import threatened_by
-from ..terms.numbers import can_be_indexed
-from ..terms.rows import Rows
+from ..terms.equals import can_be_indexed, kinds_of
+from ..terms.likeness import PLAIN, threatened_by
+from ..terms.rows import Residual, Rows
 
 
 class Edge(NamedTuple):
@@ -169,17 +169,21 @@ class Dependencies:
 
     def _data_of(self, users: list[Component], constants: Terms = ()) -> Data:
         """Of these constants, and the facts that the components use."""
-        if any(component.endless for component in users):
-            return Data(by_hash=True, has_twins=False)  # Only a unification may make a call end.
 
-        def kinds(leaf: Leaf) -> set[type]:
+        def kinds(leaf: Leaf) -> set[Any]:
             if isinstance(leaf, Lookup):
-                return self.rows(leaf.source, len(leaf.args)).kinds
-            return set(map(type, leaf.args))
+                rows = self.rows(leaf.source, len(leaf.args))
+                return rows.kinds | {Residual} if rows.general else rows.kinds
+            return kinds_of(leaf.args)
 
-        found = [self._gather(component, "kinds", kinds) for component in users]
+        if any(component.endless for component in users):
+            return PLAIN_DATA  # Only a unification may make a call end.
+        found = kinds_of(constants).union(*(self._gather(each, "kinds", kinds) for each in users))
+        if Residual in found:
+            return PLAIN_DATA  # Only a unification binds the variables in a fact.
         return Data(
-            by_hash=can_be_indexed(set(map(type, constants)).union(*found)),
+            by_hash=can_be_indexed(found),
+            is_plain=found <= PLAIN,
             has_twins=bool(threatened_by(constants)) or any(map(self.threats, users)),
         )
 
@@ -303,8 +307,8 @@ class Dependencies:
         edges = (edge for member in component.members for edge in member.edges)
         negates = any(edge.negations and edge.callee.component is component for edge in edges)
         return failing_rule(
+            target,
             replace(original.rule, body=self.body(original)),
-            target.place,
             lambda callee: self.reaches(callee, target.place),
             {member.target for member in component.members if negates},
         )

@@ -140,8 +140,6 @@ class Evaluator:
             try:
                 result = function(case, *inputs)
                 return result if isinstance(result, _VARYING) else convert(result)
-            except Split:
-                raise
             except Exception as error:
                 return self._failure(test, inputs, error)
 
@@ -202,21 +200,23 @@ class Evaluator:
         if isinstance(known := self._outcomes.get(key), Options):
             return known
         cases = self._cases(test, inputs)
-        bodies: dict[Term, list[Body]] = {}
+        found: list[tuple[Term, Body]] = []
         for case, result in cases.results:
             if not isinstance(result, _VARYING) or (test.keeps_sums and type(result) is Amount):
-                bodies.setdefault(result, []).append(case.literals)
+                found.append((result, case.literals))
             elif is_asked:
                 caption = partial(_caption, test, inputs, wanted)
-                found = self._where(cases, case, result, "==", wanted, caption)
-                bodies.setdefault(wanted, []).extend(found)
+                bodies = self._where(cases, case, result, "==", wanted, caption)
+                found += ((wanted, body) for body in bodies)
             else:
-                for each, value in cases.explore(case, partial(Case.value, operand=result)):
-                    bodies.setdefault(load(value), []).append(each.literals)
+                values = cases.explore(case, partial(Case.value, operand=result))
+                found += ((load(value), each.literals) for each, value in values)
+        by_value: dict[Any, tuple[Term, list[Body]]] = {}
+        for term, body in watched(found):
+            by_value.setdefault(exact((term,)), (term, []))[1].append(body)
         pairs = [
             (term, self._any_of(own, inputs, partial(_caption, test, inputs, term)))
-            for term, own in watched(bodies.items())
-            if own
+            for term, own in watched(by_value.values())
         ]
         options = Options(pairs, cases.watched)
         if not cases.watched:

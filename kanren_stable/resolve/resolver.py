@@ -63,6 +63,10 @@ class Resolver(Derivations):
     def relaxation(self) -> Resolver:
         return Resolver(self.dependencies, self.budget, self._run_opaque, relaxing=self)
 
+    def apart(self, budget: Budget) -> Resolver:
+        """A resolver for the same program, which shares no work with this one."""
+        return Resolver(self.dependencies, budget, self._run_opaque)
+
     def batches(self, table: Table) -> Iterator[dict[Answer, Literal]]:
         """A table's answers with their literals, resolved as they are asked for."""
         agenda = Agenda(table)
@@ -130,6 +134,8 @@ class Resolver(Derivations):
         for procedure in procedures:
             if procedure.target in self._memos:
                 memo = self._memos.pop(procedure.target)
+                memo.starters.clear()  # An atom may outlive it, and must not keep its code.
+                memo.clear()
                 self._recorders.pop(memo, None)
                 self._markers.pop(memo, None)
                 self.compiler.modes.forget(memo)

@@ -51,7 +51,7 @@ from ..terms.core import (
 )
 from ..terms.likeness import exact
 from ..terms.rows import Residual
-from ..terms.values import Missing, members_of, tuple_term
+from ..terms.values import members_of, tuple_term
 from .aggregates import Aggregates
 from .calls import Calls
 from .dependencies import Component, Procedure, recursive_aggregate
@@ -221,9 +221,9 @@ class Tests:
         return body, waits, None
 
     def _differ(self, test: Differ, args: Terms, env: Env, caller: Component | None) -> Outcome:
+        if is_ground(args) and test.as_operator and len(args) == 2:
+            return self.evaluator.verify(test.as_expression, args)
         if is_ground(args):
-            if test.as_operator and Missing in map(type, args):
-                return TRUE
             return FALSE if args[: len(args) // 2] == args[len(args) // 2 :] else TRUE
         needed = _needed_bindings(args, env)
         if needed is None:

@@ -26,7 +26,6 @@ from ..errors import DefinitionError
 LARGEST_EXACT = 2**53
 #: A subclass of `int` that overrides one of these is no integer to us.
 _OPERATORS = ("__eq__", "__lt__", "__le__", "__gt__", "__ge__", "__add__", "__sub__", "__mul__")
-_TIMES = (datetime.date, datetime.timedelta)
 
 Result = TypeVar("Result")
 
@@ -111,15 +110,6 @@ def hashes_like_its_equals(kind: type) -> bool:
     return _numpy_code(kind) not in ("f2", "f4", "M8", "m8")
 
 
-def can_be_indexed(kinds: Collection[type]) -> bool:
-    """Whether an index over values of these kinds agrees with `==`."""
-    doubtful = [kind for kind in kinds if not hashes_like_its_equals(kind)]
-    rivals = [
-        kind for kind in kinds if is_float(kind) or kind in doubtful or issubclass(kind, _TIMES)
-    ]
-    return not doubtful or len(rivals) == 1
-
-
 def add_up(values: Sequence[Any]) -> Any:
     """A sum that is the same in any order, does not wrap round, and needs no start of its type."""
     kinds = set(map(type, values))
@@ -130,6 +120,11 @@ def add_up(values: Sequence[Any]) -> Any:
     if all(is_integer(kind) or is_float(kind) for kind in kinds) and math.isfinite(total):
         return type(total)(math.fsum(values))
     return total
+
+
+def is_whole(value: Any) -> bool:
+    """Whether it may be a weight or a bound."""
+    return hasattr(type(value), "__index__") or is_boolean(type(value))
 
 
 def as_integer(value: Any, role: str, where: object) -> int:

@@ -26,9 +26,9 @@ from .core import (
     unify_all,
     variables,
 )
+from .equals import can_be_indexed, kinds_of
 from .likeness import PLAIN, threatened_by
-from .numbers import can_be_indexed, hashes_like_its_equals
-from .values import ATOMS, SURE_ATOMS, WRAPPED, are_atoms, has_own_rule, load
+from .values import ATOMS, SURE_ATOMS, WRAPPED, are_atoms, has_own_equality, has_own_rule, load
 
 #: How many rows are looked at to estimate how many values a column has.
 SAMPLE = 400
@@ -138,18 +138,28 @@ class Rows:
 
     @cached_property
     def kinds(self) -> set[type]:
-        return set(map(type, chain.from_iterable(self.rows)))
+        return kinds_of(list(chain.from_iterable(self.rows)))
 
     @property
     def native(self) -> bool:
         """Whether every value is its own Python value."""
         return not self.growing and WRAPPED.isdisjoint(self.kinds)
 
-    def is_hashed_faithfully(self, column: int) -> bool:
-        """Whether an index on the column finds each row that equals an ordinary value."""
-        if self.growing or all(map(hashes_like_its_equals, self.kinds)):
+    def may_look_up(self, column: int, key: Term) -> bool:
+        """Whether an index on the column finds just the rows that Python's `==` would."""
+        if self.growing:
+            return type(key) in PLAIN
+        kinds = kinds_of([key])
+        if can_be_indexed(self.kinds | kinds):
             return True
-        return all(map(hashes_like_its_equals, {type(row[column]) for row in self.rows}))
+        if column not in self._column_kinds:
+            self.pin()
+            self._column_kinds[column] = kinds_of([row[column] for row in self.rows])
+        return can_be_indexed(self._column_kinds[column] | kinds)
+
+    @cached_property
+    def _column_kinds(self) -> dict[int, set[type]]:
+        return {}
 
     @cached_property
     def threatens(self) -> set[type]:
@@ -272,7 +282,7 @@ def _index_key(values: tuple[Any, ...]) -> Terms:
         return values
     with Attempt():
         terms = tuple(map(load, values))
-        return () if any(map(has_own_rule, terms)) else terms
+        return () if any(map(has_own_rule, terms)) or any(map(has_own_equality, terms)) else terms
     return ()
 
 

@@ -140,6 +140,15 @@ def has_own_rule(term: Term) -> bool:
     return type(term) is _Expression
 
 
+def has_own_equality(term: Term) -> bool:
+    """Whether `==` on its value may disagree with unification, as that of an `OrderedDict` does."""
+    if type(term) is _Foreign:  # Those whose `==` is known have a hash of their parts.
+        return (term._by_equality and not term._hash) or type(term._held).__name__ == "NAType"
+    if type(term) is Struct and isinstance(term.source, (dict, list)):
+        return type(term.source).__eq__ not in (dict.__eq__, list.__eq__)
+    return False
+
+
 def _short(items: Terms, like: Term) -> Term:
     if type(like) is _Expression:
         return _Expression(items)
