@@ -1,10 +1,14 @@
 """A goal guards every expression after it; and an exception that a model gets to is raised."""
 
+from datetime import date
+
 import pytest
 from kanren import conde, eq, run, var
+from kanren.constraints import isinstanceo, neq
 
 from kanren_stable import (
     Facts,
+    assigno,
     best_model,
     call,
     constrainto,
@@ -239,3 +243,43 @@ def test_a_lazy_handler_raises_without_listing_its_instances():
     constrainto(lambda a, b, c: ([p(a), p(b), p(c)], [(a - b) // (b - c) == 1000]))
     with DIVIDES:
         holds(p(1))
+
+
+def test_kanrens_own_constraints_guard_the_relations_after_them():
+    inverse = defineo(lambda x: (domaino(x, [0, 1]), 1 // x > 0))
+    positive = defineo(lambda x: (domaino(x, ["a", 1]), x + 1 > 0))
+    x = var()
+    assert run(0, x, neq(x, 0), inverse(x)) == run(0, x, isinstanceo(x, int), positive(x)) == (1,)
+
+
+@pytest.mark.parametrize("size", [4, 30])
+def test_an_equation_whose_result_is_not_used_still_raises(size):
+    start = assigno(lambda j, t: ([domaino(j, range(2))], [domaino(t, range(size))]))
+    constrainto(lambda t, u, k: ([start(0, t), start(1, u)], [k == 30 // u, u < t]))
+    with DIVIDES:
+        holds(start(0, 3), start(1, 0))
+
+
+def test_a_negation_in_a_recursion_over_facts_guards():
+    parent = Facts([(1, 0), (2, 1), (3, 2)])
+
+    @defineo
+    def on(x):
+        return conde([eq(x, 0)], [fresh(lambda y: (parent(x, y), noto(on(y)), 1 // (x - 3) < 5))])
+
+    assert answers(on) == [0, 2]
+
+
+@pytest.mark.parametrize("ask", [run, run_partial])
+def test_a_constraint_guards_one_that_was_defined_before_it(ask):
+    p, x = free_choice([0, 1]), var()
+    constrainto(lambda x: ([p(x)], [1 // x > 5]))
+    constrainto([p(0)])
+    assert ask(0, x, p(x)) == (1,)
+
+
+def test_an_equation_that_is_solved_backwards_raises_as_it_would_forwards():
+    on = free_choice([date(2020, 1, 1), date(2020, 1, 2)])
+    constrainto(lambda x, y: ([on(x), noto(on(y))], [x == y + 1]))
+    with pytest.raises(TypeError):
+        count_models()

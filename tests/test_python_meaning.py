@@ -4,11 +4,11 @@ import math
 import operator
 import pickle
 from array import array
-from collections import OrderedDict, UserList, namedtuple
-from datetime import date
+from collections import Counter, OrderedDict, UserList, namedtuple
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations, permutations, product
 from unittest.mock import patch
 
 import numpy
@@ -32,6 +32,7 @@ from kanren_stable import (
     domaino,
     fresh,
     max_of,
+    min_of,
     noto,
     requireo,
     stable_models,
@@ -261,3 +262,65 @@ def test_a_required_count_may_come_from_an_array():
 def test_an_error_names_what_asked_for_a_truth_value(body, advice):
     with pytest.raises(DefinitionError, match=advice):
         holds(defineo(body)(1, 2))
+
+
+@pytest.mark.parametrize("aggregate, expected", [(sum_of, {0, 3, 5, 8}), (max_of, {3, 5})])
+def test_an_aggregate_never_touches_a_row_that_is_in_no_model(aggregate, expected):
+    size, pick = Facts([("a", 3), ("b", None), ("c", 5)]), free_choice("abc")
+    constrainto([pick("b")])
+    total = aggregate(lambda v, k: (pick(k), size(k, v)))
+    assert set(answers(lambda x: x == total)) == expected
+
+
+@pytest.mark.parametrize("prices", list(permutations([3.0, math.nan, 0.5])))
+def test_a_nan_that_is_not_chosen_does_not_upset_the_least(prices):
+    price, pick = Facts(enumerate(prices)), free_choice(range(3))
+    goals = [pick(k) if value == value else noto(pick(k)) for k, value in enumerate(prices)]
+    x = var()
+    assert run(0, x, *goals, x == min_of(lambda v, k: (pick(k), price(k, v)))) == (0.5,)
+
+
+def test_a_value_has_the_type_that_its_own_model_gives_it():
+    worth, p = Facts([("a", 1), ("b", 1.0)]), free_choice("ab")
+    least, n = min_of(lambda v, k: (p(k), worth(k, v))), count_of(lambda k: p(k))
+    x, only_b = var(), (p("b"), noto(p("a")))
+    assert run(0, x, *only_b, x == call(repr, least)) == ("1.0",)
+    shown = fresh(lambda v: (v == call(max, n - 1.0, 0), x == call(repr, v)))
+    assert run(0, x, *only_b, shown) == (repr(max(1 - 1.0, 0)),)
+
+
+def test_a_comparison_in_a_relation_leaves_the_callers_value_alone():
+    noon = datetime(2020, 1, 1, 12, tzinfo=timezone.utc)
+    here, there = Facts([(noon,)]), Facts([(noon.astimezone(timezone(timedelta(hours=1))),)])
+    same_time = defineo(lambda x, y: (here(x), there(y), x == y))
+    assert answers(lambda hour: fresh(lambda x, y: (same_time(x, y), hour == y.hour))) == [13]
+
+
+def test_a_join_compares_the_way_round_that_is_written():
+    left, right = [numpy.int64(0), numpy.int64(3)], [Decimal(3), Decimal(0)]
+    a, b = Facts(enumerate(left)), Facts(enumerate(right))
+    i, j = var(), var()
+    pairs = run(0, (i, j), fresh(lambda x, y: (a(i, x), b(j, y), x == y)))
+    assert set(pairs) == {(i, j) for i in range(2) for j in range(2) if left[i] == right[j]}
+
+
+@pytest.mark.parametrize(
+    "left, right",
+    [(Counter(a=1, b=0), Counter(a=1)), (OrderedDict(a=1, b=2), OrderedDict(b=2, a=1))],
+)
+def test_a_containers_own_equality_decides(left, right):
+    a, b = Facts([(left,)]), Facts([(right,)])
+    assert holds(fresh(lambda x, y: (a(x), b(y), x == y))) == (left == right)
+
+
+def test_a_constants_own_equality_decides():
+    value = Facts([(0.1 + 0.2,), (0.5,)])
+    near = defineo(lambda y: (value(y), y == pytest.approx(0.3)))
+    assert answers(near) == [0.1 + 0.2]
+
+
+@pytest.mark.parametrize("test", [operator.eq, operator.ne, operator.gt])
+def test_pandas_na_has_no_truth_value(test):
+    table = Facts(pandas.DataFrame({"k": list("ab"), "v": pandas.array([1, None], dtype="Int64")}))
+    with pytest.raises(TypeError, match="NA"):
+        answers(lambda k: fresh(lambda v: (table(k, v), test(v, 1))))

@@ -16,6 +16,8 @@ from kanren_stable import (
     StableKanrenWarning,
     assigno,
     best_model,
+    call,
+    constrainto,
     count_of,
     defineo,
     domaino,
@@ -130,3 +132,37 @@ def test_the_clock_is_watched_while_sums_are_listed():
     ):
         assert holds(sum_of(lambda w: p(w)) == var())
     assert looks[-1] > 4000 and max(b - a for a, b in pairwise(looks)) < 100
+
+
+def test_the_clock_is_watched_while_a_ladder_is_built():
+    seen, looks = [], []
+    start = assigno(lambda j, t: ([domaino(j, range(2))], [domaino(t, range(800))]))
+
+    def lookup(t):
+        seen.append(t)
+        return t
+
+    constrainto(lambda t, u: ([start(0, t), start(1, u)], [u < call(lookup, t)]))
+    with patch.object(limits.Budget, "tick", lambda budget: looks.append(len(seen))):
+        assert holds(start(0, 5))
+    assert len(seen) >= 800 and max(b - a for a, b in pairwise([*looks, len(seen)])) < 100
+
+
+def test_rows_of_two_branches_merge_too():
+    f, g = Facts([("a", 3)]), Facts([("c", 3)])
+    total = sum_of(lambda s: conde([f("a", s)], [g("c", s)]))
+    found, (message,) = warned(lambda: answers(lambda x: x == total))
+    assert found == [3] and "s = 3" in message
+
+
+@pytest.mark.parametrize("size, optional", [(5000, False), (400, True)])
+def test_a_question_about_one_part_does_not_pay_for_the_whole_rollup(size, optional):
+    part, item = Facts([(i // 2, i) for i in range(2, size)]), Facts(zip(range(1, size)))
+    with Program(max_instances=10_000):
+        fitted = free_choice(range(size)) if optional else item
+
+        @defineo
+        def cost(x, c):
+            return item(x), c == 1 + sum_of(lambda k, y: (part(x, y), fitted(y), cost(y, k)))
+
+    assert answers(lambda c: cost(size // 2 - 1, c)) == ([1, 2, 3] if optional else [3])
