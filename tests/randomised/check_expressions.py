@@ -24,7 +24,7 @@ import kanren_stable as ks
 from ..helpers import opaque
 from . import refusals
 from .check import THRESHOLDS, main
-from .expressions import FAMILIES, Drawer, NoValue, build, evaluate, may_bind
+from .expressions import COMPARISONS, FAMILIES, Drawer, NoValue, build, evaluate, may_bind
 
 PLACES = ["body", "body", "callee", "negated", "counted", "query", "constraint", "required", "cost"]
 
@@ -46,7 +46,12 @@ class Case:
         self.place, self.chooses = rng.choice(PLACES), rng.random() < 0.7
         kind = rng.choice([int, int, numpy.int64, numpy.int8])
         self.rows = [
-            Row(key, rng.choice(family), rng.choice(family), kind(rng.choice([0, 1, 3, -2, 100])))
+            Row(
+                key,
+                rng.choice(family),
+                rng.choice(family),
+                kind(rng.choice([0, 1, 3, -2, 100, 100])),
+            )
             for key in range(rng.randint(1, 4))
         ]
         self.keys = [row.key for row in self.rows]
@@ -81,7 +86,36 @@ class Case:
             return [(guard, None), ("test", drawer.condition(1))]
         if chance < 0.6 and drawer.is_numeric:
             return [("test", each) for each in drawer.guarded(1)]
-        return [("test", drawer.condition(2))]
+        return [("test", self.on_the_edge(drawer) if chance > 0.8 else drawer.condition(2))]
+
+    def on_the_edge(self, drawer):
+        """Compares an expression with a value that it really has, since faster forms err there."""
+        rng = self.rng
+        expression = drawer.value(2) if rng.random() < 0.5 else drawer.shifted()
+        try:
+            value = evaluate(
+                expression, self.values(rng.choice(self.rows), rng.choice(self.models()))
+            )
+        except Exception:
+            return drawer.condition(2)
+        return rng.choice(["==", *COMPARISONS]), expression, ("constant", value)
+
+    def values(self, row, model):
+        weights = [int(each.weight) for each in self.rows if each.key in model]
+
+        def most():
+            if not model:
+                raise NoValue
+            return max(model)
+
+        return {
+            "a": lambda: row.a,
+            "b": lambda: row.b,
+            "count": lambda: len(model),
+            "total": lambda: sum(weights),
+            "most": most,
+            "least": lambda: min(model, default=0),
+        }
 
     def models(self):
         if not self.chooses:
@@ -128,29 +162,12 @@ class Oracle:
             elif first and not is_ruled_out:
                 yield row.key, None if case.result is None else value
 
-    def values(self, row, model):
-        weights = [int(each.weight) for each in self.case.rows if each.key in model]
-
-        def most():
-            if not model:
-                raise NoValue
-            return max(model)
-
-        return {
-            "a": lambda: row.a,
-            "b": lambda: row.b,
-            "count": lambda: len(model),
-            "total": lambda: sum(weights),
-            "most": most,
-            "least": lambda: min(model, default=0),
-        }
-
     def outcome(self, goal, row, model):
         kind, expression = goal
         if kind != "test":
             return (row.key in (model if "picked" in kind else self.case.known)) != ("not" in kind)
         try:
-            return bool(evaluate(expression, self.values(row, model)))
+            return bool(evaluate(expression, self.case.values(row, model)))
         except NoValue:
             return False
         except Exception as error:
@@ -158,7 +175,7 @@ class Oracle:
 
     def result(self, row, model):
         try:
-            value = evaluate(self.case.result, self.values(row, model))
+            value = evaluate(self.case.result, self.case.values(row, model))
         except NoValue:
             return False, None
         except Exception as error:

@@ -96,6 +96,11 @@ class Drawer:
             return "number", self.condition(depth - 1)
         return rng.choice([*ARITHMETIC, "+", "/", "//"]), *self.pair(depth - 1)
 
+    def shifted(self):
+        if not self.is_numeric:
+            return self.leaf()
+        return self.rng.choice("+-*"), self.leaf(), ("constant", self.rng.choice(self.family))
+
     def condition(self, depth):
         rng, chance = self.rng, self.rng.random()
         if depth > 0 and chance < 0.1:
