@@ -12,7 +12,9 @@ from collections import namedtuple
 from functools import cache, lru_cache
 from importlib import import_module
 from keyword import iskeyword
+from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 from .errors import StableKanrenError
 
@@ -48,12 +50,16 @@ def row(name: str, fields: tuple[str, ...], values: tuple[Any, ...]) -> Any:
 
 @cache
 def release() -> str:
+    """The version and a checksum of the source, since many commits have one version."""
     from importlib import metadata  # It takes long to import, and few programs need it.
 
+    checksum = 0
+    for path in sorted(Path(__file__).parent.rglob("*.py"), key=Path.as_posix):
+        checksum = crc32(path.read_text(encoding="utf-8").encode(), checksum)
     try:
-        return metadata.version("kanren-stable")
+        return f"{metadata.version('kanren-stable')} ({checksum:08x})"
     except metadata.PackageNotFoundError:
-        return "unknown"
+        return f"({checksum:08x})"
 
 
 def sent(kind: type, state: dict[str, Any]) -> tuple[Any, ...]:

@@ -21,6 +21,8 @@ from kanren_stable import (
     penalizeo,
 )
 
+from .helpers import answers
+
 SAMPLES = Path(__file__).with_name("samples")
 
 
@@ -71,3 +73,9 @@ def test_the_rows_of_a_table_pickle():
     pick, model, _ = sample()
     (row,) = pickle.loads(pickle.dumps(model.table(pick)))
     assert (row, row.size, type(row)) == (("b", 2.5), 2.5, type(model.table(pick)[0]))
+
+
+def test_the_sample_of_facts_opens():
+    (table,) = pickle.loads((SAMPLES / "facts_1.pickle").read_bytes())
+    assert (table.name, list(table)) == ("kept", [(1, [2]), ("a", 2.5)])
+    assert answers(lambda x: table("a", x)) == [2.5]

@@ -6,7 +6,6 @@ Every question must refuse them, whatever the order of its goals, and whether or
 import random
 from itertools import permutations
 
-import pytest
 from kanren import run, var
 
 import kanren_stable as ks
@@ -51,5 +50,9 @@ def check(seed):
         ]
     )
     for goals in permutations(rng.sample(pool, rng.randint(1, 3))):
-        with pytest.raises(ks.DefinitionError, match="lower bound"):
+        try:
             ask(*goals)
+        except ks.DefinitionError as error:
+            assert "lower bound" in str(error)
+        else:
+            raise AssertionError("It was not refused.")
