@@ -63,7 +63,7 @@ class DefinedRelation(RelationBase, Generic[Parameters]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """It takes its whole program along, and so never arrives without its constraints."""
-        return sent(DefinedRelation, vars(self))
+        return sent(DefinedRelation, {"definition": self.definition, **vars(self)})
 
     def __repr__(self) -> str:
         return f"<{self.definition}>"

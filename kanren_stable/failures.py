@@ -39,12 +39,17 @@ class Failures:
     def __init__(self) -> None:
         #: The relations and constraints in which they arose, each as its `where`.
         self.places: dict[str, None] = {}
+        #: By a key that starts with the place.
         self.known: dict[Any, Any] = {}
 
     @property
     def version(self) -> tuple[int, int]:
         return len(self.places), len(self.known)
 
-    def note(self, place: str, key: Any, found: Any) -> None:
-        self.places[place] = None
+    def note(self, key: Any, found: Any) -> None:
+        self.places[key[0]] = None
         self.known.setdefault(key, found)
+
+    def forget(self, place: str) -> None:
+        del self.places[place]
+        self.known = {key: found for key, found in self.known.items() if key[0] != place}

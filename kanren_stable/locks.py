@@ -37,6 +37,14 @@ def _renew_locks() -> None:
             lock._at_fork_reinit()
 
 
+#: Held where a library takes a lock that we cannot renew, such as that of a module being imported.
+no_fork = new_lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=no_fork.acquire, after_in_parent=no_fork.release, after_in_child=no_fork.release
+    )
+
+
 class cached_property(Generic[Value]):
     """Before Python 3.12, the standard one takes a lock that all the class's instances share."""
 

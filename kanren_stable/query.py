@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+import sys
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from threading import get_ident
 from time import monotonic
+from types import FrameType
 from typing import Any, TypeVar
 
 from .abandon import Attempt
@@ -17,7 +20,7 @@ from .extend.extension import Extension
 from .facts.store import Moment
 from .graphs import components
 from .host.frames import Place, enclosing_query, users_frame
-from .host.reading import listener
+from .host.reading import Stretch, at_work, listeners
 from .host.states import State
 from .language.ahead import LaterGoal, goals_ahead
 from .language.reach import Reach, scan
@@ -62,7 +65,7 @@ class Query(Judge):
         self._moment = Moment()
         budget = Budget(limits_of(current_program()), timeout)
         self._take(Work(Dependencies(budget, self._moment, name_facts=explaining), budget))
-        #: Whether its work may be kept, or that of a query within whose functions it runs.
+        #: Whether its work may be kept.
         self._is_kept = False
         self.may_reuse &= not explaining
         self.busy = False
@@ -126,7 +129,7 @@ class Query(Judge):
         """After an exception nothing more is done, since it may have left anything half made."""
         if self._failure is not None:
             raise self._failure
-        outer, outer_listener, was_busy = running.get(), listener.get(), self.busy
+        outer, was_busy = running.get(), self.busy
         try:
             self.busy = True
             return work() if was_busy else with_relaxed_collector(partial(self._stretch, work))
@@ -135,40 +138,43 @@ class Query(Judge):
             raise
         finally:
             self.busy = was_busy
-            try:
-                running.set(outer)
-            finally:
-                listener.set(outer_listener)
+            if not was_busy and self in at_work:
+                del at_work[self]
+            running.set(outer)
 
     def _stretch(self, work: Callable[[], Result]) -> Result:
         if self._lazy:
             self.budget.excuse(max(0, monotonic() - self._paused_at - LONGEST_PAUSE))
         self.budget.tick()
-        outer = listener.get()
-        self._is_kept |= outer is not None
         self._begin()
         try:
             result = work()
             self.raiser.check()  # What has been worked out is about to be handed on.
             self._merges.check()
         finally:
-            if outer is not None:
-                self._report_reads(outer)
+            if len(at_work) > self._is_kept:
+                self._report_reads()
         self.work.is_spoilt, self._paused_at = self._failure is not None, monotonic()
         return result
 
     def _begin(self) -> None:
         self.work.is_spoilt = True
         running.set(self.budget)
-        listener.set(self.dependencies.facts if self._is_kept else None)
+        if self._is_kept and self.busy:
+            frame: FrameType | None = sys._getframe()
+            while frame is not None and frame.f_code is not Query._stretch.__code__:
+                frame = frame.f_back
+            assert frame is not None
+            at_work[self] = Stretch(self.dependencies.facts, get_ident(), frame)
 
-    def _report_reads(self, outer: Any) -> None:
-        """The query that runs this one depends on all that this one does."""
-        read = self.dependencies.facts.all_read()
-        if program := self.dependencies.program:
-            version = self.dependencies.version
-            read[program] = lambda: version_of(program) == version
-        outer.read_elsewhere = read | outer.read_elsewhere
+    def _report_reads(self) -> None:
+        """A query that runs this one depends on all that this one does."""
+        own, version = self.dependencies.facts, self.dependencies.version
+        for outer in listeners():
+            if outer is not own:
+                outer.note_reads_of(own)
+                if program := self.dependencies.program:
+                    outer.note(program, lambda program: version_of(program) == version)
 
     @property
     def extension(self) -> Extension:

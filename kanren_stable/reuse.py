@@ -61,8 +61,7 @@ class Kept:
             return False
         if self._has_opaque_goals and any(isinstance(each.target, Definition) for each in dropped):
             return False
-        work.forget_query(dropped)
-        return work.resolver.forget_query(dropped)
+        return work.forget_query(dropped) and work.resolver.forget_query(dropped)
 
     def _follow_facts(self, moment: Moment) -> bool:
         work = self.work

@@ -17,6 +17,8 @@ from typing import Any
 from zlib import crc32
 
 from .errors import StableKanrenError
+from .host.variables import make_unifiable
+from .locks import no_fork
 
 FORMAT = 1
 
@@ -48,10 +50,17 @@ def row(name: str, fields: tuple[str, ...], values: tuple[Any, ...]) -> Any:
     return row_class(name, fields)._make(values)
 
 
+def with_records(classes: list[type], make: Any, *args: Any) -> Any:
+    """A class that travels by value is a new one, which kanren does not know as `unifiable`."""
+    make_unifiable(classes)
+    return make(*args)
+
+
 @cache
 def release() -> str:
     """The version and a checksum of the source, since many commits have one version."""
-    from importlib import metadata  # It takes long to import, and few programs need it.
+    with no_fork:
+        from importlib import metadata  # It takes long to import, and few programs need it.
 
     checksum = 0
     for path in sorted(Path(__file__).parent.rglob("*.py"), key=Path.as_posix):

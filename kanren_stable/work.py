@@ -40,6 +40,8 @@ class Work:
         self.unmerged: dict[Target, Rule | None] = {}
         #: True from when a stretch of work begins until it has ended well.
         self.is_spoilt = False
+        #: Where expressions raised as the search was set up, as they would for any query.
+        self._usual_failures: set[str] = set()
         #: The relations on loops that only the query has, as of its first search.
         self._later_loops: list[Procedure] | None = None
 
@@ -47,8 +49,16 @@ class Work:
         """How many instances all its queries may take, if the largest took so many."""
         return MOST_GROWTH + 2 * largest
 
-    def forget_query(self, dropped: list[Procedure]) -> None:
-        """Drop what a later query would have to carry for an earlier one."""
+    def forget_query(self, dropped: list[Procedure]) -> bool:
+        """Drop what a later query would have to carry for an earlier one, if that can be done."""
+        failures, dependencies = self.resolver.failures, self.dependencies
+        for place in failures.places.keys() - self._usual_failures:
+            # A later query would have to look for it, further than it looks on its own.
+            if any(dependencies.reaches(target, place) for target in list(dependencies.procedures)):
+                return False
+            failures.forget(place)
+        if dependencies.program and dependencies.program.seed is not None:
+            self._extensions = {}  # What a search has learnt steers its choices.
         for procedure in dropped:
             self.unmerged.pop(procedure.target, None)
         if self._later_loops:
@@ -59,6 +69,7 @@ class Work:
             for without, extension in self._extensions.items()
             if extension.gates.formula.size <= 2 * extension.first_size + SEARCH_GROWTH
         }
+        return True
 
     def _notice_later_loops(self) -> None:
         """A call that passes a default brings a variant of its relation, maybe on an odd loop."""
@@ -90,8 +101,10 @@ class Work:
         """The whole program, less any constraints that are set aside, ready for questions."""
         self._notice_later_loops()
         if without not in self._extensions:
+            earlier = set(self.resolver.failures.places)
             handlers = [each for each in self.hard_handlers() if each.constraint not in without]
             self._extensions[without] = self.extension_with(handlers)
+            self._usual_failures |= self.resolver.failures.places.keys() - earlier
         return self._extensions[without]
 
     def extension_with(self, handlers: Sequence[Handler]) -> Extension:

@@ -8,6 +8,7 @@ from kanren import conde
 
 from kanren_stable import (
     Facts,
+    StableKanrenError,
     assigno,
     choiceo,
     constrainto,
@@ -20,6 +21,7 @@ from kanren_stable import (
     noto,
     requireo,
     sum_of,
+    verifyo,
 )
 
 from .helpers import free_choice
@@ -126,3 +128,31 @@ def test_printing_an_explanation_that_is_too_hard_to_show_spoils_nothing():
     why = explain()
     assert "shared  [defined at" in str(why)
     assert len(pickle.loads(pickle.dumps(why)).instances) == 7 + 6 * 21
+
+
+def test_each_total_in_some_arithmetic_is_above_its_own_rows():
+    p, q = free_choice([3, 5]), free_choice("a")
+    bill = defineo(lambda n: n == sum_of(lambda v: p(v)) * 2 + count_of(lambda v: q(v)))
+    lines = [line.strip() for line in str(explain(bill(17))).splitlines()]
+    assert [line.rpartition("  ")[2] for line in lines[-5:]] == [
+        *("[is 8]", "[chosen]", "[chosen]"),
+        *("[is 1]", "[chosen]"),
+    ]
+
+
+def test_a_dict_is_named_too_and_a_string_is_left_alone():
+    row = {"hours": 5, "name": "write the report"}
+    note = f"got {row!r}"
+    p = free_choice([(row, note)])
+    constrainto(lambda t, text: ([p((t, text))], [t["hours"] + t["hours"] > 3]))
+    lines = str(explain(p((row, note)))).splitlines()
+    assert lines[-1].count("write the report") == 1 and repr(note) in lines[-2]
+
+
+def test_instances_that_are_read_after_their_data_has_changed():
+    apart, p = {(1, 2)}, free_choice(range(4))
+    constrainto(lambda a, b: ([p(a), p(b)], [verifyo(lambda *pair: pair in apart, a, b)]))
+    why = explain(p(1), p(2))
+    apart.clear()
+    with pytest.raises(StableKanrenError, match="has changed"):
+        _ = why.instances

@@ -11,7 +11,7 @@ import random
 import sqlite3
 import sys
 import threading
-from collections import defaultdict, deque
+from collections import UserDict, defaultdict, deque
 
 import numpy
 import pandas
@@ -157,10 +157,18 @@ def test_threads_each_see_one_state_of_a_table(reuse):
     assert not wrong
 
 
-@pytest.mark.parametrize("make", [list, deque, lambda items: defaultdict(list, key=list(items))])
+@pytest.mark.parametrize(
+    "make",
+    [
+        list,
+        deque,
+        lambda items: defaultdict(list, key=list(items)),
+        lambda items: UserDict(key=items),
+    ],
+)
 def test_a_container_that_its_owner_changes_stays_as_it_was_added(make):
     def change(value):
-        (value["key"] if isinstance(value, dict) else value).append("admin")
+        (value["key"] if hasattr(value, "keys") else value).append("admin")
 
     given, x = make(["staff"]), var()
     table = Facts([("ann", given)])

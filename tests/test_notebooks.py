@@ -139,3 +139,10 @@ def test_a_file_that_is_loaded_into_a_second_program_stays_in_the_first(way, tmp
         assert [answers(pick) for pick in [tenant(), tenant(), tenant()]] == [[1]] * 3
     finally:
         sys.modules.pop("policy", None)
+
+
+def test_an_edited_cell_that_now_defines_elsewhere_leaves_the_global_program(notebook):
+    notebook(CHOICE, "first")
+    notebook("constrainto([p(0)])", "edited")
+    scratch = "with Program():\n    trial = defineo(lambda n: eq(n, 1))"
+    assert notebook(scratch, "edited", "sorted(run(0, x, p(x)))") == [0, 1, 2]

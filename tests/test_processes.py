@@ -13,6 +13,7 @@ import joblib
 import pytest
 from kanren import Relation, conde, eq, facts, membero, run, var
 from kanren.constraints import neq
+from unification import unifiable
 
 from kanren_stable import (
     DefinitionError,
@@ -123,6 +124,39 @@ def test_random_programs_have_the_same_models_after_travelling(seed):
     assert {(pickle.loads(pickle.dumps(m)), m.cost) for m in here} == {(m, m.cost) for m in there}
 
 
+@pytest.mark.parametrize("place", ["a constraint", "a table", "a body"])
+def test_a_record_arrives_as_unifiable(place):
+    @unifiable
+    class Worker:
+        def __init__(self, name):
+            self.name = name
+
+    staff = [Worker("ann"), Worker("bob")]
+    if place == "a constraint":
+        relation = choiceo(lambda w: domaino(w, staff))
+        constrainto([relation(Worker("ann"))])
+    elif place == "a table":
+        relation = Facts(zip(staff[1:]))
+    else:
+        relation = defineo(lambda w: (domaino(w, staff), noto(eq(w, Worker("ann")))))
+
+    def ask():
+        x = var()
+        return run(0, x, relation(Worker(x)))
+
+    assert elsewhere(ask) == ("bob",)
+
+
+def test_a_long_chain_of_relations_travels_with_what_was_put_on_its_program():
+    with Program() as program:
+        last = defineo(lambda a: eq(a, 1))
+        for _ in range(400):
+            last = (lambda earlier: defineo(lambda a: earlier(a)))(last)
+    program.name = "pricing"
+    last, program = pickle.loads(cloudpickle.dumps((last, program)))
+    assert (answers(last), program.name) == ([1], "pricing")
+
+
 def test_another_version_says_so():
     sent = cloudpickle.dumps(choiceo(lambda x: domaino(x, [1])))
     with (
@@ -172,6 +206,48 @@ def test_a_child_works_whatever_other_threads_were_doing():
             stop.set()
         assert next(stream)
     """)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="It forks.")
+def test_a_child_and_a_thread_work_while_another_imports_or_sets_up_clasp():
+    run_script("""
+        import os, signal, sys, threading, time
+        from concurrent.futures import ThreadPoolExecutor
+        with Program(search="clasp"):
+            pick = choiceo(lambda n: domaino(n, [1]))
+        def serve():
+            while True:
+                run(1, 1, pick(1))
+        threading.Thread(target=serve, daemon=True).start()
+        while "clingo" not in sys.modules:
+            time.sleep(0.0001)
+        with ThreadPoolExecutor(1) as pool:
+            beside = pool.submit(run, 1, 1, pick(1))
+            for _ in range(60):
+                if not (child := os.fork()):
+                    signal.alarm(20)
+                    os._exit(not run(1, 1, pick(1)))
+                assert os.waitpid(child, 0)[1] == 0
+                time.sleep(0.002)
+        assert beside.result()
+    """)
+
+
+def test_reading_on_in_a_stream_at_exit_is_an_error():
+    output = run_script("""
+        import atexit
+        @atexit.register
+        def read_on():
+            try:
+                list(models)
+            except StableKanrenError as error:
+                print(error)
+        with Program(search="clasp"):
+            choiceo(lambda n: domaino(n, range(4)))
+            models = stable_models()
+        next(models), next(models)
+    """)
+    assert b"began to exit" in output
 
 
 @pytest.mark.parametrize("is_lazy", [False, True])

@@ -2,7 +2,10 @@
 
 import gc
 import random
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from unittest.mock import patch
 
 import pytest
 from kanren import Relation, conde, fact, facts, run, var
@@ -15,6 +18,8 @@ from kanren_stable import (
     best_models,
     call,
     choiceo,
+    constrainto,
+    count_of,
     defineo,
     domaino,
     explain,
@@ -164,7 +169,17 @@ def through_another_program(grant):
     return lambda u: verifyo(lambda value: holds(inner(value)), u)
 
 
+def in_a_thread(function):
+    def wait_for(value):
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(function, value).result()
+
+    return lambda u: verifyo(wait_for, u)
+
+
 READS = [
+    lambda grant: in_a_thread(lambda value: (value,) in grant.facts),
+    lambda grant: in_a_thread(lambda value: holds(grant(value))),
     lambda grant: lambda u: domaino((u,), grant.facts),
     lambda grant: lambda u: verifyo(lambda value: (value,) in grant.facts, u),
     lambda grant: lambda u: verifyo(lambda value: bool(run(1, 1, grant(value))), u),
@@ -183,6 +198,7 @@ READS_OF_FACTS = [
     [
         *((read, Facts, 2) for read in READS + READS_OF_FACTS),
         *((read, Relation, size) for read in READS for size in (2, 200)),
+        (lambda grant: lambda u: verifyo(lambda v: (0, v) in grant.index, u), Relation, 2),
     ],
 )
 def test_every_way_to_read_a_table_depends_on_it(read, kind, size):
@@ -242,3 +258,69 @@ def test_the_rules_of_a_query_are_not_kept():
 @pytest.mark.one_search
 def test_threads_that_change_and_ask_get_right_answers():
     assert len(soak(2000)) == 10
+
+
+@pytest.mark.one_search
+def test_a_large_relation_that_python_reads_is_not_gone_through_for_each_query():
+    big = Relation()
+    facts(big, *zip(range(200)))
+    with Program(reuse=True) as program:
+        known = defineo(lambda a: verifyo(lambda v: (v,) in big.facts, a))
+    assert holds(known(1))
+    (kept,) = program._works
+    with patch.object(type(big.facts), "__iter__", side_effect=AssertionError):
+        assert holds(known(1)) and program._works == [kept]
+
+
+@pytest.mark.one_search
+def test_a_fact_that_is_replaced_by_its_twin_is_a_change():
+    table = Relation()
+    fact(table, 1)
+    with Program(reuse=True):
+        p = defineo(lambda a: table(a))
+    assert answers(p) == [1]
+    table.facts.clear()
+    fact(table, 1.0)
+    assert repr(answers(p)) == "[1.0]"
+
+
+@pytest.mark.one_search
+def test_a_table_that_a_past_query_read_is_freed():
+    with Program(reuse=True):
+        item = defineo(lambda n: domaino(n, range(5)))
+
+    def ask():
+        basket = Facts([(1,)])
+        assert answers(lambda x: (item(x), verifyo(lambda v: (v,) in basket, x))) == [1]
+        return weakref.ref(basket)
+
+    tables = [ask() for _ in range(30)]
+    gc.collect()
+    assert not any(each() is not None for each in tables[:-1])
+
+
+def test_a_failure_behind_an_earlier_querys_guard_is_not_looked_for():
+    with Program(reuse=True):
+        never = choiceo(lambda n: domaino(n, [0]))
+        constrainto([never(0)])
+        inverse = defineo(lambda n, r: (domaino(n, range(-30000, 1)), r == 1 // n))
+        guarded = defineo(lambda: fresh(lambda r: (never(0), inverse(0, r))))
+    assert not holds(guarded())
+    assert holds(inverse(var(), var()))
+
+
+def test_a_first_answer_does_not_pay_for_those_of_an_earlier_query():
+    with Program(reuse=True) as program:
+        pick = choiceo(lambda n: domaino(n, range(3000)))
+    assert len(answers(pick)) == 3000
+    assert holds(pick(var()))
+    assert program._works[0].work.searched().gates.formula.size < 3000
+
+
+def test_a_seed_gives_the_same_answers_whatever_was_asked_before():
+    x = var()
+    with Program(reuse=True, seed=1):
+        pick = choiceo(lambda n: domaino(n, range(12)))
+        constrainto([count_of(lambda n: pick(n)) != 4])
+    before = run(3, x, pick(x))
+    assert holds(pick(11), pick(10)) and run(3, x, pick(x)) == before

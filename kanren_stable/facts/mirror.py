@@ -71,12 +71,16 @@ for _name in ("difference", "intersection", "symmetric_difference"):
     setattr(Mirrored, f"{_name}_update", _dropping_store(f"{_name}_update"))
 
 
-def mirror(relation: Any) -> None:
+def count_changes(relation: Any) -> None:
     """Replace a plain relation's set, unless someone else holds that and could change it."""
     own = vars(relation)
     if type(own.get("facts")) is set and sys.getrefcount(own["facts"]) <= 2:
         own["facts"] = Mirrored(own["facts"])
-    facts = own.get("facts")
+
+
+def mirror(relation: Any) -> None:
+    count_changes(relation)
+    facts = vars(relation).get("facts")
     if type(facts) is Mirrored:
         with facts.lock:
             if len(set(map(len, facts))) == 1:

@@ -11,9 +11,10 @@ from kanren import Relation
 from ..errors import DefinitionError, add_context
 from ..host.reading import note_read
 from ..language.describe import describe_value
-from ..terms.core import Terms
+from ..stored import with_records
+from ..terms.core import Struct, Terms
 from ..terms.rows import as_row, listed
-from ..terms.values import WRAPPED, are_atoms, export, load
+from ..terms.values import WRAPPED, are_atoms, export, load, record_classes_in
 from .store import Store
 
 Result = TypeVar("Result")
@@ -115,7 +116,10 @@ class FactsBase(Relation):  # type: ignore[misc]
         return frozenset(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (list(self),), {"name": self.name, "arity": self.arity}
+        rows, state = list(self), {"name": self.name, "arity": self.arity}
+        if Struct in self.store.kinds and (classes := record_classes_in(self._read(tuple))):
+            return with_records, (classes, type(self), rows), state
+        return type(self), (rows,), state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.name, self.store.arity = state["name"], state["arity"]

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Callable
-from typing import Any
+from operator import is_
+from typing import Any, TypeAlias
 
 from unification.core import unground_lvars
 
 from ..host.reading import facts_of
 from ..terms.rows import Rows, load_rows
-from .mirror import Mirrored, mirror
+from .mirror import Mirrored, count_changes, mirror
 from .relation import FactsBase
 from .store import Moment, Store
 from .view import View
 
 #: A plain `Relation` with this many facts gets a store once a second query uses it.
 LARGE_RELATION = 100
+
+#: Says whether a table is as it was. It is given the table, so that it need not keep that alive.
+IsSame: TypeAlias = Callable[[Any], bool]
 
 _used: weakref.WeakKeyDictionary[Any, int] = weakref.WeakKeyDictionary()
 
@@ -28,24 +32,24 @@ def _store_of(relation: Any) -> Store | None:
     return facts.store if type(facts) is Mirrored else None
 
 
-def _copy_of(relation: Any) -> tuple[list[Any], Callable[[], bool]]:
-    """A plain relation's facts, and a test of whether it still has just those."""
+def _is_as_of(store: Store, number: int) -> IsSame:
+    own: Any = weakref.ref(store)
+    return lambda table: own() and _store_of(table) is own() and own().changed_at <= number
+
+
+def _is_as_now(relation: Any) -> IsSame:
+    """A large set that does not count its changes would take too long to compare for each query."""
+    if store := _store_of(relation):
+        return _is_as_of(store, store.changed_at)
     facts = facts_of(relation)
-    if type(facts) is not Mirrored:
-        copy = list(facts)
-        return copy, lambda: list(facts_of(relation)) == copy and not _is_worth_a_mirror(relation)
-    with facts.lock:
+    if type(facts) is Mirrored:
+        own: Any = weakref.ref(facts)
         changes = facts.changes
-        return list(facts), lambda: facts_of(relation) is facts and facts.changes == changes
-
-
-def _is_worth_a_mirror(relation: Any) -> bool:
-    """Going through all its facts for each query would cost more than starting once again."""
-    return len(facts_of(relation)) >= LARGE_RELATION and _used.get(relation, 2) < 2
-
-
-def _is_as_of(relation: Any, store: Store, number: int) -> Callable[[], bool]:
-    return lambda: _store_of(relation) is store and store.changed_at <= number
+        return lambda table: facts_of(table) is own() and own().changes == changes
+    if len(facts) >= LARGE_RELATION:
+        return lambda table: False
+    copy = list(facts)
+    return lambda table: len(now := list(facts_of(table))) == len(copy) and all(map(is_, now, copy))
 
 
 class Snapshot:
@@ -57,10 +61,10 @@ class Snapshot:
     def __init__(self, moment: Moment) -> None:
         self._number = moment.number
         self._stores: dict[Any, Store] = {}
-        self._copies: dict[Any, tuple[list[Any], Callable[[], bool]]] = {}
+        self._copies: dict[Any, tuple[list[Any], IsSame]] = {}
         self._rows: dict[Any, dict[int, Rows]] = {}
         #: For all that users' own code has read: a test of whether it is still the same.
-        self.read_elsewhere: dict[Any, Callable[[], bool]] = {}
+        self._read_elsewhere: dict[weakref.ref[Any], IsSame] = {}
 
     def meet(self, relation: Any) -> None:
         if relation in self._rows:
@@ -72,7 +76,8 @@ class Snapshot:
         if store := _store_of(relation):
             self._stores[relation] = store
         else:
-            self._copies[relation] = _copy_of(relation)
+            is_same = _is_as_now(relation)  # First, in case another thread changes it meanwhile.
+            self._copies[relation] = list(facts_of(relation)), is_same
         self._rows[relation] = {}
 
     def rows(self, source: Any, arity: int) -> Rows:
@@ -99,18 +104,30 @@ class Snapshot:
 
     def note_read(self, relation: Any) -> None:
         """Hear that a user's code reads a table as it is now."""
-        if relation not in self.read_elsewhere:
-            store = _store_of(relation)
-            is_same = (
-                _is_as_of(relation, store, store.changed_at) if store else _copy_of(relation)[1]
-            )
-            self.read_elsewhere[relation] = is_same
+        if weakref.ref(relation) not in self._read_elsewhere:
+            if _store_of(relation) is None and len(facts_of(relation)) >= LARGE_RELATION:
+                count_changes(relation)
+            self.note(relation, _is_as_now(relation))
 
-    def all_read(self) -> dict[Any, Callable[[], bool]]:
-        """As `read_elsewhere`, with the tables that the query itself has used."""
-        stored = {key: _is_as_of(key, store, self._number) for key, store in self._stores.items()}
-        copied = {relation: is_same for relation, (_, is_same) in self._copies.items()}
-        return stored | copied | self.read_elsewhere
+    def note(self, source: Any, is_same: IsSame) -> None:
+        self._read_elsewhere.setdefault(weakref.ref(source), is_same)
+
+    def note_reads_of(self, inner: Snapshot) -> None:
+        """Hear that a user's code has run a query with that snapshot."""
+        for source, is_same in inner._tests():
+            self.note(source, is_same)
+        for relation, store in inner._stores.items():
+            self.note(relation, _is_as_of(store, inner._number))
+
+    def _tests(self) -> list[tuple[Any, IsSame]]:
+        """For all that it cannot follow a change of. A table that is gone cannot change."""
+        tests = [(relation, is_same) for relation, (_, is_same) in self._copies.items()]
+        for key, is_same in self._read_elsewhere.copy().items():
+            if (source := key()) is None:
+                self._read_elsewhere.pop(key, None)
+            else:
+                tests.append((source, is_same))
+        return tests
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -126,8 +143,7 @@ class Snapshot:
         """Go on to another query's start. Returns the relations that have changed, and whether code
         that was compiled on them still serves. None if this snapshot cannot follow.
         """
-        tests = [*self.read_elsewhere.values(), *(test for _, test in self._copies.values())]
-        if not all(is_same() for is_same in tests):
+        if not all(is_same(source) for source, is_same in self._tests()):
             return None
         earlier, self._number = min(self._number, moment.number), moment.number
         changed, serves = set(), True

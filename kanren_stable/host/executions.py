@@ -30,6 +30,8 @@ class Run:
     spec: Any = None
     #: The run of the same cell before it, until this one has defined something.
     earlier: Run | None = None
+    #: Of a notebook cell.
+    text: str | None = None
     has_defined: bool = field(default=False, init=False)
     is_started_again: bool = field(default=False, init=False)
     is_succeeded: bool = field(default=False, init=False)
@@ -41,6 +43,10 @@ class Run:
         """
         is_reloaded = self.spec is not None and self.namespace["__spec__"] is not self.spec
         return (self.is_started_again or is_reloaded) and not self.is_succeeded
+
+    def is_edited(self) -> bool:
+        """Whether its notebook cell has been run with another text since."""
+        return self.text is not None and _texts.get(self.cell, self.text) != self.text
 
     def note_definition(self) -> None:
         if self.earlier is not None:
@@ -58,6 +64,8 @@ class Run:
 
 
 _runs: weakref.WeakValueDictionary[Any, Run] = weakref.WeakValueDictionary()
+#: The latest text of each cell that has an id.
+_texts: dict[Any, str] = {}
 _shells: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
@@ -73,13 +81,14 @@ def current_run() -> Run | None:
         frame = frame.f_back
     if frame is None:
         return None
-    namespace, spec = frame.f_globals, None
+    namespace, spec, text = frame.f_globals, None, None
     space: Any = id(namespace)
     if "__file__" in namespace:
         space = namespace.get("__name__"), namespace["__file__"]
     if shell_frame := _ipython_frame(frame):
         frame, local = shell_frame, shell_frame.f_locals
-        cell = _notebook_cell(local["self"], local.get("cell_id"), local["raw_cell"])
+        text = local["raw_cell"]
+        cell = _notebook_cell(local["self"], local.get("cell_id"), text)
     elif "__file__" in namespace and not frame.f_code.co_filename.startswith("<"):
         cell, spec = (space, frame.f_code.co_filename), namespace.get("__spec__")
     else:
@@ -87,7 +96,7 @@ def current_run() -> Run | None:
     run = _runs.get(cell)
     if run is None or run.frame is not frame:
         earlier = run if run is None or run.has_defined else run.earlier
-        run = _runs[cell] = Run(space, cell, namespace, frame, spec, earlier)
+        run = _runs[cell] = Run(space, cell, namespace, frame, spec, earlier, text)
     return run
 
 
@@ -118,6 +127,8 @@ def _notebook_cell(shell: Any, identity: str | None, text: str) -> Any:
     if shell not in _shells:
         _shells.add(shell)
         shell.events.register("pre_run_cell", lambda info: _starting(shell, info))
+    if identity:
+        _texts[id(shell), identity] = text
     return id(shell), identity or text
 
 

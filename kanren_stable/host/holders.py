@@ -95,6 +95,19 @@ class Walker:
         return False
 
 
+class _Lister(Walker):
+    def visit(self, value: Any, mark: int) -> list[Any]:
+        is_ours = str(type(value).__module__).startswith("kanren_stable.")
+        return [] if is_ours else super().visit(value, mark)
+
+
+def all_within(root: Any) -> list[Any]:
+    """All that it can reach without passing through an object of the package's."""
+    lister = _Lister()
+    lister.walk(root)
+    return list(lister._seen.values())
+
+
 def _unseen_by_gc(value: Any) -> Iterable[Any]:
     kind = type(value)
     if kind is ContextVar:

@@ -1,13 +1,12 @@
 """Remembers what was read from an iterator, since a body runs again for each query."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import DefinitionError
 from ..locks import new_lock
-from .holders import Walker
 
 
 @dataclass
@@ -45,27 +44,10 @@ def values_of(iterator: Iterator[Any]) -> list[Any]:
         return reading.values
 
 
-class _Finder(Walker):
-    def __init__(self) -> None:
-        super().__init__()
-        self.found: list[_Reading] = []
-
-    def visit(self, value: Any, mark: int) -> list[Any]:
-        if id(value) in _readings:
-            self.found.append(_readings[id(value)])
-        return (
-            []
-            if type(value).__module__.startswith("kanren_stable.")
-            else super().visit(value, mark)
-        )
-
-
-def readings_within(functions: list[Any]) -> list[Any]:
-    """What was read from the iterators that these refer to, which would else travel empty."""
-    finder = _Finder()
+def readings_among(values: Iterable[Any]) -> list[Any]:
+    """What was read from the iterators among these, which would else travel empty."""
     with _lock:
-        finder.walk(functions if _readings else [])
-    return finder.found
+        return [_readings[id(value)] for value in values if id(value) in _readings]
 
 
 def adopt_readings(readings: list[Any]) -> None:

@@ -1,18 +1,55 @@
-"""Tells a query that keeps its work which tables a user's own code has read."""
+"""Tells a query that keeps its work which tables a user's own code has read.
+
+That code may hand the reading to another thread and wait for it. Nothing says on whose behalf a
+thread works, so a read counts for every such query that is within a user's function just then.
+"""
 
 from __future__ import annotations
 
-from contextvars import ContextVar
-from typing import Any
+import sys
+from threading import get_ident
+from types import FrameType
+from typing import Any, NamedTuple
 
 from kanren import Relation
 
-#: While such a query is at work, its snapshot.
-listener: ContextVar[Any] = ContextVar("listener", default=None)
+from .frames import is_engine
+
+
+class Stretch(NamedTuple):
+    """The work that a query is doing now, from `frame` inward."""
+
+    snapshot: Any
+    thread: int
+    frame: FrameType
+
+
+#: By query: those that keep their work, and are at it.
+at_work: dict[object, Stretch] = {}
+
+
+def listeners() -> list[Any]:
+    """The snapshots of the queries that may be behind what this thread does."""
+    stretches, own = list(at_work.copy().values()), get_ident()
+    tops = sys._current_frames() if any(each.thread != own for each in stretches) else {}
+    return [
+        snapshot
+        for snapshot, thread, frame in stretches
+        if thread == own or _has_users_code(tops.get(thread), frame)
+    ]
+
+
+def _has_users_code(top: FrameType | None, base: FrameType) -> bool:
+    found = False
+    while top is not None and top is not base:
+        package = str(top.f_globals.get("__name__", "kanren_stable.")).partition(".")[0]
+        found |= not is_engine(top) and package not in sys.stdlib_module_names
+        top = top.f_back
+    return found and top is base
 
 
 def note_read(relation: Any) -> None:
-    if (snapshot := listener.get()) is not None:
+    for snapshot in listeners() if at_work else ():
         snapshot.note_read(relation)
 
 
@@ -23,13 +60,19 @@ def facts_of(relation: Any) -> Any:
 
 
 def watch_plain_relations() -> None:
-    """From now on, reading a `Relation`'s `facts` is noted too."""
+    """From now on, reading a `Relation`'s `facts` or its `index` is noted too."""
+    for name in ("facts", "index"):
+        if name not in vars(Relation):
+            setattr(Relation, name, _watched(name))
 
+
+def _watched(name: str) -> property:
     def read(relation: Any) -> Any:
-        note_read(relation)
-        if "facts" not in vars(relation):
-            raise AttributeError("facts")
-        return vars(relation)["facts"]
+        if at_work:
+            note_read(relation)
+        try:
+            return relation.__dict__[name]
+        except KeyError:
+            raise AttributeError(name) from None
 
-    if "facts" not in vars(Relation):
-        Relation.facts = property(read, lambda relation, facts: vars(relation).update(facts=facts))
+    return property(read, lambda relation, value: vars(relation).update({name: value}))

@@ -1,10 +1,10 @@
 """Logic variables of our own making, and how kanren numbers and unifies."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
-from unification import Var
+from unification import Var, unifiable
 from unification.core import _reify, _unify
 from unification.more import _unify_object
 from unification.variable import _global_logic_variables
@@ -82,6 +82,12 @@ def how_it_unifies(cls: type) -> str:
     if rule is _unify_object:
         return "fields"
     return "equality" if rule is _rule(object, len(_unify.funcs)) else "rule"
+
+
+def make_unifiable(classes: Iterable[type]) -> None:
+    for cls in classes:
+        if how_it_unifies(cls) == "equality":
+            unifiable(cls)
 
 
 def guard_variables(kind: type, check: Callable[[Any, Any], None]) -> None:

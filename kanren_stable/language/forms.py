@@ -44,6 +44,10 @@ class Definition:
             self.variants[varied] = replace(self, varied=varied, variants={}, original=self)
         return self.variants[varied] if varied else self
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The program comes first. It lists callees before callers, so pickle need not recurse."""
+        return {"program": self.program, **vars(self)}
+
     def __str__(self) -> str:
         return f"relation {self.name} (defined at {self.origin})"
 

@@ -56,10 +56,14 @@ class Cells:
         self._cells: dict[Any, _Cell] = {}
         self._names: dict[Any, _Name] = {}
 
-    def outdated(self) -> list[Any]:
-        """Take out the definitions of the cells that have been started again."""
+    def outdated(self, *, is_global: bool) -> list[Any]:
+        """Take out the definitions of the cells that have been started again.
+
+        No cell names the global program, so an edited one leaves it wherever else it now defines.
+        """
         cells = [cell for cell in self._cells.values() if cell.run is not self._birth]
-        return [old for cell in cells if cell.run.is_outdated() for old in cell.clear()]
+        gone = [x for x in cells if x.run.is_outdated() or (is_global and x.run.is_edited())]
+        return [old for cell in gone for old in cell.clear()]
 
     def place(self, entry: Any, origin: Origin) -> tuple[Any, list[Any]]:
         """The object that is to stand for `entry`, and the definitions that it replaces."""

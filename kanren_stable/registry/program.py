@@ -8,8 +8,9 @@ from typing import Any, Literal
 
 from ..errors import DefinitionError
 from ..host.executions import current_run
-from ..host.iterators import adopt_readings, readings_within
-from ..host.variables import next_number, number_from
+from ..host.holders import all_within
+from ..host.iterators import adopt_readings, readings_among
+from ..host.variables import how_it_unifies, make_unifiable, next_number, number_from
 from ..language.constraints import Constraint
 from ..language.forms import Definition
 from ..limits import MAX_DEPTH, MAX_INSTANCES, Limits
@@ -85,15 +86,18 @@ class Program:
     def __reduce__(self) -> tuple[Any, ...]:
         definitions, constraints = contents(self)
         settings = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        readings = readings_within([definition.function for definition in definitions])
-        entries = [*definitions, *constraints]
-        state = {"settings": settings, "entries": entries, "readings": readings}
-        return sent(Program, {**state, "variables": next_number()})
+        used = all_within([definition.function for definition in definitions])
+        records = [x for x in used if issubclass(type(x), type) and how_it_unifies(x) == "fields"]
+        state = {"settings": settings, "entries": [*definitions, *constraints], "records": records}
+        return sent(
+            Program, {**state, "readings": readings_among(used), "variables": next_number()}
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(vars(Program(**state["settings"])))
+        vars(self).update(vars(Program()), **state["settings"])
         self._entries = dict.fromkeys(state["entries"])
         self._has_travelled = True
+        make_unifiable(state["records"])
         adopt_readings(state["readings"])
         number_from(state["variables"])
 
@@ -160,7 +164,7 @@ def _remove(program: Program, entries: list[Any]) -> None:
 
 def contents(program: Program) -> tuple[list[Definition], list[Constraint]]:
     with program._lock:
-        _remove(program, program._cells.outdated())
+        _remove(program, program._cells.outdated(is_global=program is _global))
         entries = list(program._entries)
     return (
         [entry for entry in entries if isinstance(entry, Definition)],
@@ -171,7 +175,7 @@ def contents(program: Program) -> tuple[list[Definition], list[Constraint]]:
 def version_of(program: Program) -> int:
     """A number that rises with each change to its relations and constraints."""
     with program._lock:
-        _remove(program, program._cells.outdated())
+        _remove(program, program._cells.outdated(is_global=program is _global))
         return program._version
 
 

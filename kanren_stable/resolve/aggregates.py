@@ -355,7 +355,7 @@ def _aggregate(bound: Bound, caption: Callable[[], str], stepped: bool) -> Aggre
         caption,
         mixed,
         stepped,
-        shows_total=list(factors.values()) == [1],
+        factors,
     )
 
 

@@ -87,7 +87,7 @@ class Evaluator:
         return Failure(error, lambda: f"Raised by {_caption(test, inputs)} in the {test.where}.")
 
     def _note(self, test: Evaluation, inputs: Terms, found: list[tuple[Failure, Body]]) -> None:
-        self._calls.failures.note(test.where, _key(test, inputs), found)
+        self._calls.failures.note(_key(test, inputs), found)
 
     def _value(self, test: Evaluation, inputs: Terms, convert: Callable[[Any], Any]) -> list[Any]:
         """The converted value of an expression on plain values; or nothing, if that raises."""
@@ -250,7 +250,7 @@ class Evaluator:
 
 
 def _key(test: Evaluation, inputs: Terms) -> Any:
-    return type(test), test.where, test.expression, exact(inputs)
+    return test.where, type(test), test.expression, exact(inputs)
 
 
 def _caption(test: Evaluation, inputs: Terms, *value: Term) -> str:

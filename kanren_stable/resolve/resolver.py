@@ -36,6 +36,7 @@ from .waiting import Tests
 
 #: How far to resolve past a conditional or unbound answer, in the hope of finding all the others.
 LOOK_AHEAD = 2000
+FIRST_BATCH = 200
 
 
 class Resolver(Derivations):
@@ -78,7 +79,9 @@ class Resolver(Derivations):
                 certain = all(self.is_certain(table.found[new]) for new in table.answers[seen:])
                 if not certain or (table.unbound and not endless):
                     self.scheduler.run(agenda, math.inf, max(LOOK_AHEAD, agenda.spent))
-            batch = {answer: table.found[answer] for answer in table.answers[seen:]}
+            # An earlier query may have found far more answers than this one has worked for.
+            end = 2 * seen + FIRST_BATCH + self.budget.instances
+            batch = {answer: table.found[answer] for answer in table.answers[seen:end]}
             seen += len(batch)
             if endless and not table.complete:
                 self._charge_for_reading(batch, table)

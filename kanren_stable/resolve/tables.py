@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from ..literals import Literal
@@ -37,8 +37,8 @@ class Aggregate:
     caption: Callable[[], str]
     mixed: bool = False
     stepped: bool = False
-    #: Whether the total is that of a single count or sum, which a proof can show.
-    shows_total: bool = False
+    #: For a proof: the counts and sums that it is made of, each with its factor.
+    factors: Mapping[Any, int] = field(default_factory=dict)
 
 
 class Atom:

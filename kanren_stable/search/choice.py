@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from ..errors import DefinitionError, LimitError
 from ..limits import Budget
 from ..literals import Literal
-from ..locks import cached_property
+from ..locks import cached_property, no_fork
 from .builtin import BuiltinSearch
 from .formula import Formula
 from .interface import Search, TooHard, Witness
@@ -35,11 +35,11 @@ MOST_MODELS_TO_MOVE = 2000
 
 def has_clingo() -> bool:
     """A folder or a script that only has its name is not the package. This imports nothing."""
-    if "clingo" in sys.modules:
-        return hasattr(sys.modules["clingo"], "Control")
+    if hasattr(sys.modules.get("clingo"), "Control"):
+        return True
     try:
         spec = importlib.util.find_spec("clingo")
-    except ImportError:
+    except (ImportError, ValueError):
         return False
     folders = spec.submodule_search_locations if spec and spec.origin else None
     return any(os.path.exists(os.path.join(folder, "control.py")) for folder in folders or ())
@@ -106,7 +106,8 @@ class Solver:
 
     def _on_clasp(self) -> Search | None:
         try:
-            from .clasp import ClaspSearch
+            with no_fork:
+                from .clasp import ClaspSearch
         except ImportError as error:  # It is installed, but broken.
             if self._name == "clasp":
                 raise _clasp_is_missing() from error

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import clingo
 
 from ..errors import StableKanrenError
-from ..locks import after_fork, new_lock
+from ..locks import after_fork, new_lock, no_fork
 
 Result = TypeVar("Result")
 #: How many seconds an exit waits for another thread to come out of clasp.
@@ -33,7 +33,8 @@ class _Control(clingo.control.Control):
 
 
 def new_control(options: list[str]) -> clingo.Control:
-    control = clingo.Control(options)
+    with no_fork:
+        control = clingo.Control(options)
     free = _ffi.addressof(_lib, "clingo_control_free")
     control.__class__ = _Control  # First: to be freed twice would be worse than not at all.
     control._rep = _ffi.gc(control._rep, free)
@@ -52,18 +53,19 @@ class Solve:
         self._handle = _ffi.new("clingo_solve_handle_t**")
         self._errors = _internal._CBData(None, control._error)
         self._lock = new_lock()
-        self._is_orphan = False
+        #: Why it cannot go on, if it was ended from outside.
+        self._ended: str | None = None
         _open.add(weakref.ref(self, _open.discard))
 
     def step(self, work: Callable[[], Result]) -> Result:
         """Runs some calls into clasp, during which the process must not end."""
-        if self._is_orphan:
-            raise StableKanrenError(
-                "These models were half read when the process forked, and clasp's search stayed "
-                "with the parent. Ask the question again in the child."
-            )
         with self._lock:
             _stop_if_exiting()
+            if self._ended:
+                raise StableKanrenError(
+                    f"These models were half read when the process {self._ended}. Ask the "
+                    "question again."
+                )
             result = work()
             _stop_if_exiting()
             return result
@@ -88,13 +90,15 @@ class Solve:
         if self._handle[0] != _ffi.NULL:
             self._control.interrupt()
         if self._lock.acquire(timeout=EXIT_PATIENCE):
+            self._ended = "began to exit, and that ended clasp's search"
             self.close()
             self._lock.release()
 
     def disown(self) -> None:
         """To close it, or to free its control, would wait for a thread that the child lacks."""
         if self._apart and self._handle[0] != _ffi.NULL:
-            self._handle[0], self._is_orphan = _ffi.NULL, True
+            self._handle[0] = _ffi.NULL
+            self._ended = "forked, and clasp's search stayed with the parent"
             _ffi.gc(self._control._rep, None)
 
 

@@ -8,7 +8,7 @@ hashes it much faster.
 from __future__ import annotations
 
 import operator
-from collections import UserList, deque
+from collections import UserDict, UserList, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, MutableSequence, Sequence, Set
 from copy import copy
 from dataclasses import dataclass, field
@@ -24,6 +24,7 @@ from unification.core import unground_lvars
 
 from ..errors import DefinitionError
 from ..host.variables import DECLARED, how_it_unifies, new_variable
+from ..stored import with_records
 from .core import UNGROUND, Functor, Open, OwnRule, Ref, Struct, Term, Terms, cyclic_term
 from .likeness import loose_hash
 from .numbers import missing_kind
@@ -34,7 +35,7 @@ SHORT, SHALLOW = 16, 3
 ATOMS = frozenset({int, str, float, bool, bytes, complex, type(None)})
 SURE_ATOMS = ATOMS - {float}
 #: The containers that can change, and can hold others.
-_NESTING = (dict, list, deque, UserList)
+_NESTING = (dict, UserDict, list, deque, UserList)
 
 
 def are_atoms(values: Iterable[Any]) -> bool:
@@ -261,6 +262,10 @@ class _Record(Functor):
     keys: tuple[Any, ...]
     written: tuple[Any, ...] = field(compare=False)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        classes = [] if self.cls is None else [self.cls]
+        return with_records, (classes, _Record, self.cls, self.keys, self.written)
+
     def remake(self, args: Sequence[Term]) -> Term:
         """Its keys are in the order of their hashes in the other process."""
         by_key = dict(zip(self.keys, args))
@@ -445,10 +450,10 @@ def _remember(term: Term, value: Any) -> Term:
 
 def _detached(value: Any) -> Any:
     """A value to keep or hand out, with its containers copied, so that others may change theirs."""
-    if isinstance(value, (dict, MutableSequence, set)):
+    if isinstance(value, (dict, UserDict, MutableSequence, set)):
         value = copy(value)
         kind: Any = next((each for each in _NESTING if isinstance(value, each)), None)
-        parts = value.items() if kind is dict else enumerate(value if kind else ())
+        parts = value.items() if kind in (dict, UserDict) else enumerate(value if kind else ())
         for key, part in list(parts):
             if type(part) not in ATOMS:
                 kind.__setitem__(value, key, _detached(part))  # A subclass may refuse changes.
@@ -527,10 +532,18 @@ def _is_shared(term: Term) -> bool:
     return type(term) not in WRAPPED or (type(term) is Struct and type(term.source) is tuple)
 
 
-def strings_in(term: Term) -> Iterator[str]:
+def parts_of(term: Term) -> Iterator[Term]:
+    """The term itself, and all within it."""
     stack = [term]
     while stack:
-        term = stack.pop()
-        if isinstance(term, str):
-            yield term
+        yield (term := stack.pop())
         stack += term.args if isinstance(term, Struct) else term if isinstance(term, tuple) else ()
+
+
+def strings_in(term: Term) -> Iterator[str]:
+    return (part for part in parts_of(term) if isinstance(part, str))
+
+
+def record_classes_in(term: Term) -> list[type]:
+    functors = (part.functor for part in parts_of(term) if isinstance(part, Struct))
+    return list({each.cls: None for each in functors if type(each) is _Record and each.cls})

@@ -7,34 +7,40 @@ from collections.abc import Iterator
 #: A record whose text is no longer than this is left as it is.
 SHORT = 16
 
-#: How a named tuple or a dataclass starts; and what may hold a bracket, or is one.
-_RECORD = re.compile(r"\b[A-Za-z_][\w.]*\(\w+=(?!=)")
-_TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[()]""")
+_STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+#: A string; the start of a named tuple, a dataclass or a dict; or any other bracket.
+_TOKEN = re.compile(
+    rf"{_STRING}|(?P<record>\b[A-Za-z_][\w.]*\((?=\w+=[^=])|\{{)|(?P<open>\()|(?P<close>[)}}])"
+)
 
 
 def abbreviated(text: str) -> str:
     """`f(Task(...)) > Task(...).n` becomes `f(task) > task.n, where task = Task(...)`."""
-    counts = Counter(_records(text))
-    legend: dict[str, str] = {}
-    for record in (each for each, count in counts.items() if count > 1 and len(each) > SHORT):
-        stem = record.partition("(")[0].rpartition(".")[2].lower()
-        names = (f"{stem}{number}" if number > 1 else stem for number in range(1, len(text)))
-        name = next(x for x in names if x not in legend and not re.search(rf"\b{x}\b(?!\()", text))
-        legend[name] = record
-        text = text.replace(record, name)
-    if not legend:
+    spans = list(_records(text))
+    names: dict[str, str] = {}
+    for record, count in Counter(text[span] for span in spans).items():
+        if count > 1 and len(record) > SHORT:
+            stem = "value" if record[0] == "{" else record.partition("(")[0].rpartition(".")[2]
+            names[record] = _unused(stem.lower(), " ".join([text, *names.values()]))
+    if not names:
         return text
-    return f"{text}, where {' and '.join(f'{name} = {record}' for name, record in legend.items())}"
+    for span in reversed(spans):
+        text = text[: span.start] + names.get(text[span], text[span]) + text[span.stop :]
+    return f"{text}, where {' and '.join(f'{name} = {record}' for record, name in names.items())}"
 
 
-def _records(text: str) -> Iterator[str]:
-    """The outermost ones."""
-    position = 0
-    while start := _RECORD.search(text, position):
-        depth, position = 0, start.end()
-        for token in _TOKEN.finditer(text, start.start()):
-            depth += {"(": 1, ")": -1}.get(token[0], 0)
+def _unused(stem: str, text: str) -> str:
+    names = (f"{stem}{number}" if number > 1 else stem for number in range(1, len(text)))
+    return next(name for name in names if not re.search(rf"\b{name}\b(?!\()", text))
+
+
+def _records(text: str) -> Iterator[slice]:
+    """Where the outermost ones are."""
+    start = depth = 0
+    for token in _TOKEN.finditer(text):
+        if token["record"] and not depth:
+            start, depth = token.start(), 1
+        elif depth and token.lastgroup:
+            depth += -1 if token["close"] else 1
             if not depth:
-                position = token.end()
-                yield text[start.start() : position]
-                break
+                yield slice(start, token.end())

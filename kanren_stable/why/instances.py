@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..emit.handlers import Handler
+from ..errors import StableKanrenError
 from ..extend.extension import Extension
 from ..language.constraints import Constraint, Emitter
 from ..language.describe import describe_call, describe_expression, describe_term
@@ -95,8 +96,13 @@ class Clash:
 
     def find(self) -> list[Instance]:
         while (witness := self._solve(list(self._known.values()))) is not None:
-            for handler in self._handlers:
-                self._add_violated(handler, witness)
+            if not sum(self._add_violated(handler, witness) for handler in self._handlers):
+                if self._effort < math.inf:
+                    raise TooHard
+                raise StableKanrenError(
+                    "The constraints no longer rule these goals out, so some data that their "
+                    "functions read has changed since the call of explain. Explain again."
+                )
         kept = self._needed(list(self._known.values()))
         for instance in kept[::-1]:
             if instance in kept:
@@ -105,7 +111,8 @@ class Clash:
                 kept = self._needed(others) if instance.witness is None else kept
         return list(self._as_chain(kept))
 
-    def _add_violated(self, handler: Handler, witness: Witness) -> None:
+    def _add_violated(self, handler: Handler, witness: Witness) -> int:
+        """Returns how many there were."""
         gates, known, constraint = (
             self._extension.gates,
             self._extension.completion.literals,
@@ -117,7 +124,8 @@ class Clash:
         given = list(dict.fromkeys(ref for source in handler.sources for ref in source.refs))
         given = [ref for ref in given if ref.slot < len(constraint.names)]
         refs = [*given, *derivable(handler.constraint.verifiers, given)]
-        for row in handler.join(outputs=refs).run()[:PER_MODEL]:
+        rows = handler.join(outputs=refs).run()[:PER_MODEL]
+        for row in rows:
             env = blank(len(constraint.names))
             for ref, value in zip(refs, row[handler.width :]):
                 env[ref.slot] = value
@@ -130,6 +138,7 @@ class Clash:
             literals = row[: handler.width]
             self._known[key].literals.update(literals)
             gates.forbid([self._known[key].switch, *map(known.__getitem__, literals)])
+        return len(rows)
 
     def _below(self, literals: Any) -> set[int]:
         """The atoms in doubt that these literals rest on."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..extend.completion import Completion
 from ..language.describe import describe_call, describe_term
 from ..language.tree import Rule
@@ -79,9 +81,9 @@ class _Model:
     def body(self, atom: Atom) -> Body:
         return self._supports[atom] if atom.reason is None else atom.reason
 
-    def grounds(self, atom: Atom) -> list[Literal]:
-        """The literals of an atom's body, with those of unnamed rules in their place."""
-        found, stack = [], list(reversed(self.body(atom)))
+    def grounds(self, body: Sequence[Literal]) -> list[Literal]:
+        """The literals of a body, with those of unnamed rules in their place."""
+        found, stack = [], list(reversed(body))
         while stack:
             literal = stack.pop()
             inner = self._resolver.atoms[literal >> 1]
@@ -96,15 +98,28 @@ class _Model:
                 found.append(literal)
         return list(dict.fromkeys(found))
 
+    def totals(self, claim: Claim, atom: Atom, body: Body) -> list[tuple[Claim, Sequence[Literal]]]:
+        """Gives an aggregate's claim each total that is in it. Returns what each claim rests on."""
+        factors = atom.aggregate.factors if atom.aggregate else {}
+        if not factors:
+            return [(claim, body)]
+        found: list[tuple[Claim, Sequence[Literal]]] = []
+        for elements in factors:
+            true = {literal for literal, _ in elements.weights() if self.holds(literal)}
+            own = claim if list(factors.values()) == [1] else Claim(repr(elements))
+            own.mark = f"is {sum(weight for lit, weight in elements.weights() if lit in true)}"
+            claim.grounds += [own] * (own is not claim)
+            found.append((own, [literal for literal in body if literal in true]))
+        return found
+
     def claim(self, literal: Literal) -> Claim:
         atom = self._resolver.atoms[literal >> 1]
         caption = atom.aggregate.caption if atom.aggregate else self._resolver.captions.get(atom)
         text = caption() if caption else describe_call(atom.procedure.target, atom.args)
         if literal & 1:
             return Claim(f"not {text}", "false")
-        if aggregate := atom.aggregate:
-            total = sum(weight for element, weight in aggregate.elements if self.holds(element))
-            return Claim(text, f"is {total}" if aggregate.shows_total else "")
+        if atom.aggregate:
+            return Claim(text)
         if atom in self._resolver.totals:
             return Claim(text, f"is {describe_term(self._resolver.totals[atom])}")
         body, loops = self.body(atom), self._completion.loops
@@ -122,12 +137,14 @@ def prove(resolver: Resolver, completion: Completion, witness: Witness, goal: Li
     while stack:
         resolver.budget.tick()
         claim, literal = stack.pop()
-        for ground in model.grounds(resolver.atoms[literal >> 1]):
-            if ground not in claims:
-                claims[ground] = model.claim(ground)
-                if not ground & 1:
-                    stack.append((claims[ground], ground))
-            claim.grounds.append(claims[ground])
+        atom = resolver.atoms[literal >> 1]
+        for own, body in model.totals(claim, atom, model.body(atom)):
+            for ground in model.grounds(body):
+                if ground not in claims:
+                    claims[ground] = model.claim(ground)
+                    if not ground & 1:
+                        stack.append((claims[ground], ground))
+                own.grounds.append(claims[ground])
     return root
 
 
@@ -145,14 +162,11 @@ def counted(
         if atom.aggregate is None:
             stack += [literal for body in atom.bodies[:1] for literal in body]
             continue
-        true = [pair for pair in atom.aggregate.elements if pair[0] and model.holds(pair[0])]
-        grounds = [
-            each for literal, _ in true for each in model.grounds(resolver.atoms[literal >> 1])
-        ]
-        doubtful = [each for each in grounds if not resolver.is_certain(each)] or grounds
-        total = sum(weight for literal, weight in atom.aggregate.elements if model.holds(literal))
-        mark = f"is {total}" if atom.aggregate.shows_total else ""
-        claims.append(
-            Claim(atom.aggregate.caption(), mark, list(map(model.claim, dict.fromkeys(doubtful))))
-        )
+        true = tuple([lit for lit, _ in atom.aggregate.elements if lit and model.holds(lit)])
+        claims.append(Claim(atom.aggregate.caption()))
+        for own, body in model.totals(claims[-1], atom, true):
+            bodies = (model.body(resolver.atoms[literal >> 1]) for literal in body)
+            grounds = [each for inner in bodies for each in model.grounds(inner)]
+            doubtful = [each for each in grounds if not resolver.is_certain(each)] or grounds
+            own.grounds += map(model.claim, dict.fromkeys(doubtful))
     return claims
