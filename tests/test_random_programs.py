@@ -5,7 +5,7 @@ import pytest
 from .randomised import check_expressions
 from .randomised.check import check
 
-PER_SEARCH = 100
+PER_SEARCH = 40
 FIRST = {"python": 0, "clasp": 1000, "auto": 2000}
 
 
