@@ -71,8 +71,9 @@ class Query(Judge):
         self.busy = False
         self.readings, self.rules = {}, {}
         self.ahead: dict[Any, list[LaterGoal]] = {}
-        #: The goals of `run`, and the term that it reifies.
+        #: The goals of `run` and the term that it reifies; and how many answers may be enough.
         self.asked: tuple[list[Any], Any] = [], None
+        self.wanted: int | None = 1
         self._has_warned = False
         self._lazy = lazy
         self._paused_at = monotonic()
@@ -248,7 +249,7 @@ class Query(Judge):
         memo = self.resolver.memo(target)
         extension = self.extension if self.dependencies.program is not None else None
         table = self.resolver.table(memo, pattern, size)
-        for batch in self.resolver.batches(table):
+        for batch in self.resolver.batches(table, self.wanted):
             if extension and any(batch.values()):
                 yield from extension.select(branch, list(zip(zip(batch), batch.values())))
             elif batch:
@@ -329,7 +330,7 @@ def query_for(state: Any) -> Query:
     query: Query | None = enclosing.variables.get(__name__)
     if query is None:
         query = enclosing.variables[__name__] = Query(lazy=enclosing.lazy)
-        query.asked = enclosing.goals, enclosing.result
+        query.asked, query.wanted = (enclosing.goals, enclosing.result), enclosing.wanted
         query.ahead = goals_ahead(enclosing.goals)
         query.meet_relations()
     return Query(lazy=True) if query.busy else query

@@ -29,6 +29,8 @@ class Enclosing(NamedTuple):
     #: The term that `run` will reify, unless it is `lazy`.
     result: Any
     lazy: bool
+    #: How many answers may be enough; or None if all are asked for.
+    wanted: int | None = 1
 
     @property
     def goals(self) -> list[Any]:
@@ -55,7 +57,8 @@ def enclosing_query(state: Any) -> Enclosing | None:
     if found is None:
         return None
     if frame is not None and frame.f_code is core.run.__code__:
-        return Enclosing(found, frame.f_locals["x"], lazy=False)
+        local = frame.f_locals
+        return Enclosing(found, local["x"], lazy=False, wanted=int(local["n"] or 0) or None)
     return Enclosing(found, None, lazy=True)
 
 

@@ -36,7 +36,8 @@ from .waiting import Tests
 
 #: How far to resolve past a conditional or unbound answer, in the hope of finding all the others.
 LOOK_AHEAD = 2000
-FIRST_BATCH = 200
+#: How many times more answers each batch may have than those before it.
+BATCH_GROWTH = 20
 
 
 class Resolver(Derivations):
@@ -68,8 +69,11 @@ class Resolver(Derivations):
         """A resolver for the same program, which shares no work with this one."""
         return Resolver(self.dependencies, budget, self._run_opaque)
 
-    def batches(self, table: Table) -> Iterator[dict[Answer, Literal]]:
-        """A table's answers with their literals, resolved as they are asked for."""
+    def batches(self, table: Table, wanted: int | None = None) -> Iterator[dict[Answer, Literal]]:
+        """A table's answers with their literals, resolved as they are asked for.
+
+        An earlier query may have found far more than are `wanted`, or than this one has worked for.
+        """
         agenda = Agenda(table)
         endless = table.memo.procedure.component.endless
         seen = 0
@@ -79,8 +83,7 @@ class Resolver(Derivations):
                 certain = all(self.is_certain(table.found[new]) for new in table.answers[seen:])
                 if not certain or (table.unbound and not endless):
                     self.scheduler.run(agenda, math.inf, max(LOOK_AHEAD, agenda.spent))
-            # An earlier query may have found far more answers than this one has worked for.
-            end = 2 * seen + FIRST_BATCH + self.budget.instances
+            end = BATCH_GROWTH * (seen + wanted) + self.budget.instances if wanted else None
             batch = {answer: table.found[answer] for answer in table.answers[seen:end]}
             seen += len(batch)
             if endless and not table.complete:
