@@ -8,8 +8,7 @@ hashes it much faster.
 from __future__ import annotations
 
 import operator
-from collections import UserDict, UserList, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, MutableSequence, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
@@ -25,6 +24,7 @@ from unification.core import unground_lvars
 from ..errors import DefinitionError
 from ..host.variables import DECLARED, how_it_unifies, new_variable
 from ..stored import with_records
+from .copies import detached
 from .core import UNGROUND, Functor, Open, OwnRule, Ref, Struct, Term, Terms, cyclic_term
 from .likeness import loose_hash
 from .numbers import missing_kind
@@ -34,8 +34,6 @@ SHORT, SHALLOW = 16, 3
 #: The types whose values are their own terms. So is every float but NaN: see `Missing`.
 ATOMS = frozenset({int, str, float, bool, bytes, complex, type(None)})
 SURE_ATOMS = ATOMS - {float}
-#: The containers that can change, and can hold others.
-_NESTING = (dict, UserDict, list, deque, UserList)
 
 
 def are_atoms(values: Iterable[Any]) -> bool:
@@ -379,7 +377,7 @@ def _take_apart(value: Any) -> tuple[Callable[..., Term] | None, Any]:
         try:
             hash(value)
         except TypeError:
-            return None, _Foreign(_detached(value), by_equality=True)
+            return None, _Foreign(detached(value), by_equality=True)
         return None, value
     if holes := tuple(unground_lvars(value, {})):
         return _Template(lambda values: reify(value, dict(zip(holes, values)))).make, holes
@@ -444,29 +442,13 @@ def _remember(term: Term, value: Any) -> Term:
         term = _Holder(term)
     elif type(term) is not Struct:
         return term
-    term.source = _detached(value)
+    term.source = detached(value)
     return term
-
-
-def _detached(value: Any) -> Any:
-    """A value to keep or hand out, with its containers copied, so that others may change theirs."""
-    if isinstance(value, (dict, UserDict, MutableSequence, set)):
-        value = copy(value)
-        kind: Any = next((each for each in _NESTING if isinstance(value, each)), None)
-        parts = value.items() if kind in (dict, UserDict) else enumerate(value if kind else ())
-        for key, part in list(parts):
-            if type(part) not in ATOMS:
-                kind.__setitem__(value, key, _detached(part))  # A subclass may refuse changes.
-    elif type(value) is tuple or (isinstance(value, tuple) and hasattr(value, "_make")):
-        items = list(map(_detached, value))
-        if any(map(operator.is_not, items, value)):
-            return getattr(value, "_make", tuple)(items)
-    return value
 
 
 def _lend(source: Any) -> Any:
     """A plain tuple is kept as a source only if nothing in it can change."""
-    return source if type(source) is tuple else _detached(source)
+    return source if type(source) is tuple else detached(source)
 
 
 def items_of(term: Term) -> tuple[list[Term], Term]:
@@ -482,7 +464,7 @@ def _export_leaf(term: Term, variable_of: Callable[[Ref], Any]) -> Any:
     if type(term) is Ref:
         return variable_of(term)
     if type(term) is _Foreign or type(term) is Missing:
-        return _detached(term._held)
+        return detached(term._held)
     if type(term) is _Expression:
         return etuple(*map(export, term))
     return tuple(map(export, term)) if term.source is None else _lend(term.source)
