@@ -140,8 +140,8 @@ def _usage(code: CodeType, offset: int) -> Usage:
         action = "item"
     elif step.opname.startswith("CALL"):
         action = "call"
-    elif step.opname == "COMPARE_OP":
-        action = "compare"
+    elif step.opname == "COMPARE_OP" and not step.argrepr.startswith("bool"):
+        action = "compare"  # From Python 3.13, the truth of an `if` is tested in the same step.
     elif step.opname in _STORES:
         action = "store"
     names: set[str] = set()
