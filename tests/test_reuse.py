@@ -2,6 +2,7 @@
 
 import gc
 import random
+import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -324,3 +325,17 @@ def test_a_seed_gives_the_same_answers_whatever_was_asked_before():
         constrainto([count_of(lambda n: pick(n)) != 4])
     before = run(3, x, pick(x))
     assert holds(pick(11), pick(10)) and run(3, x, pick(x)) == before
+
+
+@pytest.mark.one_search
+def test_work_is_handed_on_while_another_thread_is_within_a_function():
+    inside, done = threading.Event(), threading.Event()
+    with Program(reuse=True):
+        slow = defineo(lambda n: verifyo(lambda _: inside.set() or done.wait(20), n))
+    with Program(reuse=True) as program:
+        quick = defineo(lambda n: domaino(n, [1]))
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(holds, slow(1))
+        assert inside.wait(20) and all(holds(quick(1)) for _ in range(10))
+        done.set()
+    assert waiting.result() and len(program._works) == 1

@@ -10,6 +10,7 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any
 
+from ..host.frames import GENERATED
 from ..language.expressions import (
     Apply,
     Expression,
@@ -48,7 +49,7 @@ _HELPERS: dict[str, Any] = {
 
 @lru_cache(maxsize=2048)
 def _compile(source: str) -> CodeType:
-    return compile(source, "<kanren_stable>", "exec")
+    return compile(source, GENERATED, "exec")
 
 
 def tuple_of(parts: Iterable[str]) -> str:

@@ -15,6 +15,8 @@ from kanren import core
 
 from ..errors import StableKanrenWarning
 
+#: The file name of the code that we compile.
+GENERATED = "<kanren_stable>"
 _CONJUNCTION = core.lall(core.fail, core.fail).__code__
 _ENGINES = frozenset(
     {"kanren_stable", "kanren", "unification", "cons", "etuples", "toolz", "multipledispatch"}

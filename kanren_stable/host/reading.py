@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from kanren import Relation
 
-from .frames import is_engine
+from .frames import GENERATED, is_engine
 
 
 class Stretch(NamedTuple):
@@ -32,6 +32,7 @@ def listeners() -> list[Any]:
     """The snapshots of the queries that may be behind what this thread does."""
     stretches, own = list(at_work.copy().values()), get_ident()
     tops = sys._current_frames() if any(each.thread != own for each in stretches) else {}
+    tops.pop(own, None)  # This very frame would be a cycle, and keep its callers' query alive.
     return [
         snapshot
         for snapshot, thread, frame in stretches
@@ -42,10 +43,16 @@ def listeners() -> list[Any]:
 def _has_users_code(top: FrameType | None, base: FrameType) -> bool:
     found = False
     while top is not None and top is not base:
-        package = str(top.f_globals.get("__name__", "kanren_stable.")).partition(".")[0]
-        found |= not is_engine(top) and package not in sys.stdlib_module_names
+        found = found or _is_users(top)
         top = top.f_back
     return found and top is base
+
+
+def _is_users(frame: FrameType) -> bool:
+    """It is not ours or the standard library's, nor code that one of those has written."""
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    is_written = frame.f_code.co_filename == GENERATED or package.startswith("namedtuple_")
+    return not (is_written or is_engine(frame) or package in sys.stdlib_module_names)
 
 
 def note_read(relation: Any) -> None:
