@@ -34,7 +34,7 @@ class Failure:
 
 
 class Failures:
-    """Those of the expressions in rules. An expression that has raised is not worked out again."""
+    """Those of the expressions in rules, kept for the `Failing` rules to find."""
 
     def __init__(self) -> None:
         #: The relations and constraints in which they arose, each as its `where`.

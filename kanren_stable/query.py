@@ -153,7 +153,7 @@ class Query(Judge):
             self.raiser.check()  # What has been worked out is about to be handed on.
             self._merges.check()
         finally:
-            if len(at_work) > self._is_kept:
+            if len(at_work) > self._is_kept:  # Some other query is at work.
                 self._report_reads()
         self.work.is_spoilt, self._paused_at = self._failure is not None, monotonic()
         return result

@@ -9,7 +9,18 @@ from .emit.judge import Waiting
 from .host.states import State, bindings_of
 from .host.variables import prefix_of
 from .language.describe import describe_node
-from .language.tree import HIDDEN, All, Call, Differ, Either, Node, Producer, Test, all_of
+from .language.tree import (
+    HIDDEN,
+    All,
+    Call,
+    Differ,
+    Either,
+    Node,
+    Producer,
+    Test,
+    all_of,
+    inputs_of,
+)
 from .resolve.residuals import Alternatives, Choose
 from .terms.bridge import Bridge
 from .terms.core import Terms, fill, variables
@@ -20,7 +31,7 @@ def waiting_advice(waiting: Sequence[Waiting], state: State) -> str:
     bridge = Bridge(bindings_of(state))
     goals = [(each.test, bridge.load(each.args)) for each in waiting]
     outputs = variables(args[0] for test, args in goals if isinstance(test, Producer))
-    inputs = variables(x for test, args in goals for x in args[isinstance(test, Producer) :])
+    inputs = variables(x for test, args in goals for x in inputs_of(test, args))
     names = [HIDDEN] * len(bridge.env)
     for ref, variable in bridge.unbound.items():
         if not (ref in outputs and ref in inputs):  # Such a value is shown where it is used.

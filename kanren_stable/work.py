@@ -42,8 +42,8 @@ class Work:
         self.is_spoilt = False
         #: Where expressions raised as the search was set up, as they would for any query.
         self._usual_failures: set[str] = set()
-        #: The relations on loops that only the query has, as of its first search.
-        self._later_loops: list[Procedure] | None = None
+        #: Whether the query has relations of its own on a loop. None before its first search.
+        self._has_later_loops: bool | None = None
 
     def most_growth(self, largest: int) -> int:
         """How many instances all its queries may take, if the largest took so many."""
@@ -61,9 +61,9 @@ class Work:
             self._extensions = {}  # What a search has learnt steers its choices.
         for procedure in dropped:
             self.unmerged.pop(procedure.target, None)
-        if self._later_loops:
+        if self._has_later_loops:
             self.odd_instances, self._extensions = None, {}
-        self._later_loops = None
+        self._has_later_loops = None
         self._extensions = {
             without: extension
             for without, extension in self._extensions.items()
@@ -73,11 +73,11 @@ class Work:
 
     def _notice_later_loops(self) -> None:
         """A call that passes a default brings a variant of its relation, maybe on an odd loop."""
-        if self._later_loops is None:
+        if self._has_later_loops is None:
             later = self.dependencies.later_procedures()
             relations = [each for each in later if isinstance(each.target, Definition)]
-            self._later_loops = [each for each in relations if each.component.cyclic]
-            if self._later_loops:
+            self._has_later_loops = any(each.component.cyclic for each in relations)
+            if self._has_later_loops:
                 self.odd_instances, self._extensions = None, {}
 
     def hard_handlers(self) -> list[Handler]:

@@ -24,8 +24,10 @@ from ..language.tree import (
     Producer,
     Rule,
     Tally,
+    Target,
     Test,
     all_of,
+    inputs_of,
 )
 from ..resolve.residuals import Alternatives, Throw
 from ..resolve.tables import Body, Waits
@@ -56,22 +58,25 @@ class CallTracer:
         if isinstance(node, Lookup) or (self._noted == failures.version and not in_full):
             return
         pattern, size = (*self._pattern, REFS[self._size]), self._size + 1
-        for place in _each_place(judge):
-            if judge.resolver.dependencies.reaches(node.target, place):
-                target = Failing(node.target, place)
-                for answer, after in judge.failures(branch, target, pattern, size, in_full=in_full):
-                    if answer not in self._seen and failure_in(answer):
-                        self._seen.add(answer)
-                        yield answer, after
+        for answer, _, after in _traced(judge, branch, node.target, pattern, size, in_full=in_full):
+            if answer not in self._seen:
+                self._seen.add(answer)
+                yield answer, after
         self._noted = failures.version
 
 
-def _each_place(judge: Judge) -> Iterator[str]:
-    """Looking for the failures of one place can turn up another."""
+def _traced(
+    judge: Judge, branch: Branch, target: Target, pattern: Terms, size: int, *, in_full: bool
+) -> Iterator[tuple[Answer, Failure, Branch]]:
+    """The failures within a call. Looking for those of one place can turn up another place."""
     count = 0
     while count < len(places := judge.places()):
-        yield places[count]
-        count += 1
+        place, count = places[count], count + 1
+        if judge.resolver.dependencies.reaches(target, place):
+            failing = Failing(target, place)
+            for answer, after in judge.failures(branch, failing, pattern, size, in_full=in_full):
+                if failure := failure_in(answer):
+                    yield answer, failure, after
 
 
 def failures_of(
@@ -87,12 +92,8 @@ def failures_of(
         judge.rules[test] = _as_rule(test, len(args))
     size = 1 + max((ref.slot for ref in variables(args)), default=0)
     pattern, slots = to_pattern((*args, REFS[size]), blank(size + 1))
-    for place in _each_place(judge):
-        if judge.resolver.dependencies.reaches(judge.rules[test], place):
-            target = Failing(judge.rules[test], place)
-            for answer, after in judge.failures(branch, target, pattern, len(slots), in_full=False):
-                if failure := failure_in(answer):
-                    yield failure, after
+    found = _traced(judge, branch, judge.rules[test], pattern, len(slots), in_full=False)
+    yield from ((failure, after) for _, failure, after in found)
 
 
 def _as_rule(test: Test, size: int) -> Rule:
@@ -156,9 +157,7 @@ class Holder:
         """Whether some other goal waits, and not for what this one was to give."""
         outputs = set(self._names(args[:1] if isinstance(test, Producer) else ()))
         watched = [each.watched for each in self._asleep if not each.is_held]
-        watched += [
-            self._names(a[isinstance(t, Producer) :]) for t, a in earlier if not self.has(t, a)
-        ]
+        watched += [self._names(inputs_of(*each)) for each in earlier if not self.has(*each)]
         return any(map(outputs.isdisjoint, watched))
 
     def _names(self, terms: Terms) -> tuple[Any, ...]:

@@ -15,7 +15,7 @@ from ..stored import with_records
 from ..terms.core import Struct, Terms
 from ..terms.rows import as_row, listed
 from ..terms.values import WRAPPED, are_atoms, export, load, record_classes_in
-from .store import Store
+from .store import States, Store
 
 Result = TypeVar("Result")
 
@@ -41,8 +41,8 @@ class FactsBase(Relation):  # type: ignore[misc]
             raise DefinitionError(f"Facts takes an iterable of rows, not {describe_value(rows)}.")
         return list(listed(rows, rows=True))
 
-    def _checked(self, rows: Iterable[Any], arity: int | None) -> dict[Terms, Terms]:
-        checked: dict[Terms, Terms] = {}
+    def _checked(self, rows: Iterable[Any], arity: int | None) -> States:
+        checked: States = {}
         for given in rows:
             row = given if type(given) is tuple else as_row(given)
             if not isinstance(row, tuple):
@@ -65,11 +65,13 @@ class FactsBase(Relation):  # type: ignore[misc]
 
     def update(self, rows: Iterable[Any]) -> None:
         """Add these rows, all at once. If one is wrong, none is added."""
-        checked = self._checked(self._listed(rows), self.arity)
-        with self.store.lock:  # Another thread may have added the first row meanwhile.
-            self.store.settle()
-            self._checked([tuple(map(export, row)) for row in islice(checked, 1)], self.arity)
-            self.store.change(dict(checked))
+        rows, arity = self._listed(rows), self.arity
+        checked = self._checked(rows, arity)
+        with self.store.lock:
+            if arity is None:  # Another thread may have added the first row meanwhile.
+                self.store.settle()
+                self._checked([tuple(map(export, row)) for row in islice(checked, 1)], self.arity)
+            self.store.change(checked)
 
     def add(self, *row: Any) -> None:
         self.update([row])

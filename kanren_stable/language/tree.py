@@ -348,9 +348,10 @@ def any_of(nodes: Iterable[Node]) -> Node:
     return _joined(Either, nodes)
 
 
-def inputs_of(test: Test) -> Terms:
-    """The arguments that it waits for."""
-    return test.args[1:] if isinstance(test, Producer) else test.args
+def inputs_of(test: Test, args: Terms | None = None) -> Terms:
+    """The arguments that it waits for: of its own, or of the `args` that it was given."""
+    args = test.args if args is None else args
+    return args[1:] if isinstance(test, Producer) else args
 
 
 def is_negation(node: Node) -> bool:

@@ -301,11 +301,10 @@ def _curve(sign: str, left: Any, right: Any) -> Curve | None:
 
 def _is_smooth(curve: Curve, *, may_wrap: bool) -> bool:
     """Whether it has finite values at both ends, and so at every point between them."""
-    with numbers.quietly():
-        try:
-            ends = list(map(curve.at, curve.amount.span()))
-        except (ArithmeticError, TypeError):
-            return False
+    with numbers.quietly(), Attempt() as trying:
+        ends = list(map(curve.at, curve.amount.span()))
+    if trying.error is not None:
+        return False
     kind = type(ends[0])
     wraps = may_wrap and numbers.is_integer(kind) and kind is not int
     return numbers.is_real(kind) and all(map(numbers.is_finite, ends)) and not wraps
@@ -367,13 +366,12 @@ def _against(sign: str, curve: Curve, constant: Any, compare: Callable[[str, Any
     if curve.shift == 0 and type(curve.shift) is int and _is_exact_limit(amount, constant):
         return _bound(amount, sign, _as_fraction(constant), type(compare(sign, amount.kind(0))))
     least, most = amount.span()
-    with numbers.quietly():
-        try:
-            truth = type(compare(sign, curve.at(least)))
-            signs = (">=", "<=") if sign in ("==", "!=") else (sign,)
-            runs = [_run(lambda n, s=s: compare(s, curve.at(n)), least, most) for s in signs]  # type: ignore[misc]
-        except (ArithmeticError, TypeError):
-            return None
+    with numbers.quietly(), Attempt() as trying:
+        truth = type(compare(sign, curve.at(least)))
+        signs = (">=", "<=") if sign in ("==", "!=") else (sign,)
+        runs = [_run(lambda n, s=s: compare(s, curve.at(n)), least, most) for s in signs]  # type: ignore[misc]
+    if trying.error is not None:
+        return None
     low, high = max(first for first, _ in runs), min(last for _, last in runs)
     if low > high or (low, high) == (least, most):
         return truth((low <= high) != (sign == "!="))

@@ -46,7 +46,7 @@ class Extremes:
             rungs.append(TRUE)
         if not others and len({value for value, _ in found}) == len(found):
             steps = list(zip(found, rungs, strict=True))[::-1]
-            self._calls.integers.append([(exact, partial(int, rung)) for (_, exact), rung in steps])
+            self._calls.integers.append([(own, partial(int, rung)) for (_, own), rung in steps])
         return found
 
     def _ranked(self, ordered: list[Group]) -> tuple[_Values, list[Literal], Literal]:

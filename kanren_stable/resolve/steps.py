@@ -21,6 +21,7 @@ from ..language.tree import (
     Producer,
     Test,
     Unify,
+    inputs_of,
     variables_in,
 )
 from ..limits import ATOM_COST
@@ -351,7 +352,7 @@ def _may_wake(goals: Sequence[Node], waits: Waits, env: Env) -> bool:
 
     uses = [unbound(variables_in(goal)) for goal in goals]
     gives = [unbound(g.args[:1]) if isinstance(g, Producer) else own for g, own in zip(goals, uses)]
-    wanted = unbound(x for test, args in waits for x in args[isinstance(test, Producer) :])
+    wanted = unbound(x for test, args in waits for x in inputs_of(test, args))
     for _ in goals:
         wanted = wanted.union(*(own for own, given in zip(uses, gives) if given & wanted))
     return bool(gives[0] & wanted)

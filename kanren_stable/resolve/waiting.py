@@ -33,6 +33,7 @@ from ..language.tree import (
     Values,
     Verify,
     Weigh,
+    inputs_of,
     is_negation,
 )
 from ..literals import FALSE, TRUE, Literal
@@ -162,7 +163,7 @@ class Tests:
             return self._attempts[type(test)](test, args, env, caller)
         if isinstance(test, Not) and test.at_once:
             args = to_pattern(args, env)[0]
-        elif not is_ground(args[isinstance(test, Producer) :]):
+        elif not is_ground(inputs_of(test, args)):
             return None
         outcome = self.decider(test, caller)(args)
         if not isinstance(outcome, Options) or outcome.watched:
@@ -357,7 +358,7 @@ class Tests:
                     bindable.update(variables(args[:1]))
         kept = []
         for test, args in resolved:
-            needed = variables(args[1:] if isinstance(test, Producer) else args)
+            needed = variables(inputs_of(test, args))
             stuck = [ref for ref in needed if ref not in bindable]
             if not stuck or (isinstance(test, Stored) and len(stuck) < len(needed)):
                 kept.append((test, args))

@@ -16,9 +16,9 @@ from ..language.tree import (
     Either,
     Lookup,
     Node,
-    Producer,
     Rule,
     Test,
+    inputs_of,
     variables_in,
 )
 from ..resolve.resolver import Resolver
@@ -31,9 +31,7 @@ ALLOWANCE, MOST_RULES, LEVELS = 100_000, 12, 3
 
 
 def _needs(node: Node) -> frozenset[Ref]:
-    return frozenset(
-        variables(node.args[isinstance(node, Producer) :]) if isinstance(node, Test) else ()
-    )
+    return frozenset(variables(inputs_of(node)) if isinstance(node, Test) else ())
 
 
 def attempts(resolver: Resolver, call: Call, above: tuple[Definition, ...] = ()) -> list[Claim]:
