@@ -153,4 +153,4 @@ def test_in_an_explanation():
         return check, check
 
     assert interrupt_each(lambda: (ask, ask), 2100) > 2000
-    assert interrupt_each(prepare, 3000, step=5) > 500
+    assert interrupt_each(prepare, 3000) > 500
