@@ -3,11 +3,15 @@
 from . import host as _host  # noqa: F401  # First: it checks for kanren, and repairs it.
 
 # isort: split
-from .ask.model import Model
-from .ask.runs import run_cautious, run_partial
-from .ask.solutions import best_model, best_models, stable_models
-from .definitions import assigno, choiceo, defineo
-from .emit.store import CaVEStore
+from .api.constraints import constrainto, maximizeo, minimizeo, penalizeo, requireo
+from .api.definitions import assigno, choiceo, defineo
+from .api.explain import explain
+from .api.expressions import call, count_of, max_of, min_of, sum_of
+from .api.facts import Facts
+from .api.goals import computeo, counto, domaino, forallo, fresh, noto, sumo, verifyo
+from .api.model import Model
+from .api.runs import run_cautious, run_partial
+from .api.solutions import best_model, best_models, stable_models
 from .errors import (
     DefinitionError,
     LimitError,
@@ -15,12 +19,8 @@ from .errors import (
     StableKanrenWarning,
     UnsafeVariableError,
 )
-from .expression_makers import call, count_of, max_of, min_of, sum_of
-from .fact_goals import Facts
-from .goals import computeo, counto, domaino, forallo, fresh, noto, sumo, verifyo
-from .registry.program import Program, reset_program
-from .restrictions import constrainto, maximizeo, minimizeo, penalizeo, requireo
-from .why.explain import explain
+from .handlers.store import CaVEStore
+from .program.registry import Program, reset_program
 from .why.explanation import Explanation
 
 __all__ = [

@@ -2,7 +2,7 @@
 
 import sys
 
-from .signals import from_signal
+from .host.signals import from_signal
 
 
 class StableKanrenError(Exception):

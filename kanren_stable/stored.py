@@ -17,8 +17,8 @@ from typing import Any
 from zlib import crc32
 
 from .errors import StableKanrenError
+from .host.locks import no_fork
 from .host.variables import make_unifiable
-from .locks import no_fork
 
 FORMAT = 1
 

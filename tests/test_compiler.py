@@ -4,8 +4,9 @@ import pytest
 from kanren import Relation, facts, run, var
 
 from kanren_stable import Program, call, constrainto, defineo, domaino, fresh
-from kanren_stable.compiler import source
-from kanren_stable.resolve import running, steps
+from kanren_stable.plan import python_code as source
+from kanren_stable.resolve.compiled import running
+from kanren_stable.resolve.interpreted import interpreter as steps
 
 from .helpers import answers, free_choice, holds
 from .randomised.check import check

@@ -20,11 +20,11 @@ from kanren_stable import (
     defineo,
     domaino,
     fresh,
-    limits,
     noto,
     penalizeo,
     verifyo,
 )
+from kanren_stable.common import limits
 
 from .helpers import answers, free_choice, holds
 

@@ -19,7 +19,6 @@ from kanren_stable import (
     defineo,
     domaino,
     fresh,
-    limits,
     maximizeo,
     minimizeo,
     noto,
@@ -28,6 +27,7 @@ from kanren_stable import (
     stable_models,
     sum_of,
 )
+from kanren_stable.common import limits
 
 from .benchmarks import optimisation
 from .benchmarks.optimisation import programs

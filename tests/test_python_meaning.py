@@ -38,7 +38,7 @@ from kanren_stable import (
     stable_models,
     sum_of,
 )
-from kanren_stable.extend import comparisons
+from kanren_stable.encode.shapes import comparisons
 
 from .helpers import answers, free_choice, holds, opaque
 

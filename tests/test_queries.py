@@ -13,8 +13,8 @@ from kanren.core import Zzz
 
 from examples import queens
 from kanren_stable import Program, constrainto, defineo, domaino, fresh, noto, verifyo
-from kanren_stable.extend.extension import Extension
-from kanren_stable.query import Query
+from kanren_stable.encode.extension import Extension
+from kanren_stable.query.query import Query
 
 from .helpers import answers, free_choice, holds
 
@@ -102,7 +102,7 @@ def test_the_search_is_set_up_once(delay):
     p, numbers = free_choice(range(1000)), Relation()
     facts(numbers, *zip(range(1000)))
     constrainto(lambda x: ([p(x)], [x % 100 != 0]))
-    with patch("kanren_stable.work.Extension", wraps=Extension) as made:
+    with patch("kanren_stable.query.work.Extension", wraps=Extension) as made:
         assert answers(lambda x: (numbers(x), delay(p, x))) == list(range(0, 1000, 100))
     assert made.call_count == 1
 

@@ -30,8 +30,8 @@ from kanren_stable import (
     run_partial,
     stable_models,
     verifyo,
-    work,
 )
+from kanren_stable.query import work
 
 from .helpers import answers, holds
 from .soak import soak

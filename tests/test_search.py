@@ -29,9 +29,9 @@ from .helpers import free_choice, holds
 
 @pytest.fixture(autouse=True)
 def early_upkeep(monkeypatch):
-    monkeypatch.setattr("kanren_stable.search.builtin.FIRST_CLEANING", 30)
-    monkeypatch.setattr("kanren_stable.search.builtin.RESTART_UNIT", 5)
-    monkeypatch.setattr("kanren_stable.search.choice.HARD", 20)
+    monkeypatch.setattr("kanren_stable.search.builtin.search.FIRST_CLEANING", 30)
+    monkeypatch.setattr("kanren_stable.search.builtin.search.RESTART_UNIT", 5)
+    monkeypatch.setattr("kanren_stable.search.solver.HARD", 20)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -86,7 +86,7 @@ def test_which_search_runs(search, monkeypatch):
 
 @pytest.mark.one_search
 def test_auto_comes_back_from_clasp_for_large_weights(monkeypatch):
-    monkeypatch.setattr("kanren_stable.search.choice.HARD", 0)
+    monkeypatch.setattr("kanren_stable.search.solver.HARD", 0)
     p = free_choice([2**40, 2**41, 3, 4])
     constrainto(lambda a, b: ([p(a), p(b)], [a + 1 == b]))
     penalizeo(lambda x: ([p(x)], [], -x))

@@ -22,7 +22,6 @@ from kanren_stable import (
     defineo,
     domaino,
     fresh,
-    limits,
     max_of,
     noto,
     requireo,
@@ -30,6 +29,7 @@ from kanren_stable import (
     sum_of,
     sumo,
 )
+from kanren_stable.common import limits
 from kanren_stable.resolve.calls import Calls
 
 from .helpers import answers, free_choice, holds

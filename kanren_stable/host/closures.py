@@ -13,7 +13,7 @@ from kanren import core, goals
 from kanren.constraints import neq
 
 from ..errors import DefinitionError
-from ..locks import new_lock
+from .locks import new_lock
 from .repairs import FACT_GOAL, NEQ_GOAL, TYPE_GOAL
 
 _KNOWN = {

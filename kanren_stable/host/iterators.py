@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import DefinitionError
-from ..locks import new_lock
+from .locks import new_lock
 
 
 @dataclass

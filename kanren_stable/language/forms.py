@@ -14,7 +14,7 @@ from ..errors import DefinitionError
 from ..host.closures import portable
 from ..host.states import conjunction
 from ..host.variables import new_variable, next_number
-from ..terms.rows import Rows
+from ..rows.indexed import Rows
 from . import symbols
 from .misuse import Watch
 

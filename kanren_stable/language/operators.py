@@ -7,7 +7,7 @@ from collections.abc import Callable
 from operator import and_, or_
 from typing import Any
 
-from ..abandon import Attempt
+from ..common.abandon import Attempt
 from ..errors import NotATruthValueError
 from ..terms.numbers import is_boolean, is_integer
 

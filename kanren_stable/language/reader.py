@@ -14,8 +14,8 @@ from kanren import lall, lany
 from ..host import closures
 from ..host.states import long_appendo
 from ..host.variables import next_number
+from ..rows.indexed import Rows
 from ..terms.core import REFS, Ref, Terms, blank, is_ground
-from ..terms.rows import Rows
 from . import forms, reach, symbols
 from .defaults import target_of
 from .expressions import Apply, Operation

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from ..locks import cached_property
+from ..host.locks import cached_property
+from ..rows.indexed import Rows
 from ..terms.core import Ref, Term, Terms, blank, variables
-from ..terms.rows import Rows
 from .expressions import Expression, Operation
 from .forms import Definition
 

@@ -10,15 +10,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from ..abandon import Attempt
+from ..common.abandon import Attempt
+from ..common.limits import Trial
+from ..common.literals import Literal
 from ..errors import RecursiveAggregateError
 from ..language.expressions import is_operation, variables_of
 from ..language.forms import Definition
 from ..language.tree import Tally, Values, Weigh, leaves
-from ..limits import Trial
-from ..literals import Literal
+from ..program.dependencies import Component, Procedure
 from ..terms.core import Ref, blank
-from .dependencies import Component, Procedure
 from .resolver import Resolver
 
 #: A relation with more facts than this is not listed, and none gets more instances than this...

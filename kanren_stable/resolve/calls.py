@@ -6,14 +6,21 @@ import sys
 from collections.abc import Callable
 from itertools import chain
 
-from ..failures import Failures
+from ..common.failures import Failures
+from ..common.limits import (
+    ATOM_COST,
+    BYTES_PER_INSTANCE,
+    CALL_COST,
+    COMPOUND_COST,
+    OPEN_CELL_COST,
+    Budget,
+)
+from ..common.literals import TRUE, Literal
 from ..language.tree import Target
-from ..limits import ATOM_COST, BYTES_PER_INSTANCE, CALL_COST, COMPOUND_COST, OPEN_CELL_COST, Budget
-from ..literals import TRUE, Literal
+from ..program.dependencies import Dependencies, Procedure
+from ..rows.indexed import is_flat
 from ..terms.core import STRUCTURED, Open, Ref, Struct, Term, Terms, blank, is_ground, variables
 from ..terms.likeness import exact
-from ..terms.rows import is_flat
-from .dependencies import Dependencies, Procedure
 from .scheduler import Scheduler
 from .tables import Atom, Body, Memo, Table
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
-from ..limits import ATOM_COST, Budget
-from ..literals import TRUE, Literal
+from ..common.limits import ATOM_COST, Budget
+from ..common.literals import TRUE, Literal
+from ..program.dependencies import Dependencies
+from ..rows.indexed import Answer, Residual
 from ..terms.core import STRUCTURED, Struct, Terms
 from ..terms.likeness import PLAIN, exact
-from ..terms.rows import Answer, Residual
 from .calls import Calls
-from .dependencies import Dependencies
 from .tables import Atom, Body, Memo, Table
 
 #: Takes a table, an answer, all the arguments of its instance, and a body that may hold `TRUE`.

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..abandon import Attempt
+from ..common.abandon import Attempt
+from ..common.graphs import odd_components
+from ..common.literals import Literal
 from ..errors import TimeLimitError, UnlistableError, add_context
-from ..graphs import odd_components
 from ..language.forms import Definition
-from ..literals import Literal
+from ..program.dependencies import Procedure
 from ..terms.core import blank
-from .dependencies import Procedure
 from .resolver import Resolver
 
 #: How long a relation that may be endless is tried, while another on its loop is still untried.

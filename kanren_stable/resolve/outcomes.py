@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from ..literals import Literal
+from ..common.literals import Literal
 from ..terms.core import Term
 from .tables import Table
 

@@ -7,10 +7,18 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
+from ..common.limits import (
+    CALL_COST,
+    OPEN_CELL_COST,
+    STREAMED_ANSWER_COST,
+    STREAMED_CELL_COST,
+    Budget,
+)
+from ..common.literals import Literal
 from ..language.forms import Definition
 from ..language.tree import Opaque, Target
-from ..limits import CALL_COST, OPEN_CELL_COST, STREAMED_ANSWER_COST, STREAMED_CELL_COST, Budget
-from ..literals import Literal
+from ..program.dependencies import Dependencies, Procedure
+from ..rows.indexed import Answer, Residual, is_flat, picker
 from ..terms.core import (
     STRUCTURED,
     Env,
@@ -22,17 +30,15 @@ from ..terms.core import (
     is_ground,
     resolve_all,
 )
-from ..terms.rows import Answer, Residual, is_flat, picker
-from .aggregates import Aggregates
-from .clauses import Compiler
-from .dependencies import Dependencies, Procedure
+from .aggregates.totals import Aggregates
+from .compiled.clauses import Compiler
 from .derivations import Derivations
-from .guesses import guess, prepare_guesses
-from .residuals import Choose, Emit, merge_waiting
+from .generalisation import guess, prepare_guesses
+from .interpreted.interpreter import Steps
 from .scheduler import Agenda
-from .steps import Steps
 from .tables import Body, Memo, Step, Table, Waits
-from .waiting import Tests
+from .waiting.delayed import Tests
+from .waiting.residuals import Choose, Emit, merge_waiting
 
 #: How far to resolve past a conditional or unbound answer, in the hope of finding all the others.
 LOOK_AHEAD = 2000

@@ -11,8 +11,8 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 
+from ..common.limits import FUEL_PER_INSTANCE, TURN_COST, Budget
 from ..errors import DefinitionError
-from ..limits import FUEL_PER_INSTANCE, TURN_COST, Budget
 from .tables import Memo, Table, Task
 
 #: The most answers a task goes through before it gives way. An agenda starts far lower, so that

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from ..literals import Literal
+from ..common.literals import Literal
+from ..program.dependencies import Procedure
+from ..rows.indexed import Answer, Rows, is_flat, split_pickers
 from ..terms.core import REFS, Env, Ref, Term, Terms, is_ground
 from ..terms.likeness import exact
-from ..terms.rows import Answer, Rows, is_flat, split_pickers
-from .dependencies import Procedure
 
 #: The literals that a rule instance needs. Those known to be true are left out, unless traced.
 Body: TypeAlias = tuple[Literal, ...]

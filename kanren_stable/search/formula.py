@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from ..literals import Literal
+from ..common.literals import Literal
 from .interface import MAX_CLASP_WEIGHT, Ladder, Propagator, total_weight
 
 Body: TypeAlias = Sequence[Literal]

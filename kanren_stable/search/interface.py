@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
-from ..literals import Literal
+from ..common.literals import Literal
 
 #: A model: for each literal that existed when it was found, 1 if it is true.
 Witness: TypeAlias = bytes

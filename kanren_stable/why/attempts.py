@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..abandon import Attempt
-from ..compiler.planner import waking_order
+from ..common.abandon import Attempt
 from ..language.describe import describe_node, describe_term
 from ..language.forms import Definition
 from ..language.tree import (
@@ -21,9 +20,10 @@ from ..language.tree import (
     inputs_of,
     variables_in,
 )
+from ..plan.planner import waking_order
 from ..resolve.resolver import Resolver
+from ..rows.indexed import Residual
 from ..terms.core import Ref, Terms, blank, fill, is_ground, to_pattern, variables
-from ..terms.rows import Residual
 from .explanation import Claim
 
 #: The work for one attempt; how many rules are tried; and how deep failing calls are followed.

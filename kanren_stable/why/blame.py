@@ -8,19 +8,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from ..abandon import Attempt
-from ..ask.posing import Question, goal_literal
-from ..emit.handlers import Handler
-from ..emit.judge import Branch
+from ..common.abandon import Attempt
+from ..common.literals import FALSE, TRUE, Literal
+from ..encode.extension import Extension, holds
 from ..errors import TimeLimitError
-from ..extend.extension import Extension, holds
+from ..handlers.branch import Branch
+from ..handlers.handler import Handler
 from ..language.constraints import Constraint
 from ..language.describe import describe_node
 from ..language.forms import Definition
 from ..language.tree import Call, Failing, Rule, Unify, all_of
-from ..literals import FALSE, TRUE, Literal
-from ..query import Query
-from ..resolve.dependencies import Procedure
+from ..program.dependencies import Procedure
+from ..query.query import Query
+from ..query.question import Question, goal_literal
 from ..resolve.odd_loops import odd_loops
 from ..search.interface import TooHard
 from ..terms.core import REFS, blank, resolve_all, unify

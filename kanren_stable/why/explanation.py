@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..locks import new_lock
+from ..host.locks import new_lock
 from ..stored import check_format, stamped
 from .abbreviation import abbreviated
 

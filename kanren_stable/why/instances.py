@@ -11,16 +11,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..emit.handlers import Handler
+from ..common.literals import Literal
+from ..encode.extension import Extension
 from ..errors import StableKanrenError
-from ..extend.extension import Extension
+from ..handlers.handler import Handler
 from ..language.constraints import Constraint, Emitter
 from ..language.describe import describe_call, describe_expression, describe_term
 from ..language.expressions import derivable, variables_of
 from ..language.sharing import equals_itself
 from ..language.tree import HIDDEN
-from ..literals import Literal
-from ..query import Query
+from ..query.query import Query
 from ..search.interface import TooHard, Witness
 from ..terms.core import Env, blank, fill, is_ground
 from ..terms.values import export

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..extend.completion import Completion
+from ..common.limits import watched
+from ..common.literals import Literal
+from ..encode.completion import Completion
 from ..language.describe import describe_call, describe_term
 from ..language.tree import Rule
-from ..limits import watched
-from ..literals import Literal
 from ..resolve.resolver import Resolver
 from ..resolve.tables import Aggregate, Atom, Body
 from ..search.interface import Witness

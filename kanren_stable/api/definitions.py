@@ -1,0 +1,158 @@
+"""The relations that users define."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial, update_wrapper
+from typing import Any, Generic, ParamSpec, overload
+
+from ..errors import ArityError, DefinitionError
+from ..host.frames import users_frame
+from ..host.states import is_state
+from ..language import forms
+from ..language.forms import CallForm, Definition, RelationBase
+from ..program.cells import origin_in
+from ..program.registry import current_program, register
+from ..stored import sent
+from ..terms.numbers import as_integer
+from .kanren_goal import Goal
+
+Parameters = ParamSpec("Parameters")
+
+_UNSET: Any = object()
+
+
+class DefinedRelation(RelationBase, Generic[Parameters]):
+    """A function under `defineo` or `choiceo`. Calling it builds a goal, and runs no body."""
+
+    def __init__(self, definition: Definition) -> None:
+        update_wrapper(self, definition.function, updated=())
+        self.definition = definition
+
+    def __get__(self, instance: object, owner: type | None = None) -> DefinedRelation[Parameters]:
+        """Having this makes `help` take a relation for a function, and show its signature."""
+        return self
+
+    def __call__(self, /, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Goal:
+        definition = self.definition
+        signature = definition.signature
+        if kwargs or len(args) != len(signature.parameters) or not self._all_required():
+            try:
+                bound = signature.bind(*args, **kwargs)
+            except TypeError as error:
+                if len(args) == 1 and is_state(args[0]):
+                    forms.refuse_uncalled(definition, "The query")
+                raise ArityError(
+                    f"The {definition} takes {len(signature.parameters)} arguments, but got "
+                    f"{len(args) + len(kwargs)}: {error}. Call it as {definition.name}{signature}."
+                ) from None
+            passed = frozenset(
+                name
+                for name, value in bound.arguments.items()
+                if not any(
+                    signature.parameters[name].default is x for x in (signature.empty, value)
+                )
+            )
+            bound.apply_defaults()
+            return Goal(CallForm(definition, tuple(bound.arguments.values()), passed))
+        return Goal(CallForm(definition, args))
+
+    def _all_required(self) -> bool:
+        parameters = self.definition.signature.parameters.values()
+        return all(p.default is p.empty and p.kind is not p.KEYWORD_ONLY for p in parameters)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It takes its whole program along, and so never arrives without its constraints."""
+        return sent(DefinedRelation, {"definition": self.definition, **vars(self)})
+
+    def __repr__(self) -> str:
+        return f"<{self.definition}>"
+
+
+def _define(
+    function: Callable[..., Any], *, choice: bool, unbounded: bool = False, bounds: Any = None
+) -> DefinedRelation[...]:
+    user = "assigno" if bounds else "choiceo" if choice else "defineo"
+    if isinstance(function, RelationBase):
+        raise DefinitionError(f"The {function.definition} is defined already. Use one decorator.")
+    signature = forms.signature_of(function, user)
+    name, origin, program = forms.name_of(function), forms.origin_of(function), current_program()
+    definition = Definition(function, name, origin, signature, choice, unbounded, program, bounds)
+    return DefinedRelation(register(program, definition, origin_in(users_frame(), function)))
+
+
+@overload
+def defineo(
+    fn: Callable[Parameters, Any], *, unbounded: bool = False
+) -> DefinedRelation[Parameters]: ...
+@overload
+def defineo(
+    *, unbounded: bool = False
+) -> Callable[[Callable[Parameters, Any]], DefinedRelation[Parameters]]: ...
+def defineo(fn: Any = _UNSET, *, unbounded: bool = False) -> Any:
+    """Define a relation by a function that returns a goal, or a tuple or list of goals.
+
+    The body runs once a query, on logic variables. `unbounded` is for a relation on an odd loop
+    whose instances cannot be listed: only those that a query reaches are then checked.
+
+    >>> @defineo
+    ... def double(n, twice):
+    ...     return twice == 2 * n
+    >>> run(0, x, double(4, x))
+    (8,)
+    """
+    define = partial(_define, choice=False, unbounded=unbounded)
+    return define if fn is _UNSET else define(fn)
+
+
+@overload
+def choiceo(
+    fn: Callable[Parameters, Any], *, unbounded: bool = False
+) -> DefinedRelation[Parameters]: ...
+@overload
+def choiceo(
+    *, unbounded: bool = False
+) -> Callable[[Callable[Parameters, Any]], DefinedRelation[Parameters]]: ...
+def choiceo(fn: Any = _UNSET, *, unbounded: bool = False) -> Any:
+    """As `defineo`, but each instance whose body holds may be true or false.
+
+    >>> @choiceo
+    ... def pick(n):
+    ...     return domaino(n, [1, 2])
+    >>> len(list(stable_models()))
+    4
+    """
+    define = partial(_define, choice=True, unbounded=unbounded)
+    return define if fn is _UNSET else define(fn)
+
+
+@overload
+def assigno(
+    fn: Callable[Parameters, Any], *, at_least: int = 1, at_most: int | None = 1
+) -> DefinedRelation[Parameters]: ...
+@overload
+def assigno(
+    *, at_least: int = 1, at_most: int | None = 1
+) -> Callable[[Callable[Parameters, Any]], DefinedRelation[Parameters]]: ...
+def assigno(fn: Any = _UNSET, *, at_least: int = 1, at_most: int | None = 1) -> Any:
+    """A choice with its bounds. The function returns `(groups, options)`, two lists of goals.
+
+    For each binding of the parameters that `groups` mentions, between `at_least` and `at_most` of
+    the instances that `options` allows hold.
+
+    >>> @assigno
+    ... def colour(node, hue):
+    ...     return [domaino(node, "ab")], [domaino(hue, ["red", "green", "blue"])]
+    >>> len(list(stable_models()))
+    9
+    """
+    where = "call of assigno"
+    low = as_integer(at_least, "at_least", where)
+    high = None if at_most is None else as_integer(at_most, "at_most", where)
+    if low < 0 or (high is not None and high < low):
+        raise DefinitionError(
+            f"assigno needs 0 <= at_least <= at_most, but got {low} and {high}. Both default to 1; "
+            "for no upper bound, write at_most=None."
+        )
+    define = partial(_define, choice=True, bounds=(low, high))
+    return define if fn is _UNSET else define(fn)

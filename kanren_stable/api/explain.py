@@ -1,0 +1,36 @@
+"""`explain`."""
+
+from functools import partial
+
+from ..host.states import KanrenGoal
+from ..query.query import Query
+from ..query.question import goal_literal, pose, read_goals
+from ..why.blame import Blame
+from ..why.explanation import Explanation
+from ..why.proof import prove
+
+
+def explain(*goals: KanrenGoal) -> Explanation:
+    """A proof of the goals in one stable model, or else what rules them out.
+
+    With no goals, it says whether the current program has a model, and if not, why.
+
+    >>> pick = choiceo(lambda n: domaino(n, range(9)))
+    >>> constrainto(lambda a, b: ([pick(a), pick(b)], [b == a + 1]), name="apart") and None
+    >>> why = explain(pick(1), pick(5), pick(2))
+    >>> why.goals, why.instances
+    ((0, 2), (('apart', {'a': 1, 'b': 2}),))
+    """
+    query = Query(explaining=True)
+    return query.do(partial(_explain, query, goals))
+
+
+def _explain(query: Query, goals: tuple[KanrenGoal, ...]) -> Explanation:
+    question = read_goals(goals, name_facts=True)
+    pose(query, question.rule)
+    extension = query.extension
+    goal = goal_literal(query, question.rule)
+    witness = extension.solve([extension.assumption(goal)])
+    if witness is None:
+        return Blame(query, question).explanation()
+    return Explanation(True, (), prove(query.resolver, extension.completion, witness, goal))

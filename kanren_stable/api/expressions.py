@@ -1,0 +1,60 @@
+"""The expressions that users build by name: `call`, and the four aggregates."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..language import forms, symbols
+from ..language.expressions import Apply
+from .goals import function_of_values
+
+_UNSET: Any = object()
+
+
+def call(fn: Callable[..., Any], *args: Any) -> Any:
+    """An expression for `fn(*values)`.
+
+    >>> run(0, x, domaino(y, ["abc"]), x == call(len, y) + 1)
+    (4,)
+    """
+    if symbols.meaning_of(fn) is not None:
+        return symbols.operation("()", fn, *args)
+    return symbols.symbol(Apply(function_of_values(fn, "call(function, x, y)"), args))
+
+
+def count_of(fn: Callable[..., Any]) -> Any:
+    """An expression for how many distinct tuples of `fn`'s parameters make its goals hold.
+
+    >>> run(0, x, x == count_of(lambda letter: domaino(letter, "hello")))
+    (4,)
+    """
+    return symbols.symbol(forms.fold_form(fn, "count_of"))
+
+
+def sum_of(fn: Callable[..., Any]) -> Any:
+    """An expression for the sum of the first parameter, over those tuples.
+
+    Where they depend on the model, it must be an integer.
+
+    >>> prices = [(2.5, "tea"), (2.5, "bun")]
+    >>> run(0, x, x == sum_of(lambda price, item: domaino((price, item), prices)))
+    (5.0,)
+    """
+    return symbols.symbol(forms.fold_form(fn, "sum_of"))
+
+
+def min_of(fn: Callable[..., Any], default: Any = _UNSET) -> Any:
+    """An expression for the least first parameter. With no tuple and no default, its goal fails.
+
+    >>> run(0, x, x == min_of(lambda word: domaino(word, ["pear", "fig"])))
+    ('fig',)
+    """
+    return symbols.symbol(forms.fold_form(fn, "min_of", () if default is _UNSET else (default,)))
+
+
+def max_of(fn: Callable[..., Any], default: Any = _UNSET) -> Any:
+    """As `min_of`, for the greatest.
+
+    >>> run(0, x, x == max_of(lambda n: domaino(n, []), default=0))
+    (0,)
+    """
+    return symbols.symbol(forms.fold_form(fn, "max_of", () if default is _UNSET else (default,)))

@@ -1,0 +1,110 @@
+"""`run_partial` and `run_cautious`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from kanren import run
+
+from ..common.literals import FALSE, TRUE, Literal
+from ..errors import UnsafeVariableError
+from ..handlers.branch import Branch
+from ..handlers.store import CaVEStore
+from ..host.states import KanrenGoal, State, conjunction
+from ..language import forms
+from ..language.tree import Rule
+from ..program.dependencies import program_in
+from ..query.query import PartialQuery, Query
+from ..query.question import goal_literal, pose, read_goals
+from ..rows.indexed import Residual
+from ..terms.bridge import Bridge
+from ..terms.core import blank
+
+Filter = Callable[[Iterator[Any]], Any]
+
+
+def run_partial(
+    n: int | None, x: Any, *goals: KanrenGoal, results_filter: Filter | None = None
+) -> Any:
+    """As kanren's `run`, without the whole-program check.
+
+    An answer needs only a consistent proof of its own, and constraints see only the literals that
+    this proof completes. Every answer of `run` is among these.
+
+    >>> pick = choiceo(lambda n: domaino(n, [1, 2]))
+    >>> constrainto([pick(1), pick(2)])
+    >>> run_partial(0, x, pick(1), pick(x))
+    (1,)
+    """
+
+    def begin(state: State) -> Iterator[State]:
+        query = PartialQuery(lazy=n is None)
+        query.asked = list(goals), x
+        query.meet_relations()
+        yield CaVEStore(query, Branch()).put_in(state)
+
+    goals = forms.goals_in(goals, "The query")
+    return run(n, x, begin, conjunction(goals), results_filter=results_filter)
+
+
+def run_cautious(
+    n: int | None, x: Any, *goals: KanrenGoal, results_filter: Filter | None = None, given: Any = ()
+) -> Any:
+    """As kanren's `run`, for the values of `x` that are answers in every stable model.
+
+    Only the models in which the goals in `given` hold count. With no such model there is no answer.
+
+    >>> pick = choiceo(lambda n: domaino(n, [1, 2, 3]))
+    >>> requireo([pick(1)], [pick(2)])
+    >>> sorted(run_cautious(0, x, pick(x), given=[pick(1)]))
+    [1, 2]
+    """
+    query = Query(lazy=n is None)
+    rule, assumptions = query.do(partial(_pose_cautiously, query, goals, x, given))
+    answers = query.stream(_cautious_answers(query, rule, assumptions))
+    if results_filter is not None:
+        answers = results_filter(answers)
+    return answers if n is None else tuple(islice(answers, n or None))
+
+
+def _pose_cautiously(query: Query, goals: Any, x: Any, given: Any) -> tuple[Rule, Rule]:
+    rule = read_goals(goals, x).rule
+    assumptions = read_goals(forms.goals_in(given, "given")).rule
+    if program_in(rule) is None:
+        query.check(assumptions, assumptions.head)
+    pose(query, rule)
+    query.check(assumptions, assumptions.head)
+    return rule, assumptions
+
+
+def _cautious_answers(query: Query, rule: Rule, assumptions: Rule) -> Iterator[Any]:
+    resolver, extension = query.resolver, query.extension
+    assumed = goal_literal(query, assumptions)
+    given = extension.assumption(assumed)
+    query.raiser.ask(rule, tuple(blank(1)), assumed)
+    if extension.solve([given]) is None:
+        return
+    for batch in resolver.batches(resolver.whole(resolver.memo(rule))):
+        completion = extension.completion
+        completion.load(batch.values())
+        doubts: dict[Literal, Literal] = {}
+        for answer, own in batch.items():
+            if isinstance(answer, Residual) and not all(test.optional for test, _ in answer.waits):
+                raise UnsafeVariableError(
+                    "run_cautious has an answer that depends on an unbound variable. "
+                    "Bind it with a positive goal, or keep it inside noto with fresh."
+                )
+            duty = completion.duty([own])
+            impossible = duty != TRUE and extension.solve([given, duty]) is None
+            doubts[own] = (
+                TRUE if impossible else extension.gates.all_of([duty, completion.literal(own) ^ 1])
+            )
+        open_doubts = [each for each in dict.fromkeys(doubts.values()) if each != FALSE]
+        refuted = {doubt for doubt, _ in extension.each_possible([given], open_doubts)}
+        for answer, own in batch.items():
+            if doubts[own] not in refuted:
+                values = answer.values if isinstance(answer, Residual) else answer
+                yield Bridge({}).exporter(blank(getattr(answer, "size", 0)))(values[0])

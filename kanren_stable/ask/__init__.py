@@ -1,1 +1,0 @@
-"""Questions beyond kanren's `run`."""

@@ -1,1 +1,0 @@
-"""Plans joins, and writes them as Python loops: for bodies, aggregates and constraints alike."""

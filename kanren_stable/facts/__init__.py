@@ -1,1 +1,0 @@
-"""Tables of facts that keep their indexes between queries, and each query's view of them."""

@@ -1,0 +1,215 @@
+"""The registry of relations and constraints."""
+
+from __future__ import annotations
+
+import os
+from contextvars import ContextVar
+from typing import Any, Literal
+
+from ..common.limits import MAX_DEPTH, MAX_INSTANCES, Limits
+from ..errors import DefinitionError
+from ..host.executions import current_run
+from ..host.holders import all_within
+from ..host.iterators import adopt_readings, readings_among
+from ..host.locks import new_lock
+from ..host.variables import how_it_unifies, make_unifiable, next_number, number_from
+from ..language.constraints import Constraint
+from ..language.forms import Definition
+from ..stored import sent
+from .cells import Cells, Origin
+
+SEARCHES = ("python", "clasp", "auto")
+_TOGETHER = "Define everything that is used together inside the same `with Program():` block."
+_TRAVELLED = (
+    "One of them came by pickle, and each pickle holds its own copy of a program. Send all that is "
+    "used together as one object, and any module that names its relations by "
+    "cloudpickle.register_pickle_by_value."
+)
+
+
+class Program:
+    """A set of relations and constraints, with the settings of the queries on them.
+
+    `with Program() as program:` makes it the one that new definitions join.
+
+    `search` is "python", "clasp" or "auto"; None reads the environment variable
+    KANREN_STABLE_SEARCH, and otherwise means "auto". A query that takes longer than `timeout`
+    seconds, resolves more than `max_instances`, or nests a term deeper than `max_depth` raises
+    `LimitError`. With a `seed`, the search takes its free choices at random. With `reuse`, queries
+    share what they work out: you promise that bodies and their functions depend only on the
+    definitions and on the rows of `Relation`s and `Facts`.
+
+    >>> with Program(timeout=5):
+    ...     pick = choiceo(lambda n: domaino(n, [1]))
+    >>> run(0, x, pick(x))
+    (1,)
+    """
+
+    def __init__(
+        self,
+        *,
+        search: Literal["python", "clasp", "auto"] | None = None,
+        timeout: float | None = None,
+        max_instances: int = MAX_INSTANCES,
+        max_depth: int = MAX_DEPTH,
+        seed: int | None = None,
+        reuse: bool = False,
+    ) -> None:
+        if not isinstance(reuse, bool):
+            raise DefinitionError(f"Program(reuse=...) takes True or False, not {reuse!r}.")
+        self.reuse = reuse
+        #: With `reuse`, what queries have worked out; and a count of the changes to the entries.
+        self._works: list[Any] = []
+        self._version = 0
+        self._has_travelled = False
+        if seed is not None and (isinstance(seed, bool) or not hasattr(seed, "__index__")):
+            raise DefinitionError(f"Program(seed=...) takes an integer or None, not {seed!r}.")
+        self.seed = None if seed is None else int(seed)
+        self.search = search
+        self.timeout = timeout
+        self.max_instances = max_instances
+        self.max_depth = max_depth
+        self._entries: dict[Definition | Constraint, None] = {}
+        self._cells = Cells(current_run())
+        self._lock = new_lock()
+        limits_of(self)
+        if search is not None:
+            search_of(self)
+
+    def __enter__(self) -> Program:
+        _entered.set((*_entered.get(), self))
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        _entered.set(_entered.get()[:-1])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        definitions, constraints = contents(self)
+        settings = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        used = all_within([definition.function for definition in definitions])
+        records = [x for x in used if issubclass(type(x), type) and how_it_unifies(x) == "fields"]
+        state = {"settings": settings, "entries": [*definitions, *constraints], "records": records}
+        return sent(
+            Program, {**state, "readings": readings_among(used), "variables": next_number()}
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(Program()), **state["settings"])
+        self._entries = dict.fromkeys(state["entries"])
+        self._has_travelled = True
+        make_unifiable(state["records"])
+        adopt_readings(state["readings"])
+        number_from(state["variables"])
+
+    def __repr__(self) -> str:
+        definitions, constraints = contents(self)
+        return f"<Program: {len(definitions)} relations, {len(constraints)} constraints>"
+
+
+def limits_of(program: Program) -> Limits:
+    settings: dict[str, Any] = {
+        "timeout": program.timeout,
+        "max_instances": program.max_instances,
+        "max_depth": program.max_depth,
+    }
+    for name, value in settings.items():
+        if name == "timeout" and value is None:
+            continue
+        if isinstance(value, bool) or not isinstance(value, (int, float)) or not value > 0:
+            raise DefinitionError(f"Program({name}=...) takes a positive number, not {value!r}.")
+    return Limits(**settings)
+
+
+def search_of(program: Program) -> str:
+    search: str | None
+    search, source = program.search, "Program(search=...)"
+    if search is None:
+        source = "KANREN_STABLE_SEARCH"
+        search = os.environ.get(source) or "auto"
+    if search not in SEARCHES:
+        raise DefinitionError(f'{source} must be "python", "clasp" or "auto", not {search!r}.')
+    return search
+
+
+_global = Program()
+_entered: ContextVar[tuple[Program, ...]] = ContextVar("entered", default=(_global,))
+
+
+def current_program() -> Program:
+    return _entered.get()[-1]
+
+
+def reset_program() -> None:
+    """Remove every relation and constraint from the current program.
+
+    >>> pick = choiceo(lambda n: domaino(n, [1]))
+    >>> reset_program()
+    >>> list(stable_models())
+    [Model()]
+    """
+    program = current_program()
+    with program._lock:
+        _remove(program, list(program._entries))
+        program._cells = Cells(None)
+
+
+def _remove(program: Program, entries: list[Any]) -> None:
+    for entry in entries:
+        program._version += 1
+        program._entries.pop(entry, None)
+        if isinstance(entry, Definition):
+            for each in (entry, *entry.variants.values()):
+                each.program = None
+
+
+def contents(program: Program) -> tuple[list[Definition], list[Constraint]]:
+    with program._lock:
+        _remove(program, program._cells.outdated(is_global=program is _global))
+        entries = list(program._entries)
+    return (
+        [entry for entry in entries if isinstance(entry, Definition)],
+        [entry for entry in entries if isinstance(entry, Constraint)],
+    )
+
+
+def version_of(program: Program) -> int:
+    """A number that rises with each change to its relations and constraints."""
+    with program._lock:
+        _remove(program, program._cells.outdated(is_global=program is _global))
+        return program._version
+
+
+def state_of(program: Program) -> tuple[Any, ...]:
+    """What must be the same for one query to go on with another's work."""
+    return version_of(program), search_of(program), program.seed, program.max_depth
+
+
+def program_of(definition: Definition, expected: Program | None, user: object) -> Program:
+    """The program of a relation, which must be the `expected` one if that is known."""
+    program: Program | None = definition.program
+    if program is None:
+        raise DefinitionError(
+            f"The {user} uses the {definition}, which was removed from its program by "
+            "reset_program() or by running its cell again. Define it again."
+        )
+    if expected is not None and program is not expected:
+        raise DefinitionError(
+            f"The {user} mixes two programs: the {definition} belongs to another one. "
+            + (_TRAVELLED if program._has_travelled or expected._has_travelled else _TOGETHER)
+        )
+    return program
+
+
+def register(program: Program, entry: Any, origin: Origin) -> Any:
+    """Add a relation or constraint, and return what now stands for it.
+
+    A relation is replaced in place, so that whatever refers to it follows.
+    """
+    with program._lock:
+        kept, replaced = program._cells.place(entry, origin)
+        _remove(program, replaced)
+        if kept is not entry:
+            vars(kept).update(vars(entry))
+        program._entries[kept] = None
+        program._version += 1
+    return kept

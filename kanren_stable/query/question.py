@@ -1,0 +1,49 @@
+"""Goals that are asked about as a whole, as the body of one rule."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from kanren import eq
+
+from ..common.literals import Literal
+from ..host.variables import new_variable
+from ..language import forms
+from ..language.reader import Reader
+from ..language.tree import Node, Rule, all_of
+from ..program.registry import current_program, program_of
+from .query import Query
+
+
+class Question(NamedTuple):
+    """The body of `rule` is the `goals`, and `result`, which gives its one parameter a value."""
+
+    rule: Rule
+    goals: list[Node]
+    result: Node
+
+
+def read_goals(goals: Sequence[Any], result: Any = (), *, name_facts: bool = False) -> Question:
+    reader, answer = Reader("query", name_facts=name_facts), new_variable()
+    head = reader.terms([answer])
+    nodes = [reader.conjunction(forms.goals_in([goal], "The query")) for goal in goals]
+    last = reader.read(eq(answer, result))
+    return Question(reader.rule(head, all_of([*nodes, last])), nodes, last)
+
+
+def pose(query: Query, rule: Rule, relations: Sequence[Any] = ()) -> None:
+    """Join the program of the rule or the relations, or else the current one."""
+    for relation in relations:
+        query.join(program_of(relation.definition, query.dependencies.program, "query"))
+    query.check(rule, rule.head)
+    query.join(current_program())
+
+
+def goal_literal(query: Query, rule: Rule) -> Literal:
+    """The literal that holds in the models where a rule of `read_goals` has an answer."""
+    resolver = query.resolver
+    atom = resolver.atom(resolver.memo(rule), ((),))
+    resolver.close(atom)
+    query.raiser.ask(rule, ((),))
+    return atom.literal

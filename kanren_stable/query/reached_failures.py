@@ -1,0 +1,169 @@
+"""Raises the failures that some model gets to, in what a query has asked about as a whole.
+
+Those are its constraints, its odd loops, and the goals and relations of a question about models.
+The goals of `run` are looked at branch by branch, in `emit/holding.py`.
+
+A failure counts as false, and that can itself violate a constraint and so remove the very models
+that reach it. So a constraint with failures is set aside, until it is clear that the others leave
+no model which gets to one of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from ..common.failures import Failure
+from ..common.literals import TRUE, Literal
+from ..encode.extension import Extension, holds
+from ..errors import UnlistableError
+from ..handlers.branch_failures import failure_in
+from ..handlers.constraint_failures import Suspect, Suspects, drafts_for, instances_of, unguarded
+from ..handlers.emitters import Draft
+from ..language.constraints import Constraint
+from ..language.tree import Failing, Target
+from ..resolve.odd_loops import odd_loops
+from ..terms.core import REFS, Terms, blank, variables
+from .work import Work
+
+#: Failures, each with the literals on which it is reached.
+Reached = Sequence[tuple[Failure, Sequence[Literal]]]
+#: How many of one goal's failures are looked at together, after the first on its own.
+BATCH = 200
+
+
+@dataclass
+class _Question:
+    """A call whose failures count in the models where `given` holds."""
+
+    target: Target
+    pattern: Terms
+    given: Literal = TRUE
+    #: The places whose failures have been looked for.
+    done: set[str] = field(default_factory=set)
+
+
+class Raiser:
+    def __init__(self, work: Work) -> None:
+        self._work, self._resolver = work, work.resolver
+        self._questions: list[_Question] = []
+        #: If costs are asked for: the literal of the models that they are asked for in.
+        self.costs_given: Literal | None = None
+        self._costs: dict[Constraint, Suspects] = {}
+
+    def ask(self, target: Target, pattern: Terms, given: Literal = TRUE) -> None:
+        self._questions.append(_Question(target, pattern, given))
+
+    def check(self) -> None:
+        """Looking for failures can turn up others, so it goes on until there is nothing new."""
+        places, contexts = self._resolver.failures.places, self._work.lister.contexts.values()
+        if not places and not any(context.failures for context in contexts):
+            return
+        seen = None
+        while seen != (state := (len(places), [(len(x.failures), len(x.calls)) for x in contexts])):
+            seen = state
+            if self._work.odd_instances is not None:
+                self._check_odd_loops()
+            if self._work.handlers is not None:
+                self._check_constraints()
+            self._check_questions()
+
+    def _check_questions(self) -> None:
+        searched = self._work.searched
+        for question in self._questions:
+            for found in self._in_call(question):
+                reached = [(failure, (question.given, *own)) for failure, own in found]
+                if failure := _first_possible(reached, searched()):
+                    failure.throw()
+        if self.costs_given is not None:
+            suspects = self._new_suspects(self._costs, soft=True)
+            if failure := self._first_reached(suspects, searched, self.costs_given):
+                failure.throw()
+
+    def _check_odd_loops(self) -> None:
+        work = self._work
+        for procedure in work.odd_instances or ():
+            question = _Question(procedure.target, tuple(blank(len(procedure.rule.head))))
+            question.done = work.checked_loops.setdefault(procedure, set())
+            for reached in self._in_call(question):
+                loops = odd_loops(list(work.dependencies.procedures.values()))
+                lifted = Extension(self._resolver, {each for loop in loops for each in loop})
+                if failure := _first_possible(reached, lifted, checks_loops=False):
+                    failure.throw()
+
+    def _check_constraints(self) -> None:
+        work = self._work
+        doubts: dict[Constraint, list[Suspect]] = {}
+        for suspect in self._new_suspects(work.suspects, soft=False):
+            doubts.setdefault(suspect.context.constraint, []).append(suspect)
+        while doubts:
+            trusted = partial(work.searched, without=frozenset(doubts))
+            found = {key: self._first_reached(own, trusted, TRUE) for key, own in doubts.items()}
+            reached = {constraint: failure for constraint, failure in found.items() if failure}
+            if len(reached) == len(doubts):
+                next(iter(reached.values())).throw()
+            doubts = {constraint: doubts[constraint] for constraint in reached}
+
+    def _new_suspects(self, readers: dict[Constraint, Suspects], *, soft: bool) -> list[Suspect]:
+        found = []
+        for constraint, context in list(self._work.lister.contexts.items()):
+            if (constraint.weight is not None) == soft:
+                if constraint not in readers:
+                    readers[constraint] = Suspects(context, self._resolver)
+                found += readers[constraint].new()
+        return found
+
+    def _first_reached(
+        self, suspects: list[Suspect], models: Callable[[], Extension], given: Literal
+    ) -> Failure | None:
+        """Most failures have a plain test as their guard, and then `models` is never set up."""
+        for batch in _in_batches(suspects):
+            for draft in drafts_for(batch):
+                reached = [(failure, (given, *own)) for failure, own in self._instances(draft)]
+                if reached and (failure := _first_possible(reached, models())):
+                    return failure
+        return None
+
+    def _instances(self, draft: Draft) -> Reached:
+        lister = self._work.lister
+        try:
+            handlers = lister.handlers(draft)
+        except UnlistableError:  # The earlier emitters need a later one, and so cannot guard this.
+            handlers = lister.handlers(unguarded(draft))
+        return [each for handler in handlers for each in instances_of(handler)()]
+
+    def _in_call(self, question: _Question) -> Iterator[Reached]:
+        resolver = self._resolver
+        size = len(variables(question.pattern))
+        for place in [each for each in resolver.failures.places if each not in question.done]:
+            question.done.add(place)
+            if resolver.dependencies.reaches(question.target, place):
+                memo = resolver.memo(Failing(question.target, place))
+                table = resolver.table(memo, (*question.pattern, REFS[size]), size + 1)
+                for batch in resolver.batches(table):
+                    pairs = [(failure_in(answer), literal) for answer, literal in batch.items()]
+                    if reached := [(failure, (literal,)) for failure, literal in pairs if failure]:
+                        yield reached
+
+
+def _in_batches(suspects: list[Suspect]) -> Iterator[Suspect]:
+    """The first failure comes alone: a real mistake is then raised without much listing."""
+    for suspect in suspects:
+        entries = suspect.entries
+        yield suspect._replace(entries=entries[:1])
+        for start in range(1, len(entries), BATCH):
+            yield suspect._replace(entries=entries[start : start + BATCH])
+
+
+def _first_possible(
+    reached: Reached, extension: Extension, *, checks_loops: bool = True
+) -> Failure | None:
+    """The first failure whose literals all hold in some one model."""
+    gates = extension.gates
+    literal_of = extension.assumption if checks_loops else extension.completion.literal
+    conditions = [gates.all_of(map(literal_of, literals)) for _, literals in reached]
+    witness = extension.solve([gates.any_of(conditions)])
+    if witness is None:
+        return None
+    return next(failure for (failure, _), own in zip(reached, conditions) if holds(witness, own))

@@ -1,0 +1,116 @@
+"""What a query works out: its view of the program, its calls, its handlers and its searches."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..common.limits import Budget
+from ..common.literals import Literal
+from ..encode.extension import Extension
+from ..handlers.constraint_failures import Suspects
+from ..handlers.emitters import Lister
+from ..handlers.handler import Handler
+from ..handlers.opaque import run_opaque
+from ..language.constraints import Constraint
+from ..language.forms import Definition
+from ..language.tree import Rule, Target
+from ..program.dependencies import Dependencies, Procedure
+from ..resolve.aggregate_loops import refuse_aggregate_loops
+from ..resolve.odd_loops import list_odd_loops
+from ..resolve.resolver import Resolver
+
+#: With reuse: how many instances later queries may add, besides twice what the largest took.
+MOST_GROWTH = 200_000
+#: A search is set up anew once queries have doubled its literals, and added this many more.
+SEARCH_GROWTH = 2000
+
+
+class Work:
+    def __init__(self, dependencies: Dependencies, budget: Budget) -> None:
+        self.budget, self.dependencies = budget, dependencies
+        self.resolver = Resolver(self.dependencies, self.budget, run_opaque)
+        self.lister = Lister(self.resolver)
+        self.handlers: list[Handler] | None = None
+        self.odd_instances: dict[Procedure, list[Literal]] | None = None
+        self._extensions: dict[frozenset[Constraint], Extension] = {}
+        #: How far the failures of the hard constraints and of the odd loops have been looked into.
+        self.suspects: dict[Constraint, Suspects] = {}
+        self.checked_loops: dict[Procedure, set[str]] = {}
+        #: For each sum that was looked at, the rule that tells its rows apart. See `merging.py`.
+        self.unmerged: dict[Target, Rule | None] = {}
+        #: True from when a stretch of work begins until it has ended well.
+        self.is_spoilt = False
+        #: Where expressions raised as the search was set up, as they would for any query.
+        self._usual_failures: set[str] = set()
+        #: Whether the query has relations of its own on a loop. None before its first search.
+        self._has_later_loops: bool | None = None
+
+    def most_growth(self, largest: int) -> int:
+        """How many instances all its queries may take, if the largest took so many."""
+        return MOST_GROWTH + 2 * largest
+
+    def forget_query(self, dropped: list[Procedure]) -> bool:
+        """Drop what a later query would have to carry for an earlier one, if that can be done."""
+        failures, dependencies = self.resolver.failures, self.dependencies
+        for place in failures.places.keys() - self._usual_failures:
+            # A later query would have to look for it, further than it looks on its own.
+            if any(dependencies.reaches(target, place) for target in list(dependencies.procedures)):
+                return False
+            failures.forget(place)
+        if dependencies.program and dependencies.program.seed is not None:
+            self._extensions = {}  # What a search has learnt steers its choices.
+        for procedure in dropped:
+            self.unmerged.pop(procedure.target, None)
+        if self._has_later_loops:
+            self.odd_instances, self._extensions = None, {}
+        self._has_later_loops = None
+        self._extensions = {
+            without: extension
+            for without, extension in self._extensions.items()
+            if extension.gates.formula.size <= 2 * extension.first_size + SEARCH_GROWTH
+        }
+        return True
+
+    def _notice_later_loops(self) -> None:
+        """A call that passes a default brings a variant of its relation, maybe on an odd loop."""
+        if self._has_later_loops is None:
+            later = self.dependencies.later_procedures()
+            relations = [each for each in later if isinstance(each.target, Definition)]
+            self._has_later_loops = any(each.component.cyclic for each in relations)
+            if self._has_later_loops:
+                self.odd_instances, self._extensions = None, {}
+
+    def hard_handlers(self) -> list[Handler]:
+        if self.handlers is None:
+            lister = self.lister
+            hard = [each for each in self.dependencies.constraints if each.weight is None]
+            lister.prepare(hard)
+            self.handlers = [each for one in hard for each in lister.handlers(lister.draft(one))]
+        return self.handlers
+
+    def on_odd_loops(self) -> dict[Procedure, list[Literal]]:
+        self._notice_later_loops()
+        if self.odd_instances is None:
+            self.odd_instances = list_odd_loops(self.resolver)
+            refuse_aggregate_loops(
+                self.resolver, lambda apart, literals: Extension(apart).completion.load(literals)
+            )
+        return self.odd_instances
+
+    def searched(self, without: frozenset[Constraint] = frozenset()) -> Extension:
+        """The whole program, less any constraints that are set aside, ready for questions."""
+        self._notice_later_loops()
+        if without not in self._extensions:
+            earlier = set(self.resolver.failures.places)
+            handlers = [each for each in self.hard_handlers() if each.constraint not in without]
+            self._extensions[without] = self.extension_with(handlers)
+            self._usual_failures |= self.resolver.failures.places.keys() - earlier
+        return self._extensions[without]
+
+    def extension_with(self, handlers: Sequence[Handler]) -> Extension:
+        extension = Extension(self.resolver)
+        for instances in self.on_odd_loops().values():
+            extension.check_loops(instances)
+        extension.add_constraints(handlers)
+        extension.first_size = extension.gates.formula.size
+        return extension

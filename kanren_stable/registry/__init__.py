@@ -1,1 +1,0 @@
-"""Programs: which definitions belong together, and which replace others."""

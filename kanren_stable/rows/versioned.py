@@ -1,0 +1,178 @@
+"""Rows that can change, with their indexes, and what a query needs to see them as they were.
+
+Changes to all stores are numbered by one clock. A query holds the `Moment` at which it started. A
+store keeps the old state of a row for as long as some moment before its change is held, and no
+longer. Each store has its own lock, so one table never waits for another.
+"""
+
+from __future__ import annotations
+
+import weakref
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from itertools import chain
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeAlias
+
+from ..common.limits import watched
+from ..host.locks import new_lock
+from ..terms.core import Terms
+from ..terms.equals import kinds_of
+from ..terms.likeness import PLAIN, exact, threatened_by
+
+#: For some rows: the row as it is stored, which may be a twin of its key, or None if it is absent.
+States: TypeAlias = dict[Terms, Terms | None]
+Index: TypeAlias = dict[Any, dict[Terms, None]]
+
+_clock = 0
+_clock_lock = new_lock()
+#: The number of each moment that is held.
+_held: dict[weakref.ref[Moment], int] = {}
+
+
+class Moment:
+    """Now. While this object lives, every store can be seen as it is now."""
+
+    def __init__(self) -> None:
+        with _clock_lock:
+            self.number = _held[weakref.ref(self, _held.pop)] = _clock
+
+
+class _Past(NamedTuple):
+    """How some rows stood before a run of changes, of which the last had this `number`."""
+
+    number: int
+    before: States
+
+
+class Store:
+    """Ground rows of one length. Whoever reads them holds `lock`, and first calls `settle`."""
+
+    def __init__(self, rows: Iterable[Terms] = ()) -> None:
+        self.lock = new_lock()
+        self.rows: dict[Terms, Terms] = {row: row for row in rows}
+        #: The length of every row, once there has been one.
+        self.arity = next(map(len, self.rows), None)
+        self.size = len(self.rows)
+        #: The number of its last change.
+        self.changed_at = 0
+        #: These two take in every row that there has been.
+        self.kinds: set[type] = set()
+        self.threatens: set[type] = set()
+        self._indexes: dict[tuple[int, ...], Index] = {}
+        self._past: list[_Past] = []
+        self._prune_at = 0
+        #: A change that has been decided on, and may be only partly made.
+        self._pending: tuple[_Past, States] | None = None
+        self._note(self.rows)
+
+    def change(self, after: States) -> bool:
+        """Add or remove some rows, all at once. Says whether any was news."""
+        global _clock
+        with self.lock:
+            self.settle()
+            rows = self.rows
+            before = {
+                row: rows.get(row) for row, new in after.items() if (row in rows) == (new is None)
+            }
+            if before:
+                size = self.size + sum(1 if old is None else -1 for old in before.values())
+                with _clock_lock:
+                    past = _Past(_clock + 1, before)
+                    # With no call among these, neither Ctrl-C nor a fork can come between them.
+                    self._pending, self.size = (past, after), size
+                    self.changed_at = _clock = past.number
+                self.settle()
+            return bool(before)
+
+    def settle(self) -> None:
+        """Finish the pending change. After Ctrl-C or a fork, the next user does it over again."""
+        if self._pending is None:
+            return
+        past, after = self._pending
+        if not self._past or self._past[-1] is not past:
+            self._past.append(past)
+        added = [row for row in past.before if after[row] is not None]
+        self._note(added)
+        self.arity = len(added[0]) if added else self.arity
+        for columns, index in list(self._indexes.items()):
+            _refile(index, itemgetter(*columns), past.before, after.__getitem__)
+        self.rows.update(zip(added, added))
+        for row in past.before.keys() - added if len(added) < len(past.before) else ():
+            self.rows.pop(row, None)
+        self._pending = None
+        if not _held or len(self._past) >= self._prune_at:
+            self._prune()
+
+    def _note(self, rows: Iterable[Terms]) -> None:
+        terms = list(chain.from_iterable(rows))
+        kinds = kinds_of(terms)
+        self.kinds |= kinds
+        if not kinds <= PLAIN:
+            self.threatens |= threatened_by(terms)
+
+    def _prune(self) -> None:
+        """Join the runs of changes between which no moment is held, and drop those before all."""
+        with _clock_lock:
+            moments = sorted(_held.copy().values())
+        kept: list[_Past] = []
+        joined: list[tuple[int, States]] = []
+        for past in self._past:
+            earlier = bisect_left(moments, past.number)
+            if kept and earlier == bisect_left(moments, kept[-1].number):
+                for row, state in past.before.items():
+                    kept[-1].before.setdefault(row, state)
+                kept[-1] = _Past(past.number, kept[-1].before)
+                joined.append((len(kept) - 1, past.before))
+            elif earlier:
+                kept.append(past)
+        self._past, self._prune_at = kept, 2 * len(kept) + 2
+        # A row that is back as it was need not be remembered.
+        for position, rows in joined:
+            before, later = kept[position].before, kept[position + 1 :]
+            for row in rows:
+                if row in before and not any(row in past.before for past in later):
+                    then, now = before[row], self.rows.get(row)
+                    if then == now and exact(then or ()) == exact(now or ()):
+                        del before[row]
+
+    def changes_since(self, number: int) -> States:
+        """How each row that has changed stood at a moment that is still held."""
+        then: States = {}
+        for past in reversed(self._past):
+            if past.number <= number:
+                break
+            then.update(past.before)
+        return then
+
+    def index(self, columns: tuple[int, ...]) -> Index:
+        """The rows by these columns. Call it without the lock: that is free while it builds."""
+        if columns not in self._indexes:
+            with self.lock:
+                self.settle()
+                start, rows = Moment(), list(self.rows)
+            key = itemgetter(*columns)
+            index: Index = {}
+            for row in watched(rows):
+                index.setdefault(key(row), {})[row] = None
+            with self.lock:
+                self.settle()
+                _refile(index, key, self.changes_since(start.number), self.rows.get)
+                self._indexes.setdefault(columns, index)
+        return self._indexes[columns]
+
+
+def _refile(
+    index: Index,
+    key: Callable[[Terms], Any],
+    rows: Iterable[Terms],
+    state: Callable[[Terms], Terms | None],
+) -> None:
+    """Bring these rows up to date in an index, whether or not they are in it."""
+    for row in rows:
+        group = index.setdefault(key(row), {})
+        group.pop(row, None)
+        if (stored := state(row)) is not None:
+            group[stored] = None
+        elif not group:
+            del index[key(row)]

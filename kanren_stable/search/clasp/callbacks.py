@@ -1,0 +1,120 @@
+"""Feeds the handlers from within clasp. Importing this module imports clingo."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import clingo
+
+from ...common.limits import Budget
+from ...common.literals import Literal
+from ..interface import Nogood, Propagator
+from .shield import Shield
+
+
+class _Values:
+    """clasp's assignment, as a propagator reads it."""
+
+    def __init__(self, assignment: clingo.Assignment, solver_literals: list[int]) -> None:
+        self._value = assignment.value
+        self._solver_literals = solver_literals
+
+    def __getitem__(self, literal: Literal) -> bool | None:
+        return self._value(self._solver_literals[literal])
+
+
+class Callbacks:
+    """The propagator that clasp calls. It also gives timeouts and Ctrl-C their chance.
+
+    clingo would rebuild an exception from its type and text, so one is kept by the `shield`, and
+    the solve is ended by an empty clause.
+    """
+
+    def __init__(self, literals: list[int], budget: Budget, few: float) -> None:
+        self.budget = budget
+        self._few = few
+        self.propagators: list[Propagator] = []
+        self._literals = literals
+        self._solver_literals: list[int] = []
+        self._watching: dict[int, list[tuple[Propagator, Literal]]] = {}
+        #: Nogoods found and not yet handed over, since clasp takes none after a conflict.
+        self._queue: deque[Nogood] = deque()
+        self._handed: set[frozenset[Literal]] = set()
+        self._fixed: list[int] = []
+        self.shield = Shield()
+
+    def init(self, init: clingo.PropagateInit) -> None:
+        init.check_mode = clingo.PropagatorCheckMode.Fixpoint
+        if not self.propagators:
+            return
+        self._solver_literals = [0] * len(self._literals)
+        for position in range(0, len(self._literals), 2):
+            mapped = init.solver_literal(self._literals[position])
+            self._solver_literals[position : position + 2] = mapped, -mapped
+        for propagator in self.propagators:
+            for literal in propagator.triggers():
+                watchers = self._watching.setdefault(self._solver_literals[literal], [])
+                watchers.append((propagator, literal))
+        self.propagators = []
+        for mapped in self._watching:
+            if init.assignment.is_true(mapped):
+                self._fixed.append(mapped)
+            elif not init.assignment.is_false(mapped):
+                init.add_watch(mapped)
+
+    def propagate(self, control: clingo.PropagateControl, changes: Sequence[int]) -> None:
+        shield = self.shield
+        try:
+            try:
+                shield.lowered = shield.failure is None
+                if shield.lowered:
+                    self._propagate(control, changes)
+            finally:
+                shield.lowered = False
+        except BaseException as error:
+            shield.lowered, shield.failure = False, error
+        if shield.failure is not None:
+            control.add_clause([])
+
+    def _propagate(self, control: clingo.PropagateControl, changes: Sequence[int]) -> None:
+        self.budget.tick()
+        while self._fixed:
+            self._emit(control, self._fixed.pop())
+        for changed in changes:
+            if not self._hand_over(control):
+                return  # clasp now undoes the rest of these changes.
+            self._emit(control, changed)
+        if self._queue:
+            self._hand_over(control)
+
+    def check(self, control: clingo.PropagateControl) -> None:
+        self.propagate(control, ())
+
+    def _emit(self, control: clingo.PropagateControl, changed: int) -> None:
+        lazy = []
+        for propagator, literal in self._watching[changed]:
+            if propagator.width == 2 or propagator.cost_per_literal <= self._few:
+                self._queue += propagator.nogoods_with(literal)
+            else:
+                lazy.append((propagator, literal))
+                values: Any = _Values(control.assignment, self._solver_literals)
+                for nogoods in propagator.emit(literal, values):
+                    self._queue += nogoods
+        self._watching[changed] = lazy
+        if not lazy:
+            control.remove_watch(changed)
+
+    def _hand_over(self, control: clingo.PropagateControl) -> bool:
+        """Give clasp the nogoods in the queue, for good. False if it must backtrack first."""
+        queue, mapped, handed = self._queue, self._solver_literals, self._handed
+        if not queue:
+            return True
+        while queue:
+            nogood = frozenset(queue.popleft())
+            if nogood not in handed:
+                handed.add(nogood)
+                if not control.add_clause([mapped[literal ^ 1] for literal in nogood], lock=True):
+                    return False
+        return control.propagate()

@@ -1,0 +1,125 @@
+"""The life of clingo's objects, through Ctrl-C, forks and exits. Importing this imports clingo."""
+
+from __future__ import annotations
+
+import atexit
+import threading
+import weakref
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import Any, TypeVar
+
+import clingo
+
+from ...errors import StableKanrenError
+from ...host.locks import after_fork, new_lock, no_fork
+
+Result = TypeVar("Result")
+#: How many seconds an exit waits for another thread to come out of clasp.
+EXIT_PATIENCE = 5
+
+_internal: Any = import_module("clingo._internal")
+_ffi, _lib = _internal._ffi, _internal._lib
+_open: set[weakref.ref[Solve]] = set()
+_exiting = threading.Event()
+
+
+class _Control(clingo.control.Control):
+    """Freed without running any Python. A signal that comes during a garbage collection is handled
+    in the first `__del__` that runs, and what is raised there is dropped: Ctrl-C would be lost.
+    """
+
+    __del__: Any = int
+
+
+def new_control(options: list[str]) -> clingo.Control:
+    with no_fork:
+        control = clingo.Control(options)
+    free = _ffi.addressof(_lib, "clingo_control_free")
+    control.__class__ = _Control  # First: to be freed twice would be worse than not at all.
+    control._rep = _ffi.gc(control._rep, free)
+    return control
+
+
+class Solve:
+    """One solve, which gives its models one by one. With `apart`, it has a thread of its own.
+
+    `Control.solve` would have that thread call into Python for each event, which aborts a process
+    that is shutting down. This asks for no events.
+    """
+
+    def __init__(self, control: Any, *, apart: bool) -> None:
+        self._control, self._apart = control, apart
+        self._handle = _ffi.new("clingo_solve_handle_t**")
+        self._errors = _internal._CBData(None, control._error)
+        self._lock = new_lock()
+        #: Why it cannot go on, if it was ended from outside.
+        self._ended: str | None = None
+        _open.add(weakref.ref(self, _open.discard))
+
+    def step(self, work: Callable[[], Result]) -> Result:
+        """Runs some calls into clasp, during which the process must not end."""
+        with self._lock:
+            _stop_if_exiting()
+            if self._ended:
+                raise StableKanrenError(
+                    f"These models were half read when the process {self._ended}. Ask the "
+                    "question again."
+                )
+            result = work()
+            _stop_if_exiting()
+            return result
+
+    def start(self, assumptions: Sequence[int]) -> Any:
+        mode = _lib.clingo_solve_mode_yield | self._apart * _lib.clingo_solve_mode_async
+        self._control._error.clear()
+        arguments = mode, list(assumptions), len(assumptions), _ffi.NULL, _ffi.NULL, self._handle
+        _internal._handle_error(
+            _lib.clingo_control_solve(self._control._rep, *arguments), self._errors
+        )
+        wrap: Any = clingo.SolveHandle
+        return wrap(self._handle[0], self._errors)
+
+    def close(self) -> None:
+        with self._lock:
+            handle, self._handle[0] = self._handle[0], _ffi.NULL
+            if handle != _ffi.NULL:
+                _lib.clingo_solve_handle_close(handle)
+
+    def end_for_exit(self) -> None:
+        if self._handle[0] != _ffi.NULL:
+            self._control.interrupt()
+        if self._lock.acquire(timeout=EXIT_PATIENCE):
+            self._ended = "began to exit, and that ended clasp's search"
+            self.close()
+            self._lock.release()
+
+    def disown(self) -> None:
+        """To close it, or to free its control, would wait for a thread that the child lacks."""
+        if self._apart and self._handle[0] != _ffi.NULL:
+            self._handle[0] = _ffi.NULL
+            self._ended = "forked, and clasp's search stayed with the parent"
+            _ffi.gc(self._control._rep, None)
+
+
+def _stop_if_exiting() -> None:
+    """A daemon thread that Python stopped within clasp would abort the process."""
+    if _exiting.is_set() and threading.current_thread().daemon:
+        raise SystemExit
+
+
+def _open_solves() -> list[Solve]:
+    return [solve for reference in list(_open) if (solve := reference()) is not None]
+
+
+@atexit.register
+def _end_solves() -> None:
+    _exiting.set()
+    for solve in _open_solves():
+        solve.end_for_exit()
+
+
+@after_fork
+def _disown_solves() -> None:
+    for solve in _open_solves():
+        solve.disown()
