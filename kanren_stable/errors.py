@@ -1,8 +1,4 @@
-"""The errors this package raises, and the context it adds to those of users' functions."""
-
-import sys
-
-from .host.signals import from_signal
+"""The errors and the warning that this package raises."""
 
 
 class StableKanrenError(Exception):
@@ -82,18 +78,3 @@ class NotAValueError(DefinitionError, TypeError, KeyError):
 
 class NotATruthValueError(DefinitionError, TypeError):
     """`&` or `|` joins a comparison with some other value."""
-
-
-def add_context(error: BaseException, context: str) -> None:
-    """Say where `error` arose, keeping its type."""
-    if from_signal(error):
-        return
-    notes: list[str] = vars(error).setdefault("__notes__", [])
-    if context in notes or context in str(error):
-        return
-    ours = isinstance(error, StableKanrenError)
-    if not ours:
-        notes.append(context)
-    # Python shows notes from 3.11 on.
-    if (ours or sys.version_info < (3, 11)) and [type(arg) for arg in error.args] == [str]:
-        error.args = (f"{error.args[0]}\n{context}",)

@@ -9,7 +9,8 @@ from typing import Any, TypeVar, overload
 
 from unification import Var
 
-from ..errors import DefinitionError, add_context
+from ..common.notes import add_context
+from ..errors import DefinitionError
 from ..host import closures
 from ..host.frames import users_frame
 from ..language import forms, symbols

@@ -15,7 +15,6 @@ from ..host import closures
 from ..host.states import KanrenGoal, State, bindings_of, conjunction, is_state
 from ..host.variables import BOOKKEEPING, new_variable
 from ..language import forms, reach, symbols
-from ..language.describe import describe_value
 from ..language.equality import Equation, as_comparison, bindable
 from ..language.forms import CallForm, Form, FreshForm, GoalBase
 from ..language.reader import Reader
@@ -36,6 +35,7 @@ from ..language.tree import (
 from ..query.query import query_for
 from ..terms.bridge import Bridge
 from ..terms.core import Ref, fill, is_ground, variables
+from ..terms.printing import describe_value
 from ..terms.values import tuple_term
 
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from ..common.literals import TRUE, Literal
 from ..errors import DefinitionError, NotShownError
-from ..language.describe import describe_value
 from ..language.forms import CallForm, Definition, GoalBase, RelationBase
 from ..search.interface import TRIVIAL, Witness
 from ..stored import check_format, row_class, stamped
 from ..terms.bridge import Bridge
 from ..terms.core import Terms, is_ground
+from ..terms.printing import describe_value
 from ..terms.values import export, load
 
 #: How many instances of a relation are printed.

@@ -14,8 +14,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from ..errors import add_context
 from .abandon import must_surface
+from .notes import add_context
 
 
 @dataclass(eq=False)

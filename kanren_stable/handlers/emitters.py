@@ -14,7 +14,8 @@ from functools import cache
 
 from ..common.limits import watched
 from ..common.literals import FALSE, TRUE, Literal
-from ..errors import LimitError, TimeLimitError, UnlistableError, add_context
+from ..common.notes import add_context
+from ..errors import LimitError, TimeLimitError, UnlistableError
 from ..host.locks import cached_property
 from ..language.constraints import Constraint, Emitter
 from ..language.describe import describe_call

@@ -17,7 +17,8 @@ from unification import Var, unify
 from ..common.failures import Failure
 from ..common.limits import ATOM_COST
 from ..common.literals import Literal
-from ..errors import DefinitionError, add_context
+from ..common.notes import add_context
+from ..errors import DefinitionError
 from ..host.states import State, bindings_of
 from ..host.variables import BOOKKEEPING, new_variable, number_of
 from ..language import reach

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..errors import DefinitionError, StableKanrenError, add_context
+from ..common.notes import add_context
+from ..errors import DefinitionError, StableKanrenError
 from ..host.variables import new_variable
 from ..terms.core import REFS, Terms
 from . import forms, symbols

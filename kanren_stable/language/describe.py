@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import reprlib
 from collections.abc import Sequence
-from typing import Any
 
 from ..terms.core import Ref, Term, Terms
+from ..terms.printing import describe_value
 from ..terms.values import export
 from .expressions import COMPARISONS, Apply, Build, Expression, Given, Operation, fold
 from .forms import Definition, name_of
@@ -38,11 +37,6 @@ from .tree import (
     Weigh,
 )
 
-_short = reprlib.Repr()
-_short.maxstring = _short.maxlong = 80
-_short.maxother = 160
-_short.maxtuple = _short.maxlist = _short.maxdict = 12
-
 
 class _Name:
     """Stands for a variable within a value that is being shown."""
@@ -52,10 +46,6 @@ class _Name:
 
     def __repr__(self) -> str:
         return self._name
-
-
-def describe_value(value: Any) -> str:
-    return _short.repr(value)
 
 
 def describe_term(term: Term, names: Sequence[str] = ()) -> str:

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from ..common.abandon import Attempt
 from ..common.graphs import odd_components
 from ..common.literals import Literal
-from ..errors import TimeLimitError, UnlistableError, add_context
+from ..common.notes import add_context
+from ..errors import TimeLimitError, UnlistableError
 from ..language.forms import Definition
 from ..program.dependencies import Procedure
 from ..terms.core import blank

@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 
 from kanren import Relation
 
-from ..errors import DefinitionError, add_context
+from ..common.notes import add_context
+from ..errors import DefinitionError
 from ..host.reading import note_read
-from ..language.describe import describe_value
 from ..stored import with_records
 from ..terms.core import Struct, Terms
+from ..terms.printing import describe_value
 from ..terms.values import WRAPPED, are_atoms, export, load, record_classes_in
 from .indexed import as_row, listed
 from .versioned import States, Store

@@ -1,0 +1,21 @@
+"""Adds to an exception the rule, constraint or row in which it arose."""
+
+import sys
+
+from ..errors import StableKanrenError
+from ..host.signals import from_signal
+
+
+def add_context(error: BaseException, context: str) -> None:
+    """Say where `error` arose, keeping its type."""
+    if from_signal(error):
+        return
+    notes: list[str] = vars(error).setdefault("__notes__", [])
+    if context in notes or context in str(error):
+        return
+    ours = isinstance(error, StableKanrenError)
+    if not ours:
+        notes.append(context)
+    # Python shows notes from 3.11 on.
+    if (ours or sys.version_info < (3, 11)) and [type(arg) for arg in error.args] == [str]:
+        error.args = (f"{error.args[0]}\n{context}",)
