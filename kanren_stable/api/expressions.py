@@ -27,7 +27,7 @@ def count_of(fn: Callable[..., Any]) -> Any:
     >>> run(0, x, x == count_of(lambda letter: domaino(letter, "hello")))
     (4,)
     """
-    return symbols.symbol(forms.fold_form(fn, "count_of"))
+    return symbols.symbol(forms.aggregate_form(fn, "count_of"))
 
 
 def sum_of(fn: Callable[..., Any]) -> Any:
@@ -39,7 +39,7 @@ def sum_of(fn: Callable[..., Any]) -> Any:
     >>> run(0, x, x == sum_of(lambda price, item: domaino((price, item), prices)))
     (5.0,)
     """
-    return symbols.symbol(forms.fold_form(fn, "sum_of"))
+    return symbols.symbol(forms.aggregate_form(fn, "sum_of"))
 
 
 def min_of(fn: Callable[..., Any], default: Any = _UNSET) -> Any:
@@ -48,7 +48,9 @@ def min_of(fn: Callable[..., Any], default: Any = _UNSET) -> Any:
     >>> run(0, x, x == min_of(lambda word: domaino(word, ["pear", "fig"])))
     ('fig',)
     """
-    return symbols.symbol(forms.fold_form(fn, "min_of", () if default is _UNSET else (default,)))
+    return symbols.symbol(
+        forms.aggregate_form(fn, "min_of", () if default is _UNSET else (default,))
+    )
 
 
 def max_of(fn: Callable[..., Any], default: Any = _UNSET) -> Any:
@@ -57,4 +59,6 @@ def max_of(fn: Callable[..., Any], default: Any = _UNSET) -> Any:
     >>> run(0, x, x == max_of(lambda n: domaino(n, []), default=0))
     (0,)
     """
-    return symbols.symbol(forms.fold_form(fn, "max_of", () if default is _UNSET else (default,)))
+    return symbols.symbol(
+        forms.aggregate_form(fn, "max_of", () if default is _UNSET else (default,))
+    )

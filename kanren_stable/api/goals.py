@@ -129,7 +129,7 @@ def sumo(fn: Callable[..., Any], at_least: Any = None, at_most: Any = None) -> G
 
 
 def _bounded(name: str, fn: Callable[..., Any], low: Any, high: Any) -> Goal:
-    aggregate = forms.fold_form(fn, name)
+    aggregate = forms.aggregate_form(fn, name)
     for bound in (low, high):
         if bound is not None and not isinstance(bound, Var) and not hasattr(bound, "__index__"):
             raise DefinitionError(f"The bounds of {name} must be integers, not {bound!r}.")

@@ -9,7 +9,7 @@ from kanren import lany
 from unification import assoc
 
 from ..errors import DefinitionError
-from ..handlers.branch import Branch, Judge
+from ..handlers.branch import Branch, BranchChecker
 from ..handlers.store import CaVEStore, store_of
 from ..host import closures
 from ..host.states import KanrenGoal, State, bindings_of, conjunction, is_state
@@ -19,15 +19,15 @@ from ..language.equality import Equation, as_comparison, bindable
 from ..language.forms import CallForm, Form, FreshForm, GoalBase
 from ..language.reader import Reader
 from ..language.tree import (
+    Aggregate,
+    AggregateValues,
     All,
     Call,
+    DistinctAnswers,
     Lookup,
     Node,
-    Outcomes,
     Producer,
-    Tally,
     Test,
-    Values,
     all_of,
     targets_of,
     variables_in,
@@ -56,29 +56,32 @@ class Goal(GoalBase):
 
     def _states(self, state: State) -> Iterator[State]:
         store = store_of(state) or CaVEStore(query_for(state), Branch())
-        judge = store.judge
-        (goals, names), branch = judge.do(
-            lambda: (self._leaves(judge), judge.anticipate(self, store.branch, bindings_of(state)))
+        checker = store.checker
+        (goals, names), branch = checker.do(
+            lambda: (
+                self._leaves(checker),
+                checker.anticipate(self, store.branch, bindings_of(state)),
+            )
         )
         if branch is None:
             return
-        yield from _solve(goals, names, CaVEStore(judge, branch, store.waiting), state)
+        yield from _solve(goals, names, CaVEStore(checker, branch, store.waiting), state)
 
-    def _leaves(self, judge: Judge) -> tuple[list[Any], list[Any]]:
+    def _leaves(self, checker: BranchChecker) -> tuple[list[Any], list[Any]]:
         """This goal as calls, look-ups and waiting goals, with a variable for each slot."""
-        if self not in judge.readings:
+        if self not in checker.readings:
             reader = Reader("query")
             node = reader.read(self)
             parts: Sequence[Node] = node.goals if isinstance(node, All) and node.goals else [node]
-            if judge.caller is None:
-                parts = _as_outcomes(parts, reader)
+            if checker.caller is None:
+                parts = _as_distinct_answers(parts, reader)
             goals = [_ways_to_run(part, reader) for part in parts]
             for leaf in (ways[0] for ways in goals):
                 for target in targets_of(leaf):
-                    judge.check(target, leaf.args)
+                    checker.check(target, leaf.args)
             slots = {ref.slot: variable for variable, ref in reader.scope.items()}
-            judge.readings[self] = goals, [slots.get(n) for n in range(len(reader.names))]
-        goals, names = judge.readings[self]
+            checker.readings[self] = goals, [slots.get(n) for n in range(len(reader.names))]
+        goals, names = checker.readings[self]
         return goals, [new_variable() if each is None else each for each in names]
 
     def __bool__(self) -> NoReturn:
@@ -128,13 +131,13 @@ class Fresh(Goal):
         yield from conjunction(goals)(state)
 
 
-def _as_outcomes(parts: Sequence[Node], reader: Reader) -> Sequence[Node]:
+def _as_distinct_answers(parts: Sequence[Node], reader: Reader) -> Sequence[Node]:
     """Joins the tests, if they list values that no other goal sees, or guard each other."""
     tests = [each for each in parts if isinstance(each, Test)]
     others = [each for each in parts if not isinstance(each, Test)]
     seen = {*reader.scope.values(), *variables_in(All(tuple(others)))}
-    listed = [each.args[:1] for each in tests if isinstance(each, Values)]
-    has_guards = any(isinstance(each, Tally) and each.provided for each in tests)
+    listed = [each.args[:1] for each in tests if isinstance(each, AggregateValues)]
+    has_guards = any(isinstance(each, Aggregate) and each.provided for each in tests)
     if not has_guards and all(seen.issuperset(variables(each)) for each in listed):
         return parts
     given: list[Ref] = []
@@ -145,7 +148,7 @@ def _as_outcomes(parts: Sequence[Node], reader: Reader) -> Sequence[Node]:
         found += [ref for ref in variables(test.args[:outputs]) if ref not in given + found]
     found = [ref for ref in found if ref in seen]
     rule = reader.rule((*given, *found), all_of(tests))
-    return [Outcomes((tuple_term(found), *given), rule.where, rule), *others]
+    return [DistinctAnswers((tuple_term(found), *given), rule.where, rule), *others]
 
 
 def _ways_to_run(node: Node, reader: Reader) -> tuple[Any, Test | None, list[Ref]]:

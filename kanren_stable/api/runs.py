@@ -97,10 +97,12 @@ def _cautious_answers(query: Query, rule: Rule, assumptions: Rule) -> Iterator[A
                     "run_cautious has an answer that depends on an unbound variable. "
                     "Bind it with a positive goal, or keep it inside noto with fresh."
                 )
-            duty = completion.duty([own])
-            impossible = duty != TRUE and extension.solve([given, duty]) is None
+            loop_guard = completion.loop_guard([own])
+            impossible = loop_guard != TRUE and extension.solve([given, loop_guard]) is None
             doubts[own] = (
-                TRUE if impossible else extension.gates.all_of([duty, completion.literal(own) ^ 1])
+                TRUE
+                if impossible
+                else extension.gates.all_of([loop_guard, completion.literal(own) ^ 1])
             )
         open_doubts = [each for each in dict.fromkeys(doubts.values()) if each != FALSE]
         refuted = {doubt for doubt, _ in extension.each_possible([given], open_doubts)}

@@ -84,7 +84,7 @@ class _Setting:
         """Whether the other shown relations settle this one."""
         component = procedure.component
         used = definitions_in(procedure.rule.body)
-        return not (procedure.choice or component.cyclic or component.modal) and all(
+        return not (procedure.choice or component.cyclic or component.mode_sensitive) and all(
             each in self._definitions for each in used
         )
 

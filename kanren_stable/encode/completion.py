@@ -14,8 +14,8 @@ from ..common.limits import watched
 from ..common.literals import FALSE, TRUE, Literal
 from ..program.dependencies import Procedure, recursive_aggregate
 from ..resolve.resolver import Resolver
-from ..resolve.tables import Aggregate, Atom
-from ..search.formula import Body, Rule
+from ..resolve.tables import Atom, GroundAggregate
+from ..search.formula import Body, GroundRule
 from .gates import Gates, Sum
 from .ladders import Ladders
 
@@ -38,7 +38,7 @@ class Completion:
         self._guarded = guarded
         #: For both literals of each atom that is loaded.
         self.literals: dict[Literal, Literal] = {TRUE: TRUE, FALSE: FALSE}
-        self._duties: dict[int, Literal] = {}
+        self._loop_guards: dict[int, Literal] = {}
         #: For each atom on a loop, a number that it shares with the others on that loop.
         self.loops: dict[int, int] = {}
         self._sums: dict[int, tuple[object, Sum, int]] = {}
@@ -48,10 +48,12 @@ class Completion:
             self.load([literal])
         return self.literals[literal]
 
-    def duty(self, literals: Iterable[Literal]) -> Literal:
-        if not self._duties:
+    def loop_guard(self, literals: Iterable[Literal]) -> Literal:
+        if not self._loop_guards:
             return TRUE
-        return self._gates.all_of([self._duties.get(literal >> 1, TRUE) for literal in literals])
+        return self._gates.all_of(
+            [self._loop_guards.get(literal >> 1, TRUE) for literal in literals]
+        )
 
     def load(self, literals: Iterable[Literal]) -> None:
         known, atoms, tick = self.literals, self._atoms, self._resolver.budget.tick
@@ -75,9 +77,13 @@ class Completion:
                 else:
                     tick()
                     guard = self._define_together(numbers)
-                if guard != TRUE or self._duties:
-                    below = self.duty(literal for n in numbers for literal in _below(atoms[n]))
-                    self._duties.update(dict.fromkeys(numbers, self._gates.all_of([guard, below])))
+                if guard != TRUE or self._loop_guards:
+                    below = self.loop_guard(
+                        literal for n in numbers for literal in _below(atoms[n])
+                    )
+                    self._loop_guards.update(
+                        dict.fromkeys(numbers, self._gates.all_of([guard, below]))
+                    )
 
     def _is_odd(self, numbers: list[int]) -> bool:
         def edges(number: int) -> list[tuple[int, bool]]:
@@ -124,7 +130,7 @@ class Completion:
         self._gates.forbid([literal, allowed ^ 1])
         return literal
 
-    def _aggregate(self, aggregate: Aggregate) -> Literal:
+    def _aggregate(self, aggregate: GroundAggregate) -> Literal:
         gates, elements, low, high = self._gates, aggregate.elements, aggregate.low, aggregate.high
         if id(elements) not in self._sums:
             weighted = [(self.literals[literal], weight) for literal, weight in elements]
@@ -170,7 +176,7 @@ class Completion:
         elif len(atoms) == 2 and self._merge_pair(*atoms):
             return guard
         heads = [self._set(atom, gates.formula.reserve()) for atom in atoms]
-        rules: list[Rule] = []
+        rules: list[GroundRule] = []
         for atom, head in watched(zip(atoms, heads)):
             bodies = self._bodies(atom) if atom.aggregate is None else self._counter(atom, rules)
             rules.append(gates.rule(head, bodies, chosen=guard != TRUE or atom.chosen))
@@ -179,7 +185,7 @@ class Completion:
         gates.formula.loops.append(rules)
         return guard
 
-    def _counter(self, atom: Atom, rules: list[Rule]) -> list[Body]:
+    def _counter(self, atom: Atom, rules: list[GroundRule]) -> list[Body]:
         """The bodies of a lower bound that is on a loop, as rules that count its elements."""
         assert atom.aggregate is not None
         gates, (elements, low) = self._gates, _as_lower_bound(atom.aggregate)
@@ -209,14 +215,14 @@ class Completion:
         return top
 
 
-def _as_lower_bound(aggregate: Aggregate) -> tuple[Sequence[tuple[Literal, int]], int]:
+def _as_lower_bound(aggregate: GroundAggregate) -> tuple[Sequence[tuple[Literal, int]], int]:
     """The weights, and what they must reach, of an aggregate with a bound on one side."""
     if aggregate.low is not None:
         return aggregate.elements, aggregate.low
     return [(literal, -weight) for literal, weight in aggregate.elements], -(aggregate.high or 0)
 
 
-def _is_monotone(aggregate: Aggregate, loop: set[int]) -> bool:
+def _is_monotone(aggregate: GroundAggregate, loop: set[int]) -> bool:
     """Whether it can only become true as the atoms of the loop do."""
     if aggregate.mixed or aggregate.stepped or None not in (aggregate.low, aggregate.high):
         return False

@@ -186,7 +186,7 @@ class Costs:
 
     def bound(self, condition: Literal, level: int, most: int) -> None:
         for ladders in self.ladders(level):
-            self.extension.gates.limit(condition, ladders, most - self.weights(level)[1])
+            self.extension.gates.at_most(condition, ladders, most - self.weights(level)[1])
 
     def ladders(self, level: int) -> Iterator[list[Ladder]]:
         """Ways to write the `weights` that count early what each at-most-one group must still add.

@@ -63,7 +63,7 @@ class Extension:
     def check_loops(self, instances: Sequence[Literal]) -> None:
         """Load these atoms, so that their odd loops remove models."""
         self.completion.load(instances)
-        self.gates.forbid([self.completion.duty(instances) ^ 1])
+        self.gates.forbid([self.completion.loop_guard(instances) ^ 1])
 
     def adopt(self, handler: Handler) -> Handler:
         """The same handler, on the search's literals."""
@@ -97,13 +97,13 @@ class Extension:
         if groups is None:
             return None
         for group in watched(groups):
-            gates.limit(TRUE, [[(literal, 1)] for literal in group], 1)
+            gates.at_most(TRUE, [[(literal, 1)] for literal in group], 1)
         return [Count(frozenset(group), False, 1) for group in groups]
 
     def assumption(self, literal: Literal) -> Literal:
         """What the search must assume for one of resolution's literals to hold."""
         completion = self.completion
-        return self.gates.all_of([completion.literal(literal), completion.duty([literal])])
+        return self.gates.all_of([completion.literal(literal), completion.loop_guard([literal])])
 
     def solve(self, assumptions: Sequence[Literal], conflicts: float = math.inf) -> Witness | None:
         if FALSE in assumptions:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..common.limits import watched
 from ..common.literals import FALSE, TRUE, Literal
-from ..search.formula import Body, Formula, Limit, Rule, Rung
+from ..search.formula import AtLeast, AtMost, Body, Formula, GroundRule
 from ..search.interface import Ladder, total_weight
 
 
@@ -83,7 +83,7 @@ class Gates:
         self.formula.rules.append(self.rule(head, bodies, chosen=False))
         return head
 
-    def rule(self, head: Literal, bodies: Sequence[Body], *, chosen: bool) -> Rule:
+    def rule(self, head: Literal, bodies: Sequence[Body], *, chosen: bool) -> GroundRule:
         self._supports[head] = bodies
         long = len(bodies) - list(map(len, bodies)).count(1)
         return head, bodies, chosen, self.formula.reserve(long)
@@ -114,7 +114,7 @@ class Gates:
         else:
             rung = self.formula.reserve()
             self._rungs[rung] = total, bound
-            self.formula.rungs.append(Rung(rung, total.weights, bound))
+            self.formula.rungs.append(AtLeast(rung, total.weights, bound))
             self.formula.heaviest = max(self.formula.heaviest, total.total)
         for lower in total.rungs[max(0, position - 1) : position]:
             self.forbid([rung, lower ^ 1])
@@ -156,11 +156,11 @@ class Gates:
         """A literal for the parts of a body that are not known to hold."""
         return self.all_of([part for part in body if part not in known] or body)
 
-    def limit(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
+    def at_most(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
         if bound < 0:
             self.forbid([condition])
         elif condition != FALSE and total_weight(ladders) > bound:
-            self.formula.add_limit(Limit(condition, ladders, bound))
+            self.formula.add_limit(AtMost(condition, ladders, bound))
 
 
 def normalised(weighted: Iterable[tuple[Literal, int]]) -> tuple[dict[Literal, int], int]:

@@ -20,7 +20,7 @@ from .gates import Count, Gates
 LONG_DISJUNCTION = 8
 
 
-class Steps(NamedTuple):
+class OrderEncoding(NamedTuple):
     """`rungs[i]` says that some value of `values[i]` or more is true. The values rise."""
 
     values: list[int]
@@ -68,7 +68,7 @@ class Ladders:
             return TRUE
         return self.gates.any_of(literals)
 
-    def greatest(self, values: Iterable[tuple[Literal, int]]) -> Steps:
+    def greatest(self, values: Iterable[tuple[Literal, int]]) -> OrderEncoding:
         by_value: dict[int, list[Literal]] = {}
         for literal, value in values:
             by_value.setdefault(value, []).append(literal)
@@ -76,7 +76,7 @@ class Ladders:
         levels = tuple([tuple(by_value[value]) for value in ordered])
         if levels not in self._rungs:
             self._build(levels)
-        return Steps(ordered, self._rungs[levels])
+        return OrderEncoding(ordered, self._rungs[levels])
 
     def _build(self, levels: tuple[tuple[Literal, ...], ...]) -> None:
         gates, literals = self.gates, [literal for level in levels for literal in level]

@@ -39,7 +39,7 @@ class Branch(NamedTuple):
         return [literal for group in reversed(groups) for literal in group]
 
 
-class Judge(ABC):
+class BranchChecker(ABC):
     """Decides which branches live: `run`, `run_partial`, or the rule around an opaque goal."""
 
     resolver: Resolver

@@ -16,6 +16,7 @@ from ..common.failures import Failure
 from ..host.states import State, bindings_of, copy_state, has_open_constraints
 from ..language.tree import (
     HIDDEN,
+    Aggregate,
     Call,
     Either,
     Failing,
@@ -23,7 +24,6 @@ from ..language.tree import (
     Node,
     Producer,
     Rule,
-    Tally,
     Target,
     Test,
     all_of,
@@ -34,7 +34,7 @@ from ..resolve.waiting.residuals import Alternatives, Throw
 from ..rows.indexed import Answer, Residual
 from ..terms.bridge import Exporter
 from ..terms.core import REFS, Env, Terms, blank, resolve_all, to_pattern, variables
-from .branch import Branch, Judge, Waiting
+from .branch import Branch, BranchChecker, Waiting
 
 THROW = Throw((), "query")
 
@@ -48,17 +48,21 @@ def failure_in(answer: Answer) -> Failure | None:
 class CallTracer:
     """Follows the failures within one call of a query, while its answers are being read."""
 
-    def __init__(self, judge: Judge, node: Call | Lookup, pattern: Terms, size: int) -> None:
-        self._judge, self._node, self._pattern, self._size = judge, node, pattern, size
+    def __init__(
+        self, checker: BranchChecker, node: Call | Lookup, pattern: Terms, size: int
+    ) -> None:
+        self._checker, self._node, self._pattern, self._size = checker, node, pattern, size
         self._seen: set[Answer] = set()
         self._noted: Any = None
 
     def new_failures(self, branch: Branch, *, in_full: bool) -> Iterator[tuple[Answer, Branch]]:
-        judge, node, failures = self._judge, self._node, self._judge.resolver.failures
+        checker, node, failures = self._checker, self._node, self._checker.resolver.failures
         if isinstance(node, Lookup) or (self._noted == failures.version and not in_full):
             return
         pattern, size = (*self._pattern, REFS[self._size]), self._size + 1
-        for answer, _, after in _traced(judge, branch, node.target, pattern, size, in_full=in_full):
+        for answer, _, after in _traced(
+            checker, branch, node.target, pattern, size, in_full=in_full
+        ):
             if answer not in self._seen:
                 self._seen.add(answer)
                 yield answer, after
@@ -66,21 +70,27 @@ class CallTracer:
 
 
 def _traced(
-    judge: Judge, branch: Branch, target: Target, pattern: Terms, size: int, *, in_full: bool
+    checker: BranchChecker,
+    branch: Branch,
+    target: Target,
+    pattern: Terms,
+    size: int,
+    *,
+    in_full: bool,
 ) -> Iterator[tuple[Answer, Failure, Branch]]:
     """The failures within a call. Looking for those of one place can turn up another place."""
     count = 0
-    while count < len(places := judge.places()):
+    while count < len(places := checker.places()):
         place, count = places[count], count + 1
-        if judge.resolver.dependencies.reaches(target, place):
+        if checker.resolver.dependencies.reaches(target, place):
             failing = Failing(target, place)
-            for answer, after in judge.failures(branch, failing, pattern, size, in_full=in_full):
+            for answer, after in checker.failures(branch, failing, pattern, size, in_full=in_full):
                 if failure := failure_in(answer):
                     yield answer, failure, after
 
 
 def failures_of(
-    judge: Judge, branch: Branch, test: Test, args: Terms
+    checker: BranchChecker, branch: Branch, test: Test, args: Terms
 ) -> Iterator[tuple[Failure, Branch]]:
     """Those of a waiting goal that has been decided, each with the branch that gets to it."""
     if isinstance(test, Throw):
@@ -88,11 +98,11 @@ def failures_of(
         return
     if isinstance(test, Producer):  # What it is to give plays no part.
         args = (None, *args[1:])
-    if test not in judge.rules:
-        judge.rules[test] = _as_rule(test, len(args))
+    if test not in checker.rules:
+        checker.rules[test] = _as_rule(test, len(args))
     size = 1 + max((ref.slot for ref in variables(args)), default=0)
     pattern, slots = to_pattern((*args, REFS[size]), blank(size + 1))
-    found = _traced(judge, branch, judge.rules[test], pattern, len(slots), in_full=False)
+    found = _traced(checker, branch, checker.rules[test], pattern, len(slots), in_full=False)
     yield from ((failure, after) for _, failure, after in found)
 
 
@@ -102,7 +112,7 @@ def _as_rule(test: Test, size: int) -> Rule:
     def node(test: Test, args: Terms) -> Node:
         if isinstance(test, Alternatives):
             return Either(tuple([all_of(node(*each) for each in waits) for waits in test.options]))
-        if isinstance(test, Tally):  # Its guard is over the variables of another rule.
+        if isinstance(test, Aggregate):  # Its guard is over the variables of another rule.
             return replace(test, args=args, provided=None)
         return replace(test, args=args)
 
@@ -115,14 +125,14 @@ class Holder:
 
     def __init__(
         self,
-        judge: Judge,
+        checker: BranchChecker,
         branch: Branch,
         asleep: Sequence[Waiting],
         export: Exporter,
         env: Env,
         state: State,
     ) -> None:
-        self._judge, self._branch, self._asleep = judge, branch, asleep
+        self._checker, self._branch, self._asleep = checker, branch, asleep
         self._export, self._env, self._state = export, env, state
         self._held: list[tuple[Test, Terms]] = []
 
@@ -130,27 +140,27 @@ class Holder:
         return (test, args) in self._held
 
     def __call__(self, position: int, waits: Waits, literals: Body) -> bool:
-        judge, (test, args) = self._judge, waits[position]
+        checker, (test, args) = self._checker, waits[position]
         if self.has(test, args):
             self._held.remove((test, args))
-        branch = judge.emit(self._branch, literals) if judge.places() else None
+        branch = checker.emit(self._branch, literals) if checker.places() else None
         if branch is None:
             return False
-        for failure, after in failures_of(judge, branch, test, resolve_all(args, self._env)):
+        for failure, after in failures_of(checker, branch, test, resolve_all(args, self._env)):
             state = self._state_now()
             if state is False:
                 return False
             if self._is_guarded(test, args, waits[:position]) or has_open_constraints(state):
                 self._held.append((test, args))
                 return True
-            judge.throw(failure, after, bindings_of(state))
+            checker.throw(failure, after, bindings_of(state))
         return False
 
     def _state_now(self) -> State:
         """With the new bindings, and only kanren's own constraints. False if those refuse them."""
         state, new = copy_state(self._state), self._export.new_bindings()
         stores = state.constraints.items()
-        state.constraints = {key: each for key, each in stores if not hasattr(each, "judge")}
+        state.constraints = {key: each for key, each in stores if not hasattr(each, "checker")}
         return unify(tuple(new), tuple(new.values()), state)
 
     def _is_guarded(self, test: Test, args: Terms, earlier: Waits) -> bool:

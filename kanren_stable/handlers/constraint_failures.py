@@ -23,13 +23,13 @@ from ..terms.likeness import exact
 from .emitters import Draft, call_of, failures_of_call, is_undecided
 from .handler import Handler
 from .listing import Entry, Listing, Source
-from .records import Context
+from .records import ConstraintRecord
 
 
 class Suspect(NamedTuple):
     """Some failures of one goal. Each entry is a literal, the values of `refs`, and the failure."""
 
-    context: Context
+    context: ConstraintRecord
     goal: Expression
     refs: tuple[Ref, ...]
     entries: list[Entry]
@@ -38,7 +38,7 @@ class Suspect(NamedTuple):
 class Suspects:
     """Reads a constraint's records, each part once."""
 
-    def __init__(self, context: Context, resolver: Resolver) -> None:
+    def __init__(self, context: ConstraintRecord, resolver: Resolver) -> None:
         self._context, self._resolver = context, resolver
         self._failures_read = 0
         self._calls_read: dict[str, int] = {}

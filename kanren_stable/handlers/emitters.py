@@ -33,7 +33,7 @@ from .equations import equation_in
 from .handler import Handler
 from .joins import Join
 from .listing import Entry, Listing, Source
-from .records import Context
+from .records import ConstraintRecord
 
 SHOW_ADVICE = "Name only relations with finitely many instances in show=[...]."
 
@@ -42,7 +42,7 @@ SHOW_ADVICE = "Name only relations with finitely many instances in show=[...]."
 class Draft:
     """A handler in the making. `tests` may still hold emitters that were written as verifiers."""
 
-    context: Context
+    context: ConstraintRecord
     sources: tuple[Source, ...]
     tests: tuple[Expression, ...]
     pending: tuple[Emitter, ...]
@@ -81,7 +81,7 @@ class Draft:
         """Whether one of these variables may have two values that are equal and not alike."""
         for source in self.sources:
             columns = [n for n, ref in enumerate(source.refs, 1) if ref in refs]
-            if source.listing.threatens and any(_holds_twins(source.listing, n) for n in columns):
+            if source.listing.twin_types and any(_holds_twins(source.listing, n) for n in columns):
                 return True
         return False
 
@@ -101,12 +101,12 @@ class Lister:
     def __init__(self, resolver: Resolver) -> None:
         self._resolver = resolver
         self._listings: dict[Table, Listing] = {}
-        self.contexts: dict[Constraint, Context] = {}
+        self.contexts: dict[Constraint, ConstraintRecord] = {}
 
     def draft(self, constraint: Constraint) -> Draft:
         """The whole constraint, with nothing listed yet."""
         if constraint not in self.contexts:
-            self.contexts[constraint] = Context(constraint, self._resolver.budget)
+            self.contexts[constraint] = ConstraintRecord(constraint, self._resolver.budget)
         return Draft(self.contexts[constraint], (), constraint.verifiers, constraint.emitters)
 
     @cached_property
@@ -183,7 +183,7 @@ class Lister:
 
     def _is_plain(self, emitter: Emitter) -> bool:
         component = self._component(emitter)
-        return not (component.modal or component.endless or component.lists_values)
+        return not (component.mode_sensitive or component.endless or component.lists_values)
 
     def _list_plainly(self, draft: Draft, emitter: Emitter) -> Source | None:
         listed = self._resolver.memo(emitter.target).listed is not None
@@ -233,7 +233,10 @@ class Lister:
         # A user's goal may find nothing for an unbound argument, so it goes as late as it can.
         for emitter in sorted(
             emitters,
-            key=lambda each: (self._component(each).modal, self._component(each).lists_values),
+            key=lambda each: (
+                self._component(each).mode_sensitive,
+                self._component(each).lists_values,
+            ),
         ):
             if emitter.positive:
                 bound = [ref for ref in variables(emitter.args) if ref in known]
@@ -265,7 +268,7 @@ class Lister:
         """Deal with the calls whose variables are all known."""
         done = draft
         for part in (*draft.tests, *draft.pending):
-            if isinstance(part, Emitter) and self._component(part).undetermined:
+            if isinstance(part, Emitter) and self._component(part).model_dependent:
                 refs = tuple(variables(part.args))
                 rows = self._bindings(draft, refs)
                 entries = ((_literal(self._resolver, draft, part, refs, row), *row) for row in rows)
@@ -275,7 +278,7 @@ class Lister:
         for part in (*done.tests, *done.pending):
             if not isinstance(part, Emitter):
                 tests += [] if _cannot_fail(part, draft.sources) else [part]
-            elif not self._component(part).undetermined:
+            elif not self._component(part).model_dependent:
                 tests.append(self._verifier(self._resolver, draft, part))
         return Handler(draft.context, done.sources, tests)
 

@@ -12,10 +12,10 @@ from ..plan.python_code import evaluator
 from ..terms.core import Ref, Term, Terms
 from ..terms.numbers import is_integer
 from ..terms.values import load
-from .records import Context
+from .records import ConstraintRecord
 
 
-class Equation:
+class LinearEquation:
     """`test` is linear in `unknown`, which it holds once. `steps` lead down to that."""
 
     def __init__(
@@ -28,7 +28,7 @@ class Equation:
         self._steps = [(_UNDO[how], evaluator(given, self.inputs)) for how, given in steps]
 
     def solutions(
-        self, row: Terms, instances: Callable[[], Iterable[Term]], context: Context
+        self, row: Terms, instances: Callable[[], Iterable[Term]], context: ConstraintRecord
     ) -> list[Term]:
         """Only on integers is undoing the steps exact. Otherwise those of `instances` that meet the
         equation are its solutions, and the undone value stands in only where there is none.
@@ -53,7 +53,7 @@ class Equation:
             [] if is_whole else guess
         )
 
-    def _meets(self, row: Terms, value: Term, context: Context) -> bool:
+    def _meets(self, row: Terms, value: Term, context: ConstraintRecord) -> bool:
         tick()
         try:
             return bool(self._holds(*row, value))
@@ -88,7 +88,7 @@ _UNDO: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
-def equation_in(test: Expression, known: set[Ref]) -> Equation | None:
+def equation_in(test: Expression, known: set[Ref]) -> LinearEquation | None:
     """`test` as an equation for one variable that is not `known`, if it is one."""
     for side, other in (test.operands, test.operands[::-1]) if is_operation(test, "==") else ():
         if not known.issuperset(variables_of(other)):
@@ -109,5 +109,5 @@ def equation_in(test: Expression, known: set[Ref]) -> Equation | None:
             steps.append((f"?{side.operator}" if on_left else f"{side.operator}?", given))
             side = left if on_left else right
         if type(side) is Ref and side not in known:
-            return Equation(test, side, other, steps)
+            return LinearEquation(test, side, other, steps)
     return None

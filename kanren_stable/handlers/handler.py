@@ -10,7 +10,7 @@ from ..host.locks import cached_property
 from ..language.expressions import Expression
 from .joins import Assignment, Join
 from .listing import Listing, Source
-from .records import Context
+from .records import ConstraintRecord
 
 Nogood = tuple[Literal, ...]
 
@@ -22,7 +22,7 @@ class Handler:
     """
 
     def __init__(
-        self, context: Context, sources: Sequence[Source], tests: Sequence[Expression]
+        self, context: ConstraintRecord, sources: Sequence[Source], tests: Sequence[Expression]
     ) -> None:
         self.context, self.constraint, self.budget = context, context.constraint, context.budget
         self.sources = sources

@@ -16,13 +16,13 @@ from typing import Any, TypeAlias
 
 from ..host.locks import cached_property
 from ..language.expressions import Apply, Expression, derivations, variables_of
-from ..plan.goals import Check, Equal, Goal, Report, Scan, Step
+from ..plan.goals import Check, Equal, JoinGoal, Report, Scan, Step
 from ..plan.planner import plan, waking_order
 from ..plan.python_code import tuple_of
 from ..plan.writer import SHORT_LOOP, Writer
 from ..terms.core import Ref, Term, blank
 from .listing import Entry, Source
-from .records import Context
+from .records import ConstraintRecord
 
 #: For each literal: True, False, or None while it is open.
 Assignment: TypeAlias = Sequence[bool | None]
@@ -68,7 +68,7 @@ class Join:
 
     def __init__(
         self,
-        context: Context,
+        context: ConstraintRecord,
         sources: Sequence[Source],
         tests: Sequence[Expression],
         *,
@@ -81,7 +81,7 @@ class Join:
         self._first, self._outputs, self._live = first, outputs, live
         self._literals = blank(len(sources), self._constraint.size)
 
-    def _goal(self, test: Expression, sides: tuple[Term, Expression] | None) -> Goal:
+    def _goal(self, test: Expression, sides: tuple[Term, Expression] | None) -> JoinGoal:
         goal = Equal(*sides, guarded=False) if sides else Check(test, guarded=False)
         if not (isinstance(test, Apply) and test.on_terms):  # That is a call, and no expression.
             goal.report = partial(self._report, test, goal.needs)
@@ -93,7 +93,7 @@ class Join:
 
     @cached_property
     def _steps(self) -> list[Step]:
-        goals: list[Goal] = []
+        goals: list[JoinGoal] = []
         for number, (_, refs, listing) in enumerate(self._sources):
             given = number == self._first
             kind = _Live if self._live and listing.conditional and not given else Scan
@@ -106,7 +106,7 @@ class Join:
             ordered,
             (),
             first,
-            twins=any(s.listing.threatens for s in self._sources if not s.listing.growing),
+            twins=any(s.listing.twin_types for s in self._sources if not s.listing.growing),
             check_guards=False,
         )
 

@@ -28,20 +28,26 @@ from ..language.tree import Differ, Failing, Opaque, Target, Test
 from ..program.dependencies import Procedure
 from ..resolve.interpreted.interpreter import bind
 from ..resolve.resolver import Resolver
-from ..resolve.tables import Body, Step, Table, Waits
+from ..resolve.tables import Body, Continuation, Table, Waits
 from ..resolve.waiting.residuals import Stored
 from ..rows.indexed import Answer, Residual
 from ..terms.bridge import Bridge
 from ..terms.core import Env, Ref, Terms, blank, to_pattern
 from ..terms.values import export
-from .branch import Branch, Judge
+from .branch import Branch, BranchChecker
 from .store import CaVEStore, store_of
 
 _END, _PAUSE = object(), object()
 
 
 def run_opaque(
-    resolver: Resolver, node: Opaque, then: Step, table: Table, env: Env, body: Body, waits: Waits
+    resolver: Resolver,
+    node: Opaque,
+    then: Continuation,
+    table: Table,
+    env: Env,
+    body: Body,
+    waits: Waits,
 ) -> None:
     _Invocation(resolver, node, then, env, body, waits).start(table, None)
 
@@ -66,7 +72,7 @@ class _Watched(dict[Any, Any]):
         return self[key] if key in self else default  # noqa: SIM401
 
 
-class _Recorder(Judge):
+class _Recorder(BranchChecker):
     """One run of an opaque goal. `withholding` hides every answer that is not yet certain."""
 
     def __init__(
@@ -92,7 +98,7 @@ class _Recorder(Judge):
 
     def _expect(self, *, conditional: bool) -> None:
         assert self.caller is not None
-        if not (self.caller.undetermined if conditional else self.caller.cyclic):
+        if not (self.caller.model_dependent if conditional else self.caller.cyclic):
             self._refuse_unseen()
 
     def _expect_seen(self, callee: Procedure) -> None:
@@ -174,7 +180,13 @@ class _Invocation:
     """An opaque goal on one environment."""
 
     def __init__(
-        self, resolver: Resolver, node: Opaque, then: Step, env: Env, body: Body, waits: Waits
+        self,
+        resolver: Resolver,
+        node: Opaque,
+        then: Continuation,
+        env: Env,
+        body: Body,
+        waits: Waits,
     ) -> None:
         self._resolver, self._node, self._then = resolver, node, then
         self._env, self._body, self._waits = env, body, waits

@@ -17,14 +17,14 @@ from ..language.constraints import Constraint, Emitter
 from ..language.forms import Definition
 from ..language.tree import Target
 from ..resolve.resolver import Resolver
-from ..resolve.tables import Aggregate, Atom, Body
+from ..resolve.tables import Atom, Body, GroundAggregate
 from ..rows.indexed import match
 from ..terms.core import Terms, blank, is_ground, to_pattern, variables
 from .constraint_failures import Suspect, Suspects, drafts_for, instances_of
 from .emitters import Lister
 from .handler import Handler
 from .listing import Listing, Source
-from .records import Context
+from .records import ConstraintRecord
 
 #: How far to look for another proof of an atom whose relation may be endless.
 SEARCH_FOR_OTHER_PROOFS = 2000
@@ -41,15 +41,15 @@ class Proof(NamedTuple):
 EMPTY = Proof(TRUE, None, 0)
 
 #: Things to do, as a linked list of (method, argument, rest).
-Steps: TypeAlias = tuple[Any, Any, Any] | None
+Obligations: TypeAlias = tuple[Any, Any, Any] | None
 
 
 class _State(NamedTuple):
     """Positive proofs come first, so that a positive loop cannot hide behind a negation."""
 
     proof: Proof
-    steps: Steps
-    postponed: Steps
+    steps: Obligations
+    postponed: Obligations
 
 
 class _AllTrue:
@@ -63,7 +63,7 @@ class _Alarm:
     """Raises a failure of a constraint, once a proof has all the literals that guard it."""
 
     def __init__(
-        self, context: Context, emitted: list[Source], resolver: Resolver, lister: Lister
+        self, context: ConstraintRecord, emitted: list[Source], resolver: Resolver, lister: Lister
     ) -> None:
         self._emitted, self._resolver, self._lister = emitted, resolver, lister
         self._suspects = Suspects(context, resolver)
@@ -242,7 +242,9 @@ class Prover:
         for literal in body:
             yield state._replace(steps=(self._establish, literal ^ 1, state.steps))
 
-    def _weigh(self, argument: tuple[Aggregate, bool, int], state: _State) -> Iterator[_State]:
+    def _weigh(
+        self, argument: tuple[GroundAggregate, bool, int], state: _State
+    ) -> Iterator[_State]:
         """Prove elements true or false until the bounds must hold, or must fail."""
         aggregate, wanted, position = argument
         least = most = 0
@@ -307,7 +309,7 @@ def _key(atom: Atom, literal: Literal) -> tuple[Target, bool]:
     return atom.procedure.target, not literal & 1
 
 
-def _then(method: Any, arguments: Sequence[Any], rest: Steps) -> Steps:
+def _then(method: Any, arguments: Sequence[Any], rest: Obligations) -> Obligations:
     for argument in reversed(arguments):
         rest = (method, argument, rest)
     return rest

@@ -16,7 +16,7 @@ from ..terms.likeness import exact
 
 
 @dataclass(eq=False)
-class Context:
+class ConstraintRecord:
     """One constraint in one query. Both records only grow."""
 
     constraint: Constraint

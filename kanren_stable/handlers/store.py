@@ -23,7 +23,7 @@ from ..rows.indexed import Answer
 from ..terms.bridge import Bridge
 from ..terms.core import REFS, Env, Terms, is_ground, resolve_all, to_pattern, variables
 from ..terms.values import export
-from .branch import Branch, Judge, Waiting
+from .branch import Branch, BranchChecker, Waiting
 from .branch_failures import THROW, CallTracer, Holder, failures_of
 
 
@@ -36,11 +36,13 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
     CaVEStore(0 literals, 1 waiting goals)
     """
 
-    __slots__ = ("branch", "judge", "waiting")
+    __slots__ = ("branch", "checker", "waiting")
     op_str = "waiting"
 
-    def __init__(self, judge: Judge, branch: Branch, waiting: tuple[Waiting, ...] = ()) -> None:
-        self.judge = judge
+    def __init__(
+        self, checker: BranchChecker, branch: Branch, waiting: tuple[Waiting, ...] = ()
+    ) -> None:
+        self.checker = checker
         self.branch = branch
         self.waiting = waiting
 
@@ -53,7 +55,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         return constraints
 
     def copy(self) -> CaVEStore:
-        return CaVEStore(self.judge, self.branch, self.waiting)
+        return CaVEStore(self.checker, self.branch, self.waiting)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -79,14 +81,14 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             return True
         if old_state is None:
             old_state = ConstrainedState(lvar_map, constraints={CaVEStore: self})
-        alive = self.judge.do(partial(self._wake, old_state))
+        alive = self.checker.do(partial(self._wake, old_state))
         self._offer_forks(old_state)
         return alive
 
     def _offer_forks(self, state: State) -> None:
         """A unification cannot branch, so the conjunction around it does, as `host` has it."""
         if any(each.forks for each in self.waiting):
-            state.forks = lambda state: self.judge.stream(
+            state.forks = lambda state: self.checker.stream(
                 state.constraints[CaVEStore]._forked(state)
             )
 
@@ -96,14 +98,14 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         if first is None:
             yield state
             return
-        bridge, judge = Bridge(state.data), self.judge
+        bridge, checker = Bridge(state.data), self.checker
         args = bridge.load(first.args)
-        options = judge.resolver.tests.decider(first.test, judge.caller)(args)
+        options = checker.resolver.tests.decider(first.test, checker.caller)(args)
         assert isinstance(options, Options)
         rest = tuple([each for each in self.waiting if each is not first])
         for env, literal, _ in Fork(0, options).branches(bridge.env, ((first.test, args),)):
-            if (branch := judge.emit(self.branch, [literal])) is not None:
-                yield from CaVEStore(judge, branch, rest)._after(state, bridge, env, ())
+            if (branch := checker.emit(self.branch, [literal])) is not None:
+                yield from CaVEStore(checker, branch, rest)._after(state, bridge, env, ())
 
     def _after(self, state: State, bridge: Bridge, env: Env, waits: Waits) -> Iterator[State]:
         state = self.put_in(state)
@@ -118,10 +120,10 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         if any(map(meaning_of, bridge.unbound.values())):
             raise unevaluated()
         yield from self.solve(node, node.args, bridge, state)
-        if self.judge.caller is not None:
+        if self.checker.caller is not None:
             return
-        facts = self.judge.resolver.dependencies.facts
-        shared = self.judge.do(partial(facts.with_variables, relation, len(args)))
+        facts = self.checker.resolver.dependencies.facts
+        shared = self.checker.do(partial(facts.with_variables, relation, len(args)))
         for fact in shared:  # As in kanren, a fact's variables are the query's.
             if (after := unify(fact, args, state)) is not False:
                 yield after
@@ -130,7 +132,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         self, node: Call | Lookup | Test, args: Terms, bridge: Bridge, state: State
     ) -> Iterator[State]:
         """The states after a goal, whose arguments are terms of `bridge`."""
-        return chain.from_iterable(self.judge.stream(self._solutions(node, args, bridge, state)))
+        return chain.from_iterable(self.checker.stream(self._solutions(node, args, bridge, state)))
 
     def _solutions(
         self, node: Call | Lookup | Test, args: Terms, bridge: Bridge, state: State
@@ -142,20 +144,20 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         pattern, slots = to_pattern(args, bridge.env)
         groups: Iterable[tuple[Sequence[Answer], Branch]]
         if isinstance(node, Call):
-            groups = self.judge.answers(self.branch, node.target, pattern, len(slots))
+            groups = self.checker.answers(self.branch, node.target, pattern, len(slots))
         else:
-            rows = self.judge.resolver.dependencies.rows(node.source, len(pattern))
-            found = rows.answers(pattern, len(slots), general=self.judge.caller is not None)
+            rows = self.checker.resolver.dependencies.rows(node.source, len(pattern))
+            found = rows.answers(pattern, len(slots), general=self.checker.caller is not None)
             groups = (((answer,), self.branch) for answer in found)
         names = [bridge.unbound[REFS[slot]] for slot in slots]
         plain = not self.waiting and type(state) in (dict, ConstrainedState)
         plain &= getattr(state, "constraints", {}).keys() <= {CaVEStore}
-        tracer = CallTracer(self.judge, node, pattern, len(slots))
+        tracer = CallTracer(self.checker, node, pattern, len(slots))
         answers: Sequence[Answer] = ()
         for answers, branch in groups:
-            if self.judge.places():
+            if self.checker.places():
                 yield from zip(self._doomed(tracer, slots, bridge, state, in_full=False))
-            store = CaVEStore(self.judge, branch, self.waiting)
+            store = CaVEStore(self.checker, branch, self.waiting)
             if plain and {tuple}.issuperset(map(type, answers)):
                 yield map(partial(store._bound, bindings_of(state), names), answers)
                 continue
@@ -163,7 +165,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
                 env = bridge.env.copy()
                 waits = bind(answer, slots, env)
                 yield from zip(store._after(state, bridge, env, waits))
-        if self.judge.places():
+        if self.checker.places():
             in_full = bool(slots) or not answers
             yield from zip(self._doomed(tracer, slots, bridge, state, in_full=in_full))
 
@@ -176,24 +178,26 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             env = [*bridge.env, failure]
             guards = bind(answer, [*slots, failure.slot], env)
             waits = (*(each for each in guards if type(each[0]) is not Cutoff), (THROW, (failure,)))
-            yield from CaVEStore(self.judge, branch, self.waiting)._after(state, bridge, env, waits)
+            yield from CaVEStore(self.checker, branch, self.waiting)._after(
+                state, bridge, env, waits
+            )
 
     def hand_out(self, state: State) -> None:
         """The query has no more goals, so those that still wait will never be decided."""
         self.release_held(state)
         if waiting := [each for each in self.waiting if not each.test.optional]:
-            self.judge.notice_waiting(waiting, state)
+            self.checker.notice_waiting(waiting, state)
 
     def release_held(self, state: State) -> None:
         """Guards that nothing has decided rule nothing out."""
-        judge, bindings = self.judge, bindings_of(state)
+        checker, bindings = self.checker, bindings_of(state)
         for each in self.waiting:
             if each.is_held:
                 args = Bridge(bindings).load(each.args)
-                for failure, branch in judge.stream(
-                    failures_of(judge, self.branch, each.test, args)
+                for failure, branch in checker.stream(
+                    failures_of(checker, self.branch, each.test, args)
                 ):
-                    judge.throw(failure, branch, bindings)
+                    checker.throw(failure, branch, bindings)
 
     def _bound(self, bindings: Any, names: list[Var], answer: Any) -> State:
         """The state after a ground answer, where nothing can wake."""
@@ -236,7 +240,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         """Decide `waits`, then write the outcome and the new bindings of `env` into `state`."""
         export = bridge.exporter(env)
         if waits:
-            holder = Holder(self.judge, self.branch, self.waiting, export, env, state)
+            holder = Holder(self.checker, self.branch, self.waiting, export, env, state)
             remaining = self._decide(env, waits, holder)
             if remaining is None:
                 return False
@@ -263,24 +267,24 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         self, env: Env, waits: Waits, holder: Holder
     ) -> list[tuple[Test, Terms, bool]] | None:
         """The goals that still wait, each with whether it is held. None if the branch dies."""
-        judge, tests = self.judge, self.judge.resolver.tests
+        checker, tests = self.checker, self.checker.resolver.tests
         while True:
-            places = len(judge.places())
+            places = len(checker.places())
             literals, rest = self._settle(env, waits, holder)
             remaining, branch = [], None
             for test, args in rest or ():
                 is_held = holder.has(test, args)
                 outcome = (
-                    None if is_held else tests.foresee(test, args, env, judge.caller, last=False)
+                    None if is_held else tests.foresee(test, args, env, checker.caller, last=False)
                 )
                 if outcome == FALSE:
                     rest = None
                 if outcome is None:
                     remaining.append((test, resolve_all(args, env), is_held))
             if rest is not None:
-                branch = judge.emit(self.branch, literals)
+                branch = checker.emit(self.branch, literals)
             # Setting up the search resolves more, and an expression may have raised only there.
-            if len(judge.places()) == places:
+            if len(checker.places()) == places:
                 break
         if branch is None:
             return None
@@ -288,13 +292,15 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         return remaining
 
     def _settle(self, env: Env, waits: Waits, holder: Holder) -> tuple[Body, Waits | None]:
-        judge, tests = self.judge, self.judge.resolver.tests
+        checker, tests = self.checker, self.checker.resolver.tests
         literals: Body = ()
-        while settled := tests.settle(env, literals, waits, judge.caller, forks=False, hold=holder):
+        while settled := tests.settle(
+            env, literals, waits, checker.caller, forks=False, hold=holder
+        ):
             literals, waits, need = settled
             if not isinstance(need, tuple):
                 return literals, waits
-            judge.fulfil(need)
+            checker.fulfil(need)
         return (), None
 
 

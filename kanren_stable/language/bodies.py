@@ -12,7 +12,7 @@ from . import forms, symbols
 from .constraints import Constraint, Emitter
 from .forms import Definition
 from .reader import Reader
-from .tree import HIDDEN, All, Call, Node, Rule, Tally, Unify, all_of, mentioned_in, within
+from .tree import HIDDEN, Aggregate, All, Call, Node, Rule, Unify, all_of, mentioned_in, within
 
 
 def read_definition(definition: Definition, *, name_facts: bool) -> tuple[Rule, Constraint | None]:
@@ -61,8 +61,10 @@ def _bounds(definition: Definition, rule: Rule, groups: Node) -> Constraint:
     rest = tuple([ref for ref in rule.head if ref not in mentioned])
     where, names, total = rule.where, rule.names, REFS[rule.size]
     chosen = Rule(where, key + rest, names, Call(definition, rule.head))
-    tally = Tally((total, *key), where, "counto", chosen, len(key), weighed=True)
+    aggregate = Aggregate((total, *key), where, "counto", chosen, len(key), is_tested=True)
     low, high = definition.bounds
-    met = Rule(where, key, (*names, HIDDEN), All((tally, within(total, low or None, high, where))))
+    met = Rule(
+        where, key, (*names, HIDDEN), All((aggregate, within(total, low or None, high, where)))
+    )
     emitters = Emitter(Rule(where, key, names, groups), key, True), Emitter(met, key, False)
     return Constraint(definition.name, definition.origin, names, emitters, (), None, 0, emitters)

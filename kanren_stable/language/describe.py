@@ -13,10 +13,14 @@ from .operators import or_default
 from .tree import (
     HIDDEN,
     Absent,
+    Aggregate,
+    AggregateTest,
+    AggregateValues,
     All,
     Call,
     Compute,
     Differ,
+    DistinctAnswers,
     Each,
     Either,
     Every,
@@ -26,15 +30,11 @@ from .tree import (
     Node,
     Not,
     Opaque,
-    Outcomes,
     Producer,
     Rule,
-    Tally,
     Target,
     Unify,
-    Values,
     Verify,
-    Weigh,
 )
 
 
@@ -94,7 +94,7 @@ def describe_node(node: Node, names: Sequence[str]) -> str:
                 parts.append(describe_node(goal, names) if len(parts) < 8 else "...")
         text = (", " if isinstance(node, All) else " or ").join(parts)
         return text if len(parts) == 1 else f"({text})"
-    if isinstance(node, Outcomes):
+    if isinstance(node, DistinctAnswers):
         return _describe_output(node, names)
     if isinstance(node, Producer):
         sign = "in" if isinstance(node, Each) else "=="
@@ -108,7 +108,7 @@ def describe_node(node: Node, names: Sequence[str]) -> str:
         return (
             f"for all {_describe_rule(node.conditions, args)}: {_describe_rule(node.goals, args)}"
         )
-    if isinstance(node, Weigh):
+    if isinstance(node, AggregateTest):
         return describe_expression(node.expression, args)
     if isinstance(node, (Unify, Differ, Member)):
         sign = {Unify: "=", Differ: "!=", Member: "in"}[type(node)]
@@ -122,13 +122,13 @@ def describe_node(node: Node, names: Sequence[str]) -> str:
 
 def _describe_output(node: Producer, names: Sequence[str]) -> str:
     args = [describe_term(arg, names) for arg in node.args[1:]]
-    if isinstance(node, Tally):
+    if isinstance(node, Aggregate):
         default = "".join(f", default={arg}" for arg in args[node.shared :])
         name = node.kind if node.name.endswith("o") else node.name
         return f"{name}({_describe_rule(node.target, args[: node.shared])}{default})"
-    if isinstance(node, (Compute, Each, Values)):
+    if isinstance(node, (Compute, Each, AggregateValues)):
         return describe_expression(node.expression, args)
-    if isinstance(node, Outcomes):
+    if isinstance(node, DistinctAnswers):
         return _describe_rule(node.target, args)
     return args[0]
 

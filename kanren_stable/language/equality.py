@@ -19,6 +19,8 @@ from ..terms.core import REFS, Ref, Term, blank, fill, is_ground, variables
 from ..terms.values import Missing
 from .expressions import Expression, Operation, rewrite
 from .tree import (
+    AggregateTest,
+    AggregateValues,
     All,
     Call,
     Compute,
@@ -30,14 +32,12 @@ from .tree import (
     Producer,
     Rule,
     Unify,
-    Values,
     Verify,
-    Weigh,
     all_of,
     leaves,
 )
 
-Equation = Unify | Compute | Values
+Equation = Unify | Compute | AggregateValues
 _EQUALS_ITSELF = Operation("==", (REFS[0], REFS[0]))
 
 
@@ -67,13 +67,13 @@ def bindable(equation: Equation) -> list[Ref]:
     return variables(equation.args if isinstance(equation, Unify) else equation.args[:1])
 
 
-def as_comparison(equation: Equation, where: str) -> Verify | Weigh:
+def as_comparison(equation: Equation, where: str) -> Verify | AggregateTest:
     """The test that waits for both sides, and uses Python's `==`."""
     value: Expression = REFS[1]
     if not isinstance(equation, Unify):
         shifted = blank(len(equation.args) - 1, 1)
         value = rewrite(equation.expression, lambda term: fill([term], shifted)[0])
-    kind = Weigh if isinstance(equation, Values) else Verify
+    kind = AggregateTest if isinstance(equation, AggregateValues) else Verify
     return kind(equation.args, where, Operation("==", (REFS[0], value)))
 
 

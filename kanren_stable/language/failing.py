@@ -20,12 +20,14 @@ from ..terms.core import REFS, Terms
 from .expressions import compares_terms
 from .tree import (
     HIDDEN,
+    Aggregate,
     All,
     AsNeeded,
     Awaited,
     Call,
     Cutoff,
     Differ,
+    DistinctAnswers,
     Either,
     Evaluation,
     Every,
@@ -34,11 +36,9 @@ from .tree import (
     Node,
     Not,
     Opaque,
-    Outcomes,
     Producer,
     Raises,
     Rule,
-    Tally,
     Target,
     Test,
     Unify,
@@ -127,7 +127,7 @@ class _Writer:
 
     def paths(self, node: Node, later: tuple[Node, ...]) -> Iterator[Node]:
         """A conjunction for each way in which `node` can fail. The goals in `later` follow it."""
-        guard = [node.provided] if isinstance(node, (All, Tally)) and node.provided else []
+        guard = [node.provided] if isinstance(node, (All, Aggregate)) and node.provided else []
         if isinstance(node, Either):
             for branch in node.goals:
                 yield from self.paths(branch, later)
@@ -160,8 +160,10 @@ class _Writer:
         """For a goal that makes calls of its own, once it has its inputs."""
         if isinstance(test, Not) and not test.at_once and self._reaches(test.target):
             yield (self._failing(test.target, test.args),)
-        elif isinstance(test, (Tally, Outcomes)) and self._reaches(test.target):
-            given = inputs_of(test)[: test.shared] if isinstance(test, Tally) else inputs_of(test)
+        elif isinstance(test, (Aggregate, DistinctAnswers)) and self._reaches(test.target):
+            given = (
+                inputs_of(test)[: test.shared] if isinstance(test, Aggregate) else inputs_of(test)
+            )
             yield (self._failing(test.target, self._filled(test.target, given)),)
         elif isinstance(test, Every):
             args = self._filled(test.conditions, test.args)

@@ -133,7 +133,7 @@ class FreshForm:
 
 
 @dataclass(frozen=True, eq=False)
-class Fold:
+class AggregateForm:
     """What an aggregate's symbol stands for. `operands` holds its default, if it has one."""
 
     name: str
@@ -143,7 +143,7 @@ class Fold:
 
 @dataclass(frozen=True, eq=False)
 class SumForm:
-    aggregate: Fold
+    aggregate: AggregateForm
     low: Any
     high: Any
 
@@ -261,11 +261,13 @@ def fresh_form(function: Callable[..., Any], user: str) -> FreshForm:
     return FreshForm(function, None if recursive else expand(function, user))
 
 
-def fold_form(function: Callable[..., Any], user: str, default: tuple[Any, ...] = ()) -> Fold:
+def aggregate_form(
+    function: Callable[..., Any], user: str, default: tuple[Any, ...] = ()
+) -> AggregateForm:
     element = fresh_form(function, user)
     if not user.startswith("count") and element.expansion and not element.expansion.parameters:
         raise DefinitionError(f"{user} needs a function whose first parameter is the value.")
-    return Fold(user, element, default)
+    return AggregateForm(user, element, default)
 
 
 def goals_in(returned: Any, who: str) -> tuple[Any, ...]:

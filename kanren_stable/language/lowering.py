@@ -1,8 +1,9 @@
 """Reads values into terms, and expressions into the goals that work them out.
 
 An expression that is used as a term gets a *hidden* slot, and a goal that fills it. Each aggregate
-becomes a `Tally`, which puts its total into a hidden slot. An expression over totals is then one
-goal, a `Weigh` or a `Values`. How to work that out is decided later, when its values are known.
+becomes an `Aggregate` goal, which puts its total into a hidden slot. An expression over totals is
+then one goal: an `AggregateTest`, or an `AggregateValues`. How to work that out is decided later,
+when its values are known.
 """
 
 from __future__ import annotations
@@ -33,20 +34,20 @@ from .expressions import (
     rewrite,
     variables_of,
 )
-from .forms import Fold
+from .forms import AggregateForm
 from .misuse import check_patterns
 from .operators import EMPTY, or_default
 from .tree import (
     HIDDEN,
+    Aggregate,
+    AggregateTest,
+    AggregateValues,
     All,
     Compute,
     Differ,
     Node,
-    Tally,
     Unify,
-    Values,
     Verify,
-    Weigh,
     all_of,
     any_of,
 )
@@ -70,7 +71,7 @@ def has_aggregate(value: Any) -> bool:
     while stack:
         for variable in _taken_apart(stack.pop())[1]:
             meaning = symbols.meaning_of(variable)
-            if isinstance(meaning, Fold):
+            if isinstance(meaning, AggregateForm):
                 return True
             stack += getattr(meaning, "operands", ())
     return False
@@ -91,9 +92,11 @@ class TermReader:
         #: The goals that must come before the one that is being read.
         self.before: list[Node] = []
         #: The aggregates, by the slots that stand for them in expressions until they are placed.
-        self._tallies: dict[Ref, Tally] = {}
+        self._aggregates: dict[Ref, Aggregate] = {}
 
-    def tally(self, aggregate: Fold, default: Terms, *, weighed: bool = False) -> Tally:
+    def aggregate_goal(
+        self, form: AggregateForm, default: Terms, *, is_tested: bool = False
+    ) -> Aggregate:
         raise NotImplementedError
 
     def hidden(self) -> Ref:
@@ -135,7 +138,7 @@ class TermReader:
         return self.term(left), self.term(right)
 
     def expression(self, value: Any) -> Expression:
-        """Each aggregate in it is a slot, whose `Tally` is yet to be placed."""
+        """Each aggregate in it is a slot, whose `Aggregate` is yet to be placed."""
         templates: dict[int, tuple[Term, list[Var]]] = {}
         aggregates: dict[int, Ref] = {}
 
@@ -153,7 +156,7 @@ class TermReader:
                 if id(part) not in templates or type(templates[id(part)][0]) is Ref:
                     return self.term(part)
                 return self._container(self._checked(templates[id(part)][0], part), operands)
-            if isinstance(meaning, Fold):
+            if isinstance(meaning, AggregateForm):
                 return self._aggregate(meaning, operands, aggregates)
             if not is_operation(meaning, "==", "!="):
                 operands = list(map(_as_given, operands, meaning.operands))
@@ -166,55 +169,59 @@ class TermReader:
             return fill([template], operands)[0]
         return Build(partial(_built, template), tuple(operands), template=template)
 
-    def _aggregate(self, meaning: Fold, default: list[Expression], seen: dict[int, Ref]) -> Any:
+    def _aggregate(
+        self, meaning: AggregateForm, default: list[Expression], seen: dict[int, Ref]
+    ) -> Any:
         """An aggregate that is used twice, as in `n * n`, has one total."""
         is_computed = not all(map(self._is_plain_term, default))
         if id(meaning) not in seen:
-            tally = self.tally(meaning, (EMPTY,) if is_computed else tuple(default))
-            seen[id(meaning)] = tally.args[0]
-            self._tallies[tally.args[0]] = tally
+            aggregate = self.aggregate_goal(meaning, (EMPTY,) if is_computed else tuple(default))
+            seen[id(meaning)] = aggregate.args[0]
+            self._aggregates[aggregate.args[0]] = aggregate
         total = seen[id(meaning)]
         return Apply(or_default, (total, *default)) if is_computed else total
 
     def _is_plain_term(self, expression: Expression) -> bool:
-        return is_term(expression) and not self._tallies_in(expression)
+        return is_term(expression) and not self._aggregates_in(expression)
 
-    def _tallies_in(self, expression: Expression) -> list[Tally]:
-        refs = variables_of(expression) if self._tallies else ()
-        return [self._tallies[ref] for ref in refs if ref in self._tallies]
+    def _aggregates_in(self, expression: Expression) -> list[Aggregate]:
+        refs = variables_of(expression) if self._aggregates else ()
+        return [self._aggregates[ref] for ref in refs if ref in self._aggregates]
 
-    def _place_tallies(self, expression: Expression, *, weighed: bool = False) -> Expression:
+    def _place_aggregates(self, expression: Expression, *, is_tested: bool = False) -> Expression:
         """Add the goals for its totals. Each gets a new slot, since it may be placed again."""
-        tallies = {self.hidden(): tally for tally in self._tallies_in(expression)}
-        slots = {tally.args[0]: ref for ref, tally in tallies.items()}
+        aggregates = {self.hidden(): aggregate for aggregate in self._aggregates_in(expression)}
+        slots = {aggregate.args[0]: ref for ref, aggregate in aggregates.items()}
         placed = rewrite(expression, lambda t: slots.get(t, t) if type(t) is Ref else t)
-        for ref, tally in tallies.items():
+        for ref, aggregate in aggregates.items():
             ways = [
-                [Weigh(*_with_where(guard, self.where)) for guard in guards]
+                [AggregateTest(*_with_where(guard, self.where)) for guard in guards]
                 for guards in _guards_of(ref, placed)
             ]
             provided = any_of(map(all_of, ways)) if all(ways) else None
-            args = (ref, *tally.args[1:])
-            self.before.append(replace(tally, args=args, weighed=weighed, provided=provided))
+            args = (ref, *aggregate.args[1:])
+            self.before.append(
+                replace(aggregate, args=args, is_tested=is_tested, provided=provided)
+            )
         return placed
 
     def plain(self, expression: Expression) -> Expression:
         """The same expression, with the value of each total in its place."""
-        totals = [tally.args[0] for tally in self._tallies_in(expression)]
+        totals = [aggregate.args[0] for aggregate in self._aggregates_in(expression)]
         values = {total: self._slot_with(total) for total in totals}
         return rewrite(expression, lambda t: values.get(t, t) if type(t) is Ref else t)
 
     def cost(self, value: Any) -> Ref:
         """A slot for a weight. That may stay linear in totals, and so list no values."""
-        refs, own = over_arguments(self._place_tallies(self.expression(value)))
+        refs, own = over_arguments(self._place_aggregates(self.expression(value)))
         ref = self.hidden()
-        self.before.append(Values((ref, *refs), self.where, own, keeps_sums=True))
+        self.before.append(AggregateValues((ref, *refs), self.where, own, keeps_sums=True))
         return ref
 
     def _equation(self, out: Term, expression: Expression, *, as_operator: bool = False) -> Node:
-        if self._tallies_in(expression):
-            refs, own = over_arguments(self._place_tallies(expression))
-            return Values((out, *refs), self.where, own, as_operator)
+        if self._aggregates_in(expression):
+            refs, own = over_arguments(self._place_aggregates(expression))
+            return AggregateValues((out, *refs), self.where, own, as_operator)
         if is_term(expression):
             return Unify((out, expression), as_operator, self.where if as_operator else None)
         refs, own = over_arguments(expression)
@@ -233,19 +240,19 @@ class TermReader:
     def _conjunct(self, test: Expression) -> Node:
         if is_operation(test, "==") and (equation := self._binding(test)):
             return equation
-        if not self._tallies_in(test):
+        if not self._aggregates_in(test):
             if compares_terms(test, "!=") and test.operands[0] is not test.operands[1]:
                 return Differ(test.operands, self.where, as_operator=True)
             return Verify(*_with_where(test, self.where))
         if is_operation(test, "or"):
             return any_of(self._alternatives(operands_of("or", test)))
-        return Weigh(*_with_where(self._place_tallies(test, weighed=True), self.where))
+        return AggregateTest(*_with_where(self._place_aggregates(test, is_tested=True), self.where))
 
     def _as_test(self, test: Expression) -> Node:
         """As `condition`, but it binds nothing."""
         outer, self.before = self.before, []
-        kind = Weigh if self._tallies_in(test) else Verify
-        node = kind(*_with_where(self._place_tallies(test, weighed=True), self.where))
+        kind = AggregateTest if self._aggregates_in(test) else Verify
+        node = kind(*_with_where(self._place_aggregates(test, is_tested=True), self.where))
         before, self.before = self.before, outer
         return all_of([*before, node])
 
@@ -279,7 +286,7 @@ class TermReader:
             yield All(goals, all_of(guards)) if guards else all_of(goals)
             if option is not options[-1]:
                 # Where a least or greatest value has none, the whole goal fails.
-                may_lack_value = any(map(_may_lack_value, self._tallies_in(option)))
+                may_lack_value = any(map(_may_lack_value, self._aggregates_in(option)))
                 (needed if may_lack_value else guards).append(self._as_test(negation(option)))
 
 
@@ -303,8 +310,8 @@ def _guards_of(ref: Ref, expression: Expression) -> Iterator[list[Expression]]:
             stack += [(operand, guards) for operand in part.operands]
 
 
-def _may_lack_value(tally: Tally) -> bool:
-    return tally.kind in ("min", "max") and len(tally.args) == 1 + tally.shared
+def _may_lack_value(aggregate: Aggregate) -> bool:
+    return aggregate.kind in ("min", "max") and len(aggregate.args) == 1 + aggregate.shared
 
 
 def _built(template: Term, *values: Any) -> Any:

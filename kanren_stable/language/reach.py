@@ -73,7 +73,7 @@ class _Scanner(Walker):
         """Our goals work an expression out for themselves. Any other needs it done."""
         meaning = symbols.meaning_of(symbol)
         self.reach.symbolic = True
-        if isinstance(meaning, forms.Fold):
+        if isinstance(meaning, forms.AggregateForm):
             self.negates = True
             self.stack += [(part, mark | _READ) for part in self.visit_form(meaning.element, mark)]
         if not (mark & _READ or is_condition(meaning)):

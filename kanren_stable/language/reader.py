@@ -19,10 +19,12 @@ from ..terms.core import REFS, Ref, Terms, blank, is_ground
 from . import forms, reach, symbols
 from .defaults import target_of
 from .expressions import Apply, Operation
-from .forms import Expansion, Fold, GoalBase
+from .forms import AggregateForm, Expansion, GoalBase
 from .lowering import TermReader, over_arguments
 from .tree import (
     Absent,
+    Aggregate,
+    AggregateValues,
     All,
     Call,
     Compute,
@@ -36,9 +38,7 @@ from .tree import (
     Not,
     Opaque,
     Rule,
-    Tally,
     Unify,
-    Values,
     Verify,
     all_of,
     any_of,
@@ -212,17 +212,23 @@ class Reader(TermReader):
     def as_call(self, read: Callable[[Reader], Node]) -> Call:
         return Call(*self.nested(read))
 
-    def tally(self, aggregate: Fold, default: Terms, *, weighed: bool = False) -> Tally:
-        rule, shared = self.nested(lambda inner: inner._fresh(aggregate.element, keep=True))
+    def aggregate_goal(
+        self, form: AggregateForm, default: Terms, *, is_tested: bool = False
+    ) -> Aggregate:
+        rule, shared = self.nested(lambda inner: inner._fresh(form.element, keep=True))
         args, rule = (self.hidden(), *shared, *default), replace(rule, given=len(shared))
-        return Tally(args, self.where, aggregate.name, rule, len(shared), weighed)
+        return Aggregate(args, self.where, form.name, rule, len(shared), is_tested)
 
     def _bounded(self, form: forms.SumForm) -> Node:
         exact = form.low is form.high and not is_ground([bound := self.term(form.low)])
-        tally = self.tally(form.aggregate, (), weighed=not exact)
+        aggregate = self.aggregate_goal(form.aggregate, (), is_tested=not exact)
         if exact:
-            return All((tally, Values((bound, tally.args[0]), self.where, REFS[0])))
-        return All((tally, within(tally.args[0], *self.pair(form.low, form.high), self.where)))
+            return All(
+                (aggregate, AggregateValues((bound, aggregate.args[0]), self.where, REFS[0]))
+            )
+        return All(
+            (aggregate, within(aggregate.args[0], *self.pair(form.low, form.high), self.where))
+        )
 
     def _every(self, form: forms.EveryForm) -> Node:
         """The conditions and the goals become two rules with one head."""
@@ -245,7 +251,7 @@ class Reader(TermReader):
         if len(goals) == 1 and _is_simple(goals[0]):
             node = self.read(goals[0])
             *before, node = node.goals if isinstance(node, All) else [node]
-            if not any(isinstance(each, Tally) for each in before):
+            if not any(isinstance(each, Aggregate) for each in before):
                 self.before += before
                 if isinstance(node, Call):
                     return Not(node.args, self.where, node.target)

@@ -229,17 +229,17 @@ class Absent(Test):
 
 
 @dataclass(frozen=True, eq=False)
-class Tally(Producer):
+class Aggregate(Producer):
     """The first argument is an aggregate's total: a plain value, or one that depends on the model.
 
     Then come the `shared` first parameters of `target`, whose others make the tuples; and maybe a
-    default. One that is `weighed` goes only into a `Weigh`.
+    default. One that is `is_tested` goes only into an `AggregateTest`.
     """
 
     name: str
     target: Rule
     shared: int
-    weighed: bool
+    is_tested: bool
     #: As for `All`, where it stands on the right of `&` or `|` within a larger expression.
     provided: Node | None = None
 
@@ -253,7 +253,7 @@ class Tally(Producer):
 
 
 @dataclass(frozen=True, eq=False)
-class Weigh(Test):
+class AggregateTest(Test):
     """As `Verify`, where some arguments are totals, which may depend on the model."""
 
     expression: Expression
@@ -262,13 +262,13 @@ class Weigh(Test):
         return "a bound on an aggregate"
 
 
-def within(total: Ref, low: Term, high: Term, where: str) -> Weigh:
+def within(total: Ref, low: Term, high: Term, where: str) -> AggregateTest:
     """The total is between two bounds, of which either may be None."""
-    return Weigh((total, low, high), where, Operation("within", tuple(blank(3))))
+    return AggregateTest((total, low, high), where, Operation("within", tuple(blank(3))))
 
 
 @dataclass(frozen=True, eq=False)
-class Values(Producer):
+class AggregateValues(Producer):
     """As `Compute`, where some arguments are totals: it gives each value that a model may have."""
 
     expression: Expression
@@ -282,7 +282,7 @@ class Values(Producer):
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes(Producer):
+class DistinctAnswers(Producer):
     """The first argument is a tuple that completes the others to an answer of `target`.
 
     However many values of its aggregates lead to that answer, it comes once.
@@ -327,7 +327,7 @@ class Cutoff(Test):
 
 
 #: The goals that work out an expression.
-Evaluation: TypeAlias = Verify | Compute | Each | Weigh | Values
+Evaluation: TypeAlias = Verify | Compute | Each | AggregateTest | AggregateValues
 Leaf: TypeAlias = Unify | Call | Lookup | Opaque | Member | Test
 Node: TypeAlias = All | Either | Leaf
 
@@ -356,9 +356,9 @@ def inputs_of(test: Test, args: Terms | None = None) -> Terms:
 
 def is_negation(node: Node) -> bool:
     """Whether it is `noto` or a test of an aggregate, which a relaxed program takes to hold."""
-    if isinstance(node, Tally):
-        return node.weighed
-    return isinstance(node, (Weigh, Every)) or (
+    if isinstance(node, Aggregate):
+        return node.is_tested
+    return isinstance(node, (AggregateTest, Every)) or (
         isinstance(node, Test) and node.goal_name() == "noto"
     )
 
@@ -366,7 +366,7 @@ def is_negation(node: Node) -> bool:
 def targets_of(leaf: Node) -> tuple[Target, ...]:
     if isinstance(leaf, Every):
         return leaf.conditions, leaf.goals
-    return (leaf.target,) if isinstance(leaf, (Call, Not, Tally, Outcomes)) else ()
+    return (leaf.target,) if isinstance(leaf, (Call, Not, Aggregate, DistinctAnswers)) else ()
 
 
 def leaves(node: Node) -> Iterator[Leaf]:

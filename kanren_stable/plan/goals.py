@@ -27,7 +27,7 @@ class Report(NamedTuple):
     args: Terms
 
 
-class Goal:
+class JoinGoal:
     """It can run once `needs` are known, and then `gives` are too.
 
     A `guarded` goal runs a user's code, and so must see no values that an earlier goal rules out:
@@ -58,7 +58,7 @@ class Goal:
 class Step:
     """A goal in its place in a plan."""
 
-    goal: Goal
+    goal: JoinGoal
     expected: float = 1
     #: The known variables that an earlier goal would have bound, had the order been kept.
     rebinds: frozenset[Ref] = frozenset()
@@ -67,11 +67,11 @@ class Step:
     #: Equalities that a scan looks up: an expression on its own variables, one on known ones.
     keys: list[tuple[Expression, Expression]] = field(default_factory=list)
     #: The goals that those came from. Those that the look-up does not settle are still tested.
-    keyed: list[Goal] = field(default_factory=list)
-    used: list[Goal] = field(default_factory=list)
+    keyed: list[JoinGoal] = field(default_factory=list)
+    used: list[JoinGoal] = field(default_factory=list)
 
 
-class Scan(Goal):
+class Scan(JoinGoal):
     """`args` are one of the rows, which start with their literal if this has one.
 
     Without `rows`, they are given to the compiled function.
@@ -101,7 +101,7 @@ class Scan(Goal):
         return rows
 
 
-class Check(Goal):
+class Check(JoinGoal):
     """The expression's value is true."""
 
     def __init__(self, test: Expression, *, guarded: bool) -> None:
@@ -115,7 +115,7 @@ class Check(Goal):
         writer.evaluate(self, self.expression, f"if not {test}: continue")
 
 
-class Equal(Goal):
+class Equal(JoinGoal):
     """The pattern matches the expression's value."""
 
     def __init__(self, pattern: Term, expression: Expression, *, guarded: bool) -> None:

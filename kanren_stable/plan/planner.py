@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from ..language.expressions import Expression, variables_of
 from ..terms.core import Ref
-from .goals import Check, Equal, Goal, Scan, Step
+from .goals import Check, Equal, JoinGoal, Scan, Step
 
 Item = TypeVar("Item")
 
@@ -49,9 +49,9 @@ def waking_order(
 
 
 def plan(
-    goals: Sequence[Goal],
+    goals: Sequence[JoinGoal],
     known: Iterable[Ref] = (),
-    first: Sequence[Goal] = (),
+    first: Sequence[JoinGoal] = (),
     *,
     twins: bool = True,
     check_guards: bool = True,
@@ -66,16 +66,16 @@ def plan(
 
 class _Planner:
     def __init__(
-        self, goals: Sequence[Goal], known: set[Ref], twins: bool, check_guards: bool
+        self, goals: Sequence[JoinGoal], known: set[Ref], twins: bool, check_guards: bool
     ) -> None:
         self._rest = list(goals)
         self._known = known
         self._twins, self._check_guards = twins, check_guards
-        self._binders: dict[Ref, Goal] = {}
+        self._binders: dict[Ref, JoinGoal] = {}
         for goal in goals:
             self._binders |= dict.fromkeys(goal.gives - known - self._binders.keys(), goal)
 
-    def steps(self, first: Sequence[Goal]) -> list[Step]:
+    def steps(self, first: Sequence[JoinGoal]) -> list[Step]:
         steps = [self._take(Step(goal)) for goal in first]
         while self._rest:
             steps.append(self._take(self._next_test() or self._next_loop()))
@@ -91,7 +91,7 @@ class _Planner:
             self._rest.remove(done)
         return step
 
-    def _is_ready(self, goal: Goal) -> bool:
+    def _is_ready(self, goal: JoinGoal) -> bool:
         if self._twins and any(self._binders.get(ref) in self._rest for ref in goal.needs):
             return False  # It could still be given a twin of the value that it has.
         return self._known >= goal.needs and all(
@@ -129,7 +129,7 @@ class _Planner:
         best.guards = self._plan_guards([goal for goal in self._rest if goal in guards])
         return best
 
-    def _guards(self, goal: Goal) -> list[Goal] | None:
+    def _guards(self, goal: JoinGoal) -> list[JoinGoal] | None:
         """What must have a solution before `goal` runs now. None if that cannot be checked."""
         earlier = self._rest[: self._rest.index(goal)] if goal.guarded else []
         used = set(goal.needs)
@@ -152,8 +152,8 @@ class _Planner:
             return None
         return earlier
 
-    def _plan_guards(self, guards: list[Goal]) -> list[Step]:
-        def surely_holds(goal: Goal) -> bool:
+    def _plan_guards(self, guards: list[JoinGoal]) -> list[Step]:
+        def surely_holds(goal: JoinGoal) -> bool:
             if not isinstance(goal, Scan) or goal.rows is None or len(goal.gives) < len(goal.args):
                 return False
             others = [each.gives | each.needs for each in guards if each is not goal]
@@ -192,7 +192,7 @@ class _Planner:
                 break
         return step
 
-    def _may_look_up(self, scan: Scan, goal: Goal, mine: Expression) -> bool:
+    def _may_look_up(self, scan: Scan, goal: JoinGoal, mine: Expression) -> bool:
         assert scan.rows is not None
         if self._twins and any(self._binders.get(ref) is goal for ref in goal.gives):
             return False

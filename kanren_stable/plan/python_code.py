@@ -57,7 +57,7 @@ def tuple_of(parts: Iterable[str]) -> str:
     return f"({', '.join(parts)}{',' * (len(parts) == 1)})"
 
 
-class Source:
+class PythonCode:
     """The variable of slot i is called `vi`, and holds a term."""
 
     def __init__(self, **helpers: Any) -> None:
@@ -169,5 +169,5 @@ def _below(part: Expression) -> Sequence[Expression]:
 
 def evaluator(expression: Expression, refs: Sequence[Ref]) -> Callable[..., Any]:
     """A function from the terms of `refs` to the Python value of `expression`."""
-    source = Source()
+    source = PythonCode()
     return source.function_of(refs, source.value(expression))

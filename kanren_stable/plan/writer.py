@@ -11,8 +11,8 @@ from ..language.expressions import Expression, calls_function, is_term
 from ..rows.indexed import Keyed, RangeRows, match
 from ..terms.core import Ref, Term, Terms, blank, fill, variables
 from ..terms.values import WRAPPED, has_own_rule, short_items, unpack
-from .goals import Equal, Goal, Scan, Step
-from .python_code import DEEPEST, Source, tuple_of
+from .goals import Equal, JoinGoal, Scan, Step
+from .python_code import DEEPEST, PythonCode, tuple_of
 
 #: Python compiles at most 20 nested loops, so the rest go into another function.
 LOOPS_PER_FUNCTION = 15
@@ -33,7 +33,7 @@ class Writer:
         self, budget: Budget, known: Iterable[Ref] = (), extras: Sequence[str] = ()
     ) -> None:
         self.budget = budget
-        self.source = Source(budget=budget, clock=monotonic, unpack=unpack)
+        self.source = PythonCode(budget=budget, clock=monotonic, unpack=unpack)
         self.known = set(known)
         #: The other locals that inner loops may use.
         self.extras = list(extras)
@@ -60,7 +60,7 @@ class Writer:
         """Give limits their chance, having done this much work."""
         self.line("tick()")
 
-    def evaluate(self, goal: Goal, expression: Expression, statement: str) -> None:
+    def evaluate(self, goal: JoinGoal, expression: Expression, statement: str) -> None:
         """Write a statement that works out an expression. If that raises, its goal fails."""
         if calls_function(expression):  # It may take any time.
             self.line("if clock() > budget.alarm: budget.tick()")
@@ -75,7 +75,7 @@ class Writer:
             f"except Exception as error: {self.source.name(note)}(error, {values}); continue",
         )
 
-    def term_of(self, goal: Goal, expression: Expression) -> str:
+    def term_of(self, goal: JoinGoal, expression: Expression) -> str:
         """Source for the term of an expression, which is worked out here."""
         if is_term(expression):
             return self.source.term(expression)
@@ -260,7 +260,7 @@ class Writer:
     def _narrowed(self, scan: Scan, found: str, computed: list[tuple[Expression, str]]) -> str:
         assert scan.rows is not None
         scan.rows.pin()
-        own = Source()
+        own = PythonCode()
         names = ["_"] * scan.start + [own.term(a) if type(a) is Ref else "_" for a in scan.args]
         key = tuple_of(own.value(mine) for mine, _ in computed)
         function = own.function(["def run(row):", f" {tuple_of(names)} = row", f" return {key}"])

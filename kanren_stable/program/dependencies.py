@@ -24,6 +24,9 @@ from ..language.forms import Definition
 from ..language.sharing import with_shared_variables
 from ..language.tree import (
     Absent,
+    Aggregate,
+    AggregateTest,
+    AggregateValues,
     Call,
     Compute,
     Each,
@@ -36,12 +39,9 @@ from ..language.tree import (
     Not,
     Opaque,
     Rule,
-    Tally,
     Target,
     Unify,
-    Values,
     Verify,
-    Weigh,
     definitions_in,
     leaves,
 )
@@ -50,7 +50,7 @@ from ..rows.snapshot import Snapshot
 from ..rows.versioned import Moment
 from ..terms.core import Open, Terms, blank
 from ..terms.equals import can_be_indexed, kinds_of
-from ..terms.likeness import PLAIN, threatened_by
+from ..terms.likeness import PLAIN, twin_types_of
 from .registry import Program, contents, limits_of, program_of, version_of
 
 
@@ -60,7 +60,7 @@ class Edge(NamedTuple):
     callee: Procedure
     negations: int
     hidden: bool = False
-    counted: bool = False
+    through_aggregate: bool = False
 
 
 @dataclass(eq=False)
@@ -69,17 +69,17 @@ class Component:
 
     cyclic: bool = False
     #: Some answers may hold in one model and not in another.
-    undetermined: bool = False
+    model_dependent: bool = False
     #: The answers may depend on which arguments are bound, as with `ifa` or a user's own goal.
-    modal: bool = False
+    mode_sensitive: bool = False
     #: It depends on itself through an aggregate or a for-all. This flag is its own alone.
-    counted: bool = False
+    has_aggregate_loop: bool = False
     #: It may list the values of an aggregate, where a bound argument would spare it that.
     lists_values: bool = False
     #: It may build values that are written nowhere in the program.
-    inventive: bool = False
+    creates_values: bool = False
     #: It hands values to a user's function or operators, which may tell equal ones apart.
-    discerning: bool = False
+    type_sensitive: bool = False
     #: What `Dependencies` has gathered from its goals and those below, by what was looked for.
     gathered: dict[str, set[Any]] = field(default_factory=dict)
     members: list[Procedure] = field(default_factory=list)
@@ -184,7 +184,7 @@ class Dependencies:
         return Data(
             by_hash=can_be_indexed(found),
             is_plain=found <= PLAIN,
-            has_twins=bool(threatened_by(constants)) or any(map(self.threats, users)),
+            has_twins=bool(twin_types_of(constants)) or any(map(self.twin_types, users)),
         )
 
     def body(self, procedure: Procedure) -> Node:
@@ -193,11 +193,13 @@ class Dependencies:
             rule, component = procedure.rule, procedure.component
             body = rule.body
             if not isinstance(procedure.target, Failing):
-                if not component.counted and any(isinstance(x, Tally) for x in leaves(body)):
+                if not component.has_aggregate_loop and any(
+                    isinstance(x, Aggregate) for x in leaves(body)
+                ):
                     body = with_guards_as_goals(body)
                 if any(equations_in(body)):
                     data = self._data_of([component])
-                    data = data._replace(has_twins=data.has_twins and component.discerning)
+                    data = data._replace(has_twins=data.has_twins and component.type_sensitive)
                     body = with_comparisons(replace(rule, body=body), data)
             procedure.body = body
         return procedure.body
@@ -251,15 +253,15 @@ class Dependencies:
             self._shown[definition] = with_passed(definition, frozenset().union(*varied))
         return self._shown[definition]
 
-    def threats(self, root: Component) -> set[type]:
+    def twin_types(self, root: Component) -> set[type]:
         """The types of the plain values that may have a twin. See `terms/likeness.py`."""
 
         def own(leaf: Leaf) -> set[type]:
             if isinstance(leaf, Lookup):
-                return self.rows(leaf.source, len(leaf.args)).threatens
-            return threatened_by(leaf.args) if isinstance(leaf, Unify) else set()
+                return self.rows(leaf.source, len(leaf.args)).twin_types
+            return twin_types_of(leaf.args) if isinstance(leaf, Unify) else set()
 
-        return self._gather(root, "threats", own)
+        return self._gather(root, "twin_types", own)
 
     def tables_below(self, root: Component) -> set[Rows]:
         def own(leaf: Leaf) -> set[Rows]:
@@ -333,11 +335,11 @@ class Dependencies:
                     procedure.error = error
                 else:
                     edge(leaf.target, int(isinstance(leaf, Not)))
-            elif isinstance(leaf, Tally):
-                edge(leaf.target, 0, counted=True)
+            elif isinstance(leaf, Aggregate):
+                edge(leaf.target, 0, through_aggregate=True)
             elif isinstance(leaf, Every):
-                edge(leaf.conditions, 1, counted=True)
-                edge(leaf.goals, 0, counted=True)
+                edge(leaf.conditions, 1, through_aggregate=True)
+                edge(leaf.goals, 0, through_aggregate=True)
             elif isinstance(leaf, (Lookup, Absent)) and not isinstance(leaf.source, Rows):
                 self.facts.meet(leaf.source)
             elif isinstance(leaf, Opaque):
@@ -378,39 +380,45 @@ def _classify(members: list[Procedure]) -> None:
     for member in members:
         member.component = component
     for member in members:
-        component.undetermined |= member.choice
-        component.modal |= isinstance(member.target, Failing)
+        component.model_dependent |= member.choice
+        component.mode_sensitive |= isinstance(member.target, Failing)
         for leaf in leaves(member.rule.body):
             opaque = isinstance(leaf, Opaque)
-            component.modal |= isinstance(leaf, Opaque) and not leaf.logical
-            component.modal |= isinstance(leaf, Not) and leaf.at_once
+            component.mode_sensitive |= isinstance(leaf, Opaque) and not leaf.logical
+            component.mode_sensitive |= isinstance(leaf, Not) and leaf.at_once
             component.endless |= opaque or (
                 isinstance(leaf, Member) and not _is_computed(leaf.args[1], member.rule.body)
             )
-            component.inventive |= opaque or isinstance(leaf, (Compute, Each, Values))
-            component.discerning |= opaque or isinstance(leaf, (Compute, Each, Verify))
-            component.discerning |= isinstance(leaf, (Values, Weigh)) and _uses_values(leaf)
+            component.creates_values |= opaque or isinstance(leaf, (Compute, Each, AggregateValues))
+            component.type_sensitive |= opaque or isinstance(leaf, (Compute, Each, Verify))
+            component.type_sensitive |= isinstance(
+                leaf, (AggregateValues, AggregateTest)
+            ) and _uses_values(leaf)
             component.lists_values |= (
-                isinstance(leaf, Values) and not leaf.keeps_sums and isinstance(member.target, Rule)
+                isinstance(leaf, AggregateValues)
+                and not leaf.keeps_sums
+                and isinstance(member.target, Rule)
             )
-            component.inventive |= Open in map(type, leaf.args)
+            component.creates_values |= Open in map(type, leaf.args)
         for edge in member.edges:
             below = edge.callee.component
             component.cyclic |= below is component
-            component.counted |= edge.counted and below is component
-            component.undetermined |= (
-                edge.negations > 0 or edge.counted if below is component else below.undetermined
+            component.has_aggregate_loop |= edge.through_aggregate and below is component
+            component.model_dependent |= (
+                edge.negations > 0 or edge.through_aggregate
+                if below is component
+                else below.model_dependent
             )
-            component.modal |= below.modal
-            component.discerning |= below.discerning
-            component.inventive |= below.inventive
+            component.mode_sensitive |= below.mode_sensitive
+            component.type_sensitive |= below.type_sensitive
+            component.creates_values |= below.creates_values
             component.endless |= below.endless
             if len(members) == 1 and not isinstance(member.target, Definition):
                 component.touches |= below.touches
-    component.endless |= component.cyclic and component.inventive
+    component.endless |= component.cyclic and component.creates_values
 
 
-def _uses_values(test: Values | Weigh) -> bool:
+def _uses_values(test: AggregateValues | AggregateTest) -> bool:
     """Whether it does more than give or compare a total, and so may tell equal values apart."""
     expression = test.expression
     compares = is_condition(expression) or is_operation(expression, "within")

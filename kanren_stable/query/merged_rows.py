@@ -16,13 +16,13 @@ from ..host.frames import Place, users_frame
 from ..language.describe import describe_term
 from ..language.tree import (
     HIDDEN,
+    Aggregate,
     All,
     Call,
     Either,
     Lookup,
     Node,
     Rule,
-    Tally,
     Unify,
     leaves,
     mentioned_in,
@@ -48,27 +48,29 @@ class MergeCheck:
         sums = self._work.resolver.tests.aggregates.plain_sums
         while sums:
             batch, sums[:] = sums[:], []
-            doubts: dict[Tally, list[tuple[Term, list[Literal]]]] = {}
+            doubts: dict[Aggregate, list[tuple[Term, list[Literal]]]] = {}
             for elements in batch:
-                if self._rule_of(elements.tally) and not _is_certain_in(doubts.get(elements.tally)):
-                    doubts.setdefault(elements.tally, []).extend(self._equal_weights(elements))
-            for tally, groups in doubts.items():
+                if self._rule_of(elements.aggregate) and not _is_certain_in(
+                    doubts.get(elements.aggregate)
+                ):
+                    doubts.setdefault(elements.aggregate, []).extend(self._equal_weights(elements))
+            for aggregate, groups in doubts.items():
                 if groups and (weights := self._merged(groups)):
-                    self._warn(tally, weights[0])
+                    self._warn(aggregate, weights[0])
 
-    def _rule_of(self, tally: Tally) -> Rule | None:
+    def _rule_of(self, aggregate: Aggregate) -> Rule | None:
         """The sum's rule with its inner variables as further parameters, if it has any."""
-        rules, rule = self._work.unmerged, tally.target
+        rules, rule = self._work.unmerged, aggregate.target
         if rule not in rules:
             rules[rule] = _with_rows_apart(rule)
         return rules[rule]
 
     def _equal_weights(self, elements: Elements) -> list[tuple[Term, list[Literal]]]:
         """Each weight that several rows have, with the literals of those rows."""
-        resolver, rule = self._work.resolver, self._rule_of(elements.tally)
+        resolver, rule = self._work.resolver, self._rule_of(elements.aggregate)
         assert rule is not None
-        size = len(rule.head) - elements.tally.shared
-        pattern = (*elements.args[: elements.tally.shared], *blank(size))
+        size = len(rule.head) - elements.aggregate.shared
+        pattern = (*elements.args[: elements.aggregate.shared], *blank(size))
         rows: dict[Term, list[Literal]] = {}
         with Attempt():
             table = resolver.ask(resolver.memo(rule), pattern, size)
@@ -96,17 +98,17 @@ class MergeCheck:
             return [weight for (weight, _), own in zip(groups, twice) if witness and witness[own]]
         return [weight for weight, _ in groups] if isinstance(asking.error, TooHard) else []
 
-    def _warn(self, tally: Tally, weight: Term) -> None:
-        rule = self._rule_of(tally)
+    def _warn(self, aggregate: Aggregate, weight: Term) -> None:
+        rule = self._rule_of(aggregate)
         assert rule is not None
-        self._work.unmerged[tally.target] = None
-        own, *inner = [rule.names[ref.slot].lstrip("~") for ref in rule.head[tally.shared :]]
+        self._work.unmerged[aggregate.target] = None
+        own, *inner = [rule.names[ref.slot].lstrip("~") for ref in rule.head[aggregate.shared :]]
         inner = [name if name.isidentifier() and name[0] != "_" else "item" for name in inner]
         parameters = ", ".join(dict.fromkeys([own, *inner]))
         Place.of(users_frame()).warn(
-            f"A {tally.name} in the {tally.where} has several rows with {own} = "
+            f"A {aggregate.name} in the {aggregate.where} has several rows with {own} = "
             f"{describe_term(weight)}, and adds that value only once, since {own} is its only "
-            f"parameter. To add it for each row, write {tally.name}(lambda "
+            f"parameter. To add it for each row, write {aggregate.name}(lambda "
             f"{parameters}: ...), and bind those to what tells the rows apart."
         )
 

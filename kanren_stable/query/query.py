@@ -17,7 +17,7 @@ from ..common.graphs import components
 from ..common.limits import Budget, running
 from ..common.literals import FALSE, TRUE, Literal
 from ..encode.extension import Extension
-from ..handlers.branch import Branch, Judge, Waiting
+from ..handlers.branch import Branch, BranchChecker, Waiting
 from ..handlers.proofs import EMPTY, Prover, is_emitted
 from ..host.collector import with_relaxed_collector
 from ..host.frames import Place, enclosing_query, users_frame
@@ -50,7 +50,7 @@ GROUP = 16
 TRACE_ALLOWANCE, TRACE_SHARE = 20_000, 10
 
 
-class Query(Judge):
+class Query(BranchChecker):
     """`run`'s judge: a branch lives if some stable model of the whole program contains it."""
 
     #: Whether it may go on with the work of earlier queries.
@@ -222,7 +222,7 @@ class Query(Judge):
         if procedure is None or len(procedure.rule.head) != len(later.call.args):
             return TRUE
         component = procedure.component
-        if not component.undetermined or component.endless or component.modal:
+        if not component.model_dependent or component.endless or component.mode_sensitive:
             return TRUE
         extension = self.extension
         with Attempt():  # An error is raised again if a branch gets as far as that goal.

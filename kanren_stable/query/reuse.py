@@ -73,7 +73,7 @@ class Kept:
         if not stale:
             return True
         emitters = {e.target for each in work.dependencies.constraints for e in each.calls()}
-        if any(each.component.undetermined or each.target in emitters for each in stale):
+        if any(each.component.model_dependent or each.target in emitters for each in stale):
             return False
         work.resolver.forget(stale, keep_code=keep_code)
         return True

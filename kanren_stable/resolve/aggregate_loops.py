@@ -16,7 +16,7 @@ from ..common.literals import Literal
 from ..errors import RecursiveAggregateError
 from ..language.expressions import is_operation, variables_of
 from ..language.forms import Definition
-from ..language.tree import Tally, Values, Weigh, leaves
+from ..language.tree import Aggregate, AggregateTest, AggregateValues, leaves
 from ..program.dependencies import Component, Procedure
 from ..terms.core import Ref, blank
 from .resolver import Resolver
@@ -50,32 +50,41 @@ def refuse_aggregate_loops(
 def _allowance(resolver: Resolver, procedure: Procedure) -> int:
     component = procedure.component
     is_relation = isinstance(procedure.target, Definition) and not procedure.unbounded
-    doubtful = list(_doubtful_aggregates(component)) if is_relation and component.counted else []
-    if not all(tally.shared for tally in doubtful):
+    doubtful = (
+        list(_doubtful_aggregates(component))
+        if is_relation and component.has_aggregate_loop
+        else []
+    )
+    if not all(aggregate.shared for aggregate in doubtful):
         return LARGE_ALLOWANCE
     tables = resolver.dependencies.tables_below(component) if doubtful else ()
     return ALLOWANCE if doubtful and sum(rows.estimate() for rows in tables) <= MOST_FACTS else 0
 
 
-def _doubtful_aggregates(component: Component) -> Iterator[Tally]:
+def _doubtful_aggregates(component: Component) -> Iterator[Aggregate]:
     """Those on its loops, but for the counts that are only bounded from below."""
     for member in component.members:
         goals = list(leaves(member.rule.body))
         inner = {edge.callee.target for edge in member.edges if edge.callee.component is component}
-        for tally in (goal for goal in goals if isinstance(goal, Tally) and goal.target in inner):
-            total = tally.args[0]
+        for aggregate in (
+            goal for goal in goals if isinstance(goal, Aggregate) and goal.target in inner
+        ):
+            total = aggregate.args[0]
             users = [
                 x
                 for x in goals
-                if isinstance(x, (Weigh, Values)) and any(a is total for a in x.args)
+                if isinstance(x, (AggregateTest, AggregateValues))
+                and any(a is total for a in x.args)
             ]
-            if tally.kind != "count" or not all(_is_lower_bound(x, total) for x in users):
-                yield tally
+            if aggregate.kind != "count" or not all(_is_lower_bound(x, total) for x in users):
+                yield aggregate
 
 
-def _is_lower_bound(test: Weigh | Values, total: Ref) -> bool:
+def _is_lower_bound(test: AggregateTest | AggregateValues, total: Ref) -> bool:
     expression = test.expression
-    if isinstance(test, Values) or not is_operation(expression, "within", ">", ">=", "<", "<="):
+    if isinstance(test, AggregateValues) or not is_operation(
+        expression, "within", ">", ">=", "<", "<="
+    ):
         return False
     if expression.operator == "within":
         return test.args[2] is None

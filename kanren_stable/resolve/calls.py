@@ -66,7 +66,7 @@ class Calls:
             memo = Memo(
                 procedure,
                 {},
-                lambda: self.dependencies.threats(procedure.component),
+                lambda: self.dependencies.twin_types(procedure.component),
                 traced=self.is_traced(procedure),
                 pruned=False,
             )
@@ -76,7 +76,7 @@ class Calls:
             return memo
         if target not in self._pruned_memos:
             self._pruned_memos[target] = Memo(
-                memo.procedure, memo.atoms, memo._threats, traced=True, pruned=True
+                memo.procedure, memo.atoms, memo._twin_types, traced=True, pruned=True
             )
         return self._pruned_memos[target]
 
@@ -99,7 +99,7 @@ class Calls:
                 if size:
                     memo.tables[key] = table
                 return table
-        if size and not memo.procedure.component.modal and is_flat(pattern, size):
+        if size and not memo.procedure.component.mode_sensitive and is_flat(pattern, size):
             memo.covers[tuple([type(term) is Ref for term in pattern])] = None
         table = self._new_table(memo, pattern, size, eager=False)
         memo.tables[key] = table
@@ -117,7 +117,7 @@ class Calls:
         count = len(memo.tables)
         table = self.table(memo, pattern, size)
         if len(memo.tables) > count and not table.complete:
-            self.scheduler.hurry(table)
+            self.scheduler.resolve_inline(table)
         return table
 
     def whole(self, memo: Memo, *, eager: bool = False) -> Table:

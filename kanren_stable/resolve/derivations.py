@@ -141,7 +141,7 @@ class Derivations(Calls):
         """`table` will wait for the answers of `callee`."""
         component = table.memo.procedure.component
         if callee.size > table.size and callee.memo.procedure.component is component:
-            table.memo.widens = not component.counted
+            table.memo.widens = not component.has_aggregate_loop
         self.scheduler.depend(table, callee)
 
     def subscribe(self, table: Table) -> bool:

@@ -27,11 +27,11 @@ MANY_RECURSIVE_CALLS, MANY_CALLS = 100, 10_000
 def prepare_guesses(memo: Memo) -> None:
     component = memo.procedure.component
     if isinstance(memo.procedure.target, Definition) and not (
-        component.modal or component.counted or memo.pruned
+        component.mode_sensitive or component.has_aggregate_loop or memo.pruned
     ):
         memo.next_guess = FIRST_GUESS
         memo.least_calls = 2
-        if component.discerning:
+        if component.type_sensitive:
             memo.least_calls = MANY_RECURSIVE_CALLS if component.cyclic else MANY_CALLS
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from ..language.tree import Call, Lookup, Node, Opaque, Unify, Values, leaves
+from ..language.tree import AggregateValues, Call, Lookup, Node, Opaque, Unify, leaves
 from ..terms.core import Ref, fill, variables
 from .calls import Calls
 
@@ -18,7 +18,7 @@ class Order:
         equal is moved before that, which then need not list its own.
         """
         written = [self._inlined(goal) for goal in goals]
-        for goal in [goal for goal in written if isinstance(goal, Values)]:
+        for goal in [goal for goal in written if isinstance(goal, AggregateValues)]:
             later = written[written.index(goal) :]
             givers = [
                 each
@@ -68,7 +68,7 @@ class Order:
 
     def _is_logical(self, leaf: Node) -> bool:
         if isinstance(leaf, Call):
-            return not self._calls.dependencies.procedure(leaf.target).component.modal
+            return not self._calls.dependencies.procedure(leaf.target).component.mode_sensitive
         return leaf.logical if isinstance(leaf, Opaque) else not getattr(leaf, "at_once", False)
 
 

@@ -34,9 +34,9 @@ from .aggregates.totals import Aggregates
 from .compiled.clauses import Compiler
 from .derivations import Derivations
 from .generalisation import guess, prepare_guesses
-from .interpreted.interpreter import Steps
+from .interpreted.interpreter import Interpreter
 from .scheduler import Agenda
-from .tables import Body, Memo, Step, Table, Waits
+from .tables import Body, Continuation, Memo, Table, Waits
 from .waiting.delayed import Tests
 from .waiting.residuals import Choose, Emit, merge_waiting
 
@@ -51,7 +51,7 @@ class Resolver(Derivations):
         self,
         dependencies: Dependencies,
         budget: Budget,
-        run_opaque: Callable[[Resolver, Opaque, Step, Table, Env, Body, Waits], None],
+        run_opaque: Callable[[Resolver, Opaque, Continuation, Table, Env, Body, Waits], None],
         *,
         relaxing: Resolver | None = None,
     ) -> None:
@@ -60,7 +60,7 @@ class Resolver(Derivations):
             self.failures = relaxing.failures
         self.tests: Tests = Tests(self, relaxing.tests.aggregates if relaxing else Aggregates(self))
         self.compiler = Compiler(self, self.tests)
-        #: `Judge.readings` and `Judge.rules`, for the goals that opaque goals run.
+        #: `BranchChecker.readings` and `BranchChecker.rules`, for the goals that opaque goals run.
         self.readings: dict[Any, Any] = {}
         self.rules: dict[Any, Any] = {}
         self._run_opaque = run_opaque
@@ -114,7 +114,7 @@ class Resolver(Derivations):
         memos = [self.memo(target) for target in targets]
         for memo in memos:
             memo.wanted = True
-            memo.widens |= not memo.procedure.component.counted
+            memo.widens |= not memo.procedure.component.has_aggregate_loop
         order = {target: number for number, target in enumerate(self.dependencies.procedures)}
         return sorted(memos, key=lambda memo: order[memo.procedure.target])
 
@@ -140,7 +140,7 @@ class Resolver(Derivations):
             prepare_guesses(memo)
         for table in begun:
             if not table.complete:
-                if table.memo.procedure.component.counted:
+                if table.memo.procedure.component.has_aggregate_loop:
                     return False
                 table.memo.drop(table)
         for procedure in procedures:
@@ -173,7 +173,7 @@ class Resolver(Derivations):
             raise procedure.error
         rule = procedure.rule
         last = self._last_step(memo)
-        steps = Steps(self, self.tests, memo, last, partial(self._run_opaque, self))
+        steps = Interpreter(self, self.tests, memo, last, partial(self._run_opaque, self))
         first = steps.compile(self.dependencies.body(procedure), last)
         unbound, head = blank(rule.size), [ref.slot for ref in rule.head]
 
@@ -201,7 +201,7 @@ class Resolver(Derivations):
 
         return start
 
-    def _last_step(self, memo: Memo) -> Step:
+    def _last_step(self, memo: Memo) -> Continuation:
         record, head = self.recorder(memo), memo.procedure.rule.head
 
         def derive(table: Table, env: Env, body: Body, waits: Waits) -> None:

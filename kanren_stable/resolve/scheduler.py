@@ -19,7 +19,7 @@ from .tables import Memo, Table, Task
 #: the first answer of a stream does little work that nobody asked for.
 MAX_FUEL = 4096
 #: How many calls may be resolved on the spot within each other, on Python's stack.
-DEEPEST_HURRY = 20
+DEEPEST_INLINE = 20
 #: What a turn is taken to cost by itself, in fuel.
 TABLE_FUEL = 20
 
@@ -72,7 +72,7 @@ class Scheduler:
         #: Hears of a memo whose calls have taken enough fuel for a guess.
         self.guess: Callable[[Memo], None] = lambda memo: None
         self._budget = budget
-        self._hurried = 0
+        self._inline_depth = 0
 
     def push(self, table: Table, task: Task) -> None:
         if table.complete:
@@ -101,12 +101,12 @@ class Scheduler:
             self.depend(table, callee)
             self.await_answers(table, callee, seen, (once,))
 
-    def hurry(self, table: Table) -> None:
+    def resolve_inline(self, table: Table) -> None:
         """Start a new table now, if it is compiled. Most are then complete, and never queue."""
         memo, start = table.memo, table.work[0][0]
         component = memo.procedure.component
         if (
-            self._hurried >= DEEPEST_HURRY
+            self._inline_depth >= DEEPEST_INLINE
             or start is memo.starters.get(None)
             or (component.cyclic and component.endless)
             or memo.pruned
@@ -114,16 +114,16 @@ class Scheduler:
         ):
             return
         table.work.clear()
-        loan = 0 if self._hurried else MAX_FUEL
+        loan = 0 if self._inline_depth else MAX_FUEL
         self.fuel = before = self.fuel + loan
-        self._hurried += 1
+        self._inline_depth += 1
         try:
             start(table)
         except BaseException as error:
             table.error = error
             raise
         finally:
-            self._hurried -= 1
+            self._inline_depth -= 1
             memo.spent += before - self.fuel + TABLE_FUEL
             self.fuel -= loan
         if not (table.complete or table.work or table.callees):
@@ -148,7 +148,7 @@ class Scheduler:
                 continue
             if table.error is not None:
                 raise table.error
-            if table.blocked and table.memo.procedure.component.counted:
+            if table.blocked and table.memo.procedure.component.has_aggregate_loop:
                 agenda.entangled = True
                 continue
             if table.blocked:

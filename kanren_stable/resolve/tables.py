@@ -18,13 +18,13 @@ Body: TypeAlias = tuple[Literal, ...]
 #: Tests that wait for their arguments, with those arguments.
 Waits: TypeAlias = tuple[tuple[Any, Terms], ...]
 #: The rest of a body. It owns the `Env`, and may change it.
-Step: TypeAlias = Callable[["Table", Env, Body, Waits], None]
+Continuation: TypeAlias = Callable[["Table", Env, Body, Waits], None]
 #: A function, and the arguments that follow the table in its call.
 Task: TypeAlias = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
-class Aggregate:
+class GroundAggregate:
     """The weights of the true elements add up to something within the bounds.
 
     It is `mixed` if it is over a sum with negative values, and `stepped` if it is a step toward a
@@ -71,7 +71,7 @@ class Atom:
         self.table: Table | None = None
         #: A table that gives it all its bodies, if that has only ground answers in the end.
         self.home: Table | None = None
-        self.aggregate: Aggregate | None = None
+        self.aggregate: GroundAggregate | None = None
 
     @property
     def chosen(self) -> bool:
@@ -90,13 +90,13 @@ class Memo:
         self,
         procedure: Procedure,
         atoms: dict[Terms, Atom],
-        threats: Callable[[], set[type]],
+        twin_types: Callable[[], set[type]],
         *,
         traced: bool,
         pruned: bool,
     ) -> None:
-        self._threats = threats
-        self._known_threats: tuple[Any, set[type]] = self, set()
+        self._twin_types = twin_types
+        self._known_twin_types: tuple[Any, set[type]] = self, set()
         self.procedure = procedure
         self.atoms = atoms
         self.traced = traced
@@ -106,7 +106,7 @@ class Memo:
         self.starters: dict[Any, Callable[..., None] | None] = {}
         component = procedure.component
         #: Whether its answers may have literals.
-        self.conditional = traced or component.undetermined
+        self.conditional = traced or component.model_dependent
         #: Whether the query will list it in full in any case.
         self.wanted = False
         #: The most general call, as `guesses.py` has it resolved.
@@ -121,11 +121,11 @@ class Memo:
         self.covers: dict[tuple[bool, ...], None] = {}
         #: Whether a call should wait for the answers of a more general one that is under way. Where
         #: that may have no end, only once a call has led to such a one, as in left recursion.
-        self.widens = component.cyclic and not (component.endless or component.counted)
+        self.widens = component.cyclic and not (component.endless or component.has_aggregate_loop)
         self._widens_at_first = self.widens
         #: Whether its compiled code holds answers that it has seen.
         self.has_feeds = False
-        self.parts_twins = component.discerning and not (component.cyclic or procedure.choice)
+        self.parts_twins = component.type_sensitive and not (component.cyclic or procedure.choice)
         self.answer_count = 0
         #: The table of the most general call, once that is complete with ground answers.
         self.listed: Table | None = None
@@ -147,19 +147,21 @@ class Memo:
         if self.has_feeds:
             self.starters.clear()
 
-    def threats(self) -> set[type]:
+    def twin_types(self) -> set[type]:
         """The types of the plain values that may have a twin in this relation or below it."""
-        if self._known_threats[0] is not self.listed:
-            listed = self.listed.rows()[0].threatens if self.listed else set()
-            self._known_threats = self.listed, self._threats() | listed
-        return self._known_threats[1]
+        if self._known_twin_types[0] is not self.listed:
+            listed = self.listed.rows()[0].twin_types if self.listed else set()
+            self._known_twin_types = self.listed, self._twin_types() | listed
+        return self._known_twin_types[1]
 
     def may_share(self, pattern: Terms) -> bool:
         """Whether a call may take its answers from a more general one, and not meet a twin."""
-        if not self.procedure.component.discerning:
+        if not self.procedure.component.type_sensitive:
             return True
-        threats = self.threats()
-        return exact(pattern) is pattern and (not threats or threats.isdisjoint(map(type, pattern)))
+        twin_types = self.twin_types()
+        return exact(pattern) is pattern and (
+            not twin_types or twin_types.isdisjoint(map(type, pattern))
+        )
 
     def wider(self, pattern: Terms, size: int) -> Iterator[tuple[Table, Terms]]:
         """The tables of more general calls, each with what its variables are in `pattern`."""
@@ -242,7 +244,7 @@ class Table:
             self.visited = self.ahead = None
         memo, size = self.memo, self.size
         general = size and size == len(self.pattern) and is_flat(self.pattern, size)
-        if general and not (self.unbound or memo.procedure.component.modal):
+        if general and not (self.unbound or memo.procedure.component.mode_sensitive):
             memo.listed = memo.listed or self
             memo.covers[(True,) * size] = None
 

@@ -27,7 +27,7 @@ from ..terms.core import (
     variables,
 )
 from ..terms.equals import can_be_indexed, kinds_of
-from ..terms.likeness import PLAIN, threatened_by
+from ..terms.likeness import PLAIN, twin_types_of
 from ..terms.values import (
     ATOMS,
     SURE_ATOMS,
@@ -170,9 +170,9 @@ class Rows:
         return {}
 
     @cached_property
-    def threatens(self) -> set[type]:
+    def twin_types(self) -> set[type]:
         """The types of the plain values that may have a twin here."""
-        return set() if self.kinds <= PLAIN else threatened_by(chain.from_iterable(self.rows))
+        return set() if self.kinds <= PLAIN else twin_types_of(chain.from_iterable(self.rows))
 
     @cached_property
     def members(self) -> Any:

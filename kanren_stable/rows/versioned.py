@@ -18,7 +18,7 @@ from ..common.limits import watched
 from ..host.locks import new_lock
 from ..terms.core import Terms
 from ..terms.equals import kinds_of
-from ..terms.likeness import PLAIN, exact, threatened_by
+from ..terms.likeness import PLAIN, exact, twin_types_of
 
 #: For some rows: the row as it is stored, which may be a twin of its key, or None if it is absent.
 States: TypeAlias = dict[Terms, Terms | None]
@@ -58,7 +58,7 @@ class Store:
         self.changed_at = 0
         #: These two take in every row that there has been.
         self.kinds: set[type] = set()
-        self.threatens: set[type] = set()
+        self.twin_types: set[type] = set()
         self._indexes: dict[tuple[int, ...], Index] = {}
         self._past: list[_Past] = []
         self._prune_at = 0
@@ -109,7 +109,7 @@ class Store:
         kinds = kinds_of(terms)
         self.kinds |= kinds
         if not kinds <= PLAIN:
-            self.threatens |= threatened_by(terms)
+            self.twin_types |= twin_types_of(terms)
 
     def _prune(self) -> None:
         """Join the runs of changes between which no moment is held, and drop those before all."""

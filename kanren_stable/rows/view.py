@@ -21,7 +21,7 @@ class View(Rows):
         self.store, self.general, self.growing = store, [], False
         with store.lock:
             store.settle()
-            self.kinds, self.threatens = set(store.kinds), set(store.threatens)
+            self.kinds, self.twin_types = set(store.kinds), set(store.twin_types)
         self.members = self
         self._indexes = {}
         self._distinct = {}
@@ -44,7 +44,7 @@ class View(Rows):
         store = self.store
         with store.lock:
             store.settle()
-            is_alike = (self.kinds, self.threatens) == (store.kinds, store.threatens)
+            is_alike = (self.kinds, self.twin_types) == (store.kinds, store.twin_types)
             return is_alike and store.arity in (None, arity)
 
     def skip_to(self, number: int) -> None:

@@ -13,10 +13,10 @@ Body: TypeAlias = Sequence[Literal]
 #: A head; its bodies; whether they only allow it, and do not force it; and a `spare` literal.
 #: From that one on, there is an otherwise unused atom for each body of two literals or more,
 #: unless it is 0. Then the head is on no loop, and simply equals its one body.
-Rule: TypeAlias = tuple[Literal, Sequence[Body], bool, Literal]
+GroundRule: TypeAlias = tuple[Literal, Sequence[Body], bool, Literal]
 
 
-class Limit(NamedTuple):
+class AtMost(NamedTuple):
     """If `condition` holds, the weights of the true rungs add up to at most `bound`."""
 
     condition: Literal
@@ -24,7 +24,7 @@ class Limit(NamedTuple):
     bound: int
 
 
-class Rung(NamedTuple):
+class AtLeast(NamedTuple):
     """`literal` is true exactly if the weights of the true literals add up to `bound` or more.
 
     The rungs of one sum share the very same `weights`.
@@ -43,11 +43,11 @@ class Formula:
     size: int = 2
     free: list[Literal] = field(default_factory=list)
     clauses: list[Sequence[Literal]] = field(default_factory=list)
-    rules: list[Rule] = field(default_factory=list)
+    rules: list[GroundRule] = field(default_factory=list)
     #: Rules that depend on each other. A true head must be founded: it may not rest on itself.
-    loops: list[list[Rule]] = field(default_factory=list)
-    rungs: list[Rung] = field(default_factory=list)
-    limits: list[Limit] = field(default_factory=list)
+    loops: list[list[GroundRule]] = field(default_factory=list)
+    rungs: list[AtLeast] = field(default_factory=list)
+    limits: list[AtMost] = field(default_factory=list)
     propagators: list[Propagator] = field(default_factory=list)
     #: The most that the weights of one sum or limit add up to.
     heaviest: int = 0
@@ -56,7 +56,7 @@ class Formula:
         self.size += 2 * count
         return self.size - 2 * count
 
-    def add_limit(self, limit: Limit) -> None:
+    def add_limit(self, limit: AtMost) -> None:
         self.heaviest = max(self.heaviest, total_weight(limit.ladders))
         self.limits.append(limit)
 

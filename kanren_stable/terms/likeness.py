@@ -110,7 +110,7 @@ def _compared_fields(kind: type) -> list[str]:
     return [each.name for each in dataclasses.fields(owner) if each.compare]
 
 
-def threatened_by(terms: Iterable[Term]) -> set[type]:
+def twin_types_of(terms: Iterable[Term]) -> set[type]:
     """The types of the plain terms that may have a twin among these."""
     found: set[type] = set()
     for term in terms:

@@ -218,7 +218,7 @@ class Blame:
 
     def _is_underived(self, call: Call, positions: tuple[int, ...]) -> bool:
         resolver = self._query.resolver
-        return not resolver.dependencies.procedure(call.target).component.undetermined or (
+        return not resolver.dependencies.procedure(call.target).component.model_dependent or (
             resolver.is_certain(self._literal_of(positions) ^ 1)
         )
 

@@ -10,7 +10,7 @@ from ..encode.completion import Completion
 from ..language.describe import describe_call, describe_term
 from ..language.tree import Rule
 from ..resolve.resolver import Resolver
-from ..resolve.tables import Aggregate, Atom, Body
+from ..resolve.tables import Atom, Body, GroundAggregate
 from ..search.interface import Witness
 from .explanation import Claim
 
@@ -70,7 +70,7 @@ class _Model:
                         ready.append((other, its_body))
         return supports
 
-    def _suffices(self, aggregate: Aggregate, founded: Body) -> bool:
+    def _suffices(self, aggregate: GroundAggregate, founded: Body) -> bool:
         """On a loop, a lower bound must be met by elements that do not rest on it."""
         return (aggregate.low or 0) <= sum(
             weight

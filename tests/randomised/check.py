@@ -33,7 +33,7 @@ THRESHOLDS = {
     "resolve.generalisation.FIRST_GUESS": 1,
     "resolve.generalisation.MANY_RECURSIVE_CALLS": 2,
     "resolve.generalisation.MANY_CALLS": 2,
-    "resolve.scheduler.DEEPEST_HURRY": 1,
+    "resolve.scheduler.DEEPEST_INLINE": 1,
     "resolve.compiled.modes.MOST_GOALS": 2,
     "search.solver.LARGE": 0,
     "search.solver.FEW_QUESTIONS": 1,

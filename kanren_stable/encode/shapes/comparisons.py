@@ -23,7 +23,7 @@ from ...handlers.listing import Listing, Source
 from ...language.expressions import Expression, derivations, rewrite, variables_of
 from ...plan.python_code import evaluator
 from ...terms.core import Ref, Terms
-from ..ladders import Ladders, Steps
+from ..ladders import Ladders, OrderEncoding
 from .separable import Integers, disjunctions
 
 #: A pair of emitters is propagated in full as it is, so its parts must emit this many on average.
@@ -220,16 +220,18 @@ def _post(instance: _Instance, ladders: Ladders) -> None:
     gates.forbid([condition, *passed])
 
 
-def _keep_within(condition: Literal, parts: list[Steps], bound: int, ladders: Ladders) -> None:
+def _keep_within(
+    condition: Literal, parts: list[OrderEncoding], bound: int, ladders: Ladders
+) -> None:
     gates = ladders.gates
     if len(parts) > 2:
-        gates.limit(
+        gates.at_most(
             condition,
             [each.ladder() for each in parts],
             bound - sum(each.values[0] for each in parts),
         )
         return
-    first, second = [*parts, Steps([0], [TRUE]), Steps([0], [TRUE])][:2]
+    first, second = [*parts, OrderEncoding([0], [TRUE]), OrderEncoding([0], [TRUE])][:2]
     unless, last = ((condition ^ 1,) if condition else ()), len(second.values)
     for value, rung in zip(first.values, first.rungs):
         position = bisect_right(second.values, bound - value)

@@ -56,7 +56,7 @@ def _compare(
                     continue
                 weighted = [(literal, 1) for literal in sorted(count.literals & inside)]
                 if count.at_least:
-                    gates.limit(TRUE, [[rung] for rung in weighted], count.bound)
+                    gates.at_most(TRUE, [[rung] for rung in weighted], count.bound)
                 else:
                     total, base = gates.sum_of(weighted)
                     gates.forbid([gates.at_least(total, count.bound - base) ^ 1])

@@ -21,7 +21,7 @@ from ...common.literals import Literal
 from ...host.locks import cached_property
 from ...language.describe import describe_call
 from ...language.expressions import COMPARISONS, MIRRORED
-from ...language.tree import Tally
+from ...language.tree import Aggregate
 from ...terms import numbers
 from ...terms.core import Term, Terms
 from ...terms.likeness import exact
@@ -52,7 +52,7 @@ _MODEST, _MARGIN = 2**30, Fraction(1, 1024)
 class Elements:
     """The tuples that one aggregate is over. Only in a recursion is their table not complete."""
 
-    tally: Tally
+    aggregate: Aggregate
     args: Terms
     table: Table
     #: What was raised in adding up or ordering them, if they are the same in every model.
@@ -60,7 +60,7 @@ class Elements:
 
     def values(self) -> list[tuple[Literal, Any]]:
         """For each tuple so far, its literal and what it contributes."""
-        if self.tally.kind == "count":
+        if self.aggregate.kind == "count":
             return [(literal, 1) for literal in self.table.found.values()]
         return [(literal, export(row[0])) for row, literal in self.table.found.items()]
 
@@ -70,15 +70,15 @@ class Elements:
         return self._weights()
 
     def _weights(self) -> list[tuple[Literal, int]]:
-        where, pairs = self.tally.where, self.values()
-        if self.table.complete and self.misfits:
+        where, pairs = self.aggregate.where, self.values()
+        if self.table.complete and self.non_integers:
             pairs = [pair for pair in pairs if numbers.is_whole(pair[1])]
         return [(literal, numbers.as_integer(value, "weight", where)) for literal, value in pairs]
 
     @cached_property
-    def misfits(self) -> list[tuple[Literal, Any]]:
+    def non_integers(self) -> list[tuple[Literal, Any]]:
         """The tuples of a complete sum that are no integers. A model that has one is an error."""
-        pairs = self.values() if self.tally.kind == "sum" else ()
+        pairs = self.values() if self.aggregate.kind == "sum" else ()
         return [pair for pair in pairs if not numbers.is_whole(pair[1])]
 
     _final_weights = cached_property(_weights)
@@ -98,7 +98,7 @@ class Elements:
         groups: dict[Any, Group] = {}
         for row, literal in self.table.found.items():
             groups.setdefault(exact(row[:1]), (row[0], []))[1].append(literal)
-        is_max = self.tally.kind == "max"
+        is_max = self.aggregate.kind == "max"
         ordered = [each for each in groups.values() if type(each[0]) not in (Missing, NoneType)]
         with Attempt():
             ordered.sort(key=lambda group: export(group[0]), reverse=is_max)
@@ -108,9 +108,9 @@ class Elements:
         return [], list(groups.values())
 
     def __repr__(self) -> str:
-        tally = self.tally
-        name = tally.kind if tally.name.endswith("o") else tally.name
-        return f"{name}({describe_call(tally.target, self.args[: tally.shared])})"
+        aggregate = self.aggregate
+        name = aggregate.kind if aggregate.name.endswith("o") else aggregate.name
+        return f"{name}({describe_call(aggregate.target, self.args[: aggregate.shared])})"
 
 
 @dataclass(eq=False)
@@ -121,8 +121,8 @@ class Raised:
 
 
 @dataclass(frozen=True)
-class Misfit:
-    """Whether a model has one of the `misfits` of a sum: None, or else what that raises."""
+class NonInteger:
+    """Whether a model has one of the `non_integers` of a sum: None, or else what that raises."""
 
     elements: Elements
 
@@ -225,7 +225,7 @@ class Bound:
 
 
 #: What a case may have to know the value of.
-Unknown: TypeAlias = Amount | Elements | Bound | Misfit
+Unknown: TypeAlias = Amount | Elements | Bound | NonInteger
 
 
 def exactly(sign: str, left: Any, right: Any) -> Any:

@@ -18,7 +18,7 @@ from ...plan.python_code import evaluator
 from ...terms.core import REFS, Ref, blank
 from ...terms.numbers import as_integer
 from ..tables import Body
-from .amounts import OPERATORS, Amount, Bound, Curve, Elements, Misfit, Raised, Unknown, exactly
+from .amounts import OPERATORS, Amount, Bound, Curve, Elements, NonInteger, Raised, Unknown, exactly
 
 #: The totals that are not plain values.
 OPEN_TOTALS = frozenset({Amount, Elements})
@@ -49,8 +49,8 @@ class Case:
         """An aggregate. A least or greatest value has no arithmetic, and is needed at once."""
         if isinstance(total, Amount):
             (elements,) = total.factors
-            if elements.table.complete and elements.misfits:
-                self._look_up(Misfit(elements), Misfit(elements))
+            if elements.table.complete and elements.non_integers:
+                self._look_up(NonInteger(elements), NonInteger(elements))
             return self.known.get(elements, total)
         if total.error is not None:
             raise total.error

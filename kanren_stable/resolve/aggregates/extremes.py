@@ -13,7 +13,7 @@ from ...terms.core import Term
 from ...terms.likeness import exact
 from ...terms.values import export
 from ..calls import Calls
-from ..tables import Aggregate
+from ..tables import GroundAggregate
 from .amounts import Elements, Group, Raised
 
 _Values = list[tuple[Term, Literal]]
@@ -23,24 +23,24 @@ class Extremes:
     """`define` makes the atom for one step."""
 
     def __init__(
-        self, elements: Elements, define: Callable[[Aggregate], Literal], calls: Calls
+        self, elements: Elements, define: Callable[[GroundAggregate], Literal], calls: Calls
     ) -> None:
         self._elements, self._define, self._calls = elements, define, calls
-        self._is_max = elements.tally.kind == "max"
+        self._is_max = elements.aggregate.kind == "max"
 
     def _step(self, literals: Iterable[Literal], least: int, sign: str, value: Term) -> Literal:
         """A literal for "so many of these hold", which a proof shows as a comparison."""
         self._calls.budget.tick()
         pairs = tuple([(literal, 1) for literal in literals if literal != FALSE])
         caption = lambda: f"{self._elements} {sign} {describe_term(value)}"  # noqa: E731
-        return self._define(Aggregate(pairs, least, None, caption, stepped=True))
+        return self._define(GroundAggregate(pairs, least, None, caption, stepped=True))
 
     def values(self) -> _Values:
         ordered, others = self._elements.ranked()
         found, rungs, none = self._ranked(ordered)
         for group in others:
             found, none = self._with_group(found, none, group)
-        default = self._elements.args[self._elements.tally.shared :] if none != FALSE else ()
+        default = self._elements.args[self._elements.aggregate.shared :] if none != FALSE else ()
         for value in default:
             found.append((value, self._step([none], 1, "==", value)))
             rungs.append(TRUE)

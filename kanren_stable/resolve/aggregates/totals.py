@@ -18,7 +18,7 @@ from ...common.limits import watched
 from ...common.literals import FALSE, TRUE, Literal
 from ...errors import UnsafeVariableError
 from ...language.describe import describe_node, describe_term
-from ...language.tree import Every, Rule, Tally, Target, leaves
+from ...language.tree import Aggregate, Every, Rule, Target, leaves
 from ...program.dependencies import Procedure, recursive_aggregate
 from ...terms.core import Term, Terms, blank
 from ...terms.likeness import exact
@@ -26,8 +26,8 @@ from ...terms.numbers import add_up, as_integer, is_integer
 from ...terms.values import load
 from ..calls import Calls
 from ..outcomes import Need, Options, Outcome
-from ..tables import Aggregate, Atom, Table
-from .amounts import Amount, Bound, Elements, Misfit, Raised, Unknown, reach_of
+from ..tables import Atom, GroundAggregate, Table
+from .amounts import Amount, Bound, Elements, NonInteger, Raised, Unknown, reach_of
 from .extremes import Extremes
 
 
@@ -55,7 +55,7 @@ class Aggregates:
                 if isinstance(leaf, Every):
                     self._for_alls.pop(leaf.conditions, None)
 
-    def _tuples(self, rule: Rule, shared: Terms, test: Tally | Every) -> Table | Need:
+    def _tuples(self, rule: Rule, shared: Terms, test: Aggregate | Every) -> Table | Need:
         calls, size = self._calls, len(rule.head) - len(shared)
         table = calls.ask(calls.memo(rule), (*shared, *blank(size)), size)
         if table.unbound:
@@ -65,7 +65,7 @@ class Aggregates:
             )
         return table if table.complete or table.entangled else (table, math.inf)
 
-    def tally(self, test: Tally, args: Terms) -> Outcome:
+    def total_of(self, test: Aggregate, args: Terms) -> Outcome:
         """A plain value if no tuple is in doubt; else an `Amount`, or `Elements` for an extreme."""
         totals, key = self._totals.setdefault(test.target, {}), exact(args[1:])
         if key not in totals:
@@ -80,23 +80,23 @@ class Aggregates:
         return Options(totals[key])
 
     def _total(self, elements: Elements) -> Term:
-        table, tally = elements.table, elements.tally
+        table, aggregate = elements.table, elements.aggregate
         literals = table.found.values()
         certain = table.complete and (
             not any(literals) or all(map(self._calls.is_certain, literals))
         )
-        if tally.kind in ("min", "max"):
+        if aggregate.kind in ("min", "max"):
             return self._extreme(elements, certain=certain)
-        if certain and tally.kind == "count" and not table.memo.traced:
+        if certain and aggregate.kind == "count" and not table.memo.traced:
             return len(literals)
         if not certain:
             return Amount({elements: 1})
         values = [value for _, value in elements.values()]
-        if table.memo.traced and tally.weighed and all(is_integer(type(x)) for x in values):
+        if table.memo.traced and aggregate.is_tested and all(is_integer(type(x)) for x in values):
             return Amount({elements: 1})
         with Attempt() as adding:
-            if tally.name == "sumo":
-                values = [as_integer(value, "weight", tally.where) for value in values]
+            if aggregate.name == "sumo":
+                values = [as_integer(value, "weight", aggregate.where) for value in values]
             return load(add_up(values))
         elements.error = adding.error
         return elements
@@ -111,10 +111,10 @@ class Aggregates:
         return calls.derive(atom, [tuple(filter(None, elements.table.found.values()))])
 
     def _extreme(self, elements: Elements, *, certain: bool) -> Term:
-        values, default = elements.values(), elements.args[elements.tally.shared :]
+        values, default = elements.values(), elements.args[elements.aggregate.shared :]
         with Attempt() as ordering:
             if certain and values:
-                best = min if elements.tally.kind == "min" else max
+                best = min if elements.aggregate.kind == "min" else max
                 return load(best(value for _, value in values))
             if certain and default:
                 return default[0]
@@ -140,7 +140,7 @@ class Aggregates:
         if growing:
             rises = all(bound.amount.factors[each] > 0 for each in growing)
             # With an upper bound on one set for all instances, a loop must be found and refused.
-            rises &= high is None or any(each.tally.shared for each in growing)
+            rises &= high is None or any(each.aggregate.shared for each in growing)
             if rises and not (bound.outside or stepped) and low is not None and most < low:
                 return Options([], _watching(growing))
             literal = self._later(growing, lambda atom: self._define(atom, aggregate()))
@@ -169,10 +169,10 @@ class Aggregates:
 
     def new_atom(self, elements: Elements) -> Atom:
         return self._calls.new_atom(
-            elements.table.memo.procedure, elements.args[: elements.tally.shared]
+            elements.table.memo.procedure, elements.args[: elements.aggregate.shared]
         )
 
-    def _define(self, atom: Atom, aggregate: Aggregate) -> Literal:
+    def _define(self, atom: Atom, aggregate: GroundAggregate) -> Literal:
         atom.aggregate, atom.closed = aggregate, True
         literals = tuple([literal for literal, _ in aggregate.elements])
         if all(map(self._calls.is_certain, literals)):
@@ -201,8 +201,8 @@ class Aggregates:
             return Options(
                 [pair for pair in ((True, within), (False, within ^ 1)) if pair[1] != FALSE]
             )
-        if isinstance(unknown, Misfit):
-            return self._misfit(unknown.elements)
+        if isinstance(unknown, NonInteger):
+            return self._non_integer(unknown.elements)
         parts = list(unknown.factors) if isinstance(unknown, Amount) else [unknown]
         growing = [each for each in parts if not each.table.complete]
         self._refuse_loop(growing)
@@ -240,11 +240,11 @@ class Aggregates:
         bound = Bound(amount, value, value if sign == "==" else None)
         return self.decide(bound, lambda: f"{amount} {sign} {value!r}")
 
-    def _misfit(self, elements: Elements) -> Options:
+    def _non_integer(self, elements: Elements) -> Options:
         pairs: list[tuple[Any, Literal]] = []
-        for literal, value in elements.misfits:
+        for literal, value in elements.non_integers:
             with Attempt() as reading:
-                as_integer(value, "weight", elements.tally.where)
+                as_integer(value, "weight", elements.aggregate.where)
             assert reading.error is not None
             pairs.append((Raised(reading.error), literal))
         if all(literal for _, literal in pairs):
@@ -254,7 +254,7 @@ class Aggregates:
 
     def _extremes(self, elements: Elements) -> Iterable[tuple[Term, Literal]]:
         def extremes() -> list[tuple[Term, Literal]]:
-            def define(aggregate: Aggregate) -> Literal:
+            def define(aggregate: GroundAggregate) -> Literal:
                 return self._define(self.new_atom(elements), aggregate)
 
             return Extremes(elements, define, self._calls).values()
@@ -265,9 +265,9 @@ class Aggregates:
         def define_later(value: Term, atom: Atom) -> None:
             literals = tuple([(literal, 1) for each, literal in extremes() if each == value])
             caption = lambda: f"{elements} == {describe_term(value)}"  # noqa: E731
-            self._define(atom, Aggregate(literals, 1, None, caption, stepped=True))
+            self._define(atom, GroundAggregate(literals, 1, None, caption, stepped=True))
 
-        default = elements.args[elements.tally.shared :]
+        default = elements.args[elements.aggregate.shared :]
         values = dict.fromkeys([*(row[0] for row in elements.table.found), *default])
         for value in values:
             if (elements, value) not in self._bounds:
@@ -345,10 +345,10 @@ class Aggregates:
         return done
 
 
-def _aggregate(bound: Bound, caption: Callable[[], str], stepped: bool) -> Aggregate:
+def _aggregate(bound: Bound, caption: Callable[[], str], stepped: bool) -> GroundAggregate:
     factors = bound.amount.factors
-    mixed = any(each.tally.kind == "sum" and each.has_negative_weight() for each in factors)
-    return Aggregate(
+    mixed = any(each.aggregate.kind == "sum" and each.has_negative_weight() for each in factors)
+    return GroundAggregate(
         bound.amount.weights(),
         bound.low,
         bound.high,

@@ -22,29 +22,29 @@ from ...language.expressions import Expression, negation, rewrite
 from ...language.expressions import Operation as Op
 from ...language.tree import (
     Absent,
+    Aggregate,
+    AggregateTest,
     Call,
     Compute,
     Differ,
     Lookup,
     Member,
     Producer,
-    Tally,
     Unify,
     Verify,
-    Weigh,
 )
-from ...plan.goals import Check, Equal, Goal, Report, Scan, Step
+from ...plan.goals import Check, Equal, JoinGoal, Report, Scan, Step
 from ...plan.planner import plan
 from ...plan.python_code import tuple_of
 from ...rows.indexed import Rows
 from ...terms.core import REFS, Open, Ref, Terms, fill, variables
-from ...terms.likeness import exact, threatened_by
+from ...terms.likeness import exact, twin_types_of
 from ..derivations import Derivations
 from ..outcomes import Options
 from ..tables import Memo, Table
 from ..waiting.delayed import Tests
 from .goals import Ask, BodyWriter, Decide, Ending, Growing, Listed, Routine, Unlisted
-from .modes import Clause, Mode, Modes, Part
+from .modes import Clause, Mode, Modes, Subgoal
 from .running import Runner
 
 #: Past this many tail calls for each answer, a relation goes back to a table for each call.
@@ -104,7 +104,7 @@ class _Call:
             self._touring = [
                 _Plan(partial(self._routine, clause, {}, None, True)) for clause in plain
             ]
-        self._feed_plans: dict[int, list[tuple[Part, Rows | None, _Plan]]] = {}
+        self._feed_plans: dict[int, list[tuple[Subgoal, Rows | None, _Plan]]] = {}
 
     def start(self, table: Table) -> None:
         memo, runner = self._memo, self._runner
@@ -123,17 +123,17 @@ class _Call:
             for part, rows, each in self._plans_of(clause, feeds):
                 runner.feed(table, self._source(table, part), rows, each.current, given)
 
-    def _callee(self, part: Part) -> Memo:
+    def _callee(self, part: Subgoal) -> Memo:
         assert isinstance(part.node, Call)
         return self._calls.memo(part.node.target, pruned=self._memo.pruned)
 
-    def _may_share(self, part: Part, callee: Memo) -> bool:
+    def _may_share(self, part: Subgoal, callee: Memo) -> bool:
         """Whether the call may be answered from a more general one. See `terms/likeness.py`."""
-        if not callee.procedure.component.discerning or not any(part.mode):
+        if not callee.procedure.component.type_sensitive or not any(part.mode):
             return True
-        return not (self._calls.dependencies.threats(self._component) or callee.threats())
+        return not (self._calls.dependencies.twin_types(self._component) or callee.twin_types())
 
-    def _feeds(self, clause: Clause) -> list[Part]:
+    def _feeds(self, clause: Clause) -> list[Subgoal]:
         calls = [part for part in clause.parts if isinstance(part.node, Call)]
         recursive = [
             part for part in calls if self._callee(part).procedure.component is self._component
@@ -142,7 +142,7 @@ class _Call:
             return list(filter(self._is_own_call, recursive))[:1]
         return [part for part in recursive if self._is_covered(clause, part)]
 
-    def _is_own_call(self, part: Part) -> bool:
+    def _is_own_call(self, part: Subgoal) -> bool:
         same = all(a is b for a, b, bound in zip(part.args, self._rule.head, self._mode) if bound)
         narrower = part.mode != self._mode
         return (
@@ -152,29 +152,31 @@ class _Call:
                 narrower
                 and (
                     self._memo.pruned
-                    or self._component.counted
+                    or self._component.has_aggregate_loop
                     or not self._may_share(part, self._memo)
                 )
             )
         )
 
-    def _is_covered(self, clause: Clause, part: Part) -> bool:
+    def _is_covered(self, clause: Clause, part: Subgoal) -> bool:
         callee, component = self._callee(part), self._component
         if not any(part.mode) and Open not in map(type, part.args):
             return True
-        if callee.pruned or component.counted or not self._may_share(part, callee):
+        if callee.pruned or component.has_aggregate_loop or not self._may_share(part, callee):
             return False
-        harmless = not (component.endless or component.discerning)
+        harmless = not (component.endless or component.type_sensitive)
         # A call on a term built around the caller's own argument is a descent: take it as written.
         built = variables(arg for arg in part.args if type(arg) is Open)
         own = callee is self._memo and not any(term in built for term in clause.head)
         due = self._eager or own or callee.wanted or harmless
         return due and self._compiler.modes.is_listable(callee)
 
-    def _source(self, table: Table, part: Part) -> Table:
+    def _source(self, table: Table, part: Subgoal) -> Table:
         return table if self._given else self._calls.whole(self._callee(part), eager=self._eager)
 
-    def _plans_of(self, clause: Clause, feeds: list[Part]) -> list[tuple[Part, Rows | None, _Plan]]:
+    def _plans_of(
+        self, clause: Clause, feeds: list[Subgoal]
+    ) -> list[tuple[Subgoal, Rows | None, _Plan]]:
         """Each feed joins with what the others have seen so far, so no instance is found twice."""
         if id(clause) not in self._feed_plans:
             seen = {part.position: Rows([], growing=True) for part in feeds if len(feeds) > 1}
@@ -192,7 +194,7 @@ class _Call:
     def _may_end_in_tail(self, clause: Clause) -> bool:
         return any(self._is_tail(clause, part) for part in clause.parts)
 
-    def _is_tail(self, clause: Clause, part: Part) -> bool:
+    def _is_tail(self, clause: Clause, part: Subgoal) -> bool:
         """Whether the call hands on this call's outputs, and nothing else touches them."""
         if not isinstance(part.node, Call) or self._callee(part) is not self._memo:
             return False
@@ -208,12 +210,12 @@ class _Call:
         self,
         clause: Clause,
         seen: dict[int, Rows],
-        fed: Part | None,
+        fed: Subgoal | None,
         touring: bool,
         asked: list[Memo],
     ) -> Routine:
-        goals: list[Goal] = []
-        first: list[Goal] = [Scan(None, tuple(self._given))] if touring else []
+        goals: list[JoinGoal] = []
+        first: list[JoinGoal] = [Scan(None, tuple(self._given))] if touring else []
         literals: dict[int, Ref] = {}
         for part in clause.parts:
             literal = REFS[self._rule.size + len(goals)] if self._memo.conditional else None
@@ -233,8 +235,8 @@ class _Call:
             if (own := goals[-1].literal) is not None:
                 literals[part.position] = own
         sources = [goal.rows for goal in goals if isinstance(goal, Scan) and goal.rows is not None]
-        twins = any(rows.threatens for rows in sources if not rows.growing)
-        twins |= fed is not None and bool(self._calls.dependencies.threats(self._component))
+        twins = any(rows.twin_types for rows in sources if not rows.growing)
+        twins |= fed is not None and bool(self._calls.dependencies.twin_types(self._component))
         known = [] if touring else self._given
         steps = plan([*first[:touring], *goals], known, first, twins=twins)
         last = clause.parts[goals.index(steps[-1].goal)] if touring and goals else None
@@ -244,13 +246,13 @@ class _Call:
             ending = self._ending(clause, [literals[position] for position in sorted(literals)])
         return Routine(self._calls, steps, known, ending)
 
-    def _knows_inputs(self, part: Part, steps: list[Step]) -> bool:
+    def _knows_inputs(self, part: Subgoal, steps: list[Step]) -> bool:
         known = {ref for step in steps[:-1] for ref in step.goal.gives}
         return known.issuperset(variables(a for a, bound in zip(part.args, self._mode) if bound))
 
     def _goal(
-        self, part: Part, literal: Ref | None, earlier: list[Goal], asked: list[Memo]
-    ) -> Goal:
+        self, part: Subgoal, literal: Ref | None, earlier: list[JoinGoal], asked: list[Memo]
+    ) -> JoinGoal:
         node, args, calls = part.node, part.args, self._calls
         if isinstance(node, Call):
             return self._call(part, literal, earlier, asked)
@@ -270,11 +272,11 @@ class _Call:
             return self._evaluation(node, args)
         decide = self._compiler.tests.decider(node, self._component)
         options = isinstance(node, (Producer, Member))
-        retry = self._runner.retry if self._component.counted else None
-        if retry and isinstance(node, Weigh):
+        retry = self._runner.retry if self._component.has_aggregate_loop else None
+        if retry and isinstance(node, AggregateTest):
             options, args, decide = True, (None, *args), partial(_as_options, decide)
         certain = isinstance(node, (Absent, Member)) or getattr(node, "is_certain", False)
-        certain &= not (isinstance(node, Tally) and calls.dependencies.name_facts)
+        certain &= not (isinstance(node, Aggregate) and calls.dependencies.name_facts)
         harmless = self._compiler.tests.is_harmless(node, self._component)
         return Decide(
             decide,
@@ -285,8 +287,8 @@ class _Call:
             retry=retry,
         )
 
-    def _evaluation(self, node: Verify | Compute, args: Terms) -> Goal:
-        goal: Goal
+    def _evaluation(self, node: Verify | Compute, args: Terms) -> JoinGoal:
+        goal: JoinGoal
         inputs = args if isinstance(node, Verify) else args[1:]
         expression = _applied(node.expression, inputs)
         if isinstance(node, Verify):
@@ -308,8 +310,8 @@ class _Call:
         return goal
 
     def _call(
-        self, part: Part, literal: Ref | None, earlier: list[Goal], asked: list[Memo]
-    ) -> Goal:
+        self, part: Subgoal, literal: Ref | None, earlier: list[JoinGoal], asked: list[Memo]
+    ) -> JoinGoal:
         callee = self._callee(part)
         below = callee.procedure.component
         literal = literal if callee.conditional else None
@@ -318,7 +320,7 @@ class _Call:
             plain = {ref for goal in earlier if isinstance(goal, Scan) for ref in goal.gives}
             doubtful = part.bound.intersection(variables(part.args)) - plain
             if (
-                not (below.discerning and doubtful)
+                not (below.type_sensitive and doubtful)
                 or below is self._component
                 or Open in map(type, part.args)
             ):
@@ -329,13 +331,13 @@ class _Call:
         if callee.listed is None:
             asked.append(callee)
         # More bound arguments could make a call endless, or hand its functions other values.
-        recursive = below is self._component and (below.counted or not below.endless)
-        free = recursive or not (below.endless or below.discerning)
-        free &= not self._calls.dependencies.threats(self._component)
+        recursive = below is self._component and (below.has_aggregate_loop or not below.endless)
+        free = recursive or not (below.endless or below.type_sensitive)
+        free &= not self._calls.dependencies.twin_types(self._component)
         return Ask(callee, part.args, None if free else part.bound, literal, self._runner.follow)
 
     def _anew(self, callee: Memo, conditional: bool, usual: Any, pattern: Terms, size: int) -> Any:
-        if not threatened_by(term for term in pattern if type(term) is not Ref):
+        if not twin_types_of(term for term in pattern if type(term) is not Ref):
             return usual
         table = self._calls.table(callee, pattern, size)
         self._calls.scheduler.complete(table)
@@ -379,17 +381,17 @@ class _Call:
             return False
         settled = set(variables(clause.head))
         for part in clause.parts:
-            if isinstance(part.node, (Compute, Tally, Unify)) and settled.issuperset(
+            if isinstance(part.node, (Compute, Aggregate, Unify)) and settled.issuperset(
                 variables(part.args[1:])
             ):
                 settled.update(variables(part.args))
         return settled.issuperset(variables(arg for part in clause.parts for arg in part.args))
 
-    def _tail_ending(self, part: Part) -> Ending:
+    def _tail_ending(self, part: Subgoal) -> Ending:
         inputs = [arg for arg, bound in zip(part.args, self._mode) if bound]
 
         def write(writer: BodyWriter) -> None:
-            key = f"{writer.source.name(exact)}(a)" if self._component.discerning else "a"
+            key = f"{writer.source.name(exact)}(a)" if self._component.type_sensitive else "a"
             writer.line(
                 f"a = {tuple_of(map(writer.source.term, inputs))}",
                 f"if (t := {key}) not in table.visited: "

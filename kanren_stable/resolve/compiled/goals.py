@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from ...host.locks import cached_property
-from ...plan.goals import Equal, Goal, Scan, Step
+from ...plan.goals import Equal, JoinGoal, Scan, Step
 from ...plan.python_code import tuple_of
 from ...plan.writer import Writer
 from ...rows.indexed import Rows
@@ -101,7 +101,7 @@ class BodyWriter(Writer):
         return f"{self.source.name(routine)}, {tuple_of(map(self.source.term, refs))}"
 
 
-class Ask(Goal):
+class Ask(JoinGoal):
     """A call. Only the variables in `bound` are passed on, even if the plan has bound others."""
 
     guarded = True
@@ -165,7 +165,7 @@ class Ask(Goal):
         return tuple_of(map(text, self._args))
 
 
-class Decide(Goal):
+class Decide(JoinGoal):
     """A waiting goal whose inputs are known. With `options`, it gives its first argument values."""
 
     def __init__(
@@ -210,7 +210,7 @@ class Decide(Goal):
         finish()
 
 
-class Unlisted(Goal):
+class Unlisted(JoinGoal):
     """The arguments are none of the rows."""
 
     def __init__(self, rows: Rows, args: Terms) -> None:

@@ -39,7 +39,7 @@ MOST_CLAUSES = 64
 MOST_GOALS = 150
 
 
-class Part(NamedTuple):
+class Subgoal(NamedTuple):
     """A goal of a clause. `bound` are the variables that have values when its turn comes."""
 
     node: Node
@@ -54,7 +54,7 @@ class Part(NamedTuple):
 
 class Clause(NamedTuple):
     head: Terms
-    parts: list[Part]
+    parts: list[Subgoal]
 
 
 class _General(Exception):
@@ -73,7 +73,7 @@ def _branches(node: Node) -> list[tuple[Node, ...]]:
     return [tuple(chain.from_iterable(choice)) for choice in product(*options)]
 
 
-def _needs(part: Part) -> frozenset[Ref]:
+def _needs(part: Subgoal) -> frozenset[Ref]:
     if isinstance(part.node, (Call, Lookup, Unify)):
         return frozenset()
     return frozenset(variables(part.args[isinstance(part.node, (Producer, Member)) :]))
@@ -125,7 +125,7 @@ class Modes:
 
     def _own_clauses(self, memo: Memo, mode: Mode) -> list[Clause] | None:
         procedure = memo.procedure
-        if procedure.error is not None or procedure.component.modal:
+        if procedure.error is not None or procedure.component.mode_sensitive:
             return None
         try:
             branches = _branches(self._calls.dependencies.body(procedure))
@@ -152,7 +152,7 @@ class Modes:
                     raise _General
                 env[left.slot] = right
             elif type(left) is Ref:
-                matches.append(Part(Unify((right, left)), (right, left), -1))
+                matches.append(Subgoal(Unify((right, left)), (right, left), -1))
                 known.update(variables([right]))
             elif type(left) is Open and (inner := left.functor.split(left, right)) is not None:
                 pairs += inner
@@ -161,7 +161,7 @@ class Modes:
         rest = [goal for goal in goals if not isinstance(goal, Unify)]
         rest = [goal for goal in rest if not (self._calls.relaxed and is_negation(goal))]
         parts = [
-            Part(goal, resolve_all(goal.args, env), position)  # type: ignore[union-attr]
+            Subgoal(goal, resolve_all(goal.args, env), position)  # type: ignore[union-attr]
             for position, goal in enumerate(self._order.as_written(rest))
         ]
         head, ordered = resolve_all(rule.head, env), []
@@ -177,10 +177,12 @@ class Modes:
             return bool(self._calls.dependencies.rows(goal.source, len(goal.args)).general)
         return isinstance(goal, Opaque)
 
-    def _in_order(self, parts: list[Part], known: set[Ref], names: tuple[str, ...]) -> list[Part]:
+    def _in_order(
+        self, parts: list[Subgoal], known: set[Ref], names: tuple[str, ...]
+    ) -> list[Subgoal]:
         """A call waits for the expressions among its arguments, if they can be had without it."""
 
-        def patient(part: Part) -> frozenset[Ref]:
+        def patient(part: Subgoal) -> frozenset[Ref]:
             refs = variables(part.args) if isinstance(part.node, Call) else ()
             return _needs(part) | {ref for ref in refs if names[ref.slot] is HIDDEN}
 

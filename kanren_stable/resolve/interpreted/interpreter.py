@@ -48,11 +48,11 @@ from ..compiled.clauses import VISITS_PER_ANSWER
 from ..derivations import Derivations
 from ..goal_order import Order
 from ..outcomes import Need
-from ..tables import Body, Memo, Step, Table, Waits
+from ..tables import Body, Continuation, Memo, Table, Waits
 from ..waiting.delayed import Fork, Tests
 
 #: Runs an opaque goal, and calls the step for each of its answers.
-RunOpaque: TypeAlias = Callable[[Opaque, Step, Table, Env, Body, Waits], None]
+RunOpaque: TypeAlias = Callable[[Opaque, Continuation, Table, Env, Body, Waits], None]
 
 #: A longer body goes back to the scheduler, which keeps Python's stack short.
 LONGEST_RUN = 12
@@ -77,11 +77,16 @@ def _arguments(args: Terms) -> Callable[[Env], Terms]:
     return lambda env: tuple([env[arg.slot] if type(arg) is Ref else arg for arg in args])
 
 
-class Steps:
+class Interpreter:
     """The compiler for one memo."""
 
     def __init__(
-        self, calls: Derivations, tests: Tests, memo: Memo, last: Step, run_opaque: RunOpaque
+        self,
+        calls: Derivations,
+        tests: Tests,
+        memo: Memo,
+        last: Continuation,
+        run_opaque: RunOpaque,
     ) -> None:
         self._calls = calls
         self._scheduler = calls.scheduler
@@ -92,7 +97,7 @@ class Steps:
         self._order = Order(calls)
         self._run_opaque = run_opaque
 
-    def compile(self, node: Node, then: Step, depth: int = 0) -> Step:
+    def compile(self, node: Node, then: Continuation, depth: int = 0) -> Continuation:
         """`depth` counts the steps since the scheduler last had control."""
         if isinstance(node, AsNeeded):
             return self._as_needed(node, then)
@@ -130,12 +135,12 @@ class Steps:
             return self._member(node, then)
         return partial(self._run_opaque, node, then)
 
-    def _later(self, then: Step) -> Step:
+    def _later(self, then: Continuation) -> Continuation:
         push = self._scheduler.push
         return lambda table, env, body, waits: push(table, (then, env, body, waits))
 
-    def _as_needed(self, node: AsNeeded, then: Step) -> Step:
-        def if_needed(rest: Step, position: int) -> Step:
+    def _as_needed(self, node: AsNeeded, then: Continuation) -> Continuation:
+        def if_needed(rest: Continuation, position: int) -> Continuation:
             goals = node.goals[position:]
             run = self._later(self.compile(goals[0], rest))
 
@@ -147,7 +152,7 @@ class Steps:
 
         return reduce(if_needed, reversed(range(len(node.goals))), then)
 
-    def _either(self, branches: list[Step]) -> Step:
+    def _either(self, branches: list[Continuation]) -> Continuation:
         scheduler = self._scheduler
 
         def either(table: Table, env: Env, body: Body, waits: Waits) -> None:
@@ -160,7 +165,7 @@ class Steps:
 
         return either
 
-    def waking(self, then: Step) -> Step:
+    def waking(self, then: Continuation) -> Continuation:
         """A step that first decides the waiting goals which new bindings have woken."""
         settle, component, push = self._tests.settle, self._component, self._scheduler.push
 
@@ -188,7 +193,7 @@ class Steps:
 
         return wake
 
-    def _unify(self, node: Unify, then: Step) -> Step:
+    def _unify(self, node: Unify, then: Continuation) -> Continuation:
         left, right = node.args
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
@@ -197,7 +202,7 @@ class Steps:
 
         return step
 
-    def _test(self, node: Test, then: Step) -> Step:
+    def _test(self, node: Test, then: Continuation) -> Continuation:
         wake = self.waking(then)
         return lambda table, env, body, waits: wake(table, env, body, (*waits, (node, node.args)))
 
@@ -207,7 +212,7 @@ class Steps:
         answers: Iterator[Answer],
         literals: Mapping[Answer, Literal] | None,
         slots: Sequence[int],
-        then: Step,
+        then: Continuation,
         env: Env,
         body: Body,
         waits: Waits,
@@ -241,7 +246,7 @@ class Steps:
                 break
         scheduler.await_answers(table, callee, count, (self._consume, callee, count, *rest))
 
-    def _call(self, node: Call, then: Step) -> Step:
+    def _call(self, node: Call, then: Continuation) -> Continuation:
         calls, scheduler, spread = self._calls, self._scheduler, self._spread
         memo = calls.memo(node.target, pruned=self._memo.pruned)
         arguments = _arguments(node.args)
@@ -264,14 +269,14 @@ class Steps:
 
         return step
 
-    def _relaxed_call(self, node: Call, then: Step) -> Step:
+    def _relaxed_call(self, node: Call, then: Continuation) -> Continuation:
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
             forget = self._call(node, lambda table, env, _, waits: then(table, env, body, waits))
             forget(table, env, body, waits)
 
         return step
 
-    def _tail_call(self, node: Call) -> Step:
+    def _tail_call(self, node: Call) -> Continuation:
         """A last call of the same relation can add its answers straight to this call's.
 
         That makes path(0, y) by right recursion linear, where a table for each node is quadratic.
@@ -279,7 +284,7 @@ class Steps:
         """
         memo, calls = self._memo, self._calls
         call = self._call(node, self.waking(self._last))
-        if memo.traced or self._component.undetermined:
+        if memo.traced or self._component.model_dependent:
             return call
         memo.has_feeds = True
         arguments = _arguments(node.args)
@@ -311,7 +316,7 @@ class Steps:
 
         return step
 
-    def _lookup(self, node: Lookup, then: Step) -> Step:
+    def _lookup(self, node: Lookup, then: Continuation) -> Continuation:
         rows = self._calls.dependencies.rows(node.source, len(node.args))
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
@@ -321,7 +326,7 @@ class Steps:
 
         return step
 
-    def _member(self, node: Member, then: Step) -> Step:
+    def _member(self, node: Member, then: Continuation) -> Continuation:
         item, push = node.args[0], self._scheduler.push
 
         def step(
@@ -366,7 +371,7 @@ def _same_unknowns(pattern: Terms, other: Terms) -> bool:
 
 
 def _once_resolved(
-    table: Table, need: Need, step: Step, env: Env, body: Body, waits: Waits
+    table: Table, need: Need, step: Continuation, env: Env, body: Body, waits: Waits
 ) -> Need | None:
     """A task that asks the scheduler to resolve another table first."""
     needed, wanted = need

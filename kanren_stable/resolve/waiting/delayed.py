@@ -14,10 +14,14 @@ from ...errors import UnsafeVariableError
 from ...language.tree import (
     HIDDEN,
     Absent,
+    Aggregate,
+    AggregateTest,
+    AggregateValues,
     Awaited,
     Compute,
     Cutoff,
     Differ,
+    DistinctAnswers,
     Each,
     Either,
     Every,
@@ -25,15 +29,11 @@ from ...language.tree import (
     Member,
     Node,
     Not,
-    Outcomes,
     Producer,
     Raises,
     Rule,
-    Tally,
     Test,
-    Values,
     Verify,
-    Weigh,
     inputs_of,
     is_negation,
 )
@@ -116,11 +116,11 @@ class Tests:
             Awaited: lambda test, args: TRUE,
             Member: lambda test, args: Options([(item, TRUE) for item in members_of(args[1])]),
             Absent: self._absent,
-            Tally: aggregates.tally,
-            Weigh: evaluator.weigh,
-            Values: self._relaxed_values if calls.relaxed else evaluator.values,
+            Aggregate: aggregates.total_of,
+            AggregateTest: evaluator.test_aggregates,
+            AggregateValues: self._relaxed_values if calls.relaxed else evaluator.values,
             Every: aggregates.every,
-            Outcomes: self._outcomes,
+            DistinctAnswers: self._outcomes,
             Choose: lambda test, args: calls.atom(test.memo, args).literal,
             Emit: self._emit,
             Throw: lambda test, args: FALSE,
@@ -150,7 +150,7 @@ class Tests:
             return isinstance(test, Absent)
         memo = self._calls.memo(test.target)
         return (
-            bool(memo.listed) and not (memo.traced or memo.procedure.component.discerning)
+            bool(memo.listed) and not (memo.traced or memo.procedure.component.type_sensitive)
         ) or caller in memo.procedure.component.touches
 
     def attempt(self, test: Test, args: Terms, env: Env, caller: Component | None) -> Outcome:
@@ -235,14 +235,14 @@ class Tests:
         rows = self._calls.dependencies.rows(test.source, len(args))
         return FALSE if list(rows.answers(args, 0)) else TRUE
 
-    def _outcomes(self, test: Outcomes, args: Terms) -> Outcome:
+    def _outcomes(self, test: DistinctAnswers, args: Terms) -> Outcome:
         size = len(test.target.head) - len(args) + 1
         table = self._calls.ask(self._calls.memo(test.target), (*args[1:], *blank(size)), size)
         if not table.complete:
             return table, math.inf
         return Options([(tuple_term(row), literal) for row, literal in table.found.items()])
 
-    def _relaxed_values(self, test: Values, args: Terms) -> Outcome:
+    def _relaxed_values(self, test: AggregateValues, args: Terms) -> Outcome:
         if is_ground(args[:1]):
             return Options([(args[0], TRUE)])
         return Options([(value, TRUE) for value, _ in self.evaluator.values(test, args).pairs])
@@ -331,7 +331,7 @@ class Tests:
         calls = self._calls
         memo = calls.memo(test.target)
         component = memo.procedure.component
-        if caller in component.touches or (component.modal and not last):
+        if caller in component.touches or (component.mode_sensitive and not last):
             return None
         pattern, slots = to_pattern(args, env)
         table = calls.table(memo, pattern, len(slots))

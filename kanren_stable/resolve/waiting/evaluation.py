@@ -12,7 +12,15 @@ from ...common.literals import FALSE, TRUE, Literal
 from ...errors import DefinitionError
 from ...language.describe import describe_expression, describe_term
 from ...language.expressions import is_operation
-from ...language.tree import Compute, Each, Evaluation, Raises, Values, Verify, Weigh
+from ...language.tree import (
+    AggregateTest,
+    AggregateValues,
+    Compute,
+    Each,
+    Evaluation,
+    Raises,
+    Verify,
+)
 from ...plan.python_code import evaluator
 from ...rows.indexed import RangeRows, as_row, listed
 from ...terms import numbers
@@ -104,7 +112,7 @@ class Evaluator:
     def verify(self, test: Verify, args: Terms) -> Outcome:
         return TRUE if self._value(test, args, bool) == [test.expected] else FALSE
 
-    def compute(self, test: Compute | Values, args: Terms) -> Options:
+    def compute(self, test: Compute | AggregateValues, args: Terms) -> Options:
         return Options([(term, TRUE) for term in self._value(test, args[1:], load)])
 
     def each(self, test: Each, args: Terms) -> Outcome:
@@ -128,13 +136,13 @@ class Evaluator:
         pairs = ((item, TRUE) for (item,) in found)
         return Options(list(pairs) if isinstance(found, (list, tuple)) else pairs)
 
-    def _cases(self, test: Weigh | Values, inputs: Terms) -> _Cases:
-        """A plain result is a truth value for a `Weigh`, and a term for a `Values`."""
+    def _cases(self, test: AggregateTest | AggregateValues, inputs: Terms) -> _Cases:
+        """A plain result is a truth value for an `AggregateTest`, and otherwise a term."""
         is_open = tuple([type(term) in OPEN_TOTALS for term in inputs])
         functions = self._functions.setdefault(test, {})
         if is_open not in functions:
             functions[is_open] = case_evaluator(test.expression, is_open, test.where)
-        function, convert = functions[is_open], bool if type(test) is Weigh else load
+        function, convert = functions[is_open], bool if type(test) is AggregateTest else load
 
         def work(case: Case) -> Any:
             try:
@@ -155,7 +163,7 @@ class Evaluator:
             self._note(test, inputs, cases.failures)
         return cases
 
-    def weigh(self, test: Weigh, args: Terms) -> Outcome:
+    def test_aggregates(self, test: AggregateTest, args: Terms) -> Outcome:
         if OPEN_TOTALS.isdisjoint(map(type, args)) and not is_operation(test.expression, "within"):
             return TRUE if self._value(test, args, bool) == [True] else FALSE
         if self._outcomes and (key := (test, exact(args))) in self._outcomes:
@@ -190,7 +198,7 @@ class Evaluator:
             if literal != FALSE:
                 yield (*case.literals, literal) if literal else case.literals
 
-    def values(self, test: Values, args: Terms) -> Options:
+    def values(self, test: AggregateValues, args: Terms) -> Options:
         """Each value that the expression can take; only the one asked for, if that is known."""
         wanted, inputs = args[0], args[1:]
         if OPEN_TOTALS.isdisjoint(map(type, inputs)):
@@ -226,7 +234,7 @@ class Evaluator:
     def raises(self, probe: Raises, args: Terms) -> Outcome:
         test, inputs, known = probe.test, args[1:], self._calls.failures.known
         found = known.get(_key(test, inputs))
-        if found is None and isinstance(test, (Weigh, Values)):
+        if found is None and isinstance(test, (AggregateTest, AggregateValues)):
             found = self._cases(test, inputs).failures
         elif found is None:
             decide: Any = {Verify: self.verify, Compute: self.compute, Each: self.each}[type(test)]

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from ...common.graphs import components
 from ...common.limits import watched
 from ...common.literals import TRUE, Literal
-from ..formula import Rule
+from ..formula import GroundRule
 from ..interface import Support
 
 
-def body_literals(rule: Rule) -> list[Literal]:
+def body_literals(rule: GroundRule) -> list[Literal]:
     """A literal for each body."""
     head, bodies, _, spare = rule
     literals = []
@@ -22,7 +22,7 @@ def body_literals(rule: Rule) -> list[Literal]:
     return literals
 
 
-def clauses_of(rule: Rule) -> Iterator[Sequence[Literal]]:
+def clauses_of(rule: GroundRule) -> Iterator[Sequence[Literal]]:
     head, bodies, chosen, _ = rule
     literals = body_literals(rule)
     for literal, body in zip(literals, bodies):
@@ -36,7 +36,7 @@ def clauses_of(rule: Rule) -> Iterator[Sequence[Literal]]:
             yield head, literal ^ 1
 
 
-def positive_loops(rules: list[Rule]) -> Iterator[list[Support]]:
+def positive_loops(rules: list[GroundRule]) -> Iterator[list[Support]]:
     by_head = {rule[0]: rule for rule in rules}
 
     def below(head: Literal) -> list[Literal]:

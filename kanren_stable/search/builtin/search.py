@@ -13,7 +13,7 @@ from .branching import Branching
 from .clauses import clauses_of, positive_loops
 from .loops import Loop
 from .propagators import Feeder
-from .sums import AtMostOne, Counter, Limit
+from .sums import AtMostOne, AtMostPropagator, SumPropagator
 from .trail import Trail
 
 #: In conflicts.
@@ -46,8 +46,8 @@ class BuiltinSearch:
         self._trail = Trail()
         self._branching = Branching(self._trail, seed)
         self._inconsistent = False
-        self._limits: dict[Literal, list[Limit]] = {}
-        self._counters: dict[int, Counter] = {}
+        self._limits: dict[Literal, list[AtMostPropagator]] = {}
+        self._counters: dict[int, SumPropagator] = {}
         #: Whether the trail still holds the last model.
         self._has_model = False
         self._new_clauses: list[list[Literal]] | None = []
@@ -93,7 +93,7 @@ class BuiltinSearch:
             self.add_limit(TRUE, missing, sum(weights.values()) - bound)
         elif not self._inconsistent:
             if id(weights) not in self._counters:
-                self._counters[id(weights)] = Counter(self._trail, weights)
+                self._counters[id(weights)] = SumPropagator(self._trail, weights)
             self._counters[id(weights)].add_rung(literal, bound)
 
     def _backtrack(self, level: int) -> None:
@@ -150,7 +150,7 @@ class BuiltinSearch:
         if condition == TRUE and bound == 1 and distinct and set(weights.values()) == {1}:
             AtMostOne(trail, list(weights))
         else:
-            limit = Limit(trail, condition, ladders, bound)
+            limit = AtMostPropagator(trail, condition, ladders, bound)
             self._limits.setdefault(condition, []).append(limit)
             self._inconsistent |= limit.enforce() is not None
 

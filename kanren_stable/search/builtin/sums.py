@@ -9,7 +9,7 @@ from ..interface import Ladder
 from .trail import Conflict, Trail
 
 
-class Limit:
+class AtMostPropagator:
     """If `condition` holds, the true rungs weigh at most the bound; `slack` is what is left."""
 
     def __init__(
@@ -97,7 +97,7 @@ class _Side:
         self.slack = slack
 
 
-class Counter:
+class SumPropagator:
     """One sum, and all the rungs that say it is at least some bound. Clauses chain the rungs."""
 
     def __init__(self, trail: Trail, weights: dict[Literal, int]) -> None:

@@ -12,7 +12,7 @@ import clingo
 
 from ...common.limits import Budget, watched
 from ...common.literals import FALSE, TRUE, Literal
-from ..formula import Formula, Reading, Rule
+from ..formula import Formula, GroundRule, Reading
 from ..interface import TooHard, Witness
 from .callbacks import Callbacks
 from .control import Solve, new_control
@@ -107,7 +107,7 @@ class ClaspSearch:
         literals = self._literals
         return [(literals[literal], weight) for literal, weight in pairs]
 
-    def _aspif(self, rules: list[Rule], clauses: list[Sequence[Literal]]) -> Iterator[str]:
+    def _aspif(self, rules: list[GroundRule], clauses: list[Sequence[Literal]]) -> Iterator[str]:
         names = list(map(str, self._literals))
         negated = names[:]
         negated[::2], negated[1::2] = names[1::2], names[::2]
