@@ -21,6 +21,7 @@ from .errors import (
 )
 from .handlers.store import CaVEStore
 from .program.registry import Program, reset_program
+from .stored import keep_former_modules as _keep_former_modules
 from .why.explanation import Explanation
 
 __all__ = [
@@ -66,3 +67,4 @@ __all__ = [
 
 # A pickle names its class, and must not depend on where that is defined.
 Model.__module__ = Explanation.__module__ = __name__
+_keep_former_modules({name: globals()[name] for name in __all__})

@@ -8,19 +8,44 @@ A program that is sent to another process is the engine's own structures, and is
 """
 
 import copyreg
+import sys
 from collections import namedtuple
+from collections.abc import Mapping
 from functools import cache, lru_cache
 from importlib import import_module
 from keyword import iskeyword
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 from zlib import crc32
 
-from .errors import StableKanrenError
+from .errors import DefinitionError, StableKanrenError
 from .host.locks import no_fork
 from .host.variables import make_unifiable
 
 FORMAT = 1
+
+#: A pickle names a function or a class by its module. Released versions had public names in these.
+#: Whoever moves a public name adds its old module here.
+FORMER_MODULES = (
+    "ask", "ask.model", "ask.models", "ask.runs", "ask.solutions", "definitions", "emit",
+    "emit.store", "expression_makers", "fact_goals", "goals", "language.program", "registry",
+    "registry.program", "restrictions", "why.explain", "why.question",
+)  # fmt: skip
+
+
+def keep_former_modules(public: Mapping[str, object]) -> None:
+    """Lets pickle find each of the `public` names in each of the modules that are gone."""
+    # The values of `model[relation]` were pickled with these.
+    helpers = {
+        "_HashableList": _HashableList,
+        "_HashableDict": _HashableDict,
+        "_hashable": hashable,
+    }
+    for name in FORMER_MODULES:
+        module = ModuleType(f"{__package__}.{name}")
+        vars(module).update(public, **helpers)
+        sys.modules[module.__name__] = module
 
 
 def stamped(kind: type, **state: Any) -> tuple[Any, ...]:
@@ -48,6 +73,51 @@ def row_class(name: str, fields: tuple[str, ...]) -> Any:
 
 def row(name: str, fields: tuple[str, ...], values: tuple[Any, ...]) -> Any:
     return row_class(name, fields)._make(values)
+
+
+class _HashableList(list[Any]):
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self))
+
+
+class _HashableDict(dict[Any, Any]):
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+def hashable(value: Any) -> Any:
+    """An equal value that can be in a frozenset."""
+    try:
+        hash(value)
+    except TypeError:
+        if isinstance(value, tuple):
+            return getattr(value, "_make", tuple)(map(hashable, value))
+        if isinstance(value, list):
+            return _with_hash(value, _HashableList, map(hashable, value))
+        if isinstance(value, dict):
+            items = {key: hashable(item) for key, item in value.items()}
+            return _with_hash(value, _HashableDict, items)
+        if isinstance(value, set):
+            return frozenset(value)
+        raise DefinitionError(
+            f"{value!r} has no hash, so it cannot be in the frozenset of model[relation]. "
+            "Use model.table(relation), give its class a __hash__, or ask `relation(...) in model`."
+        ) from None
+    return value
+
+
+def _with_hash(value: Any, plain: Any, items: Any) -> Any:
+    """A copy of a list or dict that has a hash, and is still an instance of the value's class."""
+    if type(value) in (list, dict, plain):
+        return plain(items)
+    kind = type(value)
+    members = {"__hash__": plain.__hash__, "__reduce_ex__": lambda _, __: (hashable, (value,))}
+    copy = plain.__base__.__new__(type(kind.__name__, (kind,), members))
+    vars(copy).update(getattr(value, "__dict__", {}))
+    if hasattr(value, "default_factory"):
+        copy.default_factory = value.default_factory
+    copy.extend(items) if isinstance(value, list) else copy.update(items)
+    return copy
 
 
 def with_records(classes: list[type], make: Any, *args: Any) -> Any:

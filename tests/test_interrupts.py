@@ -107,7 +107,7 @@ def test_in_a_query_that_reuses_work_after_a_change():
 def test_in_the_search(lazily, monkeypatch):
     """The first entries are those of any query, so these are spread over a whole optimisation."""
     if lazily:
-        monkeypatch.setattr("kanren_stable.search.clasp.search.FEW_INSTANCES", 0)
+        monkeypatch.setattr("kanren_stable.search.clasp.search.FEW_NOGOODS", 0)
     _, pick, _, _ = program()
 
     def check():

@@ -25,13 +25,13 @@ from kanren_stable import (
 
 from .benchmarks import peers, programs, workloads
 from .helpers import free_choice, holds
+from .thresholds import lowered
 
 
 @pytest.fixture(autouse=True)
-def early_upkeep(monkeypatch):
-    monkeypatch.setattr("kanren_stable.search.builtin.search.FIRST_CLEANING", 30)
-    monkeypatch.setattr("kanren_stable.search.builtin.search.RESTART_UNIT", 5)
-    monkeypatch.setattr("kanren_stable.search.solver.HARD", 20)
+def early_upkeep():
+    with lowered(FIRST_CLEANING=30, RESTART_UNIT=5, HARD_CONFLICTS=20):
+        yield
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -85,8 +85,8 @@ def test_which_search_runs(search, monkeypatch):
 
 
 @pytest.mark.one_search
-def test_auto_comes_back_from_clasp_for_large_weights(monkeypatch):
-    monkeypatch.setattr("kanren_stable.search.solver.HARD", 0)
+@lowered(HARD_CONFLICTS=0)
+def test_auto_comes_back_from_clasp_for_large_weights():
     p = free_choice([2**40, 2**41, 3, 4])
     constrainto(lambda a, b: ([p(a), p(b)], [a + 1 == b]))
     penalizeo(lambda x: ([p(x)], [], -x))

@@ -2,11 +2,14 @@
 
 import copy
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from kanren import conde, eq
 
+import kanren_stable
 from kanren_stable import (
     Model,
     StableKanrenError,
@@ -79,3 +82,21 @@ def test_the_sample_of_facts_opens():
     (table,) = pickle.loads((SAMPLES / "facts_1.pickle").read_bytes())
     assert (table.name, list(table)) == ("kept", [(1, [2]), ("a", 2.5)])
     assert answers(lambda x: table("a", x)) == [2.5]
+
+
+@pytest.mark.one_search
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("names_*.pickle")), ids=lambda x: x.name)
+def test_public_names_and_the_values_of_a_model_open_from_each_layout(sample):
+    """Each sample has all the public names of its version, and some lists and dicts of a model."""
+    names, values = pickle.loads(sample.read_bytes())
+    assert len(names) > 20 and names == {name: getattr(kanren_stable, name) for name in names}
+    assert values == [[1, 2], {"a": [3]}, {"a": 2, "b": 1}][: max(2, len(values))]
+    assert len(set(values)) == len(values)
+
+
+@pytest.mark.one_search
+def test_a_pickle_opens_before_the_package_is_imported():
+    script = "import pickle, sys; print(repr(pickle.load(sys.stdin.buffer)[0]))"
+    sample = (SAMPLES / "facts_1.pickle").read_bytes()
+    printed = subprocess.check_output([sys.executable, "-c", script], input=sample)
+    assert printed.strip() == b"<Facts kept: 2 rows>"

@@ -10,7 +10,7 @@ from ..common.literals import TRUE, Literal
 from ..errors import DefinitionError, NotShownError
 from ..language.forms import CallForm, Definition, GoalBase, RelationBase
 from ..search.interface import TRIVIAL, Witness
-from ..stored import check_format, row_class, stamped
+from ..stored import check_format, hashable, row_class, stamped
 from ..terms.bridge import Bridge
 from ..terms.core import Terms, is_ground
 from ..terms.printing import describe_value
@@ -33,51 +33,6 @@ class Shown(NamedTuple):
     literals: Mapping[Literal, Literal]
     #: None in a model that was loaded.
     definition: Definition | None = None
-
-
-class _HashableList(list[Any]):
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(tuple(self))
-
-
-class _HashableDict(dict[Any, Any]):
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-
-def _hashable(value: Any) -> Any:
-    """An equal value that can be in a frozenset."""
-    try:
-        hash(value)
-    except TypeError:
-        if isinstance(value, tuple):
-            return getattr(value, "_make", tuple)(map(_hashable, value))
-        if isinstance(value, list):
-            return _with_hash(value, _HashableList, map(_hashable, value))
-        if isinstance(value, dict):
-            items = {key: _hashable(item) for key, item in value.items()}
-            return _with_hash(value, _HashableDict, items)
-        if isinstance(value, set):
-            return frozenset(value)
-        raise DefinitionError(
-            f"{value!r} has no hash, so it cannot be in the frozenset of model[relation]. "
-            "Use model.table(relation), give its class a __hash__, or ask `relation(...) in model`."
-        ) from None
-    return value
-
-
-def _with_hash(value: Any, plain: Any, items: Any) -> Any:
-    """A copy of a list or dict that has a hash, and is still an instance of the value's class."""
-    if type(value) in (list, dict, plain):
-        return plain(items)
-    kind = type(value)
-    members = {"__hash__": plain.__hash__, "__reduce_ex__": lambda _, __: (_hashable, (value,))}
-    copy = plain.__base__.__new__(type(kind.__name__, (kind,), members))
-    vars(copy).update(getattr(value, "__dict__", {}))
-    if hasattr(value, "default_factory"):
-        copy.default_factory = value.default_factory
-    copy.extend(items) if isinstance(value, list) else copy.update(items)
-    return copy
 
 
 class Model:
@@ -140,7 +95,7 @@ class Model:
         return [tuple(map(export, args)) for args in self._true(shown)]
 
     def __getitem__(self, relation: Any) -> frozenset[tuple[Any, ...]]:
-        return frozenset(map(_hashable, self._rows(self._find(relation))))
+        return frozenset(map(hashable, self._rows(self._find(relation))))
 
     def table(self, relation: Any) -> list[Any]:
         """The true instances as named tuples, sorted where the values allow."""

@@ -8,7 +8,7 @@ from itertools import repeat
 from typing import TypeVar
 
 from ..common.limits import watched
-from ..common.literals import FALSE, TRUE, Literal
+from ..common.literals import FALSE, Literal
 from ..handlers.branch import Branch
 from ..handlers.handler import Handler
 from ..handlers.listing import Listing
@@ -20,11 +20,9 @@ from ..resolve.resolver import Resolver
 from ..search.interface import TRIVIAL, Witness
 from ..search.solver import Solver
 from .completion import Completion
-from .gates import Count, Gates
+from .gates import Gates
 from .ladders import Ladders
-from .shapes.at_most_one import exclusive_groups
-from .shapes.comparisons import post_comparisons
-from .shapes.pigeonhole import add_consequences
+from .shapes.encoders import encode_constraints
 
 Item = TypeVar("Item")
 
@@ -79,26 +77,7 @@ class Extension:
         adopted = [
             each for each in map(self.adopt, handlers) if all(s.listing.rows for s in each.sources)
         ]
-        families = list(map(self._counts_of, adopted))
-        self.ladders.note(count for family in families for count in family or ())
-        add_consequences(self.gates, list(filter(None, families)))
-        for handler, family in zip(adopted, families):
-            if family is None and not post_comparisons(handler, self.ladders):
-                self.gates.formula.propagators.append(handler)
-
-    def _counts_of(self, handler: Handler) -> list[Count] | None:
-        """If the handler amounts to clauses or counts, state those, and return the counts."""
-        gates = self.gates
-        listings = [source.listing for source in handler.sources]
-        if sum(listing.conditional and len(listing.rows) > 1 for listing in listings) <= 1:
-            # Only one emitter has a choice of instances, so it is the last missing one already.
-            return gates.forbid_all(dict.fromkeys(handler.all_nogoods()))
-        groups = exclusive_groups(handler)
-        if groups is None:
-            return None
-        for group in watched(groups):
-            gates.at_most(TRUE, [[(literal, 1)] for literal in group], 1)
-        return [Count(frozenset(group), False, 1) for group in groups]
+        encode_constraints(adopted, self.ladders)
 
     def assumption(self, literal: Literal) -> Literal:
         """What the search must assume for one of resolution's literals to hold."""

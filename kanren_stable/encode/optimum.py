@@ -132,7 +132,7 @@ class Optimum:
     def _first(self) -> Witness | None:
         """clasp is told of the costs first: without them it may stall among their rungs."""
         while True:
-            patience = choice.HARD + 2 if self._extension.solver.may_move else math.inf
+            patience = choice.HARD_CONFLICTS + 2 if self._extension.solver.may_move else math.inf
             with suppress(TooHard):
                 return self._solve(self._assumed, self._budget.conflicts + patience)
 
@@ -164,7 +164,7 @@ class Optimum:
 
     def _solve(self, assumptions: list[Literal], until: float) -> Witness | None:
         solver = self._extension.solver
-        if solver.may_move and self._budget.conflicts > choice.HARD:
+        if solver.may_move and self._budget.conflicts > choice.HARD_CONFLICTS:
             solver.move()
         if solver.clasp is not None and self._merged is not None:
             raise _Moved

@@ -44,7 +44,7 @@ Result = TypeVar("Result")
 #: A longer pause between two answers of a lazy stream is its reader's time, not the query's.
 LONGEST_PAUSE = 0.02
 #: How many certain answers are handed to kanren between two looks at the clock.
-GROUP = 16
+ANSWERS_PER_GROUP = 16
 #: The search for failures in a call that may have no end gets this much work, and this much more
 #: for each instance that the query has taken so far.
 TRACE_ALLOWANCE, TRACE_SHARE = 20_000, 10
@@ -257,7 +257,10 @@ class Query(BranchChecker):
                 if start is None:
                     return
                 branch, found = start, list(batch)
-                yield from ((found[n : n + GROUP], start) for n in range(0, len(found), GROUP))
+                yield from (
+                    (found[n : n + ANSWERS_PER_GROUP], start)
+                    for n in range(0, len(found), ANSWERS_PER_GROUP)
+                )
 
 
 class PartialQuery(Query):

@@ -30,7 +30,7 @@ from .work import Work
 #: Failures, each with the literals on which it is reached.
 Reached = Sequence[tuple[Failure, Sequence[Literal]]]
 #: How many of one goal's failures are looked at together, after the first on its own.
-BATCH = 200
+FAILURES_PER_BATCH = 200
 
 
 @dataclass
@@ -152,8 +152,8 @@ def _in_batches(suspects: list[Suspect]) -> Iterator[Suspect]:
     for suspect in suspects:
         entries = suspect.entries
         yield suspect._replace(entries=entries[:1])
-        for start in range(1, len(entries), BATCH):
-            yield suspect._replace(entries=entries[start : start + BATCH])
+        for start in range(1, len(entries), FAILURES_PER_BATCH):
+            yield suspect._replace(entries=entries[start : start + FAILURES_PER_BATCH])
 
 
 def _first_possible(

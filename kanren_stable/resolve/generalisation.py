@@ -18,7 +18,7 @@ from .compiled.modes import Modes
 from .tables import Memo
 
 #: The fuel that the narrow calls must have taken.
-FIRST_GUESS = 600
+FIRST_GENERALISATION = 600
 #: A guess may hand a user's functions values that no call passes. So it takes this many calls, in
 #: a recursion and outside one.
 MANY_RECURSIVE_CALLS, MANY_CALLS = 100, 10_000
@@ -29,7 +29,7 @@ def prepare_guesses(memo: Memo) -> None:
     if isinstance(memo.procedure.target, Definition) and not (
         component.mode_sensitive or component.has_aggregate_loop or memo.pruned
     ):
-        memo.next_guess = FIRST_GUESS
+        memo.next_guess = FIRST_GENERALISATION
         memo.least_calls = 2
         if component.type_sensitive:
             memo.least_calls = MANY_RECURSIVE_CALLS if component.cyclic else MANY_CALLS

@@ -21,10 +21,10 @@ if TYPE_CHECKING:
     from .clasp.search import ClaspSearch
 
 #: Under "auto", a search goes to clasp once one question has taken this many conflicts...
-HARD = 200
+HARD_CONFLICTS = 200
 #: ...or from the start, if the formula has this many rules and clauses for each literal that a
-#: handler watches, and `LARGE` more.
-PER_WATCHED, LARGE = 10, 600
+#: handler watches, and `LARGE_FORMULA` more.
+PER_WATCHED, LARGE_FORMULA = 10, 600
 #: After this many questions, the built-in search gets each further one first.
 FEW_QUESTIONS = 6
 #: A handler with at most this many instances counts as clauses.
@@ -85,7 +85,7 @@ class Solver:
         small = [p for p in formula.propagators if p.cost <= SMALL_HANDLER + 10 * p.size]
         size += sum(each.cost for each in small) // 4
         watched = max((each.size for each in formula.propagators if each not in small), default=0)
-        return size > LARGE + PER_WATCHED * watched
+        return size > LARGE_FORMULA + PER_WATCHED * watched
 
     @property
     def search(self) -> Search:
@@ -130,9 +130,9 @@ class Solver:
         """Raises `TooHard` after that many `conflicts`. If there is no model, `core` says why."""
         self._questions += 1
         search = self._quick()
-        if conflicts > HARD and (self.may_move or search is not self.search):
+        if conflicts > HARD_CONFLICTS and (self.may_move or search is not self.search):
             try:
-                return self._ask(search, assumptions, HARD)
+                return self._ask(search, assumptions, HARD_CONFLICTS)
             except TooHard:
                 self._is_easy = False
                 self.move()
@@ -153,7 +153,7 @@ class Solver:
         if self._is_easy:
             search = self.search if isinstance(self.search, BuiltinSearch) else self._stand_in
             try:
-                return search.solve_wishing(assumptions, wishes, HARD + len(wishes))
+                return search.solve_wishing(assumptions, wishes, HARD_CONFLICTS + len(wishes))
             except TooHard:
                 self._is_easy = False
         return self.solve(assumptions)
@@ -167,7 +167,9 @@ class Solver:
         given: list[Witness] = []
 
         def patience() -> float:
-            return HARD if self.may_move and len(given) < MOST_MODELS_TO_MOVE else math.inf
+            return (
+                HARD_CONFLICTS if self.may_move and len(given) < MOST_MODELS_TO_MOVE else math.inf
+            )
 
         try:
             for witness in self.search.models(assumptions, shown, patience):

@@ -18,54 +18,12 @@ from kanren import run
 import kanren_stable as ks
 from kanren_stable.errors import TimeLimitError
 
+from ..thresholds import THRESHOLDS, lowered
 from . import with_clingo
 from .brute_force import BruteForce, ground
 from .programs import Atom, Not, random_program, variables
 from .values import INTEGERS
 from .with_kanren import Built
-
-#: Thresholds that small programs would never cross, each with a setting that makes them do so.
-THRESHOLDS = {
-    "plan.planner.WORTH_A_CHECK": 0,
-    "plan.writer.LOOPS_PER_FUNCTION": 2,
-    "plan.writer.LONG_LOOP": 1,
-    "handlers.joins.SHORT_LOOP": 0,
-    "resolve.generalisation.FIRST_GUESS": 1,
-    "resolve.generalisation.MANY_RECURSIVE_CALLS": 2,
-    "resolve.generalisation.MANY_CALLS": 2,
-    "resolve.scheduler.DEEPEST_INLINE": 1,
-    "resolve.compiled.modes.MOST_GOALS": 2,
-    "search.solver.LARGE": 0,
-    "search.solver.FEW_QUESTIONS": 1,
-    "search.clasp.search.MANY_RUNGS": 0,
-    "search.clasp.search.BRIEF": 1,
-    "query.query.GROUP": 1,
-    "rows.snapshot.LARGE_RELATION": 0,
-    "encode.shapes.comparisons.FEWEST_VALUES": 0,
-    "encode.ladders.LONG_DISJUNCTION": 1,
-    "encode.optimum.FIRST_TURN": 1,
-    "encode.optimum.FIRST_CLASP_TURN": 1,
-    "plan.python_code.DEEPEST": 2,
-    "resolve.odd_loops.FIRST_ALLOWANCE": 1,
-    "resolve.compiled.clauses.VISITS_PER_ANSWER": 0,
-    "search.builtin.branching.SHORT_DEMAND": 0,
-    "search.builtin.branching.MOST_DEMANDS": 1,
-    "search.solver.MOST_MODELS_TO_MOVE": 1,
-    "search.builtin.propagators.FEW": 0,
-    "encode.costs.FEW_INSTANCES": 0,
-    "encode.extension.EASY_STREAK": 1,
-    "resolve.resolver.LOOK_AHEAD": 1,
-    "resolve.scheduler.MAX_FUEL": 1,
-    "resolve.interpreted.interpreter.LONGEST_RUN": 2,
-    "search.builtin.search.FIRST_CLEANING": 2,
-    "search.builtin.search.RESTART_UNIT": 1,
-    "search.builtin.search.DEMAND_RUN": 1,
-    "search.solver.HARD": 0,
-    "search.clasp.search.FEW_INSTANCES": 0,
-    "search.clasp.search.FEW_PER_LITERAL": 0,
-    "search.builtin.propagators.OFTEN": 1,
-    "query.reached_failures.BATCH": 1,
-}
 
 
 def check(seed):
@@ -81,7 +39,7 @@ def check(seed):
     with ks.Program(**options) as program, ExitStack() as stack:
         for name, setting in THRESHOLDS.items():
             if rng.random() < 0.5:
-                stack.enter_context(patch(f"kanren_stable.{name}", setting))
+                stack.enter_context(lowered(**{name: setting}))
         built = Built(spec, seed)
         built.program = program
         check_models(built, expected, rng)

@@ -14,7 +14,6 @@ from collections import Counter
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain, combinations
-from unittest.mock import patch
 
 import numpy
 from kanren import eq, run, var
@@ -22,8 +21,9 @@ from kanren import eq, run, var
 import kanren_stable as ks
 
 from ..helpers import opaque
+from ..thresholds import THRESHOLDS, lowered
 from . import refusals
-from .check import THRESHOLDS, main
+from .check import main
 from .expressions import COMPARISONS, FAMILIES, Drawer, NoValue, build, evaluate, may_bind
 
 PLACES = ["body", "body", "callee", "negated", "counted", "query", "constraint", "required", "cost"]
@@ -332,7 +332,7 @@ def check(seed):
         warnings.simplefilter("error")
         for name, setting in THRESHOLDS.items():
             if rng.random() < 0.4:
-                stack.enter_context(patch(f"kanren_stable.{name}", setting))
+                stack.enter_context(lowered(**{name: setting}))
         if seed % 10 == 9:
             refusals.check(seed)
         else:
@@ -340,7 +340,7 @@ def check(seed):
             oracle = Oracle(case)
             # A very long `|` guards its later sides only where nothing waits or raises before.
             if not (case.waits or oracle.may_raise) and rng.random() < 0.4:
-                stack.enter_context(patch("kanren_stable.language.failing.MOST_GUARDED_SIDES", 1))
+                stack.enter_context(lowered(MOST_GUARDED_SIDES=1))
             compare(case, oracle)
 
 

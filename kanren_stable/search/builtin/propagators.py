@@ -10,7 +10,7 @@ from .trail import Conflict, Trail
 #: A literal that is emitted this often has all its nogoods worked out and kept...
 OFTEN = 4
 #: ...unless they have three literals or more, and finding them takes more tests than this.
-FEW = 400
+FEW_TESTS = 400
 
 
 class Feeder:
@@ -28,7 +28,7 @@ class Feeder:
         if self._emitted[literal] == OFTEN:
             if propagator.width == 2:
                 return self._keep_pairs(literal)
-            if propagator.cost_per_literal <= FEW:
+            if propagator.cost_per_literal <= FEW_TESTS:
                 return self._keep_clauses(literal)
         for nogoods in propagator.emit(literal, self._trail.values):
             conflict = self._enforce(nogoods)

@@ -19,13 +19,13 @@ from .control import Solve, new_control
 
 #: A propagator with at most this many instances is handed over whole; and one with as many more
 #: for each 500 entries of its emitters, which is still linear in them.
-FEW_INSTANCES = 5000
+FEW_NOGOODS = 5000
 #: The nogoods of one literal are handed over together if finding them takes at most this.
 FEW_PER_LITERAL = 1000
 #: A sum with more rungs than this is used for its value, and not just kept within bounds.
 MANY_RUNGS = 2
 #: How many rules are written between two looks at the clock.
-BATCH = 20_000
+RULES_PER_BATCH = 20_000
 #: The seconds between two looks at the clock while clasp works on its own.
 POLL = 0.02
 #: This many conflicts are over too soon to need the clock, or to be worth a thread.
@@ -65,7 +65,7 @@ class ClaspSearch:
             self._last = atom
         clauses = reading.new("clauses")
         for propagator in reading.new("propagators"):
-            if propagator.cost > FEW_INSTANCES * (1 + propagator.size / 500):
+            if propagator.cost > FEW_NOGOODS * (1 + propagator.size / 500):
                 self._callbacks.propagators.append(propagator)
                 if not self._calls_back:
                     self._control.register_propagator(self._callbacks)  # type: ignore[arg-type]
@@ -113,21 +113,23 @@ class ClaspSearch:
         negated[::2], negated[1::2] = names[1::2], names[::2]
         name, opposite, join = names.__getitem__, negated.__getitem__, " ".join
         yield "asp 1 0 0 incremental\n1 0 1 1 0 0\n"
-        for start in range(0, max(len(rules), len(clauses)), BATCH):
+        for start in range(0, max(len(rules), len(clauses)), RULES_PER_BATCH):
             self._budget.tick()
             yield "".join(
                 [
                     f"1 {chosen:d} 1 {names[head]} 0 {len(body)} {join(map(name, body))}\n"
                     if body
                     else f"1 {chosen:d} 1 {names[head]} 0 0\n"
-                    for head, bodies, chosen, _ in rules[start : start + BATCH]
+                    for head, bodies, chosen, _ in rules[start : start + RULES_PER_BATCH]
                     for body in bodies
                 ]
             )
             yield "".join(
                 [
                     f"1 0 0 0 {len(clause)} {join(map(opposite, clause))}\n"
-                    for clause in (each or (FALSE,) for each in clauses[start : start + BATCH])
+                    for clause in (
+                        each or (FALSE,) for each in clauses[start : start + RULES_PER_BATCH]
+                    )
                 ]
             )
         yield "0\n"
