@@ -1,0 +1,1 @@
+"""The rows of `make bench`, and the same problems for other solvers."""

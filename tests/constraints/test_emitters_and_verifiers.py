@@ -20,7 +20,7 @@ from kanren_stable import (
     verifyo,
 )
 
-from .helpers import answers, free_choice, holds
+from ..helpers import answers, free_choice, holds
 
 
 def subsets(values):

@@ -18,8 +18,8 @@ from kanren_stable import (
     verifyo,
 )
 
-from .checks import are_queens
-from .helpers import answers, free_choice, holds
+from ..checks import are_queens
+from ..helpers import answers, free_choice, holds
 
 
 def spy(log):

@@ -30,7 +30,7 @@ from kanren_stable import (
     noto,
 )
 
-from .helpers import answers, holds, same
+from ..helpers import answers, holds, same
 
 
 def rows_of(relation):

@@ -24,7 +24,7 @@ from kanren_stable import (
     verifyo,
 )
 
-from .helpers import answers, free_choice, holds, same
+from ..helpers import answers, free_choice, holds, same
 
 
 @unifiable

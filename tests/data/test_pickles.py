@@ -24,9 +24,9 @@ from kanren_stable import (
     penalizeo,
 )
 
-from .helpers import answers
+from ..helpers import answers
 
-SAMPLES = Path(__file__).with_name("samples")
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def sample():

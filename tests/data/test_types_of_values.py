@@ -38,7 +38,7 @@ from kanren_stable import (
     verifyo,
 )
 
-from .helpers import answers, free_choice, holds
+from ..helpers import answers, free_choice, holds
 
 pytestmark = pytest.mark.one_search
 

@@ -8,8 +8,8 @@ from kanren_stable.plan import python_code as source
 from kanren_stable.resolve.compiled import running
 from kanren_stable.resolve.interpreted import interpreter as steps
 
-from .helpers import answers, free_choice, holds
-from .randomised.check import check
+from ..helpers import answers, free_choice, holds
+from ..randomised.check import check
 
 
 def test_users_values_and_names_are_never_pasted_into_code(monkeypatch):

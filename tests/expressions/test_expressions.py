@@ -35,7 +35,7 @@ from kanren_stable import (
     sumo,
 )
 
-from .helpers import answers, free_choice, holds, text_of
+from ..helpers import answers, free_choice, holds, text_of
 
 
 @dataclass(frozen=True)
@@ -301,7 +301,7 @@ def test_mypy_flags_a_wrong_call_and_a_misspelt_search(tmp_path):
     )
     command = [sys.executable, "-m", "mypy", "--allow-untyped-defs", "--allow-untyped-calls"]
     result = subprocess.run(
-        [*command, script], cwd=Path(__file__).parents[1], capture_output=True, text=True
+        [*command, script], cwd=Path(__file__).parents[2], capture_output=True, text=True
     )
     lines = [line.split(":")[1] for line in result.stdout.splitlines() if ": error:" in line]
     assert lines == ["5", "6"]

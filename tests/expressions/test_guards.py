@@ -30,7 +30,7 @@ from kanren_stable import (
     verifyo,
 )
 
-from .helpers import answers, free_choice, holds, opaque, text_of
+from ..helpers import answers, free_choice, holds, opaque, text_of
 
 DIVIDES = pytest.raises(ZeroDivisionError)
 

@@ -40,7 +40,7 @@ from kanren_stable import (
 )
 from kanren_stable.encode.shapes import comparisons
 
-from .helpers import answers, free_choice, holds, opaque
+from ..helpers import answers, free_choice, holds, opaque
 
 once = pytest.mark.one_search
 Job = namedtuple("Job", "skills bits open")

@@ -9,9 +9,9 @@ from kanren import eq, run, var
 
 import kanren_stable
 
-from .benchmarks.peers import solve
+from ..benchmarks.peers import solve
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PUBLIC = {name: getattr(kanren_stable, name) for name in kanren_stable.__all__}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -10,11 +10,11 @@ import pytest
 from examples import access_policy, job_shop, knights_tour, packages, roster
 from kanren_stable import best_model
 
-from .benchmarks.optimisation import is_schedule
-from .benchmarks.row import Best
-from .checks import is_knights_tour, is_valid_roster
+from ..benchmarks.optimisation import is_schedule
+from ..benchmarks.row import Best
+from ..checks import is_knights_tour, is_valid_roster
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PRINTED = {
     "access_policy": "intern1  handbook\n",
     "airports": "JFK -> PHL -> SEA -> LAX -> DFW -> ORD -> JFK",

@@ -8,8 +8,8 @@ from kanren import Relation, conde, eq, fact, run, var
 from examples import airports, knights_tour, queens, send_more_money
 from kanren_stable import constrainto, defineo, domaino, fresh, noto, run_partial
 
-from .checks import are_queens, is_knights_tour
-from .helpers import answers, free_choice, holds
+from ..checks import are_queens, is_knights_tour
+from ..helpers import answers, free_choice, holds
 
 
 @pytest.fixture

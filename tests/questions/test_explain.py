@@ -7,7 +7,7 @@ from kanren import Relation, conde, eq, facts, var
 from examples import queens
 from kanren_stable import constrainto, counto, defineo, domaino, explain, fresh, noto
 
-from .helpers import free_choice
+from ..helpers import free_choice
 
 
 def test_a_proof_shows_facts_choices_negations_and_shared_parts():

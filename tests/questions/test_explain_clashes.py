@@ -24,7 +24,7 @@ from kanren_stable import (
     verifyo,
 )
 
-from .helpers import free_choice
+from ..helpers import free_choice
 
 
 def test_the_instances_read_as_a_chain_from_the_goals():

@@ -26,7 +26,7 @@ from kanren_stable import (
 )
 from kanren_stable.common import limits
 
-from .helpers import answers, free_choice, holds
+from ..helpers import answers, free_choice, holds
 
 ENDLESS = {
     "counting": lambda r, x: conde(

@@ -23,7 +23,7 @@ from kanren_stable import (
     verifyo,
 )
 
-from .helpers import answers, free_choice, holds
+from ..helpers import answers, free_choice, holds
 
 
 def test_models_are_lazy_and_distinct():

@@ -29,9 +29,9 @@ from kanren_stable import (
 )
 from kanren_stable.common import limits
 
-from .benchmarks import optimisation
-from .benchmarks.optimisation import programs
-from .helpers import free_choice, holds
+from ..benchmarks import optimisation
+from ..benchmarks.optimisation import programs
+from ..helpers import free_choice, holds
 
 
 def test_best_models_come_cheapest_first_at_each_priority():

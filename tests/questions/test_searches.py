@@ -23,9 +23,9 @@ from kanren_stable import (
     sumo,
 )
 
-from .benchmarks import peers, programs, workloads
-from .helpers import free_choice, holds
-from .thresholds import lowered
+from ..benchmarks import peers, programs, workloads
+from ..helpers import free_choice, holds
+from ..thresholds import lowered
 
 
 @pytest.fixture(autouse=True)

@@ -32,7 +32,7 @@ from kanren_stable import (
 from kanren_stable.common import limits
 from kanren_stable.resolve.calls import Calls
 
-from .helpers import answers, free_choice, holds
+from ..helpers import answers, free_choice, holds
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -42,7 +42,7 @@ def warned(ask):
         warnings.simplefilter("always")
         result = ask()
     assert all(each.category is StableKanrenWarning for each in caught)
-    assert all(each.filename.endswith(("test_unchecked.py", "helpers.py")) for each in caught)
+    assert all(each.filename.endswith(("test_warnings.py", "helpers.py")) for each in caught)
     return result, [str(each.message) for each in caught]
 
 

@@ -1,0 +1,1 @@
+"""Random programs and expressions, and the oracles that they are checked against."""

@@ -2,8 +2,8 @@
 
 import pytest
 
-from .randomised import check_expressions
-from .randomised.check import check
+from . import check_expressions
+from .check import check
 
 PER_SEARCH = 40
 FIRST = {"python": 0, "clasp": 1000, "auto": 2000}

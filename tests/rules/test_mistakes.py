@@ -29,7 +29,7 @@ from kanren_stable import (
     verifyo,
 )
 
-from .helpers import answers, free_choice, holds, text_of
+from ..helpers import answers, free_choice, holds, text_of
 
 
 def assert_names(caught, *words):

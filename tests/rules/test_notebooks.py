@@ -10,7 +10,7 @@ from jupyter_client.manager import start_new_kernel
 
 from kanren_stable import Program, best_model
 
-from .helpers import answers, free_choice
+from ..helpers import answers, free_choice
 
 pytestmark = pytest.mark.one_search
 

@@ -8,7 +8,7 @@ from kanren import Relation, conde, conso, eq, facts, lall, run, var
 
 from kanren_stable import computeo, defineo, domaino, fresh, noto, verifyo
 
-from .helpers import answers, holds, opaque
+from ..helpers import answers, holds, opaque
 
 
 def closure(edges):

@@ -16,7 +16,7 @@ from kanren_stable import Program, constrainto, defineo, domaino, fresh, noto, v
 from kanren_stable.encode.extension import Extension
 from kanren_stable.query.query import Query
 
-from .helpers import answers, free_choice, holds
+from ..helpers import answers, free_choice, holds
 
 
 def test_two_half_read_streams():

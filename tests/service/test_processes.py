@@ -35,9 +35,9 @@ from kanren_stable import (
     stable_models,
 )
 
-from .helpers import answers, holds, opaque
-from .randomised.programs import random_program
-from .randomised.with_kanren import Built
+from ..helpers import answers, holds, opaque
+from ..randomised.programs import random_program
+from ..randomised.with_kanren import Built
 
 pytestmark = pytest.mark.one_search
 Point = namedtuple("Point", "x y")

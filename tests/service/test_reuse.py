@@ -33,8 +33,8 @@ from kanren_stable import (
 )
 from kanren_stable.query import work
 
-from .helpers import answers, holds
-from .soak import soak
+from ..helpers import answers, holds
+from ..soak import soak
 
 NODES = range(5)
 

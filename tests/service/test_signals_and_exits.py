@@ -12,7 +12,7 @@ import pytest
 
 def test_an_exception_from_a_signal_handler_arrives_as_itself(search):
     command = [sys.executable, "-m", "tests.interrupts", search, "12"]
-    subprocess.run(command, check=True, cwd=Path(__file__).parents[1], timeout=120)
+    subprocess.run(command, check=True, cwd=Path(__file__).parents[2], timeout=120)
 
 
 @pytest.mark.one_search

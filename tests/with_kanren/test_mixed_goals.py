@@ -42,7 +42,7 @@ from kanren_stable import (
     verifyo,
 )
 
-from .helpers import answers, free_choice, holds, opaque
+from ..helpers import answers, free_choice, holds, opaque
 
 DIGITS = Relation()
 facts(DIGITS, (1,), (2,), (3,))
@@ -299,11 +299,11 @@ def test_a_long_stream_through_a_conjunction():
 @pytest.mark.one_search
 def test_plain_programs_are_untouched():
     def output(*arguments):
-        script = Path(__file__).parent / "randomised" / "plain_programs.py"
+        script = Path(__file__).parents[1] / "randomised" / "plain_programs.py"
         environment = {
             **os.environ,
             "PYTHONHASHSEED": "0",
-            "PYTHONPATH": str(Path(__file__).parents[1]),
+            "PYTHONPATH": str(Path(__file__).parents[2]),
         }
         return json.loads(
             subprocess.check_output([sys.executable, script, *arguments], env=environment)

@@ -1,0 +1,1 @@
+"""Integrity constraints: emitters, verifiers, and the branches that they prune."""

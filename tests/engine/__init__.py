@@ -1,0 +1,1 @@
+"""The few tests that import or patch the package's insides."""

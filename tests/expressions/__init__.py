@@ -1,0 +1,1 @@
+"""Python expressions and aggregates in rules, and the goals that guard them."""

@@ -1,0 +1,1 @@
+"""The README, the docs, the examples and the paper's programs do what they say."""

@@ -1,0 +1,1 @@
+"""Asking a program: models, optima, explanations, limits and warnings."""

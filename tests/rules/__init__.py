@@ -1,0 +1,1 @@
+"""Defining relations: recursion, defining again in a notebook, and mistakes."""

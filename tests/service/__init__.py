@@ -1,0 +1,1 @@
+"""A long-lived process: reuse, threads, other processes, signals and interrupts."""

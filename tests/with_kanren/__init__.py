@@ -1,0 +1,1 @@
+"""Living with kanren: its goals among ours, and the repairs to it."""
