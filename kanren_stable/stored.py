@@ -20,6 +20,7 @@ from typing import Any
 from zlib import crc32
 
 from .errors import DefinitionError, StableKanrenError
+from .host.classes import hashable_copy
 from .host.locks import no_fork
 from .host.variables import make_unifiable
 
@@ -49,7 +50,7 @@ def keep_former_modules(public: Mapping[str, object]) -> None:
 
 
 def stamped(kind: type, **state: Any) -> tuple[Any, ...]:
-    """What `__reduce__` returns."""
+    """What `__reduce__` returns for a model or an explanation: its state, with the format."""
     return copyreg.__newobj__, (kind,), {"format": FORMAT, **state}  # type: ignore[attr-defined]
 
 
@@ -72,6 +73,7 @@ def row_class(name: str, fields: tuple[str, ...]) -> Any:
 
 
 def row(name: str, fields: tuple[str, ...], values: tuple[Any, ...]) -> Any:
+    """Unpickles a row of `Model.table`, whose class has no name that pickle could find."""
     return row_class(name, fields)._make(values)
 
 
@@ -110,18 +112,14 @@ def _with_hash(value: Any, plain: Any, items: Any) -> Any:
     """A copy of a list or dict that has a hash, and is still an instance of the value's class."""
     if type(value) in (list, dict, plain):
         return plain(items)
-    kind = type(value)
-    members = {"__hash__": plain.__hash__, "__reduce_ex__": lambda _, __: (hashable, (value,))}
-    copy = plain.__base__.__new__(type(kind.__name__, (kind,), members))
-    vars(copy).update(getattr(value, "__dict__", {}))
-    if hasattr(value, "default_factory"):
-        copy.default_factory = value.default_factory
-    copy.extend(items) if isinstance(value, list) else copy.update(items)
-    return copy
+    return hashable_copy(value, items, plain, (hashable, (value,)))
 
 
 def with_records(classes: list[type], make: Any, *args: Any) -> Any:
-    """A class that travels by value is a new one, which kanren does not know as `unifiable`."""
+    """Unpickles `make(*args)`, after making `classes` `unifiable`.
+
+    A class that was pickled by value arrives as a new class, which kanren does not know yet.
+    """
     make_unifiable(classes)
     return make(*args)
 
@@ -147,6 +145,7 @@ def sent(kind: type, state: dict[str, Any]) -> tuple[Any, ...]:
 
 
 def arrived(sender: str, module: str, name: str) -> Any:
+    """Unpickles what `sent` has pickled, as an empty object that then gets its state."""
     if sender != release():
         raise StableKanrenError(
             f"This relation or program was pickled by kanren-stable {sender}, and this process has "

@@ -7,6 +7,7 @@ thread works, so a read counts for every such query that is within a user's func
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from threading import get_ident
 from types import FrameType
 from typing import Any, NamedTuple
@@ -64,6 +65,19 @@ def facts_of(relation: Any) -> Any:
     """A plain `Relation`'s facts, for the engine itself."""
     facts = vars(relation).get("facts")
     return relation.facts if facts is None else facts
+
+
+def own_facts(relation: Any) -> Any:
+    """The set in which a plain `Relation` keeps its facts. A subclass may have none."""
+    return vars(relation).get("facts")
+
+
+def replace_unshared_facts(relation: Any, convert: Callable[[set[Any]], Any]) -> None:
+    """Replaces a plain `Relation`'s set, unless someone else holds it and may change it."""
+    own = vars(relation)
+    # The two references are the relation's own, and the argument of `getrefcount`.
+    if type(own.get("facts")) is set and sys.getrefcount(own["facts"]) <= 2:
+        own["facts"] = convert(own["facts"])
 
 
 def watch_plain_relations() -> None:

@@ -1,4 +1,4 @@
-"""A `Relation` whose rows are in a store."""
+"""A `Relation` that keeps its facts as `VersionedRows`, and checks each row that it is given."""
 
 from __future__ import annotations
 
@@ -10,32 +10,31 @@ from kanren import Relation
 
 from ..common.notes import add_context
 from ..errors import DefinitionError
+from ..host.foreign import as_row, listed
 from ..host.reading import note_read
 from ..stored import with_records
 from ..terms.core import Struct, Terms
+from ..terms.exporting import export
 from ..terms.printing import describe_value
-from ..terms.values import WRAPPED, are_atoms, export, load, record_classes_in
-from .indexed import as_row, listed
-from .versioned import States, Store
+from ..terms.records import record_classes_in
+from ..terms.wrapped import WRAPPED
+from .loading import terms_of
+from .versioned import States, VersionedRows
 
 Result = TypeVar("Result")
 
 
-def terms_of(values: tuple[Any, ...]) -> Terms:
-    return values if are_atoms(values) else tuple(map(load, values))
-
-
 class FactsBase(Relation):  # type: ignore[misc]
-    """The rows of `Facts`, which adds their goal."""
+    """All of `Facts` but its goal, which needs the later stages. Every row is ground."""
 
     def __init__(self, rows: Iterable[Any] = (), *, name: str | None = None) -> None:
         self.name = Relation(name).name
-        self.store = Store(self._checked(self._listed(rows), None))
+        self.versioned = VersionedRows(self._checked(self._listed(rows), None))
 
     @property
     def arity(self) -> int | None:
         """The length of every row, once there has been one."""
-        return self.store.arity
+        return self.versioned.arity
 
     def _listed(self, rows: Any) -> list[Any]:
         if not isinstance(rows, Iterable) or isinstance(rows, (str, bytes)):
@@ -43,6 +42,7 @@ class FactsBase(Relation):  # type: ignore[misc]
         return list(listed(rows, rows=True))
 
     def _checked(self, rows: Iterable[Any], arity: int | None) -> States:
+        """The terms of `rows`, each as its own state. Raises if one is no row of this length."""
         checked: States = {}
         for given in rows:
             row = given if type(given) is tuple else as_row(given)
@@ -58,7 +58,8 @@ class FactsBase(Relation):  # type: ignore[misc]
                     f"{self.name} have {arity}."
                 )
             try:
-                checked.setdefault(terms := terms_of(tuple(row)), terms)
+                terms = terms_of(tuple(row))
+                checked.setdefault(terms, terms)
             except DefinitionError as error:
                 add_context(error, f"In the row {describe_value(given)} for {self.name}.")
                 raise
@@ -66,13 +67,14 @@ class FactsBase(Relation):  # type: ignore[misc]
 
     def update(self, rows: Iterable[Any]) -> None:
         """Add these rows, all at once. If one is wrong, none is added."""
-        rows, arity = self._listed(rows), self.arity
+        rows = self._listed(rows)
+        arity = self.arity
         checked = self._checked(rows, arity)
-        with self.store.lock:
+        with self.versioned.lock:
             if arity is None:  # Another thread may have added the first row meanwhile.
-                self.store.settle()
+                self.versioned.settle()
                 self._checked([tuple(map(export, row)) for row in islice(checked, 1)], self.arity)
-            self.store.change(checked)
+            self.versioned.change(checked)
 
     def add(self, *row: Any) -> None:
         self.update([row])
@@ -80,7 +82,7 @@ class FactsBase(Relation):  # type: ignore[misc]
     add_fact = add
 
     def _discard(self, row: tuple[Any, ...]) -> bool:
-        return self.store.change(dict.fromkeys(self._checked([row], self.arity)))
+        return self.versioned.change(dict.fromkeys(self._checked([row], self.arity)))
 
     def discard(self, *row: Any) -> None:
         self._discard(row)
@@ -92,13 +94,13 @@ class FactsBase(Relation):  # type: ignore[misc]
 
     def _read(self, read: Callable[[dict[Terms, Terms]], Result]) -> Result:
         note_read(self)
-        with self.store.lock:
-            self.store.settle()
-            return read(self.store.rows)
+        with self.versioned.lock:
+            self.versioned.settle()
+            return read(self.versioned.rows)
 
     def __len__(self) -> int:
         note_read(self)
-        return self.store.size
+        return self.versioned.size
 
     def __contains__(self, row: Any) -> bool:
         row = as_row(row)
@@ -110,7 +112,7 @@ class FactsBase(Relation):  # type: ignore[misc]
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         """Containers are built anew from the rows' terms, so changing one changes no row."""
         rows = self._read(list)
-        if WRAPPED.isdisjoint(self.store.kinds.copy()):
+        if WRAPPED.isdisjoint(self.versioned.kinds.copy()):
             return iter(rows)
         return iter([tuple(map(export, row)) for row in rows])
 
@@ -119,13 +121,15 @@ class FactsBase(Relation):  # type: ignore[misc]
         return frozenset(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        rows, state = list(self), {"name": self.name, "arity": self.arity}
-        if Struct in self.store.kinds and (classes := record_classes_in(self._read(tuple))):
+        rows = list(self)
+        state = {"name": self.name, "arity": self.arity}
+        if Struct in self.versioned.kinds and (classes := record_classes_in(self._read(tuple))):
             return with_records, (classes, type(self), rows), state
         return type(self), (rows,), state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.name, self.store.arity = state["name"], state["arity"]
+        self.name = state["name"]
+        self.versioned.arity = state["arity"]
 
     def __repr__(self) -> str:
-        return f"<Facts {self.name}: {self.store.size} rows>"
+        return f"<Facts {self.name}: {self.versioned.size} rows>"

@@ -1,8 +1,8 @@
 """Rows that can change, with their indexes, and what a query needs to see them as they were.
 
-Changes to all stores are numbered by one clock. A query holds the `Moment` at which it started. A
-store keeps the old state of a row for as long as some moment before its change is held, and no
-longer. Each store has its own lock, so one table never waits for another.
+One clock numbers the changes to all relations. A query holds the `Moment` at which it started. The
+old state of a row is kept for as long as some moment before its change is held, and no longer.
+Each relation's rows have their own lock, so one relation never waits for another.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from ..terms.likeness import PLAIN, exact, twin_types_of
 
 #: For some rows: the row as it is stored, which may be a twin of its key, or None if it is absent.
 States: TypeAlias = dict[Terms, Terms | None]
+#: Rows by key. Each group is a dict, so that it keeps its order and a row can be removed from it.
 Index: TypeAlias = dict[Any, dict[Terms, None]]
 
 _clock = 0
@@ -31,7 +32,7 @@ _held: dict[weakref.ref[Moment], int] = {}
 
 
 class Moment:
-    """Now. While this object lives, every store can be seen as it is now."""
+    """A point in time. While this lives, all `VersionedRows` can be seen as they were then."""
 
     def __init__(self) -> None:
         with _clock_lock:
@@ -45,33 +46,40 @@ class _Past(NamedTuple):
     before: States
 
 
-class Store:
-    """Ground rows of one length. Whoever reads them holds `lock`, and first calls `settle`."""
+class VersionedRows:
+    """Ground rows of one length, which can be added and removed.
+
+    A change is first decided on in one step, and then carried out by `settle`. After `settle`,
+    `rows`, `kinds` and every index agree. So whoever reads them holds `lock`, and first calls that.
+    """
 
     def __init__(self, rows: Iterable[Terms] = ()) -> None:
         self.lock = new_lock()
+        #: Each row is its own value, so that looking up a twin finds the row as it is stored.
         self.rows: dict[Terms, Terms] = {row: row for row in rows}
         #: The length of every row, once there has been one.
         self.arity = next(map(len, self.rows), None)
         self.size = len(self.rows)
         #: The number of its last change.
         self.changed_at = 0
-        #: These two take in every row that there has been.
+        #: `kinds` and `twin_types` are as in `Rows`, but also cover rows that have been removed.
         self.kinds: set[type] = set()
         self.twin_types: set[type] = set()
         self._indexes: dict[tuple[int, ...], Index] = {}
         self._past: list[_Past] = []
+        #: The length of `_past` at which it is next pruned.
         self._prune_at = 0
         #: A change that has been decided on, and may be only partly made.
         self._pending: tuple[_Past, States] | None = None
-        self._note(self.rows)
+        self._note_kinds(self.rows)
 
     def change(self, after: States) -> bool:
-        """Add or remove some rows, all at once. Says whether any was news."""
+        """Add or remove some rows, all at once. Returns whether anything has changed."""
         global _clock
         with self.lock:
             self.settle()
             rows = self.rows
+            # Only rows that are present and to be removed, or absent and to be added, change.
             before = {
                 row: rows.get(row) for row, new in after.items() if (row in rows) == (new is None)
             }
@@ -92,19 +100,22 @@ class Store:
         past, after = self._pending
         if not self._past or self._past[-1] is not past:
             self._past.append(past)
+        # This runs for each fact that is added. Each of its steps can safely be done twice.
         added = [row for row in past.before if after[row] is not None]
-        self._note(added)
-        self.arity = len(added[0]) if added else self.arity
+        self._note_kinds(added)
+        if added:
+            self.arity = len(added[0])
         for columns, index in list(self._indexes.items()):
             _refile(index, itemgetter(*columns), past.before, after.__getitem__)
         self.rows.update(zip(added, added))
-        for row in past.before.keys() - added if len(added) < len(past.before) else ():
-            self.rows.pop(row, None)
+        if len(added) < len(past.before):
+            for row in past.before.keys() - added:
+                self.rows.pop(row, None)
         self._pending = None
         if not _held or len(self._past) >= self._prune_at:
             self._prune()
 
-    def _note(self, rows: Iterable[Terms]) -> None:
+    def _note_kinds(self, rows: Iterable[Terms]) -> None:
         terms = list(chain.from_iterable(rows))
         kinds = kinds_of(terms)
         self.kinds |= kinds
@@ -116,9 +127,10 @@ class Store:
         with _clock_lock:
             moments = sorted(_held.copy().values())
         kept: list[_Past] = []
+        # For each run that was joined to an earlier one: the position of that, and the run's rows.
         joined: list[tuple[int, States]] = []
         for past in self._past:
-            earlier = bisect_left(moments, past.number)
+            earlier = bisect_left(moments, past.number)  # How many moments lie before this run.
             if kept and earlier == bisect_left(moments, kept[-1].number):
                 for row, state in past.before.items():
                     kept[-1].before.setdefault(row, state)
@@ -127,14 +139,16 @@ class Store:
             elif earlier:
                 kept.append(past)
         self._past, self._prune_at = kept, 2 * len(kept) + 2
-        # A row that is back as it was need not be remembered.
         for position, rows in joined:
-            before, later = kept[position].before, kept[position + 1 :]
-            for row in rows:
-                if row in before and not any(row in past.before for past in later):
-                    then, now = before[row], self.rows.get(row)
-                    if then == now and exact(then or ()) == exact(now or ()):
-                        del before[row]
+            self._forget_restored(kept[position].before, rows, kept[position + 1 :])
+
+    def _forget_restored(self, before: States, rows: Iterable[Terms], later: list[_Past]) -> None:
+        """Removes from `before` those `rows` that are back as they were, and have stayed so."""
+        for row in rows:
+            if row in before and not any(row in past.before for past in later):
+                then, now = before[row], self.rows.get(row)
+                if then == now and exact(then or ()) == exact(now or ()):
+                    del before[row]
 
     def changes_since(self, number: int) -> States:
         """How each row that has changed stood at a moment that is still held."""
@@ -146,7 +160,11 @@ class Store:
         return then
 
     def index(self, columns: tuple[int, ...]) -> Index:
-        """The rows by these columns. Call it without the lock: that is free while it builds."""
+        """The rows by these columns. The caller must not hold the lock.
+
+        A new index is built without the lock, so that other threads may go on changing the rows.
+        Their changes are filed at the end.
+        """
         if columns not in self._indexes:
             with self.lock:
                 self.settle()

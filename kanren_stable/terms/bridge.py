@@ -7,17 +7,23 @@ from unification import Var
 
 from ..host.variables import new_variable
 from .core import REFS, Env, Ref, Term, Terms, resolve, resolve_all
-from .values import export, load
+from .exporting import export
+from .loading import load
 
 
 class Bridge:
-    """An environment that mirrors the part of a kanren state which some values reach."""
+    """An environment that mirrors the part of a kanren state which some values reach.
+
+    Each variable that has been met has a slot in `env`. Once `load` returns, that slot holds the
+    term of the variable's value in the state, or else the variable is in `unbound`.
+    """
 
     def __init__(self, bindings: Mapping[Var, Any]) -> None:
         self.env: Env = []
         self._bindings = bindings
         self._refs: dict[Var, Ref] = {}
         self.unbound: dict[Ref, Var] = {}
+        #: The slots whose values are yet to be loaded. Loading them at once would recurse.
         self._unread: list[tuple[Ref, Any]] = []
 
     def _ref(self, variable: Var) -> Ref:
@@ -64,5 +70,6 @@ class Exporter:
         return export(resolve(term, self._env), self._variable)
 
     def new_bindings(self) -> dict[Var, Any]:
+        """The values that the state's unbound variables have got in the environment."""
         env = self._env
         return {name: self(ref) for ref, name in self._known.items() if env[ref.slot] is not ref}

@@ -1,8 +1,8 @@
 """Terms inside the engine: always hashable, and walked without Python recursion.
 
 A term is a `Ref` (a variable), an `Open` (a compound with a variable in it), a `Struct` (a ground
-compound), or any other hashable value, which stands for itself. Two ground terms unify exactly
-when they are `==`, so they can key a dict.
+compound), a wrapper from `wrapped.py`, or any other hashable value, which stands for itself. Two
+ground terms unify exactly when they are `==`, so they can key a dict.
 
 An `Env` binds variables by position: `env[ref.slot]` is the variable's value, or the `Ref` itself
 while it is unbound. A *pattern* is a tuple of terms whose variables are numbered from 0 in order
@@ -11,7 +11,7 @@ of appearance, so that calls which differ only in the names of their variables a
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from ..errors import LimitError
@@ -21,7 +21,17 @@ Terms: TypeAlias = tuple[Term, ...]
 Env: TypeAlias = list[Term]
 
 
-class Ref:
+class Wrapped:
+    """A term that is not its own Python value."""
+
+    __slots__ = ()
+
+    def export(self) -> Any:
+        """The value of a wrapper. The function `export` deals with variables and compounds."""
+        raise NotImplementedError
+
+
+class Ref(Wrapped):
     """A variable. There is one `Ref` for each slot: take it from `REFS`."""
 
     __slots__ = ("slot",)
@@ -48,6 +58,9 @@ def _ref_of(slot: int) -> Ref:
 class Functor:
     """The kind of a compound term. Compounds with equal functors unify argument by argument."""
 
+    #: Whether this is the functor of the cells that lists and long tuples are made of.
+    is_cons = False
+
     def make(self, args: Sequence[Term]) -> Term:
         depth = 1 + max((arg.depth for arg in args if isinstance(arg, Struct)), default=0)
         return (Struct if is_ground(args) else Open)(self, tuple(args), depth)
@@ -71,16 +84,19 @@ class OwnRule:
     """A ground term that says for itself which compounds it equals."""
 
 
-class Struct:
-    """A ground compound. `source` is its Python value, where one can be handed out twice."""
+class Struct(Wrapped):
+    """A ground compound. Its `functor` and `args` never change, and nor does its hash."""
 
     __slots__ = ("_hash", "args", "ask_kanren", "depth", "functor", "likeness", "size", "source")
 
     def __init__(self, functor: Functor, args: Terms, depth: int) -> None:
         self.functor = functor
         self.args = args
+        #: How deeply its Python value is nested.
         self.depth = depth
+        #: How many compounds it consists of.
         self.size: int = 1 + sum([arg.size for arg in args if isinstance(arg, Struct)])
+        #: Its Python value, if that cannot be rebuilt from the parts, or can be handed out twice.
         self.source: Any = None
         #: Worked out on demand, in `likeness.py`.
         self.likeness: int | None = None
@@ -92,7 +108,10 @@ class Struct:
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """It is built anew, since hashes differ between processes; a list, without recursion."""
+        """A compound is built anew on arrival, since hashes differ between processes.
+
+        The chain of last arguments is laid out flat, so that pickle does not recurse along a list.
+        """
         cells = [self]
         while cells[-1].args and isinstance(cells[-1].args[-1], Struct):
             cells.append(cells[-1].args[-1])
@@ -128,6 +147,7 @@ class Struct:
 
 
 def _rebuilt(innermost: tuple[Functor, Terms, Any], outer: list[Any]) -> Term:
+    """Undoes `Struct.__reduce__`. Each compound becomes the last argument of the next."""
     rest: Terms = ()
     for functor, args, source in (innermost, *outer):
         term = functor.remake((*args, *rest))
@@ -164,6 +184,7 @@ def cyclic_term() -> LimitError:
 
 
 def walk(term: Term, env: Env) -> Term:
+    """Follows the bindings of a variable to a value, or to a variable that is unbound."""
     while type(term) is Ref:
         value = env[term.slot]
         if value is term:
@@ -174,14 +195,17 @@ def walk(term: Term, env: Env) -> Term:
 
 def substitute(term: Term, replace: Callable[[Ref], Term], *, again: bool = False) -> Term:
     """Replace each variable of `term`; with `again`, also within the compounds that this gives."""
+    # This runs for each term, so it is one loop.
     if type(term) is Ref:
         term = replace(term)
         if not again:
             return term
     if type(term) is not Open:
         return term
+    # A shared part is built once. One that is entered again before it is built contains itself.
     built: dict[int, Term] = {}
     entered = {id(term)}
+    # Each entry is a compound, and those of its new arguments that are done.
     stack: list[tuple[Open, list[Term]]] = [(term, [])]
     while stack:
         node, parts = stack[-1]
@@ -237,6 +261,31 @@ def variables(terms: Iterable[Term]) -> list[Ref]:
     return list(found)
 
 
+def items_of(term: Term) -> tuple[list[Term], Term]:
+    """The items of a chain of list cells, and what follows the last cell."""
+    items = []
+    while isinstance(term, Struct) and term.functor.is_cons:
+        item, term = term.args
+        items.append(item)
+    return items, term
+
+
+def parts_of(term: Term) -> Iterator[Term]:
+    """The term itself, and all the terms within it."""
+    stack = [term]
+    while stack:
+        part = stack.pop()
+        yield part
+        if isinstance(part, Struct):
+            stack += part.args
+        elif isinstance(part, tuple):
+            stack += part
+
+
+def strings_in(term: Term) -> Iterator[str]:
+    return (part for part in parts_of(term) if isinstance(part, str))
+
+
 def to_pattern(terms: Iterable[Term], env: Env) -> tuple[Terms, list[int]]:
     """The pattern of `terms`, and the slot in `env` of each of its variables."""
     numbers: dict[int, Ref] = {}
@@ -253,7 +302,10 @@ def to_pattern(terms: Iterable[Term], env: Env) -> tuple[Terms, list[int]]:
 
 
 def unify(left: Term, right: Term, env: Env, bound: list[Ref] | None = None) -> bool:
-    """Unify in place, listing the variables that get a value in `bound`."""
+    """Unify in place, listing the variables that get a value in `bound`.
+
+    If it fails, `env` may keep some bindings. This runs for each term, so it is one loop.
+    """
     pairs = [(left, right)]
     seen: set[tuple[int, int]] = set()
     while pairs:
@@ -261,6 +313,7 @@ def unify(left: Term, right: Term, env: Env, bound: list[Ref] | None = None) -> 
         left, right = walk(left, env), walk(right, env)
         if left is right:
             continue
+        # Put the less definite term on the left: a variable, or else an open compound.
         if type(right) is Ref or (type(right) is Open and type(left) not in UNGROUND):
             left, right = right, left
         if type(left) is Ref:
@@ -268,7 +321,7 @@ def unify(left: Term, right: Term, env: Env, bound: list[Ref] | None = None) -> 
             if bound is not None:
                 bound.append(left)
         elif type(left) is Open:
-            if type(right) is Open:  # Both may contain themselves.
+            if type(right) is Open:  # Both may contain themselves, so visit each pair once.
                 if (id(left), id(right)) in seen:
                     continue
                 seen.add((id(left), id(right)))

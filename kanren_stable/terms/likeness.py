@@ -7,26 +7,28 @@ the answers of its twin. A *plain* value, such as an `int` or a `str`, has no tw
 import dataclasses
 import datetime
 import math
-from collections import deque
 from collections.abc import Iterable
 from decimal import Decimal
 from enum import Enum
-from functools import lru_cache
-from types import SimpleNamespace
 from typing import Any
 
+from ..host.classes import per_class
 from .core import Open, Ref, Struct, Term, Terms
+from .hashing import loose_hash
+from .wrapped import Foreign, Missing
 
 PLAIN = frozenset({int, str, bytes, type(None), Ref})
 
 
-@lru_cache(maxsize=1024)
+@per_class
 def has_no_twins(kind: Any) -> bool:
+    """Whether the values of this type count as plain."""
     return kind in PLAIN or kind is datetime.date or kind.__eq__ is object.__eq__
 
 
 def likeness(term: Term) -> int:
     """A number in which twins differ. It is 0 for a plain term."""
+    # This runs for each term, so it is one list of cases.
     kind = type(term)
     if kind in PLAIN:
         return 0
@@ -34,28 +36,31 @@ def likeness(term: Term) -> int:
         return 0
     if kind is Struct or kind is Open:
         return _of_struct(term)
-    if has_no_twins(kind):  # type: ignore[arg-type]
+    if has_no_twins(kind):
         return 0
+    # Twins of different types differ in `kind`. `details` tells apart the twins of one type.
     details: Any = None
     if isinstance(term, tuple):
         details = tuple(map(likeness, term)), type(getattr(term, "source", None))
     elif isinstance(term, Enum):
-        pass
+        pass  # Two members of one enum are never equal.
     elif isinstance(term, float):
-        details = math.copysign(1, term)
+        details = math.copysign(1, term)  # 0.0 and -0.0
     elif isinstance(term, (Decimal, complex, datetime.datetime, datetime.time, range)):
-        details = repr(term)
+        details = repr(term)  # Decimal("1.0") and Decimal("1.00")
     elif isinstance(term, frozenset):
         details = frozenset((item, likeness(item)) for item in term)
-    elif dataclasses.is_dataclass(value := getattr(term, "_held", term)):
-        parts = [getattr(value, each.name, None) for each in dataclasses.fields(value)]
-        details = type(value), *((loose_hash(part), type(part)) for part in parts)
     else:
+        value: Any = term.held if kind is Foreign or kind is Missing else term
         details = type(value)
+        if dataclasses.is_dataclass(value):
+            parts = [getattr(value, each.name, None) for each in dataclasses.fields(value)]
+            details = type(value), *((loose_hash(part), type(part)) for part in parts)
     return hash((kind, details))
 
 
 def _of_struct(term: Struct) -> int:
+    """The likeness of a compound. It is worked out from the inside, and kept on each part."""
     stack = [term]
     while term.likeness is None:
         top = stack[-1]
@@ -81,35 +86,6 @@ class _Marked:
     """Sets a key with marks apart from every tuple of terms."""
 
 
-def loose_hash(value: Any, depth: int = 4) -> int:
-    """A hash on which equal values agree, also where Python gives them none."""
-    if depth < 0:
-        return 0
-    if isinstance(value, (list, tuple, deque)):
-        return hash(tuple([loose_hash(item, depth - 1) for item in value]))
-    if isinstance(value, (dict, SimpleNamespace)):
-        items = value.items() if isinstance(value, dict) else vars(value).items()
-        return hash(frozenset((key, loose_hash(item, depth - 1)) for key, item in items))
-    if isinstance(value, (set, bytearray)):
-        return hash(frozenset(value) if isinstance(value, set) else bytes(value))
-    if names := _compared_fields(type(value)):  # type: ignore[arg-type]
-        return loose_hash([getattr(value, name, None) for name in names], depth)
-    try:
-        return hash(value)
-    except TypeError:
-        return 0
-
-
-@lru_cache(maxsize=256)
-def _compared_fields(kind: type) -> list[str]:
-    """Those of a dataclass whose `==` was written by `dataclass`, and not by hand."""
-    owner = next(cls for cls in kind.__mro__ if "__eq__" in vars(cls))
-    written = getattr(vars(owner)["__eq__"], "__code__", None)
-    if not dataclasses.is_dataclass(owner) or getattr(written, "co_filename", "") != "<string>":
-        return []
-    return [each.name for each in dataclasses.fields(owner) if each.compare]
-
-
 def twin_types_of(terms: Iterable[Term]) -> set[type]:
     """The types of the plain terms that may have a twin among these."""
     found: set[type] = set()
@@ -117,8 +93,10 @@ def twin_types_of(terms: Iterable[Term]) -> set[type]:
         if type(term) in PLAIN or (type(term) is float and not term.is_integer()):
             continue
         if isinstance(term, (tuple, Struct)):
-            found.update((tuple, Struct) if likeness(term) else ())
+            if likeness(term):
+                found.update((tuple, Struct))
         else:
             found.update(kind for kind in (str, bytes) if isinstance(term, kind))
-            found.update([int] if hasattr(type(term), "__int__") else ())
+            if hasattr(type(term), "__int__"):
+                found.add(int)
     return found

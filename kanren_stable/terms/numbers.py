@@ -4,7 +4,16 @@ An expression must have the value that Python gives it. A linear sum, an index i
 a rearranged comparison gives that value only for some kinds: NumPy's integers wrap round, floats
 are rounded, and a NaN is neither less than, equal to nor greater than anything.
 
-NumPy is never imported. A value of one of its types can exist only if the user has done that.
+To add a kind of number:
+
+1. If its library is not the standard one, recognise its type in `host/foreign.py`.
+2. Say what it is, in `is_integer`, `is_float` or `is_real`. A type that none of them knows still
+   works, since Python itself then evaluates each expression, but it gets no faster form.
+3. If it is an integer that overflows, give its bounds in `exact_range`.
+4. If it has infinities, or a value that does not equal itself, add those to `is_finite` and to
+   `missing_kind`.
+5. If it equals numbers that have another hash, say so in `hashes_like_its_equals`.
+6. Add a case to tests/randomised/expressions.py, which compares the faster forms with Python.
 """
 
 from __future__ import annotations
@@ -12,61 +21,45 @@ from __future__ import annotations
 import datetime
 import math
 import operator
-import sys
-from collections.abc import Callable, Collection, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 from ..errors import DefinitionError
+from ..host.classes import per_class
+from ..host.foreign import numpy_code, pandas_marker
+from ..host.foreign import quietly as quietly
 
 #: A float holds every integer up to this. NumPy turns to floats where it mixes signs.
 LARGEST_EXACT = 2**53
 #: A subclass of `int` that overrides one of these is no integer to us.
 _OPERATORS = ("__eq__", "__lt__", "__le__", "__gt__", "__ge__", "__add__", "__sub__", "__mul__")
 
-Result = TypeVar("Result")
-
-
-def _remembered(function: Callable[[type], Result]) -> Callable[[type], Result]:
-    return lru_cache(maxsize=1024)(function)
-
-
-@_remembered
-def _numpy_code(kind: type) -> str:
-    """NumPy's code for a scalar type, such as "i8" or "f4". It is empty for any other type."""
-    numpy = sys.modules.get("numpy")
-    if numpy is None or not issubclass(kind, numpy.generic):
-        return ""
-    dtype = numpy.dtype(kind)
-    return f"{dtype.kind}{dtype.itemsize}"
-
 
 def is_boolean(kind: type) -> bool:
-    return kind is bool or _numpy_code(kind) == "b1"
+    return kind is bool or numpy_code(kind) == "b1"
 
 
-@_remembered
+@per_class
 def is_integer(kind: type) -> bool:
-    """Whether its values compare as the `int`s do that they stand for."""
+    """Whether the values of this type compare just as the equal `int`s do."""
     if issubclass(kind, int):
         return all(getattr(kind, name) is getattr(int, name) for name in _OPERATORS)
-    return _numpy_code(kind).startswith(("i", "u", "b"))
+    return numpy_code(kind).startswith(("i", "u", "b"))
 
 
 def is_float(kind: type) -> bool:
-    return kind is float or _numpy_code(kind).startswith("f")
+    return kind is float or numpy_code(kind).startswith("f")
 
 
 def is_real(kind: type) -> bool:
-    """Whether it is a number on which arithmetic with a constant keeps or reverses the order."""
+    """Whether, on numbers of this type, arithmetic with a constant keeps or reverses the order."""
     return is_integer(kind) or is_float(kind) or kind is Decimal or kind is Fraction
 
 
 def is_finite(value: Any) -> bool:
-    """Of a real number."""
+    """Whether a number, whose type `is_real`, is neither infinite nor a NaN."""
     if type(value) is Decimal:
         return value.is_finite()
     return not is_float(type(value)) or math.isfinite(value)
@@ -74,11 +67,14 @@ def is_finite(value: Any) -> bool:
 
 def exact_range(kind: type) -> tuple[float, float]:
     """For a kind of integer, the results within which its arithmetic is that of `int`."""
-    code = _numpy_code(kind)
+    code = numpy_code(kind)
     if not code:
         return -math.inf, math.inf
     bits = 1 if code == "b1" else 8 * int(code[1:])
-    least, most = (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) if code[0] == "i" else (0, 2**bits - 1)
+    if code.startswith("i"):
+        least, most = -(2 ** (bits - 1)), 2 ** (bits - 1) - 1
+    else:
+        least, most = 0, 2**bits - 1
     return max(least, -LARGEST_EXACT), min(most, LARGEST_EXACT)
 
 
@@ -88,26 +84,26 @@ def are_totally_ordered(kinds: Collection[type]) -> bool:
 
 
 def missing_kind(value: Any) -> str | None:
-    """ "NaN" or "NaT" for a value that does not equal itself; otherwise None."""
+    """The name "NaN" or "NaT" for a value that does not equal itself; otherwise None."""
     kind = type(value)
     if isinstance(value, (float, Decimal)):
         is_nan = value.is_nan() if isinstance(value, Decimal) else math.isnan(value)
         return "NaN" if is_nan else None
-    code = _numpy_code(kind)
+    code = numpy_code(kind)
     if code.startswith("f") and value != value:
         return "NaN"
-    if kind.__name__ == "NaTType" or (code.startswith(("M", "m")) and value != value):
+    if pandas_marker(kind) == "NaT" or (code.startswith(("M", "m")) and value != value):
         return "NaT"
     return None
 
 
-@_remembered
+@per_class
 def hashes_like_its_equals(kind: type) -> bool:
     """Whether an index finds every value that equals one of this kind.
 
     It does not for `numpy.float32(0.1) == 0.1`, nor for a `numpy.datetime64` and its `date`.
     """
-    return _numpy_code(kind) not in ("f2", "f4", "M8", "m8")
+    return numpy_code(kind) not in ("f2", "f4", "M8", "m8")
 
 
 def add_up(values: Sequence[Any]) -> Any:
@@ -123,12 +119,12 @@ def add_up(values: Sequence[Any]) -> Any:
 
 
 def is_whole(value: Any) -> bool:
-    """Whether it may be a weight or a bound."""
+    """Whether `value` may be a weight or a bound."""
     return hasattr(type(value), "__index__") or is_boolean(type(value))
 
 
 def as_integer(value: Any, role: str, where: object) -> int:
-    """For a weight or a bound, which must be whole."""
+    """`value` as an `int`. It is a weight or a bound, as `role` says, and so must be whole."""
     try:
         return int(value) if is_boolean(type(value)) else operator.index(value)
     except TypeError:
@@ -136,9 +132,3 @@ def as_integer(value: Any, role: str, where: object) -> int:
             f"The {role} {value!r} in the {where} is not an integer. "
             "Scale your values to whole numbers, such as cents."
         ) from None
-
-
-def quietly() -> AbstractContextManager[Any]:
-    """For trying values that no model may have: NumPy then gives no warning of an overflow."""
-    numpy = sys.modules.get("numpy")
-    return nullcontext() if numpy is None else numpy.errstate(all="ignore")
