@@ -1,4 +1,9 @@
-"""Solves an equality such as `a == 2 * b + 1` for the variable of an emitter."""
+"""Solves an equality such as `a == 2 * b + 1` for a variable that no emitter has given yet.
+
+The operations around the variable are undone one by one, from the outside in: subtract 1, then
+divide by 2. Nothing is rearranged, so this works on floats and dates too, and on strings and
+tuples, where `+` concatenates. The result is then checked against the equality as it was written.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +13,7 @@ from typing import Any
 from ..common.abandon import Attempt
 from ..common.limits import tick
 from ..language.expressions import Expression, is_operation, variables_of
+from ..language.linear import Operand, Summand, summands
 from ..plan.python_code import evaluator
 from ..terms.core import Ref, Term, Terms
 from ..terms.numbers import is_integer
@@ -16,42 +22,55 @@ from .records import ConstraintRecord
 
 
 class LinearEquation:
-    """`test` is linear in `unknown`, which it holds once. `steps` lead down to that."""
+    """An equality that holds `unknown` once, under operations that can all be undone.
 
-    def __init__(
-        self, test: Expression, unknown: Ref, other: Expression, steps: list[tuple[str, Expression]]
-    ) -> None:
-        self.unknown, self._test = unknown, test
-        self.inputs = [ref for ref in variables_of(test) if ref is not unknown]
-        self._holds = evaluator(test, [*self.inputs, unknown])
-        self._other = evaluator(other, self.inputs)
-        self._steps = [(_UNDO[how], evaluator(given, self.inputs)) for how, given in steps]
+    Its other variables are the `inputs`.
+    """
+
+    def __init__(self, test: Expression, unknown: Summand, known_side: Expression) -> None:
+        self._test = test
+        self.unknown: Ref = unknown.expression
+        self.inputs = [ref for ref in variables_of(test) if ref is not self.unknown]
+        self._holds = evaluator(test, [*self.inputs, self.unknown])
+        self._known_side = evaluator(known_side, self.inputs)
+        path = unknown.path()
+        #: For each operation, from the outside in: its inverse, and its known operand.
+        self._inverses = [_INVERSES[each.operation.operator, each.position] for each in path]
+        self._operands = [evaluator(_known_operand(each), self.inputs) for each in path]
 
     def solutions(
         self, row: Terms, instances: Callable[[], Iterable[Term]], context: ConstraintRecord
     ) -> list[Term]:
-        """Only on integers is undoing the steps exact. Otherwise those of `instances` that meet the
-        equation are its solutions, and the undone value stands in only where there is none.
+        """The values of the unknown, where the inputs have the values in `row`.
+
+        Undoing the operations is exact only on integers: many floats meet `x + 1e20 == 1e20`. In
+        any other case the solutions are those that meet the equation among `instances`, the values
+        that the emitters can have. The undone value stands in only if none of them does.
         """
         try:
-            result = self._other(*row)
-            operands = [given(*row) for _, given in self._steps]
+            result = self._known_side(*row)
+            operands = [operand(*row) for operand in self._operands]
         except Exception as error:
             context.note_failure(self._test, tuple(self.inputs), error, row)
             return []
-        is_whole = all(is_integer(type(each)) for each in (result, *operands))
-        if is_whole:
+        on_integers = all(map(is_integer, map(type, (result, *operands))))
+        if on_integers:
             result, *operands = map(int, (result, *operands))
-        guess: list[Term] = []
+        undone = self._undone(row, result, operands)
+        if on_integers and undone and type(undone[0]) is int:
+            return undone
+        found = [value for value in instances() if self._meets(row, value, context)]
+        return found if found or on_integers else undone
+
+    def _undone(self, row: Terms, result: Any, operands: list[Any]) -> list[Term]:
+        """The value that undoing the operations gives, if there is one and it meets the test."""
         with Attempt():
-            for (undo, _), operand in zip(self._steps, operands):
-                result = undo(result, operand)
-            guess = [load(result)] if self._holds(*row, load(result)) else []
-        if is_whole and guess and type(guess[0]) is int:
-            return guess
-        return [value for value in instances() if self._meets(row, value, context)] or (
-            [] if is_whole else guess
-        )
+            for inverse, operand in zip(self._inverses, operands):
+                result = inverse(result, operand)
+            value = load(result)
+            if self._holds(*row, value):
+                return [value]
+        return []
 
     def _meets(self, row: Terms, value: Term, context: ConstraintRecord) -> bool:
         tick()
@@ -76,38 +95,50 @@ def _without_start(total: Any, start: Any) -> Any:
     return total[len(start) :] if isinstance(total, Sequence) else total - start
 
 
-#: By operator, and whether the unknown is on its left: from the result and the other operand.
-_UNDO: dict[str, Callable[[Any, Any], Any]] = {
-    "?+": _without_end,
-    "+?": _without_start,
-    "?-": lambda result, operand: result + operand,
-    "-?": lambda result, operand: operand - result,
-    "?*": _divide,
-    "*?": _divide,
-    "neg": lambda result, _: -result,
+#: By an operator and the position of its unknown operand: a function that gives that operand from
+#: the operation's result and its known operand.
+_INVERSES: dict[tuple[str, int], Callable[[Any, Any], Any]] = {
+    ("+", 0): _without_end,
+    ("+", 1): _without_start,
+    ("-", 0): lambda result, operand: result + operand,
+    ("-", 1): lambda result, operand: operand - result,
+    ("*", 0): _divide,
+    ("*", 1): _divide,
+    ("neg", 0): lambda result, _: -result,
 }
+
+
+def _known_operand(unknown: Operand) -> Expression:
+    """A negation has no second operand, so 0 stands in for one."""
+    return 0 if unknown.operation.operator == "neg" else unknown.other
+
+
+def _can_be_undone(unknown: Operand) -> bool:
+    """A product can be undone only if its multiplier is a constant integer other than 0."""
+    operator = unknown.operation.operator
+    if operator == "*":
+        return type(unknown.other) is int and unknown.other != 0
+    return (operator, unknown.position) in _INVERSES
+
+
+def _sole_unknown(side: Expression, is_known: Callable[[Expression], bool]) -> Summand | None:
+    """The one summand of `side` that is not known, if it is a variable that can be solved for."""
+    pieces = summands(side, is_known, stays_whole=is_known)
+    unknowns = [piece for piece in pieces if not is_known(piece.expression)]
+    if len(unknowns) != 1 or type(unknowns[0].expression) is not Ref:
+        return None
+    return unknowns[0] if all(map(_can_be_undone, unknowns[0].path())) else None
 
 
 def equation_in(test: Expression, known: set[Ref]) -> LinearEquation | None:
     """`test` as an equation for one variable that is not `known`, if it is one."""
-    for side, other in (test.operands, test.operands[::-1]) if is_operation(test, "==") else ():
-        if not known.issuperset(variables_of(other)):
-            continue
-        steps: list[tuple[str, Expression]] = []
-        while is_operation(side, "+", "-", "*", "neg"):
-            if side.operator == "neg":
-                steps.append(("neg", 0))
-                side = side.operands[0]
-                continue
-            left, right = side.operands
-            on_left = known.issuperset(variables_of(right))
-            given = right if on_left else left
-            if not known.issuperset(variables_of(given)):
-                break
-            if side.operator == "*" and not (type(given) is int and given):
-                break
-            steps.append((f"?{side.operator}" if on_left else f"{side.operator}?", given))
-            side = left if on_left else right
-        if type(side) is Ref and side not in known:
-            return LinearEquation(test, side, other, steps)
+
+    def is_known(expression: Expression) -> bool:
+        return known.issuperset(variables_of(expression))
+
+    if not is_operation(test, "=="):
+        return None
+    for side, other in (test.operands, test.operands[::-1]):
+        if is_known(other) and (unknown := _sole_unknown(side, is_known)) is not None:
+            return LinearEquation(test, unknown, other)
     return None
