@@ -1,18 +1,25 @@
-"""Literals that stand for conjunctions, disjunctions and sums of others."""
+"""Writes the formula, and makes its gates.
+
+A *gate* is a literal that is defined by others, as their conjunction, their disjunction, or a bound
+on their weighted sum. `all_of([a, b])` is a literal that is true exactly if `a` and `b` are.
+"""
 
 from bisect import bisect_left
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import dataclass
 
 from ..common.limits import watched
 from ..common.literals import FALSE, TRUE, Literal
 from ..search.formula import AtLeast, AtMost, Body, Formula, GroundRule
-from ..search.interface import Ladder, total_weight
+from ..search.interface import Ladder, Propagator, total_weight
+
+#: The `spare` literal of a rule that is a plain conjunction, and needs none.
+_NO_SPARE = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Count:
-    """At least, or else at most, `bound` of the literals are true."""
+    """In every model at least `bound` of the literals are true, or else at most so many."""
 
     literals: frozenset[Literal]
     at_least: bool
@@ -20,7 +27,11 @@ class Count:
 
 
 class Sum:
-    """Positive weights on distinct atoms, with one ladder of "at least" literals for all uses."""
+    """Positive weights on distinct atoms, with one ladder that all bounds on the sum share.
+
+    `rungs[i]` is true exactly if the sum is at least `bounds[i]`. The bounds rise, and a clause
+    makes each rung imply the one below. There are rungs only for the bounds that were asked for.
+    """
 
     def __init__(self, weights: dict[Literal, int]) -> None:
         self.weights = weights
@@ -31,70 +42,109 @@ class Sum:
 
 
 class Gates:
-    """Writes a formula. Equal gates share a literal, and constants are folded."""
+    """The writer of one formula, which only ever grows.
+
+    Equal conjunctions, disjunctions and sums share a literal. Constants are folded, so a gate may
+    turn out to be `TRUE`, `FALSE` or one of its own inputs.
+    """
 
     def __init__(self) -> None:
         self.formula = Formula()
+        #: The gates and sums that exist, by their inputs.
         self._conjunctions: dict[tuple[Literal, ...], Literal] = {}
         self._sums: dict[frozenset[tuple[Literal, int]], Sum] = {}
-        #: By literal, what defines it: bodies, or a sum and its bound.
+        #: What defines a literal: its conjuncts, the bodies of its rule, or a sum and a bound.
+        self._conjuncts: dict[Literal, Body] = {}
         self._bodies: dict[Literal, Sequence[Body]] = {}
-        self._supports: dict[Literal, Sequence[Body]] = {}
         self._rungs: dict[Literal, tuple[Sum, int]] = {}
 
     @property
     def in_use(self) -> bool:
+        """Whether there is anything to search. An empty formula has only `TRUE` and `FALSE`."""
         return self.formula.size > 2 or bool(self.formula.clauses or self.formula.propagators)
 
+    # Literals and rules
+
     def new_literal(self) -> Literal:
+        """A literal that the search is free to choose."""
         literal = self.formula.reserve()
         self.formula.free.append(literal)
         return literal
 
+    def new_head(self) -> Literal:
+        """A literal that the caller must go on to define, by a `rule` that it gives `add_loop`."""
+        return self.formula.reserve()
+
     def all_of(self, literals: Iterable[Literal]) -> Literal:
-        parts = set(literals)
-        parts.discard(TRUE)
-        if len(parts) < 2:
-            return parts.pop() if parts else TRUE
-        key = tuple(sorted(parts))
-        gate = self._conjunctions.get(key)
+        conjuncts = set(literals)
+        conjuncts.discard(TRUE)
+        if len(conjuncts) < 2:
+            return conjuncts.pop() if conjuncts else TRUE
+        body = tuple(sorted(conjuncts))
+        gate = self._conjunctions.get(body)
         if gate is None:
-            if FALSE in parts or not parts.isdisjoint([part ^ 1 for part in key]):
+            if FALSE in conjuncts or not conjuncts.isdisjoint([each ^ 1 for each in body]):
                 return FALSE
-            gate = self._conjunctions[key] = self.formula.reserve()
-            bodies = self._bodies[gate] = (key,)
-            self.formula.rules.append((gate, bodies, False, 0))
+            gate = self._conjunctions[body] = self.formula.reserve()
+            self._conjuncts[gate] = body
+            self.formula.rules.append((gate, (body,), False, _NO_SPARE))
         return gate
 
     def any_of(self, literals: Iterable[Literal]) -> Literal:
         return self.all_of([literal ^ 1 for literal in literals]) ^ 1
 
     def options(self, literal: Literal) -> list[Literal]:
-        """The literals that `any_of` has made this one of, if it has."""
-        return [part ^ 1 for part in self._bodies.get(literal ^ 1, [()])[0]]
+        """The inputs of a gate that `any_of` has made. Any other literal has none."""
+        return [conjunct ^ 1 for conjunct in self._conjuncts.get(literal ^ 1, ())]
 
     def derived(self, bodies: Sequence[Body]) -> Literal:
-        """A literal for "all of some body holds"."""
+        """A literal that is true exactly if all the literals of some body are."""
         if len(bodies) == 1:
             return self.all_of(bodies[0])
         if max(map(len, bodies), default=0) < 2 or not all(bodies):
+            # No body is a conjunction, or else an empty body makes the whole true.
             return self.any_of([body[0] if body else TRUE for body in bodies])
         head = self.formula.reserve()
         self.formula.rules.append(self.rule(head, bodies, chosen=False))
         return head
 
     def rule(self, head: Literal, bodies: Sequence[Body], *, chosen: bool) -> GroundRule:
-        self._supports[head] = bodies
-        long = len(bodies) - list(map(len, bodies)).count(1)
-        return head, bodies, chosen, self.formula.reserve(long)
+        """A rule that is not in the formula yet. Its bodies only allow a head that is `chosen`."""
+        self._bodies[head] = bodies
+        spares = len(bodies) - list(map(len, bodies)).count(1)
+        return head, bodies, chosen, self.formula.reserve(spares)
+
+    def add_loop(self, rules: list[GroundRule]) -> None:
+        """Add rules whose heads depend on each other."""
+        self.formula.loops.append(rules)
+
+    # Constraints
 
     def forbid(self, literals: Iterable[Literal]) -> None:
+        """No model may have all of these literals."""
         clause = [literal ^ 1 for literal in literals]
         if TRUE not in clause:
             self.formula.clauses.append(clause)
 
+    def add_clauses(self, clauses: Iterable[Sequence[Literal]]) -> None:
+        """Every model must have a literal of each clause. For speed, no constant is folded."""
+        self.formula.clauses.extend(clauses)
+
+    def add_propagator(self, propagator: Propagator) -> None:
+        """Have the search ask for nogoods as it goes. This must come before the first search."""
+        self.formula.propagators.append(propagator)
+
+    def at_most(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
+        """Where `condition` holds, the weights of the true rungs add up to `bound` at most."""
+        if bound < 0:
+            self.forbid([condition])
+        elif condition != FALSE and total_weight(ladders) > bound:
+            self.formula.add_limit(AtMost(condition, ladders, bound))
+
+    # Sums
+
     def sum_of(self, weighted: Iterable[tuple[Literal, int]]) -> tuple[Sum, int]:
-        """The sum, and a constant that must be added to it."""
+        """The sum of some weighted literals, and a constant that must be added to it."""
         weights, base = normalised(weighted)
         key = frozenset(weights.items())
         if key not in self._sums:
@@ -102,74 +152,93 @@ class Gates:
         return self._sums[key], base
 
     def at_least(self, total: Sum, bound: int) -> Literal:
-        if bound <= 0 or bound > total.total:
-            return TRUE if bound <= 0 else FALSE
+        """The rung that is true exactly if the sum reaches `bound`."""
+        if bound <= 0:
+            return TRUE
+        if bound > total.total:
+            return FALSE
         position = bisect_left(total.bounds, bound)
-        if total.bounds[position : position + 1] == [bound]:
+        has_higher = position < len(total.bounds)
+        if has_higher and total.bounds[position] == bound:
             return total.rungs[position]
-        if bound <= total.lightest:
-            rung = self.any_of(total.weights)
-        elif bound > total.total - total.lightest:
-            rung = self.all_of(total.weights)
-        else:
-            rung = self.formula.reserve()
-            self._rungs[rung] = total, bound
-            self.formula.rungs.append(AtLeast(rung, total.weights, bound))
-            self.formula.heaviest = max(self.formula.heaviest, total.total)
-        for lower in total.rungs[max(0, position - 1) : position]:
-            self.forbid([rung, lower ^ 1])
-        for higher in total.rungs[position : position + 1]:
-            self.forbid([higher, rung ^ 1])
+        rung = self._new_rung(total, bound)
+        if position > 0:
+            self.forbid([rung, total.rungs[position - 1] ^ 1])
+        if has_higher:
+            self.forbid([total.rungs[position], rung ^ 1])
         total.bounds.insert(position, bound)
         total.rungs.insert(position, rung)
         return rung
 
+    def _new_rung(self, total: Sum, bound: int) -> Literal:
+        if bound <= total.lightest:  # Any one literal is enough.
+            return self.any_of(total.weights)
+        if bound > total.total - total.lightest:  # No literal can be spared.
+            return self.all_of(total.weights)
+        rung = self.formula.reserve()
+        self._rungs[rung] = total, bound
+        self.formula.rungs.append(AtLeast(rung, total.weights, bound))
+        self.formula.heaviest = max(self.formula.heaviest, total.total)
+        return rung
+
+    # Counts
+
     def forbid_all(self, nogoods: Iterable[Sequence[Literal]]) -> list[Count]:
-        """Forbid each, and return the plain counts that follow."""
+        """Forbid each nogood, and return the counts that then hold in every model.
+
+        A clause of several literals is itself a count: at least one of them is true. A clause of
+        one literal requires that literal, which may be the gate of a count.
+        """
         counts, required = [], []
         for nogood in watched(nogoods):
             self.forbid(nogood)
             clause = [literal ^ 1 for literal in nogood if literal != TRUE]
             if len(clause) > 1:
-                counts.append(Count(frozenset(clause), True, 1))
+                counts.append(Count(frozenset(clause), at_least=True, bound=1))
             else:
                 required += clause
+        for literal in required:  # The list grows, so conjunctions are followed to any depth.
+            required += self._conjuncts.get(literal, ())
+        return counts + self._counts_behind(dict.fromkeys(required))
+
+    def _counts_behind(self, required: Collection[Literal]) -> list[Count]:
+        """The counts that some literals stand for, given that all of them are true."""
+        counts = []
         for literal in required:
-            required += self._bodies.get(literal, [()])[0]
-        known = dict.fromkeys(required)
-        for literal in known:
-            if literal & ~1 in self._rungs:
-                total, bound = self._rungs[literal & ~1]
-                if total.total == len(total.weights):
-                    counts.append(
-                        Count(frozenset(total.weights), not literal & 1, bound - (literal & 1))
-                    )
-            elif literal ^ 1 in self._bodies:
-                counts.append(Count(frozenset(self.options(literal)), True, 1))
-            elif literal in self._supports:
-                options = frozenset(self._given(body, known) for body in self._supports[literal])
+            atom = literal & ~1
+            if atom in self._rungs:
+                total, bound = self._rungs[atom]
+                if total.total == len(total.weights):  # Every weight is 1.
+                    reached = literal == atom
+                    bound = bound if reached else bound - 1
+                    counts.append(Count(frozenset(total.weights), reached, bound))
+            elif literal ^ 1 in self._conjuncts:  # The literal is a disjunction.
+                counts.append(Count(frozenset(self.options(literal)), at_least=True, bound=1))
+            elif literal in self._bodies:  # A true head needs a true body.
+                options = frozenset(self._rest_of(body, required) for body in self._bodies[literal])
                 self.forbid([self.any_of(options) ^ 1])
-                counts.append(Count(options, True, 1))
+                counts.append(Count(options, at_least=True, bound=1))
         return counts
 
-    def _given(self, body: Body, known: Container[Literal]) -> Literal:
-        """A literal for the parts of a body that are not known to hold."""
-        return self.all_of([part for part in body if part not in known] or body)
-
-    def at_most(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
-        if bound < 0:
-            self.forbid([condition])
-        elif condition != FALSE and total_weight(ladders) > bound:
-            self.formula.add_limit(AtMost(condition, ladders, bound))
+    def _rest_of(self, body: Body, required: Container[Literal]) -> Literal:
+        """A gate for the literals of a body that are not required anyway, or else for them all."""
+        return self.all_of([literal for literal in body if literal not in required] or body)
 
 
 def normalised(weighted: Iterable[tuple[Literal, int]]) -> tuple[dict[Literal, int], int]:
-    """The same sum as positive weights on distinct atoms, and a constant."""
+    """The same sum as positive weights on distinct atoms, and a constant.
+
+    A weight changes its sign as its literal does: `-3 * a` is `3 * (not a) - 3`.
+    """
     by_atom: dict[Literal, int] = {}
     base = 0
     for literal, weight in weighted:
         if literal & 1:
             base, weight = base + weight, -weight
         by_atom[literal & ~1] = by_atom.get(literal & ~1, 0) + weight
-    base += by_atom.pop(TRUE, 0) + sum(weight for weight in by_atom.values() if weight < 0)
-    return {atom ^ (weight < 0): abs(weight) for atom, weight in by_atom.items() if weight}, base
+    base += by_atom.pop(TRUE, 0)
+    base += sum(weight for weight in by_atom.values() if weight < 0)
+    weights = {
+        atom if weight > 0 else atom ^ 1: abs(weight) for atom, weight in by_atom.items() if weight
+    }
+    return weights, base

@@ -1,36 +1,69 @@
-"""States each constraint in the best form that its shape allows."""
+"""The list of encoders. Each handler is stated by the first one that does not decline it."""
 
+import logging
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import chain, groupby
 
-from ...common.limits import watched
-from ...common.literals import TRUE
+from ...common.limits import logger
 from ...handlers.handler import Handler
-from ..gates import Count, Gates
+from ..gates import Count
 from ..ladders import Ladders
-from .at_most_one import exclusive_groups
-from .comparisons import post_comparisons
+from . import at_most_one, clauses, comparisons, lazy
 from .pigeonhole import add_consequences
+from .protocol import Declined, Encoder
+
+#: The best form comes first. The last one never declines.
+ENCODERS = (
+    Encoder("clauses", clauses.encode),
+    Encoder("at most one", at_most_one.encode),
+    Encoder("linear", comparisons.encode, waits_for_counts=True),
+    Encoder("lazy handler", lazy.encode, waits_for_counts=True),
+)
 
 
-def encode_constraints(adopted: Sequence[Handler], ladders: Ladders) -> None:
-    gates = ladders.gates
-    families = [_counts_of(handler, gates) for handler in adopted]
-    ladders.note(count for family in families for count in family or ())
-    add_consequences(gates, list(filter(None, families)))
-    for handler, family in zip(adopted, families):
-        if family is None and not post_comparisons(handler, ladders):
-            gates.formula.propagators.append(handler)
+@dataclass
+class Encoding:
+    """How one handler was stated. The encoders in `declined` are those that come before `form`."""
+
+    handler: Handler
+    #: The name of the encoder that took the handler, or None while none has.
+    form: str | None = None
+    #: By the name of each encoder that declined, its reason.
+    declined: dict[str, str] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        reasons = [f'Not as "{name}": {reason}.' for name, reason in self.declined.items()]
+        return " ".join([f'The {self.handler.constraint} is stated as "{self.form}".', *reasons])
 
 
-def _counts_of(handler: Handler, gates: Gates) -> list[Count] | None:
-    """If the handler amounts to clauses or counts, state those, and return the counts."""
-    listings = [source.listing for source in handler.sources]
-    if sum(listing.conditional and len(listing.rows) > 1 for listing in listings) <= 1:
-        # Only one emitter has a choice of instances, so it is the last missing one already.
-        return gates.forbid_all(dict.fromkeys(handler.all_nogoods()))
-    groups = exclusive_groups(handler)
-    if groups is None:
-        return None
-    for group in watched(groups):
-        gates.at_most(TRUE, [[(literal, 1)] for literal in group], 1)
-    return [Count(frozenset(group), False, 1) for group in groups]
+def encode_constraints(handlers: Sequence[Handler], ladders: Ladders) -> list[Encoding]:
+    """State each handler in the formula, and return how each was stated.
+
+    The encoders that count are tried on all the handlers before those that wait for the counts.
+    A comparison of start times, say, makes use of another constraint's "one start for each task".
+    """
+    encodings = [Encoding(handler) for handler in handlers]
+    for _, group in groupby(ENCODERS, key=lambda encoder: encoder.waits_for_counts):
+        encoders = list(group)
+        counts = [_try_each(encoders, each, ladders) for each in encodings if each.form is None]
+        if any(counts):
+            ladders.note(chain.from_iterable(counts))
+            add_consequences(ladders.gates, counts)
+    if logger.isEnabledFor(logging.DEBUG):
+        for encoding in encodings:
+            logger.debug("%s", str(encoding))  # A kept log record must not keep the handler alive.
+    return encodings
+
+
+def _try_each(encoders: list[Encoder], encoding: Encoding, ladders: Ladders) -> list[Count]:
+    """Offer a handler to each encoder in turn. Returns the counts of the one that takes it."""
+    for encoder in encoders:
+        try:
+            counts = encoder.encode(encoding.handler, ladders)
+        except Declined as reason:
+            encoding.declined[encoder.name] = str(reason)
+        else:
+            encoding.form = encoder.name
+            return counts
+    return []

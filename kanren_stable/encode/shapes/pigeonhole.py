@@ -1,12 +1,12 @@
 """The pigeonhole principle, which a conflict-driven search needs exponential time to find.
 
-Say one constraint asks for at least so many literals from each of some disjoint sets, and another
-allows at most so many from each of some sets that cover them. If more is asked than allowed, there
-is no model. If just as much, then every one of those bounds is met exactly.
+Say one constraint *demands* at least so many literals from each of some disjoint sets: each pigeon
+sits in a hole. Another *caps* the literals of some disjoint sets that cover those: no hole has two
+pigeons. If more is demanded than the caps allow, there is no model. If just as much is demanded,
+every one of those bounds is met exactly: each hole has a pigeon.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ...common.graphs import components
 from ...common.literals import TRUE, Literal
@@ -14,49 +14,64 @@ from ..gates import Count, Gates
 
 
 def add_consequences(gates: Gates, families: Sequence[Sequence[Count]]) -> None:
-    """Each family holds the counts that one constraint states."""
-    stated = Counter((c.literals, c.bound) for family in families for c in family if c.at_least)
-    exact = {
-        c.literals for f in families for c in f if not c.at_least and stated[c.literals, c.bound]
-    }
-    demands = list(_disjoint([[c for c in family if c.at_least] for family in families]))
-    for caps in _disjoint([[c for c in family if not c.at_least] for family in families]):
+    """State what follows from the counts. Each family holds those that one constraint states."""
+    exact = _exact_sets([count for family in families for count in family])
+    demand_families = list(_disjoint(families, at_least=True))
+    for caps in _disjoint(families, at_least=False):
         cap_of = {literal: cap for cap in caps for literal in cap.literals}
-        for family in demands:
-            covered = [demand for demand in family if cap_of.keys() >= demand.literals]
-            if len(covered) > 1:
-                _compare(gates, covered, cap_of, exact)
+        for demands in demand_families:
+            for linked in _linked_counts(demands, cap_of):
+                _compare(gates, linked, exact)
 
 
-def _disjoint(families: list[list[Count]]) -> Iterator[list[Count]]:
+def _exact_sets(counts: list[Count]) -> set[frozenset[Literal]]:
+    """The sets of literals that have both a demand and a cap, with the same bound."""
+    demanded = {(count.literals, count.bound) for count in counts if count.at_least}
+    caps = [count for count in counts if not count.at_least]
+    return {cap.literals for cap in caps if (cap.literals, cap.bound) in demanded}
+
+
+def _disjoint(families: Iterable[Sequence[Count]], *, at_least: bool) -> Iterator[list[Count]]:
+    """The demands of each family, or else its caps, provided that no two share a literal."""
     for family in families:
-        sizes = [len(count.literals) for count in family]
-        if family and sum(sizes) == len(frozenset().union(*(count.literals for count in family))):
-            yield family
+        counts = [count for count in family if count.at_least == at_least]
+        sets = [count.literals for count in counts]
+        if counts and sum(map(len, sets)) == len(frozenset().union(*sets)):
+            yield counts
 
 
-def _compare(
-    gates: Gates, demands: list[Count], cap_of: dict[Literal, Count], exact: set[frozenset[Literal]]
-) -> None:
-    """The counts over the sets in `exact` are known to be met exactly."""
-    linked: dict[Count, dict[Count, None]] = {}
-    for demand in demands:
-        linked[demand] = dict.fromkeys(map(cap_of.__getitem__, demand.literals))
-        for cap in linked[demand]:
-            linked.setdefault(cap, {})[demand] = None
-    for counts in components(demands, linked.__getitem__):
-        spare = sum(-count.bound if count.at_least else count.bound for count in counts)
-        asked = [count.literals for count in counts if count.at_least]
-        if spare < 0:
-            gates.forbid([TRUE])
-        elif spare == 0 and len(asked) > 1:
-            inside = frozenset().union(*asked)
-            for count in counts:
-                if count.literals in exact and count.literals <= inside:
-                    continue
-                weighted = [(literal, 1) for literal in sorted(count.literals & inside)]
-                if count.at_least:
-                    gates.at_most(TRUE, [[rung] for rung in weighted], count.bound)
-                else:
-                    total, base = gates.sum_of(weighted)
-                    gates.forbid([gates.at_least(total, count.bound - base) ^ 1])
+def _linked_counts(demands: list[Count], cap_of: dict[Literal, Count]) -> Iterable[list[Count]]:
+    """The demands that the caps cover, with those caps, in groups that share no literal."""
+    covered = [demand for demand in demands if cap_of.keys() >= demand.literals]
+    if len(covered) < 2:
+        return []
+    neighbours: dict[Count, dict[Count, None]] = {}
+    for demand in covered:
+        neighbours[demand] = dict.fromkeys(map(cap_of.__getitem__, demand.literals))
+        for cap in neighbours[demand]:
+            neighbours.setdefault(cap, {})[demand] = None
+    return components(covered, neighbours.__getitem__)
+
+
+def _compare(gates: Gates, counts: list[Count], exact: set[frozenset[Literal]]) -> None:
+    """Set what some demands ask for against what the caps that cover them allow."""
+    spare = sum(-count.bound if count.at_least else count.bound for count in counts)
+    demanded = [count.literals for count in counts if count.at_least]
+    if spare < 0:
+        gates.forbid([TRUE])
+    elif spare == 0 and len(demanded) > 1:
+        inside = frozenset().union(*demanded)
+        for count in counts:
+            is_stated = count.literals in exact and count.literals <= inside
+            if not is_stated:
+                _meet_exactly(gates, count, inside)
+
+
+def _meet_exactly(gates: Gates, count: Count, inside: frozenset[Literal]) -> None:
+    """Bound a count from its other side, on those of its literals that are `inside` the demands."""
+    weighted = [(literal, 1) for literal in sorted(count.literals & inside)]
+    if count.at_least:
+        gates.at_most(TRUE, [[rung] for rung in weighted], count.bound)
+    else:
+        total, base = gates.sum_of(weighted)
+        gates.forbid([gates.at_least(total, count.bound - base) ^ 1])

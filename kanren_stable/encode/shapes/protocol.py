@@ -1,0 +1,28 @@
+"""What every encoder of a shape takes, returns and raises."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...handlers.handler import Handler
+from ..gates import Count
+from ..ladders import Ladders
+
+
+class Declined(Exception):
+    """The handler does not have the encoder's shape.
+
+    The message tells a user why, as a clause about the constraint: "it has no comparison".
+    """
+
+
+class Encoder(NamedTuple):
+    """One form in which a constraint can be stated."""
+
+    #: What users know the form by.
+    name: str
+    #: States the whole handler through `ladders` and its gates, and returns the counts that then
+    #: hold in every model, if it knows of any. Or else it raises `Declined`, with nothing written.
+    encode: Callable[[Handler, Ladders], list[Count]]
+    #: Whether it must wait until the encoders before it have been tried on all the handlers, so
+    #: that `ladders` knows their counts.
+    waits_for_counts: bool = False
