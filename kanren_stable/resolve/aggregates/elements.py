@@ -1,0 +1,136 @@
+"""The elements of an aggregate: the tuples that it is over, each with the literal that it needs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from types import NoneType
+from typing import Any, TypeAlias
+
+from ...common.abandon import Attempt
+from ...common.literals import Literal
+from ...host.locks import cached_property
+from ...language.describe import describe_call
+from ...language.tree import Aggregate
+from ...terms import numbers
+from ...terms.core import Term, Terms
+from ...terms.likeness import exact
+from ...terms.values import Missing, export
+from ..tables import Table
+
+#: A value, and the literals of the tuples that have it.
+Group: TypeAlias = tuple[Term, list[Literal]]
+#: The types of the values that have no place in any order: NaN and its like, and None.
+_UNORDERED = (Missing, NoneType)
+
+
+@dataclass(eq=False)
+class Elements:
+    """The tuples of one aggregate, for one binding of the variables that it shares.
+
+    They are the answers of `table`. That is complete unless the aggregate is in a recursion, where
+    it may still grow. Nothing is cached before it is complete.
+    """
+
+    aggregate: Aggregate
+    args: Terms
+    table: Table
+    #: What was raised in adding up or ordering the tuples, if they are the same in every model.
+    error: Exception | None = None
+
+    def values(self) -> list[tuple[Literal, Any]]:
+        """For each tuple so far, its literal and what it contributes."""
+        if self.aggregate.kind == "count":
+            return [(literal, 1) for literal in self.table.found.values()]
+        return [(literal, export(row[0])) for row, literal in self.table.found.items()]
+
+    def weights(self) -> list[tuple[Literal, int]]:
+        """The `values` as integers. Those of a complete sum leave out its `non_integers`."""
+        return self._final_weights if self.table.complete else self._weights()
+
+    def _weights(self) -> list[tuple[Literal, int]]:
+        where, pairs = self.aggregate.where, self.values()
+        if self.table.complete and self.non_integers:
+            pairs = [pair for pair in pairs if numbers.is_whole(pair[1])]
+        return [(literal, numbers.as_integer(value, "weight", where)) for literal, value in pairs]
+
+    @cached_property
+    def _final_weights(self) -> list[tuple[Literal, int]]:
+        return self._weights()
+
+    @cached_property
+    def non_integers(self) -> list[tuple[Literal, Any]]:
+        """The tuples of a complete sum that are no integers. A model that has one is an error."""
+        if self.aggregate.kind != "sum":
+            return []
+        return [pair for pair in self.values() if not numbers.is_whole(pair[1])]
+
+    def reach(self) -> tuple[int, int]:
+        """The least and the most that the tuples so far can add up to."""
+        return self._final_reach if self.table.complete else reach_of(self._weights())
+
+    @cached_property
+    def _final_reach(self) -> tuple[int, int]:
+        return reach_of(self._final_weights)
+
+    def has_negative_weight(self) -> bool:
+        return any(weight < 0 for _, weight in self.weights())
+
+    def ranked(self) -> tuple[list[Group], list[Group]]:
+        """For a `min_of` or `max_of`: the values in a total order, the best first; and the rest.
+
+        If the values have no total order, as sets do not, they all belong to the rest.
+        """
+        by_value: dict[Any, Group] = {}
+        for row, literal in self.table.found.items():
+            by_value.setdefault(exact(row[:1]), (row[0], []))[1].append(literal)
+        groups = list(by_value.values())
+        ordered = [group for group in groups if type(group[0]) not in _UNORDERED]
+        unordered = [group for group in groups if type(group[0]) in _UNORDERED]
+        is_max = self.aggregate.kind == "max"
+        with Attempt():
+            ordered.sort(key=lambda group: export(group[0]), reverse=is_max)
+            if _is_chain([export(value) for value, _ in ordered], falling=is_max):
+                return ordered, unordered
+        return [], groups
+
+    def __repr__(self) -> str:
+        aggregate = self.aggregate
+        # `counto` and `sumo` are goals, and their totals are shown as "count" and "sum".
+        name = aggregate.kind if aggregate.name.endswith("o") else aggregate.name
+        return f"{name}({describe_call(aggregate.target, self.args[: aggregate.shared])})"
+
+
+@dataclass(eq=False)
+class Raised:
+    """Stands for an aggregate's total in the models where working it out raises."""
+
+    error: Exception
+
+
+@dataclass(frozen=True)
+class NonInteger:
+    """The question whether a model has one of the `non_integers` of a sum.
+
+    Its answer is None in a model that has none, and otherwise a `Raised`.
+    """
+
+    elements: Elements
+
+
+def reach_of(weights: Iterable[tuple[Literal, int]]) -> tuple[int, int]:
+    """The least and the most that some weights can add up to."""
+    least = most = 0
+    for literal, weight in weights:
+        is_certain = not literal
+        if is_certain or weight < 0:
+            least += weight
+        if is_certain or weight > 0:
+            most += weight
+    return least, most
+
+
+def _is_chain(values: list[Any], *, falling: bool) -> bool:
+    """Whether sorted values really are in order. Python sorts a partial order without complaint."""
+    return all(a == b or (b < a if falling else a < b) for a, b in pairwise(values))
