@@ -47,7 +47,7 @@ class LinearEquation:
         any other case the solutions are those that meet the equation among `instances`, the values
         that the emitters can have. The undone value stands in only if none of them does.
         """
-        try:
+        try:  # This runs for each row, so the steps are written out.
             result = self._known_side(*row)
             operands = [operand(*row) for operand in self._operands]
         except Exception as error:

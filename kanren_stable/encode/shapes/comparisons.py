@@ -88,11 +88,12 @@ def _choices_of_keys(handler: Handler, tests: list[Expression]) -> Iterator[set[
     keys = {ref for source in sources for ref in source.refs}
     compared = set(variables_of(*tests))
     for source in varying:
-        keys.difference_update(_likeliest_value(source, handler, compared))
+        if (value := _likeliest_value(source, handler, compared)) is not None:
+            keys.remove(value)
     yield keys
 
 
-def _likeliest_value(source: Source, handler: Handler, compared: set[Ref]) -> list[Ref]:
+def _likeliest_value(source: Source, handler: Handler, compared: set[Ref]) -> Ref | None:
     """Of the compared variables that only `source` has, the one with the most values, if any.
 
     Of several with equally many it is the last, since a relation's keys tend to come first.
@@ -100,8 +101,8 @@ def _likeliest_value(source: Source, handler: Handler, compared: set[Ref]) -> li
     shared = {ref for other in handler.sources if other is not source for ref in other.refs}
     columns = [n for n, ref in enumerate(source.refs, 1) if ref in compared and ref not in shared]
     if not columns:
-        return []
-    return [source.refs[max(reversed(columns), key=source.listing.distinct) - 1]]
+        return None
+    return source.refs[max(reversed(columns), key=source.listing.distinct) - 1]
 
 
 def _post(instance: Instance, ladders: Ladders) -> None:

@@ -40,12 +40,13 @@ class Encoding:
 def encode_constraints(handlers: Sequence[Handler], ladders: Ladders) -> list[Encoding]:
     """State each handler in the formula, and return how each was stated.
 
-    The encoders that count are tried on all the handlers before those that wait for the counts.
-    A comparison of start times, say, makes use of another constraint's "one start for each task".
+    There are two rounds over the handlers: first the encoders that state counts, then those that
+    wait for them. A comparison of start times, say, makes use of another constraint's "one start
+    for each task", wherever that was defined.
     """
     encodings = [Encoding(handler) for handler in handlers]
-    for _, group in groupby(ENCODERS, key=lambda encoder: encoder.waits_for_counts):
-        encoders = list(group)
+    for _, one_round in groupby(ENCODERS, key=lambda encoder: encoder.waits_for_counts):
+        encoders = list(one_round)
         counts = [_try_each(encoders, each, ladders) for each in encodings if each.form is None]
         if any(counts):
             ladders.note(chain.from_iterable(counts))

@@ -62,13 +62,15 @@ def _compare(gates: Gates, counts: list[Count], exact: set[frozenset[Literal]]) 
     elif spare == 0 and len(demanded) > 1:
         inside = frozenset().union(*demanded)
         for count in counts:
-            is_stated = count.literals in exact and count.literals <= inside
-            if not is_stated:
-                _meet_exactly(gates, count, inside)
+            _meet_exactly(gates, count, inside, exact)
 
 
-def _meet_exactly(gates: Gates, count: Count, inside: frozenset[Literal]) -> None:
+def _meet_exactly(
+    gates: Gates, count: Count, inside: frozenset[Literal], exact: set[frozenset[Literal]]
+) -> None:
     """Bound a count from its other side, on those of its literals that are `inside` the demands."""
+    if count.literals in exact and count.literals <= inside:
+        return  # The constraints state both sides already.
     weighted = [(literal, 1) for literal in sorted(count.literals & inside)]
     if count.at_least:
         gates.at_most(TRUE, [[rung] for rung in weighted], count.bound)
