@@ -33,4 +33,4 @@ def _explain(query: Query, goals: tuple[KanrenGoal, ...]) -> Explanation:
     witness = extension.solve([extension.assumption(goal)])
     if witness is None:
         return Blame(query, question).explanation()
-    return Explanation(True, (), prove(query.resolver, extension.completion, witness, goal))
+    return Explanation(True, (), prove(query.resolver.ground, extension.completion, witness, goal))

@@ -7,7 +7,7 @@ from ..errors import ArityError
 from ..handlers.branch import Branch
 from ..handlers.store import CaVEStore, store_of
 from ..host.states import KanrenGoal, State
-from ..query.query import query_for
+from ..query.enclosing import query_for
 from ..rows.relation import FactsBase
 
 

@@ -32,7 +32,7 @@ from ..language.tree import (
     targets_of,
     variables_in,
 )
-from ..query.query import query_for
+from ..query.enclosing import query_for
 from ..terms.bridge import Bridge
 from ..terms.core import Ref, fill, is_ground, variables
 from ..terms.printing import describe_value
@@ -69,7 +69,7 @@ class Goal(GoalBase):
 
     def _leaves(self, checker: BranchChecker) -> tuple[list[Any], list[Any]]:
         """This goal as calls, look-ups and waiting goals, with a variable for each slot."""
-        if self not in checker.readings:
+        if self not in checker.readings.goals:
             reader = Reader("query")
             node = reader.read(self)
             parts: Sequence[Node] = node.goals if isinstance(node, All) and node.goals else [node]
@@ -80,8 +80,8 @@ class Goal(GoalBase):
                 for target in targets_of(leaf):
                     checker.check(target, leaf.args)
             slots = {ref.slot: variable for variable, ref in reader.scope.items()}
-            checker.readings[self] = goals, [slots.get(n) for n in range(len(reader.names))]
-        goals, names = checker.readings[self]
+            checker.readings.goals[self] = goals, [slots.get(n) for n in range(len(reader.names))]
+        goals, names = checker.readings.goals[self]
         return goals, [new_variable() if each is None else each for each in names]
 
     def __bool__(self) -> NoReturn:

@@ -17,7 +17,9 @@ from ..host.states import KanrenGoal, State, conjunction
 from ..language import forms
 from ..language.tree import Rule
 from ..program.dependencies import program_in
-from ..query.query import PartialQuery, Query
+from ..query.asked import Asked
+from ..query.partial import PartialQuery
+from ..query.query import Query
 from ..query.question import goal_literal, pose, read_goals
 from ..rows.indexed import Residual
 from ..terms.bridge import Bridge
@@ -41,9 +43,7 @@ def run_partial(
     """
 
     def begin(state: State) -> Iterator[State]:
-        query = PartialQuery(lazy=n is None)
-        query.asked = list(goals), x
-        query.meet_relations()
+        query = PartialQuery(Asked(list(goals), x), lazy=n is None)
         yield CaVEStore(query, Branch()).put_in(state)
 
     goals = forms.goals_in(goals, "The query")
@@ -84,10 +84,10 @@ def _cautious_answers(query: Query, rule: Rule, assumptions: Rule) -> Iterator[A
     resolver, extension = query.resolver, query.extension
     assumed = goal_literal(query, assumptions)
     given = extension.assumption(assumed)
-    query.raiser.ask(rule, tuple(blank(1)), assumed)
+    query.failure_check.ask(rule, tuple(blank(1)), assumed)
     if extension.solve([given]) is None:
         return
-    for batch in resolver.batches(resolver.whole(resolver.memo(rule))):
+    for batch in resolver.batches(resolver.whole(rule)):
         completion = extension.completion
         completion.load(batch.values())
         doubts: dict[Literal, Literal] = {}

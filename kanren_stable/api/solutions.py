@@ -16,7 +16,7 @@ from ..handlers.emitters import SHOW_ADVICE
 from ..host.states import KanrenGoal
 from ..language.forms import Definition, RelationBase
 from ..language.tree import definitions_in
-from ..program.dependencies import Procedure
+from ..program.procedures import Procedure
 from ..query.query import Query
 from ..query.question import goal_literal, pose, read_goals
 from ..search.interface import TRIVIAL
@@ -50,11 +50,12 @@ class _Setting:
         #: The search's literals on which two models must differ.
         self.distinguishing: list[Literal] = []
         self.shown = list(map(self._shown, self._definitions))
-        goals = query.raiser.costs_given = goal_literal(query, self._rule)
+        goals = goal_literal(query, self._rule)
+        query.failure_check.ask_costs(goals)
         self.assumed = [extension.assumption(goals)]
         for target in map(query.dependencies.as_shown, self._definitions):
             size = len(query.dependencies.procedure(target).rule.head)
-            query.raiser.ask(target, tuple(blank(size)), goals)
+            query.failure_check.ask(target, tuple(blank(size)), goals)
         soft = [each for each in query.dependencies.constraints if each.weight is not None]
         handlers = [
             x for draft in map(query.lister.draft, soft) for x in query.lister.handlers(draft)
@@ -63,9 +64,9 @@ class _Setting:
 
     def _shown(self, definition: Definition) -> Shown:
         resolver, extension = self._query.resolver, self.extension
-        memo = resolver.memo(resolver.dependencies.as_shown(definition))
-        table = resolver.whole(memo)
-        resolver.scheduler.complete(table)
+        target = resolver.dependencies.as_shown(definition)
+        procedure, table = resolver.dependencies.procedure(target), resolver.whole(target)
+        resolver.complete(table)
         if table.unbound:
             raise UnlistableError(
                 f"A model cannot list the {definition}, which leaves an argument unbound. "
@@ -73,8 +74,8 @@ class _Setting:
             )
         known, instances = extension.completion.literals, dict(table.found)
         needed = list(filter(None, instances.values()))
-        if self._follows(memo.procedure):
-            needed = self._keep_bodies(memo.procedure, instances)
+        if self._follows(procedure):
+            needed = self._keep_bodies(procedure, instances)
         extension.check_loops(needed)
         self.distinguishing += map(known.__getitem__, needed)
         fields = tuple(definition.signature.parameters)
@@ -93,14 +94,9 @@ class _Setting:
         resolver, loaded = self._query.resolver, self.extension.completion.literals
         needed, bodies = [], []
         for args, literal in instances.items():
-            atom = resolver.atoms[literal >> 1]
-            own = (
-                atom.procedure is procedure
-                and atom.reason is None
-                and atom.home
-                and atom.home.complete
-            )
-            if own and literal not in loaded and not atom.home.unbound:
+            atom = resolver.ground.atom_of(literal)
+            is_own = atom.procedure is procedure and atom.certain_body is None
+            if is_own and literal not in loaded and atom.has_all_bodies():
                 instances[args] = atom.bodies
                 bodies += atom.bodies
             else:

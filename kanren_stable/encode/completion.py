@@ -10,11 +10,11 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 
 from ..common.graphs import components, odd_components
-from ..common.limits import watched
+from ..common.limits import Budget, watched
 from ..common.literals import FALSE, TRUE, Literal
-from ..program.dependencies import Procedure, recursive_aggregate
-from ..resolve.resolver import Resolver
-from ..resolve.tables import Atom, GroundAggregate
+from ..ground.atoms import Atom, GroundAggregate
+from ..ground.program import GroundProgram
+from ..program.procedures import Procedure, recursive_aggregate
 from ..search.formula import Body, GroundRule
 from .gates import Gates, Sum
 from .ladders import Ladders
@@ -29,10 +29,15 @@ class Completion:
     """
 
     def __init__(
-        self, resolver: Resolver, ladders: Ladders, guarded: Collection[Procedure]
+        self,
+        ground: GroundProgram,
+        budget: Budget,
+        ladders: Ladders,
+        guarded: Collection[Procedure],
     ) -> None:
-        self._resolver = resolver
-        self._atoms = resolver.atoms
+        self._ground = ground
+        self._budget = budget
+        self._atoms = ground.atoms
         self._ladders = ladders
         self._gates: Gates = ladders.gates
         self._guarded = guarded
@@ -56,8 +61,8 @@ class Completion:
         )
 
     def load(self, literals: Iterable[Literal]) -> None:
-        known, atoms, tick = self.literals, self._atoms, self._resolver.budget.tick
-        budget = self._resolver.budget
+        known, atoms, tick = self.literals, self._atoms, self._budget.tick
+        budget = self._budget
         for root in literals:
             if root in known:
                 continue
@@ -93,11 +98,8 @@ class Completion:
 
     def _unloaded_below(self, number: int) -> list[int]:
         atom, known = self._atoms[number], self.literals
-        home = atom.home
-        if home and home.complete and not home.unbound:
-            atom.closed = True
-        elif not atom.closed:
-            self._resolver.close(atom)
+        if not atom.closed:
+            self._ground.close(atom)
         return [literal >> 1 for literal in _below(atom) if literal not in known]
 
     def _set(self, atom: Atom, literal: Literal) -> Literal:
@@ -113,7 +115,7 @@ class Completion:
         return list(dict.fromkeys(bodies)) if len(bodies) > 1 else bodies  # type: ignore[return-value]
 
     def _define(self, atom: Atom) -> Literal:
-        if atom.reason is not None:
+        if atom.certain_body is not None:
             return TRUE
         if atom.aggregate is not None:
             return self._aggregate(atom.aggregate)
@@ -121,7 +123,7 @@ class Completion:
             derived = self._gates.all_of(map(self.literals.__getitem__, atom.bodies[0]))
         else:
             derived = self._gates.derived(self._ladders.shortened(self._bodies(atom)))
-        return self._choice(derived) if atom.procedure.choice and atom.chosen else derived
+        return self._choice(derived) if atom.procedure.choice and atom.is_choice else derived
 
     def _choice(self, allowed: Literal) -> Literal:
         if allowed == FALSE:
@@ -179,8 +181,8 @@ class Completion:
         rules: list[GroundRule] = []
         for atom, head in watched(zip(atoms, heads)):
             bodies = self._bodies(atom) if atom.aggregate is None else self._counter(atom, rules)
-            rules.append(gates.rule(head, bodies, chosen=guard != TRUE or atom.chosen))
-            for body in bodies if guard != TRUE and not atom.chosen else ():
+            rules.append(gates.rule(head, bodies, chosen=guard != TRUE or atom.is_choice))
+            for body in bodies if guard != TRUE and not atom.is_choice else ():
                 gates.forbid([guard, *body, head ^ 1])
         gates.formula.loops.append(rules)
         return guard
@@ -207,8 +209,8 @@ class Completion:
         for literal, weight in weighted:
             current, wanted = wanted, {}
             left -= weight
-            self._resolver.budget.spend(len(current), atom.procedure)
-            self._resolver.budget.tick()
+            self._budget.spend(len(current), atom.procedure)
+            self._budget.tick()
             for amount, head in current.items():
                 taking = [(literal, *rest) for rest in reaching(amount - weight)]
                 rules.append(gates.rule(head, [*reaching(amount), *taking], chosen=False))
@@ -224,14 +226,14 @@ def _as_lower_bound(aggregate: GroundAggregate) -> tuple[Sequence[tuple[Literal,
 
 def _is_monotone(aggregate: GroundAggregate, loop: set[int]) -> bool:
     """Whether it can only become true as the atoms of the loop do."""
-    if aggregate.mixed or aggregate.stepped or None not in (aggregate.low, aggregate.high):
+    if not aggregate.may_be_recursive or None not in (aggregate.low, aggregate.high):
         return False
     elements, _ = _as_lower_bound(aggregate)
     return not any(weight < 0 and literal >> 1 in loop for literal, weight in elements)
 
 
 def _below(atom: Atom) -> set[Literal]:
-    if atom.reason is not None:
+    if atom.certain_body is not None:
         return set()
     if atom.aggregate is not None:
         return {literal for literal, _ in atom.aggregate.elements}

@@ -165,7 +165,7 @@ class Costs:
         extension, weights = self.extension, dict[Literal, int]()
         loaded = extension.completion.literals
         integers = [
-            [loaded.get(value) for value, _ in each] for each in extension.resolver.integers
+            [loaded.get(value) for value, _ in each] for each in extension.resolver.ground.integers
         ]
         owners = {value: number for number, values in enumerate(integers) for value in values}
         for literal, weight in watched(terms):
@@ -174,7 +174,7 @@ class Costs:
             exclusive = len(found := set(map(owners.get, options))) == 1 and None not in found
             for each in options if exclusive else [literal]:
                 weights[each] = weights.get(each, 0) + weight
-        for steps, values in zip(extension.resolver.integers, integers):
+        for steps, values in zip(extension.resolver.ground.integers, integers):
             if any(value and value in weights for value in values) and None not in values:
                 below = 0
                 for value, (_, rung) in zip(values, steps):

@@ -13,7 +13,7 @@ from ..handlers.branch import Branch
 from ..handlers.handler import Handler
 from ..handlers.listing import Listing
 from ..host.locks import cached_property
-from ..program.dependencies import Procedure
+from ..program.procedures import Procedure
 from ..program.registry import current_program, search_of
 from ..resolve.odd_loops import odd_loops
 from ..resolve.resolver import Resolver
@@ -47,7 +47,7 @@ class Extension:
         self._name = search_of(self._program)
         self.gates = Gates()
         self.ladders = Ladders(self.gates)
-        self.completion = Completion(resolver, self.ladders, guarded)
+        self.completion = Completion(resolver.ground, resolver.budget, self.ladders, guarded)
         self._listings: dict[Listing, Listing] = {}
         #: How many literals the program itself took, before any question.
         self.first_size = 0

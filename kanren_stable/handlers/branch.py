@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,10 +13,9 @@ from unification import Var
 from ..common.failures import Failure
 from ..common.literals import Literal
 from ..host.states import State
-from ..language.tree import Failing, Rule, Target, Test
-from ..program.dependencies import Component
-from ..resolve.outcomes import Need
-from ..resolve.resolver import Resolver
+from ..language.tree import Rule, Target, Test
+from ..program.procedures import Component
+from ..resolve.resolver import CallPattern, Resolver
 from ..rows.indexed import Answer
 from ..terms.core import Terms
 
@@ -39,14 +39,21 @@ class Branch(NamedTuple):
         return [literal for group in reversed(groups) for literal in group]
 
 
+@dataclass
+class Readings:
+    """What the goals of one query have been read into, so that none is read twice."""
+
+    #: For each goal that has run: its leaves, and a variable for each slot that it shares.
+    goals: dict[Any, tuple[list[Any], list[Any]]] = field(default_factory=dict)
+    #: For each waiting goal whose failures were looked for: a rule that has it as its body.
+    rules: dict[Test, Rule] = field(default_factory=dict)
+
+
 class BranchChecker(ABC):
     """Decides which branches live: `run`, `run_partial`, or the rule around an opaque goal."""
 
     resolver: Resolver
-    #: For each goal that has run: its leaves, and a variable for each slot that it shares.
-    readings: dict[Any, tuple[list[Any], list[Any]]]
-    #: For each waiting goal whose failures were looked for: a rule that has it as its body.
-    rules: dict[Test, Rule]
+    readings: Readings
     #: The component whose body is running, if any is.
     caller: Component | None = None
 
@@ -73,10 +80,10 @@ class BranchChecker(ABC):
         return ()
 
     def failures(
-        self, branch: Branch, target: Failing, pattern: Terms, size: int, *, in_full: bool
+        self, branch: Branch, call: CallPattern, *, in_full: bool
     ) -> Iterator[tuple[Answer, Branch]]:
         """As `answers`, for a call's failures. An endless one may give up, unless `in_full`."""
-        for answers, after in self.answers(branch, target, pattern, size):
+        for answers, after in self.answers(branch, *call):
             yield from ((answer, after) for answer in answers)
 
     def throw(self, failure: Failure, branch: Branch, bindings: Any) -> None:
@@ -85,11 +92,6 @@ class BranchChecker(ABC):
 
     def notice_waiting(self, waiting: Sequence[Waiting], state: State) -> None:  # noqa: B027
         """Hear that an answer is handed out while these goals still wait."""
-
-    def fulfil(self, need: Need) -> None:
-        table, wanted = need
-        scheduler = self.resolver.scheduler
-        scheduler.complete(table) if wanted else scheduler.decide(table)
 
     def do(self, work: Callable[[], Item]) -> Item:
         """Runs each stretch of our work between two of kanren's."""

@@ -13,27 +13,27 @@ from typing import Any
 from unification import unify
 
 from ..common.failures import Failure
+from ..ground.atoms import Body
 from ..host.states import State, bindings_of, copy_state, has_open_constraints
 from ..language.tree import (
     HIDDEN,
     Aggregate,
     Call,
     Either,
-    Failing,
     Lookup,
     Node,
     Producer,
     Rule,
-    Target,
     Test,
     all_of,
     inputs_of,
 )
-from ..resolve.tables import Body, Waits
+from ..resolve.resolver import CallPattern
+from ..resolve.tables import Waits
 from ..resolve.waiting.residuals import Alternatives, Throw
 from ..rows.indexed import Answer, Residual
 from ..terms.bridge import Exporter
-from ..terms.core import REFS, Env, Terms, blank, resolve_all, to_pattern, variables
+from ..terms.core import Env, Terms, blank, resolve_all, to_pattern, variables
 from .branch import Branch, BranchChecker, Waiting
 
 THROW = Throw((), "query")
@@ -59,10 +59,8 @@ class CallTracer:
         checker, node, failures = self._checker, self._node, self._checker.resolver.failures
         if isinstance(node, Lookup) or (self._noted == failures.version and not in_full):
             return
-        pattern, size = (*self._pattern, REFS[self._size]), self._size + 1
-        for answer, _, after in _traced(
-            checker, branch, node.target, pattern, size, in_full=in_full
-        ):
+        call = CallPattern(node.target, self._pattern, self._size)
+        for answer, _, after in _traced(checker, branch, call, in_full=in_full):
             if answer not in self._seen:
                 self._seen.add(answer)
                 yield answer, after
@@ -70,21 +68,14 @@ class CallTracer:
 
 
 def _traced(
-    checker: BranchChecker,
-    branch: Branch,
-    target: Target,
-    pattern: Terms,
-    size: int,
-    *,
-    in_full: bool,
+    checker: BranchChecker, branch: Branch, call: CallPattern, *, in_full: bool
 ) -> Iterator[tuple[Answer, Failure, Branch]]:
     """The failures within a call. Looking for those of one place can turn up another place."""
     count = 0
     while count < len(places := checker.places()):
         place, count = places[count], count + 1
-        if checker.resolver.dependencies.reaches(target, place):
-            failing = Failing(target, place)
-            for answer, after in checker.failures(branch, failing, pattern, size, in_full=in_full):
+        if failing := checker.resolver.failing_call(*call, place):
+            for answer, after in checker.failures(branch, failing, in_full=in_full):
                 if failure := failure_in(answer):
                     yield answer, failure, after
 
@@ -98,11 +89,12 @@ def failures_of(
         return
     if isinstance(test, Producer):  # What it is to give plays no part.
         args = (None, *args[1:])
-    if test not in checker.rules:
-        checker.rules[test] = _as_rule(test, len(args))
+    if test not in checker.readings.rules:
+        checker.readings.rules[test] = _as_rule(test, len(args))
     size = 1 + max((ref.slot for ref in variables(args)), default=0)
-    pattern, slots = to_pattern((*args, REFS[size]), blank(size + 1))
-    found = _traced(checker, branch, checker.rules[test], pattern, len(slots), in_full=False)
+    pattern, slots = to_pattern(args, blank(size))
+    call = CallPattern(checker.readings.rules[test], pattern, len(slots))
+    found = _traced(checker, branch, call, in_full=False)
     yield from ((failure, after) for _, failure, after in found)
 
 

@@ -21,12 +21,12 @@ from ..language.constraints import Constraint, Emitter
 from ..language.describe import describe_call
 from ..language.expressions import Apply, Expression, Operation, derivable, parts, variables_of
 from ..language.sharing import equals_itself
-from ..language.tree import Failing, Target
-from ..program.dependencies import Component
+from ..language.tree import Target
+from ..program.procedures import Component
 from ..resolve.resolver import Resolver
 from ..resolve.tables import Table
 from ..rows.indexed import Answer, Residual
-from ..terms.core import REFS, Ref, Term, Terms, blank, to_pattern, variables
+from ..terms.core import Ref, Term, Terms, blank, to_pattern, variables
 from ..terms.likeness import exact, likeness
 from ..terms.values import Missing
 from .equations import equation_in
@@ -124,15 +124,14 @@ class Lister:
             and len(emitter.args) == len({arg for arg in emitter.args if type(arg) is Ref})
         }
         resolver, shown = self._resolver, dict.fromkeys(shown)
-        for memo in resolver.want([*emitters, *shown]):
-            target = memo.procedure.target
+        for target in resolver.want([*emitters, *shown]):
             if target in emitters:
                 constraint, emitter = emitters[target]
                 context = _resolving(self.draft(constraint), emitter)
             else:
                 context = _showing(target)
             with context:
-                resolver.scheduler.complete(resolver.whole(memo))
+                resolver.complete(resolver.whole(target))
 
     def handlers(self, draft: Draft) -> list[Handler]:
         """One handler; or one for each negative emitter that could give an unbound variable."""
@@ -186,7 +185,7 @@ class Lister:
         return not (component.mode_sensitive or component.endless or component.lists_values)
 
     def _list_plainly(self, draft: Draft, emitter: Emitter) -> Source | None:
-        listed = self._resolver.memo(emitter.target).listed is not None
+        listed = self._resolver.is_listed(emitter.target)
         return (
             self._list(self._resolver, draft, emitter, ())
             if listed or self._is_plain(emitter)
@@ -307,8 +306,8 @@ class Lister:
             pattern, slots = call_of(draft, emitter, bound, row)
             draft.context.note_call(emitter, tuple(bound), row)
             with _resolving(draft, emitter):
-                table = resolver.ask(resolver.memo(emitter.target), pattern, len(slots))
-                resolver.scheduler.complete(table)
+                table = resolver.ask(emitter.target, pattern, len(slots))
+                resolver.complete(table)
             if (
                 slots
                 and not resolver.relaxed
@@ -320,7 +319,9 @@ class Lister:
             if not bound and table in self._listings:
                 return Source(emitter, refs, self._listings[table])
             for answer, literal in watched(table.found.items()):
-                entries.append((TRUE if resolver.is_certain(literal) else literal, *row, *answer))
+                entries.append(
+                    (TRUE if resolver.ground.is_certain(literal) else literal, *row, *answer)
+                )
         listing = Listing(entries)
         if not bound:
             self._listings[table] = listing
@@ -353,10 +354,11 @@ def failures_of_call(
     resolver: Resolver, target: Target, pattern: Terms, size: int, place: str
 ) -> dict[Answer, Literal]:
     """The answers to its `Failing` call, whose last value is the failure."""
-    if not resolver.dependencies.reaches(target, place):
+    call = resolver.failing_call(target, pattern, size, place)
+    if call is None:
         return {}
-    table = resolver.table(resolver.memo(Failing(target, place)), (*pattern, REFS[size]), size + 1)
-    resolver.scheduler.complete(table)
+    table = resolver.table(*call)
+    resolver.complete(table)
     return table.found
 
 
@@ -380,8 +382,8 @@ def _literal(
     draft.context.note_call(emitter, tuple(refs), row)
     resolver.budget.tick()
     with _resolving(draft, emitter):
-        table = resolver.ask(resolver.memo(emitter.target), args, 0)
-        resolver.scheduler.decide(table)
+        table = resolver.ask(emitter.target, args, 0)
+        resolver.decide(table)
     return (TRUE if table.proved else table.found.get((), FALSE)) ^ (not emitter.positive)
 
 

@@ -19,37 +19,51 @@ from ..common.limits import ATOM_COST
 from ..common.literals import Literal
 from ..common.notes import add_context
 from ..errors import DefinitionError
+from ..ground.atoms import Body
 from ..host.states import State, bindings_of
 from ..host.variables import BOOKKEEPING, new_variable, number_of
 from ..language import reach
 from ..language.forms import name_of
 from ..language.symbols import meaning_of
 from ..language.tree import Differ, Failing, Opaque, Target, Test
-from ..program.dependencies import Procedure
+from ..program.procedures import Procedure
+from ..resolve.charges import charge
 from ..resolve.interpreted.interpreter import bind
 from ..resolve.resolver import Resolver
-from ..resolve.tables import Body, Continuation, Table, Waits
+from ..resolve.tables import Continuation, Table, Waits
 from ..resolve.waiting.residuals import Stored
 from ..rows.indexed import Answer, Residual
 from ..terms.bridge import Bridge
 from ..terms.core import Env, Ref, Terms, blank, to_pattern
 from ..terms.values import export
-from .branch import Branch, BranchChecker
+from .branch import Branch, BranchChecker, Readings
 from .store import CaVEStore, store_of
 
 _END, _PAUSE = object(), object()
 
 
-def run_opaque(
-    resolver: Resolver,
-    node: Opaque,
-    then: Continuation,
-    table: Table,
-    env: Env,
-    body: Body,
-    waits: Waits,
-) -> None:
-    _Invocation(resolver, node, then, env, body, waits).start(table, None)
+class OpaqueGoals:
+    """Runs a program's opaque goals. `is_asked_about` says if the query mentions a variable."""
+
+    def __init__(self, is_asked_about: Callable[[Var], bool]) -> None:
+        self.is_asked_about = is_asked_about
+        #: For the goals of ours that opaque goals run.
+        self.readings = Readings()
+
+    def run(
+        self,
+        resolver: Resolver,
+        node: Opaque,
+        then: Continuation,
+        table: Table,
+        env: Env,
+        body: Body,
+        waits: Waits,
+    ) -> None:
+        _Invocation(self, resolver, node, then, env, body, waits).start(table, None)
+
+    def forget_query(self) -> None:
+        self.readings = Readings()
 
 
 class _Watched(dict[Any, Any]):
@@ -76,9 +90,15 @@ class _Recorder(BranchChecker):
     """One run of an opaque goal. `withholding` hides every answer that is not yet certain."""
 
     def __init__(
-        self, resolver: Resolver, table: Table, skip: dict[Table, int], *, withholding: bool = False
+        self,
+        resolver: Resolver,
+        readings: Readings,
+        table: Table,
+        skip: dict[Table, int],
+        *,
+        withholding: bool = False,
     ) -> None:
-        self.resolver, self.readings, self.rules = resolver, resolver.readings, resolver.rules
+        self.resolver, self.readings = resolver, readings
         self.caller = table.memo.procedure.component
         #: For each call that depends on the rule, its table and how many answers it had.
         self.recursive: list[tuple[Table, int]] = []
@@ -89,7 +109,7 @@ class _Recorder(BranchChecker):
         self._withholding = withholding
 
     def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
-        if not all(map(self.resolver.is_certain, literals)):
+        if not all(map(self.resolver.ground.is_certain, literals)):
             self._expect(conditional=True)
             self.uncertain = True
             if self._withholding:
@@ -126,9 +146,7 @@ class _Recorder(BranchChecker):
         self, branch: Branch, target: Target, pattern: Terms, size: int
     ) -> Iterator[tuple[Sequence[Answer], Branch]]:
         resolver = self.resolver
-        callee = resolver.table(
-            resolver.memo(target, pruned=self._table.memo.pruned), pattern, size
-        )
+        callee = resolver.table(target, pattern, size, self._table.memo.pruner)
         if callee.memo not in self._checked and not isinstance(target, Failing):
             self._checked.add(callee.memo)
             self._expect_seen(callee.memo.procedure)
@@ -153,8 +171,8 @@ class _Recorder(BranchChecker):
 class _Tracer(_Recorder):
     """A run that looks for the failures of one place. It gives a state for each, and no other."""
 
-    def __init__(self, resolver: Resolver, table: Table, node: Opaque) -> None:
-        super().__init__(resolver, table, {})
+    def __init__(self, resolver: Resolver, readings: Readings, table: Table, node: Opaque) -> None:
+        super().__init__(resolver, readings, table, {})
         self._node = node
         self._reached: list[State] = []
 
@@ -181,6 +199,7 @@ class _Invocation:
 
     def __init__(
         self,
+        goals: OpaqueGoals,
         resolver: Resolver,
         node: Opaque,
         then: Continuation,
@@ -188,6 +207,7 @@ class _Invocation:
         body: Body,
         waits: Waits,
     ) -> None:
+        self._goals = goals
         self._resolver, self._node, self._then = resolver, node, then
         self._env, self._body, self._waits = env, body, waits
         self._seen: set[Any] = set()
@@ -214,7 +234,11 @@ class _Invocation:
             return
         if getattr(variable.token, "meaning", None) is BOOKKEEPING:
             return
-        if number >= 0 or self._resolver.dependencies.mentions(variable):
+        if (
+            number >= 0
+            or self._resolver.dependencies.mentions(variable)
+            or self._goals.is_asked_about(variable)
+        ):
             raise DefinitionError(
                 f"The goal {name_of(node.goal)} uses the variable {variable}, which cannot be seen "
                 "from its code, so it would miss its value. Let the goal refer to the variable by "
@@ -228,10 +252,10 @@ class _Invocation:
         # With a single recursive call, only that call's new answers can give anything new.
         skip = dict(previous.recursive) if previous and len(previous.recursive) == 1 else {}
         if self._node.tracing is None:
-            recorder = _Recorder(self._resolver, table, skip)
+            recorder = _Recorder(self._resolver, self._goals.readings, table, skip)
             self._pull(table, recorder, self._run(recorder, table), set())
         else:
-            tracer = _Tracer(self._resolver, table, self._node)
+            tracer = _Tracer(self._resolver, self._goals.readings, table, self._node)
             self._pull(table, tracer, tracer.failing_states(self._run(tracer, table)), set())
 
     def _run(self, recorder: _Recorder, table: Table) -> Iterator[State]:
@@ -290,15 +314,17 @@ class _Invocation:
         bridge = Bridge(bindings_of(state))
         waits = [(test, bridge.load(args)) for test, args in waiting]
         answer = Residual.of(bridge.load(self._unbound), waits, bridge.env)
-        self._resolver.charge(ATOM_COST, answer.terms(), table.memo.procedure)
+        charge(self._resolver.budget, ATOM_COST, answer.terms(), table.memo.procedure)
         return answer, tuple(filter(None, store.branch.all_literals())) if store else ()
 
     def _outcomes(self, table: Table, *, withholding: bool) -> list[tuple[Residual, Body]]:
-        recorder = _Recorder(self._resolver, table, {}, withholding=withholding)
+        recorder = _Recorder(
+            self._resolver, self._goals.readings, table, {}, withholding=withholding
+        )
         return [self._outcome(state, table) for state in self._run(recorder, table)]
 
     def _sure(self, outcomes: Iterable[tuple[Residual, Body]]) -> set[Terms]:
-        is_certain = self._resolver.is_certain
+        is_certain = self._resolver.ground.is_certain
         return {answer.values for answer, literals in outcomes if all(map(is_certain, literals))}
 
     def _check_monotone(self, table: Table, recorder: _Recorder, got: set[Any]) -> None:

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ..common.failures import Failure
 from ..common.literals import TRUE, Literal
+from ..ground.atoms import Atom, Body, GroundAggregate
 from ..language.constraints import Constraint, Emitter
 from ..language.forms import Definition
 from ..language.tree import Target
 from ..resolve.resolver import Resolver
-from ..resolve.tables import Atom, Body, GroundAggregate
+from ..resolve.tables import Pruner
 from ..rows.indexed import match
 from ..terms.core import Terms, blank, is_ground, to_pattern, variables
 from .constraint_failures import Suspect, Suspects, drafts_for, instances_of
@@ -84,7 +85,7 @@ class _Alarm:
             self._is_checking = False
 
     def _add(self, suspect: Suspect) -> None:
-        is_certain = self._resolver.is_certain
+        is_certain = self._resolver.ground.is_certain
         entries = [(TRUE, *entry[1:]) for entry in suspect.entries if is_certain(entry[0])]
         for draft in drafts_for(suspect._replace(entries=entries)):
             emitted = [source for source in self._emitted if source.emitter in draft.pending]
@@ -98,11 +99,14 @@ class _Alarm:
 
 
 class Prover:
-    """A `shallow` prover takes negative literals on trust, and resolves nothing."""
+    """`pruner` is for the calls that it makes. Without one it is *shallow*: it takes negative
+    literals on trust, and resolves nothing.
+    """
 
-    def __init__(self, resolver: Resolver, lister: Lister, *, shallow: bool) -> None:
+    def __init__(self, resolver: Resolver, lister: Lister, pruner: Pruner | None) -> None:
         self._resolver = resolver
-        self._shallow = shallow
+        self._pruner = pruner
+        self._shallow = pruner is None
         self._proof = EMPTY
         self._holding = {TRUE}
         self._filled: dict[Literal, list[Listing]] = {}
@@ -132,7 +136,7 @@ class Prover:
     def prove(self, start: Proof, literals: Sequence[Literal]) -> Proof | None:
         """A proof of `literals` that extends `start`."""
         if start is EMPTY and len(literals) == 1 and not literals[0] & 1:
-            atom = self._resolver.atoms[literals[0] >> 1]
+            atom = self._resolver.ground.atom_of(literals[0])
             if atom.bodies and self.admit(atom, next(iter(atom.bodies))):
                 return self._proofs[atom.literal]
         return self._search(_State(start, _then(self._establish, literals, None), None))
@@ -186,7 +190,7 @@ class Prover:
         if literal in self._holding:
             yield state
         elif literal & 1:
-            refute = (self._refute, self._resolver.atoms[literal >> 1], state.postponed)
+            refute = (self._refute, self._resolver.ground.atom_of(literal), state.postponed)
             yield from self._assert(
                 literal, state if self._shallow else state._replace(postponed=refute)
             )
@@ -194,12 +198,12 @@ class Prover:
             # While an atom is being proved, the proof holds its number negated.
             proof = Proof(-literal, state.proof, state.proof.length + 1)
             done = (self._assert, literal, state.steps)
-            atom = self._resolver.atoms[literal >> 1]
-            if atom in self._resolver.postponed:
+            atom = self._resolver.ground.atom_of(literal)
+            if self._resolver.ground.is_postponed(atom):
                 if self._shallow:
                     yield _State(proof, done, state.postponed)
                     return
-                self._resolver.close(atom)
+                self._resolver.ground.close(atom)
             if atom.aggregate is not None:
                 yield _State(proof, (self._weigh, (atom.aggregate, True, 0), done), state.postponed)
                 return
@@ -212,25 +216,22 @@ class Prover:
         if not self._shallow and atom not in self._searched:
             self._searched.add(atom)
             resolver = self._resolver
-            memo = resolver.memo(atom.procedure.target, pruned=True)
-            helper = len(atom.args) != len(atom.procedure.rule.head) or (
-                atom.closed and memo.atoms.get(atom.args) is not atom
-            )
-            if helper or not memo.traced or not is_ground(atom.args):
-                resolver.close(atom)
-            elif not (atom.closed and atom.reason is None):
+            if not (resolver.has_proofs_to_prune(atom) and is_ground(atom.args)):
+                resolver.ground.close(atom)
+            elif not (atom.closed and atom.certain_body is None):
                 endless = atom.procedure.component.endless
                 allowance = SEARCH_FOR_OTHER_PROOFS if endless else math.inf
-                resolver.scheduler.complete(resolver.table(memo, atom.args, 0), allowance=allowance)
+                table = resolver.table(atom.procedure.target, atom.args, 0, self._pruner)
+                resolver.complete(table, allowance=allowance)
         yield from list(atom.bodies)[len(known) :]
 
     def _refute(self, atom: Atom, state: _State) -> Iterator[_State]:
-        self._resolver.close(atom)
-        if atom.reason is not None:
+        self._resolver.ground.close(atom)
+        if atom.certain_body is not None:
             return
         if atom.aggregate is not None:
             yield state._replace(steps=(self._weigh, (atom.aggregate, False, 0), state.steps))
-        elif atom.chosen:
+        elif atom.is_choice:
             yield state
         else:
             yield state._replace(postponed=_then(self._block, list(atom.bodies), state.postponed))
@@ -283,7 +284,7 @@ class Prover:
         self._proof = target
 
     def _fill(self, literal: Literal) -> None:
-        atom = self._resolver.atoms[literal >> 1]
+        atom = self._resolver.ground.atom_of(literal)
         if not is_ground(atom.args):
             return
         for pattern, size, listing in self._receivers.get(_key(atom, literal), ()):
@@ -293,7 +294,7 @@ class Prover:
                 self._filled.setdefault(literal, []).append(listing)
 
     def _violates(self, literal: Literal) -> bool:
-        handlers = self._handlers.get(_key(self._resolver.atoms[literal >> 1], literal), ())
+        handlers = self._handlers.get(_key(self._resolver.ground.atom_of(literal), literal), ())
         values: Any = _AllTrue()
         violated = (each.constraint for each in handlers if any(each.emit(literal, values)))
         first = next(violated, None)

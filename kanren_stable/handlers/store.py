@@ -11,13 +11,14 @@ from kanren.constraints import ConstrainedState, ConstraintStore
 from unification import Var, unify
 
 from ..common.literals import FALSE, TRUE
+from ..ground.atoms import Body
 from ..host.repairs import STORE
 from ..host.states import State, bindings_of, copy_state
 from ..language.symbols import meaning_of, unevaluated
 from ..language.tree import Call, Cutoff, Lookup, Producer, Test
 from ..resolve.interpreted.interpreter import bind
 from ..resolve.outcomes import Options
-from ..resolve.tables import Body, Waits
+from ..resolve.tables import Waits
 from ..resolve.waiting.delayed import Fork
 from ..rows.indexed import Answer
 from ..terms.bridge import Bridge
@@ -100,7 +101,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             return
         bridge, checker = Bridge(state.data), self.checker
         args = bridge.load(first.args)
-        options = checker.resolver.tests.decider(first.test, checker.caller)(args)
+        options = checker.resolver.waiting.decider(first.test, checker.caller)(args)
         assert isinstance(options, Options)
         rest = tuple([each for each in self.waiting if each is not first])
         for env, literal, _ in Fork(0, options).branches(bridge.env, ((first.test, args),)):
@@ -267,7 +268,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         self, env: Env, waits: Waits, holder: Holder
     ) -> list[tuple[Test, Terms, bool]] | None:
         """The goals that still wait, each with whether it is held. None if the branch dies."""
-        checker, tests = self.checker, self.checker.resolver.tests
+        checker, tests = self.checker, self.checker.resolver.waiting
         while True:
             places = len(checker.places())
             literals, rest = self._settle(env, waits, holder)
@@ -292,7 +293,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
         return remaining
 
     def _settle(self, env: Env, waits: Waits, holder: Holder) -> tuple[Body, Waits | None]:
-        checker, tests = self.checker, self.checker.resolver.tests
+        checker, tests = self.checker, self.checker.resolver.waiting
         literals: Body = ()
         while settled := tests.settle(
             env, literals, waits, checker.caller, forks=False, hold=holder
@@ -300,7 +301,7 @@ class CaVEStore(ConstraintStore):  # type: ignore[misc]
             literals, waits, need = settled
             if not isinstance(need, tuple):
                 return literals, waits
-            checker.fulfil(need)
+            checker.resolver.fulfil(need)
         return (), None
 
 

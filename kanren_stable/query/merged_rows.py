@@ -45,9 +45,7 @@ class MergeCheck:
 
     def check(self) -> None:
         """Look at the sums that have been worked out since the last time."""
-        sums = self._work.resolver.tests.aggregates.plain_sums
-        while sums:
-            batch, sums[:] = sums[:], []
+        while batch := self._work.resolver.take_plain_sums():
             doubts: dict[Aggregate, list[tuple[Term, list[Literal]]]] = {}
             for elements in batch:
                 if self._rule_of(elements.aggregate) and not _is_certain_in(
@@ -73,11 +71,11 @@ class MergeCheck:
         pattern = (*elements.args[: elements.aggregate.shared], *blank(size))
         rows: dict[Term, list[Literal]] = {}
         with Attempt():
-            table = resolver.ask(resolver.memo(rule), pattern, size)
+            table = resolver.ask(rule, pattern, size)
             allowance = ALLOWANCE + PER_TUPLE * len(elements.table.answers)
-            resolver.scheduler.complete(table, allowance=allowance)
+            resolver.complete(table, allowance=allowance)
             for answer, literal in table.found.items():
-                literal = TRUE if resolver.is_certain(literal) else literal
+                literal = TRUE if resolver.ground.is_certain(literal) else literal
                 if not isinstance(answer, Residual) or (table.complete or not literal):
                     weight = answer.values[0] if isinstance(answer, Residual) else answer[0]
                     rows.setdefault(weight, []).append(literal)

@@ -42,8 +42,6 @@ def pose(query: Query, rule: Rule, relations: Sequence[Any] = ()) -> None:
 
 def goal_literal(query: Query, rule: Rule) -> Literal:
     """The literal that holds in the models where a rule of `read_goals` has an answer."""
-    resolver = query.resolver
-    atom = resolver.atom(resolver.memo(rule), ((),))
-    resolver.close(atom)
-    query.raiser.ask(rule, ((),))
-    return atom.literal
+    literal = query.resolver.literal_of(rule, ((),))
+    query.failure_check.ask(rule, ((),))
+    return literal

@@ -22,9 +22,9 @@ from ..handlers.branch_failures import failure_in
 from ..handlers.constraint_failures import Suspect, Suspects, drafts_for, instances_of, unguarded
 from ..handlers.emitters import Draft
 from ..language.constraints import Constraint
-from ..language.tree import Failing, Target
+from ..language.tree import Target
 from ..resolve.odd_loops import odd_loops
-from ..terms.core import REFS, Terms, blank, variables
+from ..terms.core import Terms, blank, variables
 from .work import Work
 
 #: Failures, each with the literals on which it is reached.
@@ -44,16 +44,20 @@ class _Question:
     done: set[str] = field(default_factory=set)
 
 
-class Raiser:
+class FailureCheck:
     def __init__(self, work: Work) -> None:
         self._work, self._resolver = work, work.resolver
         self._questions: list[_Question] = []
         #: If costs are asked for: the literal of the models that they are asked for in.
-        self.costs_given: Literal | None = None
+        self._costs_given: Literal | None = None
         self._costs: dict[Constraint, Suspects] = {}
 
     def ask(self, target: Target, pattern: Terms, given: Literal = TRUE) -> None:
         self._questions.append(_Question(target, pattern, given))
+
+    def ask_costs(self, given: Literal) -> None:
+        """Hear that costs are asked for, in the models where `given` holds."""
+        self._costs_given = given
 
     def check(self) -> None:
         """Looking for failures can turn up others, so it goes on until there is nothing new."""
@@ -76,9 +80,9 @@ class Raiser:
                 reached = [(failure, (question.given, *own)) for failure, own in found]
                 if failure := _first_possible(reached, searched()):
                     failure.throw()
-        if self.costs_given is not None:
+        if self._costs_given is not None:
             suspects = self._new_suspects(self._costs, soft=True)
-            if failure := self._first_reached(suspects, searched, self.costs_given):
+            if failure := self._first_reached(suspects, searched, self._costs_given):
                 failure.throw()
 
     def _check_odd_loops(self) -> None:
@@ -138,10 +142,8 @@ class Raiser:
         size = len(variables(question.pattern))
         for place in [each for each in resolver.failures.places if each not in question.done]:
             question.done.add(place)
-            if resolver.dependencies.reaches(question.target, place):
-                memo = resolver.memo(Failing(question.target, place))
-                table = resolver.table(memo, (*question.pattern, REFS[size]), size + 1)
-                for batch in resolver.batches(table):
+            if call := resolver.failing_call(question.target, question.pattern, size, place):
+                for batch in resolver.batches(resolver.table(*call)):
                     pairs = [(failure_in(answer), literal) for answer, literal in batch.items()]
                     if reached := [(failure, (literal,)) for failure, literal in pairs if failure]:
                         yield reached

@@ -15,7 +15,7 @@ from ..host.locks import cached_property, new_lock
 from ..host.reading import watch_plain_relations
 from ..language.forms import Definition
 from ..language.tree import Absent, Lookup, Opaque, leaves
-from ..program.dependencies import Procedure
+from ..program.procedures import Procedure
 from ..program.registry import Program, limits_of, state_of
 from ..rows.versioned import Moment
 from .work import Work
@@ -61,7 +61,7 @@ class Kept:
             return False
         if self._has_opaque_goals and any(isinstance(each.target, Definition) for each in dropped):
             return False
-        return work.forget_query(dropped) and work.resolver.forget_query(dropped)
+        return work.forget_query(dropped)
 
     def _follow_facts(self, moment: Moment) -> bool:
         work = self.work
@@ -105,7 +105,7 @@ def work_for(program: Program, user: object, moment: Moment, own: Work) -> Work:
         if free is not None:
             free.user = weakref.ref(user)
     if free is not None and free.catch_up(moment):
-        free.work.budget.take_over(own.budget, limits_of(program))
+        free.work.hand_to(own, limits_of(program))
         return free.work
     watch_plain_relations()
     with _lock:

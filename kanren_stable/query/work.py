@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from ..common.limits import Budget
+from ..common.limits import Budget, Limits
 from ..common.literals import Literal
 from ..encode.extension import Extension
 from ..handlers.constraint_failures import Suspects
 from ..handlers.emitters import Lister
 from ..handlers.handler import Handler
-from ..handlers.opaque import run_opaque
+from ..handlers.opaque import OpaqueGoals
 from ..language.constraints import Constraint
 from ..language.forms import Definition
 from ..language.tree import Rule, Target
-from ..program.dependencies import Dependencies, Procedure
+from ..program.dependencies import Dependencies
+from ..program.procedures import Procedure
 from ..resolve.aggregate_loops import refuse_aggregate_loops
 from ..resolve.odd_loops import list_odd_loops
 from ..resolve.resolver import Resolver
+from .asked import Asked
 
 #: With reuse: how many instances later queries may add, besides twice what the largest took.
 MOST_GROWTH = 200_000
@@ -26,9 +30,20 @@ SEARCH_GROWTH = 2000
 
 
 class Work:
-    def __init__(self, dependencies: Dependencies, budget: Budget) -> None:
+    """One query has it at a time. With `reuse`, `hand_to` passes it on to the next."""
+
+    def __init__(
+        self,
+        dependencies: Dependencies,
+        budget: Budget,
+        asked: Asked,
+        is_traced: Callable[[Procedure], bool],
+    ) -> None:
         self.budget, self.dependencies = budget, dependencies
-        self.resolver = Resolver(self.dependencies, self.budget, run_opaque)
+        #: A weak reference, since the goals may hold their query, and kept work must not.
+        self.asked = weakref.ref(asked)
+        self._opaque_goals = OpaqueGoals(self._is_asked_about)
+        self.resolver = Resolver(dependencies, budget, self._opaque_goals.run, is_traced)
         self.lister = Lister(self.resolver)
         self.handlers: list[Handler] | None = None
         self.odd_instances: dict[Procedure, list[Literal]] | None = None
@@ -44,6 +59,15 @@ class Work:
         self._usual_failures: set[str] = set()
         #: Whether the query has relations of its own on a loop. None before its first search.
         self._has_later_loops: bool | None = None
+
+    def hand_to(self, successor: Work, limits: Limits) -> None:
+        """Serve the query that has only just begun the work `successor`, in place of that."""
+        self.asked = successor.asked
+        self.budget.take_over(successor.budget, limits)
+
+    def _is_asked_about(self, variable: Any) -> bool:
+        asked = self.asked()
+        return asked is not None and variable in asked.mentions.variables
 
     def most_growth(self, largest: int) -> int:
         """How many instances all its queries may take, if the largest took so many."""
@@ -69,7 +93,8 @@ class Work:
             for without, extension in self._extensions.items()
             if extension.gates.formula.size <= 2 * extension.first_size + SEARCH_GROWTH
         }
-        return True
+        self._opaque_goals.forget_query()
+        return self.resolver.forget_query(dropped)
 
     def _notice_later_loops(self) -> None:
         """A call that passes a default brings a variant of its relation, maybe on an odd loop."""

@@ -17,7 +17,7 @@ from ..errors import RecursiveAggregateError
 from ..language.expressions import is_operation, variables_of
 from ..language.forms import Definition
 from ..language.tree import Aggregate, AggregateTest, AggregateValues, leaves
-from ..program.dependencies import Component, Procedure
+from ..program.procedures import Component, Procedure
 from ..terms.core import Ref, blank
 from .resolver import Resolver
 
@@ -40,8 +40,8 @@ def refuse_aggregate_loops(
                 len(procedure.rule.head),
             )
             with Attempt() as listing:
-                table = apart.table(apart.memo(procedure.target), tuple(blank(size)), size)
-                apart.scheduler.complete(table, allowance=FUEL * allowance)
+                table = apart.table(procedure.target, tuple(blank(size)), size)
+                apart.complete(table, allowance=FUEL * allowance)
                 load(apart, list(table.found.values()))
             if isinstance(listing.error, RecursiveAggregateError):
                 raise listing.error

@@ -1,82 +1,75 @@
-"""The tables and atoms of one query, and the ways to get at them."""
+"""Gives each call its table, and each instance its atom.
+
+All the parts of resolution share one `Calls`. Later stages see only the `Resolver` around it.
+"""
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Callable
-from itertools import chain
+from collections.abc import Callable, Iterable
 
 from ..common.failures import Failures
-from ..common.limits import (
-    ATOM_COST,
-    BYTES_PER_INSTANCE,
-    CALL_COST,
-    COMPOUND_COST,
-    OPEN_CELL_COST,
-    Budget,
-)
-from ..common.literals import TRUE, Literal
+from ..common.limits import ATOM_COST, CALL_COST, Budget
+from ..common.literals import Literal
+from ..ground.atoms import Atom
+from ..ground.program import GroundProgram
 from ..language.tree import Target
-from ..program.dependencies import Dependencies, Procedure
+from ..program.dependencies import Dependencies
+from ..program.procedures import Procedure
 from ..rows.indexed import is_flat
-from ..terms.core import STRUCTURED, Open, Ref, Struct, Term, Terms, blank, is_ground, variables
+from ..terms.core import Ref, Term, Terms, blank, is_ground, variables
 from ..terms.likeness import exact
+from .charges import charge, cost_of_growth
+from .generalisation import allow_generalising
 from .scheduler import Scheduler
-from .tables import Atom, Body, Memo, Table
+from .subsumption import Subsumption
+from .tables import Memo, Pruner, Table
 
 
 class Calls:
-    """With `relaxed`, every negation and aggregate is taken to hold."""
+    """The memos of one query, and the ground program that they write.
 
-    def __init__(self, dependencies: Dependencies, budget: Budget, *, relaxed: bool) -> None:
+    `starter` gives the first task of a table; its second argument says whether the table is to be
+    resolved bottom up. `is_traced` says which procedures keep their proofs. With `relaxed`, every
+    negation and every test of an aggregate is taken to hold.
+    """
+
+    def __init__(
+        self,
+        dependencies: Dependencies,
+        budget: Budget,
+        scheduler: Scheduler,
+        failures: Failures,
+        *,
+        starter: Callable[[Table, bool], Callable[..., None]],
+        is_traced: Callable[[Procedure], bool],
+        relaxed: bool,
+    ) -> None:
         self.dependencies = dependencies
         self.budget = budget
+        self.scheduler = scheduler
+        self.failures = failures
         self.relaxed = relaxed
-        self.scheduler = Scheduler(budget)
-        self.failures = Failures()
-        self.is_traced: Callable[[Procedure], bool] = lambda procedure: False
-        #: By number. Atom 0 is `TRUE`, which no relation owns.
-        self.atoms: list[Atom] = [Atom(TRUE, None, ())]  # type: ignore[arg-type]
-        self.atoms[0].reason = ()
-        #: The atoms that get their definitions only when they are closed, and what gives them.
-        self.postponed: dict[Atom, Callable[[], None]] = {}
-        #: The text for atoms that are no instance of a rule.
-        self.captions: dict[Atom, Callable[[], str]] = {}
-        #: Of those, the ones that stand for a total, with its value.
-        self.totals: dict[Atom, Term] = {}
-        #: For each aggregate whose values were listed: each value's literal, and a way to its rung.
-        #: That is true where this value or a later one is.
-        self.integers: list[list[tuple[Literal, Callable[[], Literal]]]] = []
-        #: The tables that were begun in this query.
-        self.begun: list[Table] = []
+        self.starter = starter
+        self.ground = GroundProgram(self._resolve_atom)
+        self.subsumption = Subsumption(dependencies)
+        self._is_traced = is_traced
         self._memos: dict[Target, Memo] = {}
         self._pruned_memos: dict[Target, Memo] = {}
+        #: The tables that the present query has begun.
+        self._begun: list[Table] = []
 
-    def starter(self, table: Table, *, eager: bool = False) -> Callable[..., None]:
-        """The first task of a table."""
-        raise NotImplementedError
-
-    def prepare(self, memo: Memo) -> None:
-        """Set up a new memo."""
-
-    def memo(self, target: Target, *, pruned: bool = False) -> Memo:
+    def memo(self, target: Target, pruner: Pruner | None = None) -> Memo:
+        """A procedure that keeps no proofs has none to prune, so `pruner` changes nothing there."""
         memo = self._memos.get(target)
         if memo is None:
             procedure = self.dependencies.procedure(target)
-            memo = Memo(
-                procedure,
-                {},
-                lambda: self.dependencies.twin_types(procedure.component),
-                traced=self.is_traced(procedure),
-                pruned=False,
-            )
-            self._memos[target] = memo
-            self.prepare(memo)
-        if not (pruned and memo.traced):
+            memo = self._memos[target] = Memo(procedure, {}, traced=self._is_traced(procedure))
+            allow_generalising(memo)
+        if pruner is None or not memo.traced:
             return memo
         if target not in self._pruned_memos:
             self._pruned_memos[target] = Memo(
-                memo.procedure, memo.atoms, memo._twin_types, traced=True, pruned=True
+                memo.procedure, memo.atoms, traced=True, pruner=pruner
             )
         return self._pruned_memos[target]
 
@@ -85,31 +78,36 @@ class Calls:
         key = exact(pattern)
         table = memo.tables.get(key)
         if table is not None:
-            if table.tentative:
-                table.tentative = False
+            if table.speculative:
+                table.speculative = False
             return table
-        for wide, rest in memo.wider(pattern, size) if memo.covers else ():
-            if wide.size == size:
-                return wide
-            if wide.complete:
-                table = Table(memo, pattern, size)
-                table.found = wide.select(rest)
-                table.answers, table.complete = list(table.found), True
-                table.proved = any(map(self.is_certain, table.found.values()))
-                if size:
-                    memo.tables[key] = table
-                return table
+        if memo.subsuming_modes and (table := self._subsumed(memo, pattern, size, key)):
+            return table
         if size and not memo.procedure.component.mode_sensitive and is_flat(pattern, size):
-            memo.covers[tuple([type(term) is Ref for term in pattern])] = None
-        table = self._new_table(memo, pattern, size, eager=False)
-        memo.tables[key] = table
+            memo.subsuming_modes[tuple([type(term) is Ref for term in pattern])] = None
+        table = memo.tables[key] = self._new_table(memo, pattern, size, bottom_up=False)
         return table
 
-    def _new_table(self, memo: Memo, pattern: Terms, size: int, *, eager: bool) -> Table:
-        self.charge(CALL_COST, pattern, memo.procedure)
+    def _subsumed(self, memo: Memo, pattern: Terms, size: int, key: Terms) -> Table | None:
+        """A table for a call that needs no resolving, since a complete one has all its answers."""
+        for general, values in self.subsumption.tables_above(memo, pattern, size):
+            if general.size == size:
+                return general
+            if general.complete:
+                table = Table(memo, pattern, size)
+                table.found = general.select(values)
+                table.answers, table.complete = list(table.found), True
+                table.proved = any(map(self.ground.is_certain, table.found.values()))
+                if size:  # A ground call is as quickly looked up again.
+                    memo.tables[key] = table
+                return table
+        return None
+
+    def _new_table(self, memo: Memo, pattern: Terms, size: int, *, bottom_up: bool) -> Table:
+        charge(self.budget, CALL_COST, pattern, memo.procedure)
         table = Table(memo, pattern, size)
-        table.work, table.idle, table.callees = [(self.starter(table, eager=eager),)], [], []
-        self.begun.append(table)
+        self.scheduler.enrol(table, self.starter(table, bottom_up))
+        self._begun.append(table)
         return table
 
     def ask(self, memo: Memo, pattern: Terms, size: int) -> Table:
@@ -120,81 +118,79 @@ class Calls:
             self.scheduler.resolve_inline(table)
         return table
 
-    def whole(self, memo: Memo, *, eager: bool = False) -> Table:
-        """The table of the most general call. An `eager` one is apart, as it may never end."""
+    def whole(self, memo: Memo, *, bottom_up: bool = False) -> Table:
+        """The table of the most general call.
+
+        One that is resolved `bottom_up` may never end, so it is kept where no other call finds it.
+        """
+        if memo.listed is not None:
+            return memo.listed
         size = len(memo.procedure.rule.head)
-        if not eager or memo.listed is not None:
-            return memo.listed or self.table(memo, tuple(blank(size)), size)
-        if memo.eager is None:
-            memo.eager = self._new_table(memo, tuple(blank(size)), size, eager=True)
-        return memo.eager
-
-    def charge_all(self, cost: int, rows: list[Terms], procedure: Procedure) -> None:
-        if Struct in map(type, chain.from_iterable(rows)):
-            for row in rows:
-                self.charge(0, row, procedure)
-        self.budget.spend(cost * len(rows), procedure)
-
-    def charge(self, cost: int, terms: Terms, procedure: Procedure) -> None:
-        """Count something that is kept, with its terms."""
-        if not STRUCTURED.isdisjoint(map(type, terms)):
-            for term in terms:
-                if isinstance(term, Struct):
-                    self.budget.check_depth(term.depth, procedure)
-                    cost += OPEN_CELL_COST * term.size if type(term) is Open else COMPOUND_COST
-        self.budget.spend(cost, procedure)
-
-    def charge_for_growth(self, term: Term, where: str) -> None:
-        """Count a large value that recursion has computed, since the next may be larger still."""
-        size = term.size if isinstance(term, Struct) else sys.getsizeof(term) // BYTES_PER_INSTANCE
-        if size > (24 if isinstance(term, Struct) else 4):
-            self.scheduler.fuel -= size
-            self.budget.spend(size, f"the {where}")
-
-    def new_atom(self, procedure: Procedure, args: Terms) -> Atom:
-        atom = Atom(2 * len(self.atoms), procedure, args)
-        self.atoms.append(atom)
-        return atom
+        if not bottom_up:
+            return self.table(memo, tuple(blank(size)), size)
+        if memo.bottom_up is None:
+            memo.bottom_up = self._new_table(memo, tuple(blank(size)), size, bottom_up=True)
+        return memo.bottom_up
 
     def atom(self, memo: Memo, args: Terms) -> Atom:
-        """Twins are one atom on a loop or in a choice. Elsewhere each has its own definition."""
-        key = exact(args) if memo.parts_twins else args
+        """The atom of an instance, which may have no bodies yet."""
+        key = exact(args) if memo.separates_twins else args
         atom = memo.atoms.get(key)
         if atom is None:
-            self.charge(ATOM_COST, args, memo.procedure)
-            atom = memo.atoms[key] = self.new_atom(memo.procedure, args)
+            charge(self.budget, ATOM_COST, args, memo.procedure)
+            atom = memo.atoms[key] = self.ground.new_atom(memo.procedure, args)
         return atom
 
-    def derive(self, atom: Atom, bodies: list[Body]) -> Literal:
-        """Define an atom that is no instance of a rule."""
-        atom.bodies, atom.closed = bodies, True
-        atom.reason = next((body for body in bodies if all(map(self.is_certain, body))), None)
-        return atom.literal
+    def _resolve_atom(self, atom: Atom) -> Iterable[Literal]:
+        """Run the call of an atom that the ground program is closing."""
+        if is_ground(atom.args):
+            size = 0
+        elif isinstance(atom.home, Table):  # It stands for one unbound answer of that table.
+            self.scheduler.complete(atom.home)
+            return ()
+        else:
+            size = len(variables(atom.args))
+        table = self.table(self.memo(atom.procedure.target), atom.args, size)
+        self.scheduler.decide(table)
+        return table.found.values()
 
-    def is_certain(self, literal: Literal) -> bool:
-        """Whether resolution alone has shown that `literal` holds in every model."""
-        atom = self.atoms[literal >> 1]
-        if literal & 1:
-            return atom.closed and not atom.bodies and atom.aggregate is None
-        return atom.reason is not None
+    def charge_for_growth(self, term: Term, where: str) -> None:
+        """Count a value that a recursion has computed, if it is large."""
+        if cost := cost_of_growth(term):
+            self.scheduler.fuel -= cost
+            self.budget.spend(cost, f"the {where}")
 
-    def close(self, atom: Atom) -> None:
-        """Resolve whatever is missing from the definition of `atom`."""
-        if atom.closed or atom.reason is not None:
-            return
-        if atom in self.postponed:
-            self.postponed[atom]()
-            self.postponed.pop(atom, None)
-        elif atom.table is not None:
-            self.scheduler.complete(atom.table)
-        elif atom.home is None or not atom.home.complete or atom.home.unbound:
-            size = 0 if is_ground(atom.args) else len(variables(atom.args))
-            table = self.table(self.memo(atom.procedure.target), atom.args, size)
-            self.scheduler.decide(table)
-            for literal in table.found.values():
-                if literal != atom.literal:
-                    body: Body = (literal,) if literal else ()
-                    atom.bodies.append(body)
-                    if self.is_certain(literal):
-                        atom.reason = body
-        atom.closed = True
+    def forget_answers(self, procedures: Iterable[Procedure], *, keep_code: bool) -> None:
+        """Drop the calls of procedures whose facts have changed. None of them has a literal."""
+        memos = [self._memos[each.target] for each in procedures if each.target in self._memos]
+        if any(memo.listed or memo.starters_hold_answers for memo in memos):
+            keep_code = False  # Compiled code may refer to their answers.
+        for memo in memos:
+            memo.clear()
+            allow_generalising(memo)
+            if not keep_code:
+                memo.starters.clear()
+
+    def forget_unfinished(self) -> bool:
+        """Drop the calls that a query has left unfinished.
+
+        False if something that is kept may still wait for one of those.
+        """
+        begun, self._begun = self._begun, []
+        for memo in dict.fromkeys(table.memo for table in begun):
+            memo.usage.fuel = 0  # The calls of an earlier query are no reason to generalise.
+            allow_generalising(memo)
+        for table in begun:
+            if not table.complete:
+                if table.memo.procedure.component.has_aggregate_loop:
+                    return False
+                table.memo.drop(table)
+        return True
+
+    def forget_procedure(self, procedure: Procedure) -> Memo | None:
+        """Drop a procedure that was a query's own. Returns its memo, if it had one."""
+        memo = self._memos.pop(procedure.target, None)
+        if memo is not None:
+            memo.starters.clear()  # An atom may outlive it, and must not keep its code.
+            memo.clear()
+        return memo

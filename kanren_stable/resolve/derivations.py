@@ -1,68 +1,73 @@
-"""Records what bodies derive, compiled or not, and hands each new answer to those who wait."""
+"""Takes each solution of a body: it becomes a rule instance of the ground program, and an answer.
+
+Compiled and interpreted bodies both end here. A new answer is handed to the calls that wait for it.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import TypeAlias
 
-from ..common.limits import ATOM_COST, Budget
+from ..common.limits import ATOM_COST
 from ..common.literals import TRUE, Literal
-from ..program.dependencies import Dependencies
+from ..ground.atoms import Atom, Body
 from ..rows.indexed import Answer, Residual
 from ..terms.core import STRUCTURED, Struct, Terms
 from ..terms.likeness import PLAIN, exact
 from .calls import Calls
-from .tables import Atom, Body, Memo, Table
+from .charges import charge, charge_rows
+from .tables import Memo, Table
 
 #: Takes a table, an answer, all the arguments of its instance, and a body that may hold `TRUE`.
 Recorder: TypeAlias = Callable[[Table, Answer, Terms, Body], None]
 
-#: An atom with fewer bodies is searched for a new one, which saves the search from repeats.
-FEW_BODIES = 8
-#: The fuel that a conditional instance takes.
+#: The fuel that recording a rule instance takes.
 RECORD_FUEL = 6
 
 
-class Derivations(Calls):
-    def __init__(self, dependencies: Dependencies, budget: Budget, *, relaxed: bool) -> None:
-        super().__init__(dependencies, budget, relaxed=relaxed)
-        #: Says whether a pruned table may give out an atom, now that it has this body.
-        self.admit: Callable[[Atom, Body], bool] = lambda atom, body: True
-        self._withheld: dict[Table, dict[Answer, Atom]] = {}
+class Derivations:
+    """Adds answers to tables. Compiled code adds its facts itself, and then calls `publish`."""
+
+    def __init__(self, calls: Calls) -> None:
+        self.calls = calls
+        self._budget, self._scheduler, self._ground = calls.budget, calls.scheduler, calls.ground
         self._recorders: dict[Memo, Recorder] = {}
-        self.scheduler.revive = self._release
+        #: The answers of pruned tables that have no proof yet which the constraints allow.
+        self._withheld: dict[Table, dict[Answer, Atom]] = {}
 
     def recorder(self, memo: Memo) -> Recorder:
+        """The function that records a solution of one of this memo's calls."""
         if memo not in self._recorders:
-            self._recorders[memo] = self._recorder(memo)
+            make = self._recorder if memo.pruner is None else self._pruning_recorder
+            self._recorders[memo] = make(memo)
         return self._recorders[memo]
 
-    def passer(self, memo: Memo) -> Recorder:
-        """For an answer whose only proof is one atom: it can have that atom's literal."""
-        record = self.recorder(memo)
+    def alias_recorder(self, memo: Memo) -> Recorder:
+        """As `recorder`, for a rule such as `p(x) :- q(x)`, whose instances have one body each.
 
-        def pass_on(table: Table, answer: Answer, head: Terms, body: Body) -> None:
+        Such an instance needs no atom of its own: it can have the literal of its one subgoal.
+        """
+        record, budget, add = self.recorder(memo), self._budget, self.add
+
+        def record_alias(table: Table, answer: Answer, head: Terms, body: Body) -> None:
             if answer in table.found:
                 return
-            if body[0] & 1 or Struct in map(type, head):
+            is_negative = body[0] & 1
+            if is_negative or Struct in map(type, head):
                 record(table, answer, head, body)
             else:
-                self.budget.instances += 1
-                self.add(table, answer, body[0])
+                budget.instances += 1
+                add(table, answer, body[0])
 
-        return pass_on
+        return record_alias
 
     def _recorder(self, memo: Memo) -> Recorder:
-        # One long function with `atom` and `add` inlined: it runs for every conditional instance.
-        procedure, budget, scheduler, atoms = (
-            memo.procedure,
-            self.budget,
-            self.scheduler,
-            self.atoms,
-        )
-        traced, pruned, own, parts_twins = memo.traced, memo.pruned, memo.atoms, memo.parts_twins
-        keeps_atoms = traced or procedure.choice
+        procedure, budget, scheduler = memo.procedure, self._budget, self._scheduler
+        atoms, new_atom, add_body = self._ground.atoms, self._ground.new_atom, self._ground.add_body
+        own_atoms, traced, separates_twins = memo.atoms, memo.traced, memo.separates_twins
+        facts_need_atoms = traced or procedure.choice
 
+        # This runs for each rule instance, so `Calls.atom` and most of `add` are inlined in it.
         def record(table: Table, answer: Answer, head: Terms, body: Body) -> None:
             known = table.found.get(answer)
             if known == TRUE or table.complete:
@@ -71,119 +76,162 @@ class Derivations(Calls):
             budget.instances += 1
             if TRUE in body:
                 body = tuple(filter(None, body))
-            if known:
+
+            if known:  # A further body for an old answer.
                 atom = atoms[known >> 1]
-            elif not (body or keeps_atoms):
-                self.charge(0, () if type(answer) is Residual else answer, procedure)
+                add_body(atom, body, None, traced)
+                if atom.certain_body is not None or table.selections:
+                    self.add(table, answer, known)
+                return
+            if not (body or facts_need_atoms):  # A fact.
+                charge(budget, 0, () if type(answer) is Residual else answer, procedure)
                 self.add(table, answer, TRUE)
                 return
-            elif type(answer) is Residual:
-                atom = self._unbound_atom(table, answer, head)
+
+            # A new answer that needs an atom. Another call may have made that already.
+            if type(answer) is Residual:
+                atom = new_atom(procedure, head)
             else:
-                plain = PLAIN.issuperset(map(type, head))
-                key = exact(head) if parts_twins and not plain else head
-                if key in own:
-                    atom = own[key]
+                is_plain = PLAIN.issuperset(map(type, head))
+                key = exact(head) if separates_twins and not is_plain else head
+                if key in own_atoms:
+                    atom = own_atoms[key]
                 else:
-                    atom = own[key] = Atom(2 * len(atoms), procedure, head)
-                    atoms.append(atom)
+                    atom = own_atoms[key] = new_atom(procedure, head)
                     budget.instances += ATOM_COST
-                    if not (plain or STRUCTURED.isdisjoint(map(type, head))):
-                        self.charge(0, head, procedure)
-                if not pruned:
-                    atom.home = table
-            if pruned or not atom.closed:
-                bodies = atom.bodies
-                if not (bodies and (len(bodies) < FEW_BODIES or pruned) and body in bodies):
-                    bodies.append(body)
-                if (traced or not body) and atom.reason is None:
-                    certain = all(map(self.is_certain, body)) and not atom.chosen
-                    atom.reason = body if certain else None
-            if pruned and not known and not self.admit(atom, body):
-                self._withheld.setdefault(table, {})[answer] = atom
-            elif atom.reason is not None or table.selections:
+                    if not (is_plain or STRUCTURED.isdisjoint(map(type, head))):
+                        charge(budget, 0, head, procedure)
+            add_body(atom, body, table, traced)
+            if atom.certain_body is not None or table.selections:
                 self.add(table, answer, atom.literal)
-            elif not known:
+            else:
                 table.found[answer] = atom.literal
                 table.answers.append(answer)
-                if table.idle:
+                if table.consumers:
                     scheduler.announce(table)
 
         return record
 
+    def _pruning_recorder(self, memo: Memo) -> Recorder:
+        """For `run_partial`: an answer is withheld until it has a proof that the pruner allows."""
+        ground, pruner = self._ground, memo.pruner
+        assert pruner is not None
+
+        def record(table: Table, answer: Answer, head: Terms, body: Body) -> None:
+            known = table.found.get(answer)
+            if known == TRUE or table.complete:
+                return
+            self._scheduler.fuel -= RECORD_FUEL
+            self._budget.instances += 1
+            body = tuple(filter(None, body))
+            atom = ground.atom_of(known) if known else self._pruned_atom(table, answer, head)
+            # A pruned call lacks some proofs, so it is no home for an atom that others share.
+            ground.add_proof(atom, body, table if type(answer) is Residual and not known else None)
+            if known or pruner(atom, body):
+                self.add(table, answer, atom.literal)
+            else:
+                self._withheld.setdefault(table, {})[answer] = atom
+
+        return record
+
+    def _pruned_atom(self, table: Table, answer: Answer, head: Terms) -> Atom:
+        if type(answer) is not Residual:
+            return self.calls.atom(table.memo, head)
+        withheld = self._withheld.get(table, {}).get(answer)
+        return withheld or self._ground.new_atom(table.memo.procedure, head)
+
+    def release_withheld(self, tables: list[Table]) -> bool:
+        """Try withheld answers again, since their subgoals may have found other proofs.
+
+        Says whether any was given out.
+        """
+        released = False
+        for table in filter(self._withheld.__contains__, tables):
+            pruner = table.memo.pruner
+            assert pruner is not None
+            for answer, atom in list(self._withheld[table].items()):
+                if answer not in table.found and any(pruner(atom, x) for x in atom.bodies[:]):
+                    self.add(table, answer, atom.literal)
+                    released = True
+        return released
+
     def add(self, table: Table, answer: Answer, literal: Literal) -> None:
-        new = answer not in table.found
-        if new:
+        """Give a table an answer; or hear that one which it has may have become certain."""
+        is_new = answer not in table.found
+        if is_new:
             table.found[answer] = literal
             table.answers.append(answer)
-            table.memo.answer_count += 1
-            if table.idle:
-                self.scheduler.announce(table)
+            table.memo.usage.answers += 1
+            if table.consumers:
+                self._scheduler.announce(table)
         if table.selections:
-            self._forward(table, answer, literal, new)
-        if not literal or self.atoms[literal >> 1].reason is not None:
+            self._forward(table, answer, literal, is_new)
+        if literal == TRUE or self._ground.atoms[literal >> 1].certain_body is not None:
             table.proved = True
-            if not table.size and not table.memo.pruned:
-                table.finish()
+            if not table.size and table.memo.pruner is None:
+                table.finish()  # A ground call can have no other answer.
 
     def publish(self, table: Table, start: int) -> None:
-        """Do the rest of `add` for the certain answers that compiled code has put into a table."""
+        """Do the rest of `add` for the facts that compiled code has put into a table itself."""
         new = table.answers[start:]
         table.proved = True
-        table.memo.answer_count += len(new)
-        self.charge_all(1, new, table.memo.procedure)
-        if table.idle:
-            self.scheduler.announce(table)
-        for answer in new if table.selections else ():
-            self._forward(table, answer, TRUE, True)
+        table.memo.usage.answers += len(new)
+        charge_rows(self._budget, 1, new, table.memo.procedure)
+        if table.consumers:
+            self._scheduler.announce(table)
+        if table.selections:
+            for answer in new:
+                self._forward(table, answer, TRUE, True)
 
     def note_call(self, table: Table, callee: Table) -> None:
-        """`table` will wait for the answers of `callee`."""
+        """Hear that `table` will wait for the answers of `callee`."""
         component = table.memo.procedure.component
         if callee.size > table.size and callee.memo.procedure.component is component:
-            table.memo.widens = not component.has_aggregate_loop
-        self.scheduler.depend(table, callee)
+            # A recursion has reached a more general call, so that is resolved in any case.
+            table.memo.awaits_subsuming = not component.has_aggregate_loop
+        self._scheduler.depend(table, callee)
 
     def subscribe(self, table: Table) -> bool:
-        """Take the answers of a more general call, which this one's body would only find again."""
+        """Have a table take its answers from a call that subsumes it, if there is one."""
         memo = table.memo
-        for wide, rest in memo.wider(table.pattern, table.size) if memo.covers else ():
-            if wide.complete or (memo.widens and not (memo.pruned or wide.tentative)):
-                if not wide.complete:
-                    self.scheduler.depend(table, wide)
-                for answer, literal in wide.select(rest, None if wide.complete else table).items():
-                    self.add(table, answer, literal)
-                return True
+        if not memo.subsuming_modes:
+            return False
+        may_wait = memo.awaits_subsuming and memo.pruner is None
+        for general, values in self.calls.subsumption.tables_above(memo, table.pattern, table.size):
+            if general.complete:
+                found = general.select(values)
+            elif may_wait and not general.speculative:
+                self._scheduler.depend(table, general)
+                found = general.select(values, subscriber=table)
+            else:
+                continue
+            for answer, literal in found.items():
+                self.add(table, answer, literal)
+            return True
         return False
 
-    def _forward(self, table: Table, answer: Answer, literal: Literal, new: bool) -> None:
+    def _forward(self, table: Table, answer: Answer, literal: Literal, is_new: bool) -> None:
+        """Hand an answer on to the subscribers that it is an answer to."""
         assert table.selections is not None
+        if table.unbound:
+            self._dismiss_subscribers(table)
+            return
         for selection in table.selections.values():
-            if table.unbound:  # Its subscribers must find their own answers after all.
-                for narrow in (each for group in selection.subscribers.values() for each in group):
-                    self.scheduler.push(narrow, (self.starter(narrow),))
-                selection.subscribers = {}
-                continue
             key = selection.key(answer)
-            if new:
-                selection.answers.setdefault(key, []).append(answer)
+            if is_new:
+                selection.answers[key].append(answer)
             for subscriber in selection.subscribers.get(key, ()):
                 if not subscriber.complete:
                     self.add(subscriber, selection.rest(answer), literal)
 
-    def _unbound_atom(self, table: Table, answer: Residual, head: Terms) -> Atom:
-        atom = self._withheld.get(table, {}).get(answer)
-        if atom is None:
-            atom = self.new_atom(table.memo.procedure, head)
-            atom.table = table
-        return atom
+    def _dismiss_subscribers(self, table: Table) -> None:
+        """No index finds an answer with variables, so the subscribers must run their own bodies."""
+        assert table.selections is not None
+        for selection in table.selections.values():
+            for subscribers in selection.subscribers.values():
+                for subscriber in subscribers:
+                    self._scheduler.push(subscriber, (self.calls.starter(subscriber, False),))
+            selection.subscribers = {}
 
-    def _release(self, tables: list[Table]) -> bool:
-        """Try withheld answers again, since their subgoals may have found other proofs."""
-        released = False
-        for table in tables if self._withheld else ():
-            for answer, atom in list(self._withheld.get(table, {}).items()):
-                if answer not in table.found and any(self.admit(atom, b) for b in atom.bodies[:]):
-                    self.add(table, answer, atom.literal)
-                    released = True
-        return released
+    def forget(self, memo: Memo) -> None:
+        self._recorders.pop(memo, None)

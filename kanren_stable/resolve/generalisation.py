@@ -1,75 +1,70 @@
-"""Where a relation is called with many bindings, tries to resolve it once and look the rest up.
+"""Decides when to resolve one general call in place of many narrow ones, and which.
 
-The more general call may be endless or may fail, so it is only a guess: it gets about as much work
-as the narrow calls have taken so far, and its errors are not raised.
+After `path(1, 7)`, `path(2, 7)` and hundreds like them, it is cheaper to resolve `path(x, 7)` once
+and look the rest up. But the general call may be endless, or may raise. So it is only tried: it
+gets about as much work as the narrow calls have taken so far, and its errors are put aside.
+`Resolver._generalise` does that.
 """
 
-from __future__ import annotations
-
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 
-from ..common.abandon import Attempt
 from ..language.forms import Definition
-from ..terms.core import REFS, UNGROUND, Ref, Term, Terms
+from ..terms.core import REFS, UNGROUND, Term, Terms
 from ..terms.likeness import exact
-from .calls import Calls
-from .compiled.modes import Modes
 from .tables import Memo
 
-#: The fuel that the narrow calls must have taken.
+#: The fuel that the narrow calls must have taken before the first try.
 FIRST_GENERALISATION = 600
-#: A guess may hand a user's functions values that no call passes. So it takes this many calls, in
-#: a recursion and outside one.
+#: A general call may hand a user's functions values that no call passes. So where there are such
+#: functions, it takes this many narrow calls: in a recursion, and outside one.
 MANY_RECURSIVE_CALLS, MANY_CALLS = 100, 10_000
+#: How many of the first calls, and of the latest, are compared to find what all have in common.
+SAMPLED_CALLS = 20
 
 
-def prepare_guesses(memo: Memo) -> None:
-    component = memo.procedure.component
-    if isinstance(memo.procedure.target, Definition) and not (
-        component.mode_sensitive or component.has_aggregate_loop or memo.pruned
-    ):
-        memo.next_guess = FIRST_GENERALISATION
-        memo.least_calls = 2
-        if component.type_sensitive:
-            memo.least_calls = MANY_RECURSIVE_CALLS if component.cyclic else MANY_CALLS
-
-
-def guess(calls: Calls, modes: Modes, memo: Memo) -> None:
-    spent, memo.next_guess = memo.spent, math.inf
-    pattern = _common_pattern(memo)
-    mode = tuple([type(term) is not Ref for term in pattern])
-    if memo.listed is not None or all(mode) or modes.clauses(memo, mode) is None:
-        memo.next_guess = 2 * spent if all(mode) else math.inf
+def allow_generalising(memo: Memo) -> None:
+    """Say when the first try is due, unless a general call could mean something else here."""
+    component, usage = memo.procedure.component, memo.usage
+    is_relation = isinstance(memo.procedure.target, Definition)
+    if not is_relation or component.mode_sensitive or component.has_aggregate_loop:
         return
-    # Its own calls of this component must set off no further guess.
-    others = {calls.memo(each.target): 0.0 for each in memo.procedure.component.members}
-    for other in others:
-        others[other], other.next_guess = other.next_guess, math.inf
-    before = {other: other.spent for other in others}
-    with Attempt():
-        if any(mode):
-            known = exact(pattern) in memo.tables
-            table = calls.table(memo, pattern, mode.count(False))
-            table.tentative |= not known
-        else:
-            table = calls.whole(memo, eager=True)
-        calls.scheduler.complete(table, allowance=spent * (1 + any(mode)))
-        others[memo] = 2 * spent
-    for other, due in others.items():
-        other.next_guess, other.spent = due, before[other]
+    usage.fuel_to_generalise = FIRST_GENERALISATION
+    if not component.type_sensitive:
+        usage.calls_to_generalise = 2
+    else:
+        usage.calls_to_generalise = MANY_RECURSIVE_CALLS if component.cyclic else MANY_CALLS
 
 
-def _common_pattern(memo: Memo) -> Terms:
-    """The arguments in which the first and the latest calls all agree."""
+def is_generalisation_due(memo: Memo) -> bool:
+    usage = memo.usage
+    return usage.fuel >= usage.fuel_to_generalise and len(memo.tables) >= usage.calls_to_generalise
+
+
+def common_pattern(memo: Memo) -> Terms:
+    """The arguments in which a sample of the calls agree, with a variable for each other one."""
     tables = memo.tables.values()
-    sample = [
-        each for each in (*islice(tables, 20), *islice(reversed(tables), 20)) if not each.tentative
-    ]
-    pattern: list[Term] = []
-    free = 0
-    for column in zip(*(table.pattern for table in sample)):
-        fixed = len({exact((term,)) for term in column}) == 1 and type(column[0]) not in UNGROUND
-        pattern.append(column[0] if fixed else REFS[free])
-        free += not fixed
-    return tuple(pattern)
+    ends = (*islice(tables, SAMPLED_CALLS), *islice(reversed(tables), SAMPLED_CALLS))
+    patterns = [table.pattern for table in ends if not table.speculative]
+    common: list[Term] = []
+    unknowns = 0
+    for column in zip(*patterns):
+        if len({exact((term,)) for term in column}) == 1 and type(column[0]) not in UNGROUND:
+            common.append(column[0])
+        else:
+            common.append(REFS[unknowns])
+            unknowns += 1
+    return tuple(common)
+
+
+@contextmanager
+def uncounted(memos: Sequence[Memo]) -> Iterator[None]:
+    """Keeps the calls that a try makes itself from setting off another, during it or after."""
+    before = [(memo.usage, memo.usage.fuel, memo.usage.fuel_to_generalise) for memo in memos]
+    for usage, _, _ in before:
+        usage.fuel_to_generalise = math.inf
+    yield
+    for usage, fuel, due in before:
+        usage.fuel, usage.fuel_to_generalise = fuel, due

@@ -9,7 +9,7 @@ from ..common.literals import Literal
 from ..common.notes import add_context
 from ..errors import TimeLimitError, UnlistableError
 from ..language.forms import Definition
-from ..program.dependencies import Procedure
+from ..program.procedures import Procedure
 from ..terms.core import blank
 from .resolver import Resolver
 
@@ -59,8 +59,8 @@ def _list_one(resolver: Resolver, loop: list[Procedure]) -> tuple[Procedure, lis
                 raise procedure.error
             arity = len(procedure.rule.head)
             with Attempt() as listing, _advising(procedure):
-                table = resolver.table(resolver.memo(procedure.target), tuple(blank(arity)), arity)
-                resolver.scheduler.complete(table, allowance=allowance)
+                table = resolver.table(procedure.target, tuple(blank(arity)), arity)
+                resolver.complete(table, allowance=allowance)
             if listing.error is not None:
                 failures[procedure] = listing.error
                 continue

@@ -1,243 +1,288 @@
-"""Starts each call's body, compiled or on the general path, and reads its answers."""
+"""Resolution as the later stages see it: make a call, have it resolved, and read its answers."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
-from ..common.limits import (
-    CALL_COST,
-    OPEN_CELL_COST,
-    STREAMED_ANSWER_COST,
-    STREAMED_CELL_COST,
-    Budget,
-)
+from ..common.abandon import Attempt
+from ..common.failures import Failures
+from ..common.limits import Budget
 from ..common.literals import Literal
-from ..language.forms import Definition
-from ..language.tree import Opaque, Target
-from ..program.dependencies import Dependencies, Procedure
-from ..rows.indexed import Answer, Residual, is_flat, picker
-from ..terms.core import (
-    STRUCTURED,
-    Env,
-    Ref,
-    Struct,
-    Terms,
-    blank,
-    fill,
-    is_ground,
-    resolve_all,
-)
+from ..ground.atoms import Atom, Body
+from ..language.tree import Failing, Opaque, Target
+from ..program.dependencies import Dependencies
+from ..program.procedures import Procedure
+from ..rows.indexed import Answer, is_flat
+from ..terms.core import REFS, Env, Ref, Terms
+from ..terms.likeness import exact
+from .aggregates.amounts import Elements
 from .aggregates.totals import Aggregates
+from .calls import Calls
+from .charges import charge_streamed
 from .compiled.clauses import Compiler
 from .derivations import Derivations
-from .generalisation import guess, prepare_guesses
-from .interpreted.interpreter import Interpreter
-from .scheduler import Agenda
-from .tables import Body, Continuation, Memo, Table, Waits
-from .waiting.delayed import Tests
-from .waiting.residuals import Choose, Emit, merge_waiting
+from .generalisation import common_pattern, uncounted
+from .interpreted.bodies import InterpretedBody
+from .outcomes import Need
+from .scheduler import Agenda, Scheduler
+from .tables import Continuation, Memo, Pruner, Table, Waits
+from .waiting.delayed import WaitingGoals
+from .waiting.residuals import merge_waiting
 
-#: How far to resolve past a conditional or unbound answer, in the hope of finding all the others.
+#: Runs an opaque goal for a table, and calls the continuation for each of its answers.
+OpaqueRunner: TypeAlias = Callable[
+    ["Resolver", Opaque, Continuation, Table, Env, Body, Waits], None
+]
+
+#: The least fuel to spend past a conditional or unbound answer, in the hope of finding the others.
 LOOK_AHEAD = 2000
 #: How many times more answers each batch may have than those before it.
 BATCH_GROWTH = 20
 
 
-class Resolver(Derivations):
+class CallPattern(NamedTuple):
+    """A call to make. `size` is the number of variables in `pattern`."""
+
+    target: Target
+    pattern: Terms
+    size: int
+
+
+def no_proofs(procedure: Procedure) -> bool:
+    return False
+
+
+class Resolver:
+    """Resolves the calls of one query, and writes their rule instances into `ground`.
+
+    `is_traced` says which procedures keep their proofs. With `relaxing`, this is the relaxation of
+    that resolver.
+    """
+
     def __init__(
         self,
         dependencies: Dependencies,
         budget: Budget,
-        run_opaque: Callable[[Resolver, Opaque, Continuation, Table, Env, Body, Waits], None],
+        run_opaque: OpaqueRunner,
+        is_traced: Callable[[Procedure], bool] = no_proofs,
         *,
         relaxing: Resolver | None = None,
     ) -> None:
-        super().__init__(dependencies, budget, relaxed=relaxing is not None)
-        if relaxing is not None:
-            self.failures = relaxing.failures
-        self.tests: Tests = Tests(self, relaxing.tests.aggregates if relaxing else Aggregates(self))
-        self.compiler = Compiler(self, self.tests)
-        #: `BranchChecker.readings` and `BranchChecker.rules`, for the goals that opaque goals run.
-        self.readings: dict[Any, Any] = {}
-        self.rules: dict[Any, Any] = {}
+        self.dependencies = dependencies
+        self.budget = budget
+        self.relaxed = relaxing is not None
+        self.failures: Failures = relaxing.failures if relaxing else Failures()
+        #: Outside this stage only an opaque goal needs it, since that runs as tasks of its table.
+        self.scheduler = Scheduler(
+            budget, when_stalled=self._release_withheld, when_costly=self._generalise
+        )
+        self._calls = Calls(
+            dependencies,
+            budget,
+            self.scheduler,
+            self.failures,
+            starter=self._starter,
+            is_traced=is_traced,
+            relaxed=self.relaxed,
+        )
+        self.ground = self._calls.ground
+        self._derivations = Derivations(self._calls)
+        self._aggregates: Aggregates = relaxing._aggregates if relaxing else Aggregates(self._calls)
+        #: It also decides the goals that wait in a branch of the query.
+        self.waiting = WaitingGoals(self._calls, self._aggregates)
+        self._compiler = Compiler(self._derivations, self.waiting)
         self._run_opaque = run_opaque
-        self._pickers: dict[tuple[int, ...], Callable[[Env], Terms]] = {}
-        self._markers: dict[Memo, Choose | Emit] = {}
-        self.scheduler.guess = partial(guess, self, self.compiler.modes)
 
     def relaxation(self) -> Resolver:
+        """A resolver that takes every negation to hold, and so finds all that could be derived."""
         return Resolver(self.dependencies, self.budget, self._run_opaque, relaxing=self)
 
     def apart(self, budget: Budget) -> Resolver:
         """A resolver for the same program, which shares no work with this one."""
         return Resolver(self.dependencies, budget, self._run_opaque)
 
+    # Making calls.
+
+    def table(
+        self, target: Target, pattern: Terms, size: int, pruner: Pruner | None = None
+    ) -> Table:
+        """The table of a call whose pattern has `size` variables. Nothing is resolved yet."""
+        return self._calls.table(self._calls.memo(target, pruner), pattern, size)
+
+    def ask(self, target: Target, pattern: Terms, size: int) -> Table:
+        """As `table`, but a new call is resolved on the spot where that is quick."""
+        return self._calls.ask(self._calls.memo(target), pattern, size)
+
+    def whole(self, target: Target) -> Table:
+        """The table of the most general call."""
+        return self._calls.whole(self._calls.memo(target))
+
+    def literal_of(self, target: Target, args: Terms) -> Literal:
+        """The literal of one instance, whose definition is then whole."""
+        atom = self._calls.atom(self._calls.memo(target), args)
+        self.ground.close(atom)
+        return atom.literal
+
+    def failing_call(
+        self, target: Target, pattern: Terms, size: int, place: str
+    ) -> CallPattern | None:
+        """The call whose answers are the ways in which another gets to a failure of `place`.
+
+        The last value of each answer is the `Failure`. None if the call cannot get to that place.
+        """
+        if not self.dependencies.reaches(target, place):
+            return None
+        return CallPattern(Failing(target, place), (*pattern, REFS[size]), size + 1)
+
+    def is_listed(self, target: Target) -> bool:
+        """Whether all its instances have been found, so that any call is only a look-up."""
+        return self._calls.memo(target).listed is not None
+
+    def has_proofs_to_prune(self, atom: Atom) -> bool:
+        """Whether the atom is an instance of a traced procedure, and not an auxiliary one."""
+        memo = self._calls.memo(atom.procedure.target)
+        is_auxiliary = len(atom.args) != len(atom.procedure.rule.head) or (
+            atom.closed and memo.atoms.get(atom.args) is not atom
+        )
+        return memo.traced and not is_auxiliary
+
+    def want(self, targets: Iterable[Target]) -> list[Target]:
+        """Hear that these will be listed in full. Returns them, each after those that it uses."""
+        memos = [self._calls.memo(target) for target in targets]
+        for memo in memos:
+            memo.wanted = True
+            memo.awaits_subsuming |= not memo.procedure.component.has_aggregate_loop
+        order = {target: number for number, target in enumerate(self.dependencies.procedures)}
+        return sorted([memo.procedure.target for memo in memos], key=order.__getitem__)
+
+    # Resolving them.
+
+    def complete(self, table: Table, *, allowance: float = math.inf) -> None:
+        """Work until `table` has all its answers, or the fuel in `allowance` is spent."""
+        self.scheduler.complete(table, allowance=allowance)
+
+    def decide(self, table: Table, *, allowance: float = math.inf) -> None:
+        """As `complete`, but it stops at an answer that holds in every model."""
+        self.scheduler.decide(table, allowance=allowance)
+
+    def fulfil(self, need: Need) -> None:
+        table, wanted = need
+        if wanted:
+            self.scheduler.complete(table)
+        else:
+            self.scheduler.decide(table)
+
+    def answers(self, table: Table, allowance: float) -> Iterator[tuple[Answer, Literal]]:
+        """A table's answers one by one, for as long as the fuel in `allowance` lasts."""
+        agenda, seen = Agenda(table), 0
+        while True:
+            if seen < len(table.answers):
+                answer = table.answers[seen]
+                seen += 1
+                yield answer, table.found[answer]
+            elif table.complete or allowance <= 0:
+                return
+            else:
+                allowance -= self.scheduler.run(agenda, seen + 1, allowance)
+
     def batches(self, table: Table, wanted: int | None = None) -> Iterator[dict[Answer, Literal]]:
         """A table's answers with their literals, resolved as they are asked for.
 
-        An earlier query may have found far more than are `wanted`, or than this one has worked for.
+        An earlier query may have found far more answers than this one needs. So if `wanted` may be
+        enough, the batches start small, though not smaller than this query has paid for.
         """
         agenda = Agenda(table)
-        endless = table.memo.procedure.component.endless
+        procedure = table.memo.procedure
         seen = 0
         while seen < len(table.answers) or not table.complete:
             if seen == len(table.answers):
-                self.scheduler.run(agenda, seen + 1)
-                certain = all(self.is_certain(table.found[new]) for new in table.answers[seen:])
-                if not certain or (table.unbound and not endless):
-                    self.scheduler.run(agenda, math.inf, max(LOOK_AHEAD, agenda.spent))
+                self._find_more(agenda, seen)
             end = BATCH_GROWTH * (seen + wanted) + self.budget.instances if wanted else None
             batch = {answer: table.found[answer] for answer in table.answers[seen:end]}
             seen += len(batch)
-            if endless and not table.complete:
-                self._charge_for_reading(batch, table)
+            if procedure.component.endless and not table.complete:
+                charge_streamed(self.budget, batch, procedure)
             yield merge_waiting(batch) if table.unbound else batch
 
-    def _charge_for_reading(self, batch: dict[Answer, Literal], table: Table) -> None:
-        """kanren copies each answer, so an endless stream would take long to meet the limit."""
-        cost = STREAMED_ANSWER_COST * len(batch)
-        for answer in batch:
-            unbound = isinstance(answer, Residual)
-            values = answer[0] if unbound else answer
-            cells = sum([value.size for value in values if isinstance(value, Struct)])
-            cost += cells * (OPEN_CELL_COST if unbound else STREAMED_CELL_COST)
-        self.budget.spend(cost, table.memo.procedure)
+    def _find_more(self, agenda: Agenda, seen: int) -> None:
+        """Find one more answer; and further ones, if they are best handed out together.
 
-    def prepare(self, memo: Memo) -> None:
-        prepare_guesses(memo)
+        Conditional answers can share a search, and unbound ones may have to be merged.
+        """
+        table = agenda.root
+        self.scheduler.run(agenda, seen + 1)
+        are_certain = all(self.ground.is_certain(table.found[x]) for x in table.answers[seen:])
+        if not are_certain or (table.unbound and not table.memo.procedure.component.endless):
+            self.scheduler.run(agenda, math.inf, max(LOOK_AHEAD, agenda.spent))
 
-    def want(self, targets: Iterable[Target]) -> list[Memo]:
-        """Note that these will be listed in full. Returns them, each after those that it uses."""
-        memos = [self.memo(target) for target in targets]
-        for memo in memos:
-            memo.wanted = True
-            memo.widens |= not memo.procedure.component.has_aggregate_loop
-        order = {target: number for number, target in enumerate(self.dependencies.procedures)}
-        return sorted(memos, key=lambda memo: order[memo.procedure.target])
+    def take_plain_sums(self) -> list[Elements]:
+        """The sums with their weight as their only parameter, of those worked out since last."""
+        return self._aggregates.take_plain_sums()
+
+    # Between the queries of a program with `reuse`.
 
     def forget(self, procedures: set[Procedure], *, keep_code: bool) -> None:
         """Drop the calls of procedures whose facts have changed. None of them has a literal."""
-        memos = [self._memos[each.target] for each in procedures if each.target in self._memos]
-        keep_code &= not any(memo.listed or memo.has_feeds for memo in memos)
-        for memo in memos:
-            memo.clear()
-            prepare_guesses(memo)
-            if not keep_code:
-                memo.starters.clear()
-        self.tests.aggregates.forget(procedures)
+        self._calls.forget_answers(procedures, keep_code=keep_code)
+        self._aggregates.forget(procedures)
 
     def forget_query(self, procedures: list[Procedure]) -> bool:
         """Drop a query's own procedures, and the calls that it left unfinished.
 
         False if something that is kept may still wait for one of those.
         """
-        begun, self.begun = self.begun, []
-        for memo in dict.fromkeys(table.memo for table in begun):
-            memo.spent = 0  # No guess is made for the calls of an earlier query.
-            prepare_guesses(memo)
-        for table in begun:
-            if not table.complete:
-                if table.memo.procedure.component.has_aggregate_loop:
-                    return False
-                table.memo.drop(table)
+        if not self._calls.forget_unfinished():
+            return False
         for procedure in procedures:
-            if procedure.target in self._memos:
-                memo = self._memos.pop(procedure.target)
-                memo.starters.clear()  # An atom may outlive it, and must not keep its code.
-                memo.clear()
-                self._recorders.pop(memo, None)
-                self._markers.pop(memo, None)
-                self.compiler.modes.forget(memo)
-        self.readings.clear()
-        self.rules.clear()
-        self.tests.forget(procedures)
+            if memo := self._calls.forget_procedure(procedure):
+                self._derivations.forget(memo)
+                self._compiler.modes.forget(memo)
+        self.waiting.forget(procedures)
         return True
 
-    def starter(self, table: Table, *, eager: bool = False) -> Callable[..., None]:
+    # What the scheduler and `Calls` were given.
+
+    def _starter(self, table: Table, bottom_up: bool) -> Callable[..., None]:
+        """The first task of a table: compiled if its mode allows that, and else interpreted."""
         memo, pattern, starters = table.memo, table.pattern, table.memo.starters
         if not table.size or is_flat(pattern, table.size):
-            key = (eager, *[type(term) is not Ref for term in pattern])
+            key = (bottom_up, *[type(term) is not Ref for term in pattern])
             if key not in starters:
-                starters[key] = self.compiler.starter(memo, key[1:], eager=eager)
+                starters[key] = self._compiler.starter(memo, key[1:], bottom_up=bottom_up)
             if start := starters[key]:
                 return start
-        start = starters[None] = starters.get(None) or self._general_starter(memo)
+        start = starters.get(None)
+        if start is None:
+            run_opaque = partial(self._run_opaque, self)
+            body = InterpretedBody(self._derivations, self.waiting, memo, run_opaque)
+            start = starters[None] = body.start
         return start
 
-    def _general_starter(self, memo: Memo) -> Callable[..., None]:
-        procedure = memo.procedure
-        if procedure.error is not None:
-            raise procedure.error
-        rule = procedure.rule
-        last = self._last_step(memo)
-        steps = Interpreter(self, self.tests, memo, last, partial(self._run_opaque, self))
-        first = steps.compile(self.dependencies.body(procedure), last)
-        unbound, head = blank(rule.size), [ref.slot for ref in rule.head]
+    def _release_withheld(self, tables: list[Table]) -> bool:
+        return self._derivations.release_withheld(tables)
 
-        def start(table: Table, pattern: Terms | None = None) -> None:
-            if pattern is None:
-                if self.subscribe(table):
-                    return
-                pattern = table.pattern
-            env, slots = unbound.copy(), []
-            if table.size and not is_flat(pattern, table.size):
-                own = blank(table.size, len(env))
-                env += own
-                slots = [ref.slot for ref in own]
-                for slot, term in zip(head, fill(pattern, own)):
-                    env[slot] = term
+    def _generalise(self, memo: Memo) -> None:
+        """Try one general call in place of the memo's many. See `generalisation.py`."""
+        usage, spent = memo.usage, memo.usage.fuel
+        usage.fuel_to_generalise = math.inf
+        pattern = common_pattern(memo)
+        mode = tuple([type(term) is not Ref for term in pattern])
+        if all(mode):  # The calls do not differ yet.
+            usage.fuel_to_generalise = 2 * spent
+            return
+        if memo.listed is not None or self._compiler.modes.clauses(memo, mode) is None:
+            return
+        memos = [self._calls.memo(each.target) for each in memo.procedure.component.members]
+        with uncounted(memos), Attempt() as attempt:
+            if any(mode):
+                is_new = exact(pattern) not in memo.tables
+                table = self._calls.table(memo, pattern, mode.count(False))
+                table.speculative |= is_new
+                self.scheduler.complete(table, allowance=2 * spent)
             else:
-                for slot, term in zip(head, pattern):
-                    if type(term) is Ref:
-                        slots.append(slot)
-                    else:
-                        env[slot] = term
-            key = tuple(slots)
-            table.read = self._pickers.get(key) or self._pickers.setdefault(key, picker(key))
-            first(table, env, (), ())
-
-        return start
-
-    def _last_step(self, memo: Memo) -> Continuation:
-        record, head = self.recorder(memo), memo.procedure.rule.head
-
-        def derive(table: Table, env: Env, body: Body, waits: Waits) -> None:
-            if table.complete:
-                return
-            answer: Answer | None = table.read(env)
-            assert answer is not None
-            if waits or not STRUCTURED.isdisjoint(map(type, answer)):
-                answer = self._structured_answer(table, env, waits)
-            if isinstance(answer, Residual):
-                record(table, answer, fill(table.pattern, answer.values), body)
-            elif answer is not None:
-                record(table, answer, resolve_all(head, env), body)
-
-        return derive
-
-    def _structured_answer(self, table: Table, env: Env, waits: Waits) -> Answer | None:
-        memo, procedure = table.memo, table.memo.procedure
-        values = resolve_all(table.read(env), env)
-        escaping = self.tests.escaping(waits, values, env, procedure) if waits else ()
-        if escaping is None:
-            return None
-        if is_ground(values):
-            return values
-        table.unbound = True
-        if procedure.choice or (memo.pruned and isinstance(procedure.target, Definition)):
-            if memo not in self._markers:
-                kind = (
-                    partial(Choose, memo=memo)
-                    if procedure.choice
-                    else partial(Emit, procedure=procedure)
-                )
-                self._markers[memo] = kind((), procedure.rule.where)
-            marker = (self._markers[memo], resolve_all(procedure.rule.head, env))
-            escaping = tuple(dict.fromkeys((*escaping, marker)))
-        answer = Residual.of(values, escaping, env)
-        terms = answer.terms()
-        self.charge(len(terms) + CALL_COST * len(escaping), terms, procedure)
-        return answer
+                self.scheduler.complete(self._calls.whole(memo, bottom_up=True), allowance=spent)
+        if attempt.error is None:
+            usage.fuel_to_generalise = 2 * spent

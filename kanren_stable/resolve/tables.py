@@ -1,252 +1,201 @@
-"""What resolution remembers for the length of one query: calls, their answers, and atoms."""
+"""What resolution remembers for the length of one query: each call, and its answers.
+
+A `Table` is one call, such as `path(1, y)`. A `Memo` holds all the calls of one procedure.
+`calls.py` makes both, `derivations.py` adds the answers, and `scheduler.py` completes the tables.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ..common.literals import Literal
-from ..program.dependencies import Procedure
-from ..rows.indexed import Answer, Rows, is_flat, split_pickers
-from ..terms.core import REFS, Env, Ref, Term, Terms, is_ground
+from ..ground.atoms import Atom, Body
+from ..program.procedures import Procedure
+from ..rows.indexed import Answer, Rows, file_rows, is_flat, split_pickers
+from ..terms.core import Env, Ref, Terms
 from ..terms.likeness import exact
 
-#: The literals that a rule instance needs. Those known to be true are left out, unless traced.
-Body: TypeAlias = tuple[Literal, ...]
-#: Tests that wait for their arguments, with those arguments.
+#: The goals that wait for their arguments, each with those arguments.
 Waits: TypeAlias = tuple[tuple[Any, Terms], ...]
-#: The rest of a body. It owns the `Env`, and may change it.
+#: The rest of a body, in the interpreter. It owns the `Env`, and may change it.
 Continuation: TypeAlias = Callable[["Table", Env, Body, Waits], None]
-#: A function, and the arguments that follow the table in its call.
+#: Some work for a table: a function, and the arguments that follow the table in its call.
 Task: TypeAlias = tuple[Any, ...]
+#: Says whether an atom with this body may be given out as an answer. `run_partial` has one.
+Pruner: TypeAlias = Callable[[Atom, Body], bool]
 
 
-@dataclass(frozen=True)
-class GroundAggregate:
-    """The weights of the true elements add up to something within the bounds.
+@dataclass(slots=True)
+class Usage:
+    """How much a procedure's calls have taken so far. It decides between ways to resolve them."""
 
-    It is `mixed` if it is over a sum with negative values, and `stepped` if it is a step toward a
-    least or greatest value. Neither kind may be on a loop.
-    """
-
-    elements: Sequence[tuple[Literal, int]]
-    low: int | None
-    high: int | None
-    caption: Callable[[], str]
-    mixed: bool = False
-    stepped: bool = False
-    #: For a proof: the counts and sums that it is made of, each with its factor.
-    factors: Mapping[Any, int] = field(default_factory=dict)
-
-
-class Atom:
-    """An instance of a relation, with the bodies that derive it.
-
-    `reason` is a body that holds in every model, if one is known. Once the atom is `closed`,
-    `bodies` defines it in full. An atom whose `args` have variables either stands for an unbound
-    answer of `table`, or else says that the call has some answer.
-    """
-
-    __slots__ = (
-        "aggregate",
-        "args",
-        "bodies",
-        "closed",
-        "home",
-        "literal",
-        "procedure",
-        "reason",
-        "table",
-    )
-
-    def __init__(self, literal: Literal, procedure: Procedure, args: Terms) -> None:
-        self.literal = literal
-        self.procedure = procedure
-        self.args = args
-        self.bodies: list[Body] = []
-        self.reason: Body | None = None
-        self.closed = False
-        self.table: Table | None = None
-        #: A table that gives it all its bodies, if that has only ground answers in the end.
-        self.home: Table | None = None
-        self.aggregate: GroundAggregate | None = None
-
-    @property
-    def chosen(self) -> bool:
-        """Whether a true body only allows the atom, and does not force it."""
-        return self.procedure.choice and self.table is None and is_ground(self.args)
+    fuel: int = 0
+    answers: int = 0
+    #: How many inputs its tail calls have gone through.
+    tail_calls: int = 0
+    #: `generalisation.py` steps in once there are this much fuel and this many calls.
+    fuel_to_generalise: float = math.inf
+    calls_to_generalise: int = 0
 
 
 class Memo:
-    """The calls of one procedure, by pattern.
-
-    A `traced` procedure keeps an atom even for answers that hold in every model, so that proofs
-    can be read back. A `pruned` memo withholds the answers whose proofs violate a constraint.
-    """
+    """The calls of one procedure, by pattern. No pattern has two tables."""
 
     def __init__(
         self,
         procedure: Procedure,
         atoms: dict[Terms, Atom],
-        twin_types: Callable[[], set[type]],
         *,
         traced: bool,
-        pruned: bool,
+        pruner: Pruner | None = None,
     ) -> None:
-        self._twin_types = twin_types
-        self._known_twin_types: tuple[Any, set[type]] = self, set()
-        self.procedure = procedure
-        self.atoms = atoms
-        self.traced = traced
-        self.pruned = pruned
-        self.tables: dict[Terms, Table] = {}
-        #: The first task of its tables, by mode. The general path is under None.
-        self.starters: dict[Any, Callable[..., None] | None] = {}
         component = procedure.component
-        #: Whether its answers may have literals.
+        self.procedure = procedure
+        #: Its atoms in the ground program, by their arguments.
+        self.atoms = atoms
+        #: Whether even an answer that holds in every model gets an atom, so that proofs can be
+        #: read back.
+        self.traced = traced
+        #: If there is one, the answers whose proofs violate a constraint are withheld.
+        self.pruner = pruner
+        #: Whether its answers may have literals other than `TRUE`.
         self.conditional = traced or component.model_dependent
-        #: Whether the query will list it in full in any case.
-        self.wanted = False
-        #: The most general call, as `guesses.py` has it resolved.
-        self.eager: Table | None = None
-        #: The fuel that its tables have taken, and when that is enough for a guess.
-        self.spent = 0
-        self.next_guess = math.inf
-        self.least_calls = 0
-        #: How many inputs its tail calls have visited.
-        self.visits = 0
-        #: Which arguments are unknown, in the calls whose tables may answer narrower ones.
-        self.covers: dict[tuple[bool, ...], None] = {}
-        #: Whether a call should wait for the answers of a more general one that is under way. Where
-        #: that may have no end, only once a call has led to such a one, as in left recursion.
-        self.widens = component.cyclic and not (component.endless or component.has_aggregate_loop)
-        self._widens_at_first = self.widens
-        #: Whether its compiled code holds answers that it has seen.
-        self.has_feeds = False
-        self.parts_twins = component.type_sensitive and not (component.cyclic or procedure.choice)
-        self.answer_count = 0
-        #: The table of the most general call, once that is complete with ground answers.
+        #: Whether twins get an atom each. On a loop or in a choice they must be one atom.
+        self.separates_twins = component.type_sensitive and not (
+            component.cyclic or procedure.choice
+        )
+        #: The first task of its tables, by mode. The interpreter's is under None.
+        self.starters: dict[Any, Callable[..., None] | None] = {}
+        #: Whether those tasks remember answers, and so must go when a table does.
+        self.starters_hold_answers = False
+        self._forget_calls()
+
+    def _forget_calls(self) -> None:
+        component = self.procedure.component
+        self.tables: dict[Terms, Table] = {}
+        self.usage = Usage()
+        #: The table of the most general call, once that is complete and has only ground answers.
         self.listed: Table | None = None
+        #: The most general call, if `generalisation.py` has begun it. It is not among `tables`.
+        self.bottom_up: Table | None = None
+        #: Whether the query will list the procedure in full in any case.
+        self.wanted = False
+        #: For each kind of call that may subsume others, which of its arguments are unknown.
+        self.subsuming_modes: dict[tuple[bool, ...], None] = {}
+        #: Whether a call waits for the answers of a subsuming one that is still under way. Where
+        #: that may be endless, this is set only once a call has led to one, as in left recursion.
+        self.awaits_subsuming = component.cyclic and not (
+            component.endless or component.has_aggregate_loop
+        )
 
     def clear(self) -> None:
-        for cache in (self.tables, self.atoms, self.covers):
-            cache.clear()
-        self.listed = self.eager = None
-        self.spent = self.visits = self.answer_count = 0
-        self.wanted = False
-        self.widens = self._widens_at_first
+        """Forget all calls and atoms, since the facts below them have changed."""
+        self.atoms.clear()
+        self._forget_calls()
 
     def drop(self, table: Table) -> None:
         """Forget a call that is not complete. Its atoms stay, to be closed by other calls."""
-        if self.eager is table:
-            self.eager = None
+        if self.bottom_up is table:
+            self.bottom_up = None
         elif self.tables.get(exact(table.pattern)) is table:
             del self.tables[exact(table.pattern)]
-        if self.has_feeds:
+        if self.starters_hold_answers:
             self.starters.clear()
-
-    def twin_types(self) -> set[type]:
-        """The types of the plain values that may have a twin in this relation or below it."""
-        if self._known_twin_types[0] is not self.listed:
-            listed = self.listed.rows()[0].twin_types if self.listed else set()
-            self._known_twin_types = self.listed, self._twin_types() | listed
-        return self._known_twin_types[1]
-
-    def may_share(self, pattern: Terms) -> bool:
-        """Whether a call may take its answers from a more general one, and not meet a twin."""
-        if not self.procedure.component.type_sensitive:
-            return True
-        twin_types = self.twin_types()
-        return exact(pattern) is pattern and (
-            not twin_types or twin_types.isdisjoint(map(type, pattern))
-        )
-
-    def wider(self, pattern: Terms, size: int) -> Iterator[tuple[Table, Terms]]:
-        """The tables of more general calls, each with what its variables are in `pattern`."""
-        if (size and not is_flat(pattern, size)) or not self.may_share(pattern):
-            return
-        if self.listed is not None:
-            yield self.listed, pattern
-        for unknown in self.covers:
-            key: list[Term] = []
-            rest: list[Term] = []
-            for flag, term in zip(unknown, pattern):
-                if flag:
-                    key.append(REFS[len(rest)])
-                    rest.append(term)
-                elif type(term) is Ref:
-                    break
-                else:
-                    key.append(term)
-            else:
-                wide = self.tables.get(exact(tuple(key)))
-                if wide is not None and wide.size > size and not wide.unbound:
-                    yield wide, tuple(rest)
 
 
 class Selection:
-    """A table's answers by the values at some positions, and the calls that wait for them."""
+    """An index on a table's answers for the calls that it subsumes, with those that wait for more.
 
-    def __init__(self, unknown: tuple[bool, ...]) -> None:
+    The calls of one selection all leave the same of the table's variables `unknown`.
+    """
+
+    def __init__(self, unknown: tuple[bool, ...], answers: list[Any]) -> None:
+        #: These take from an answer the values that such a call knows, and the others.
         self.key, self.rest = split_pickers(unknown)
-        self.answers: dict[Terms, list[Terms]] = {}
+        self.answers: dict[Terms, list[Terms]] = file_rows(defaultdict(list), self.key, answers)
         self.subscribers: dict[Terms, list[Table]] = {}
 
 
-class Table:
-    """One call and its answers, each with the literal on which it holds.
+@dataclass(slots=True)
+class TailCalls:
+    """The inputs of the tail calls that a table answers itself, without a table for each."""
 
-    The fields from `work` on are the scheduler's, and are dropped when the table is complete.
+    seen: set[Terms]
+    pending: list[Terms]
+    #: The task that goes through those that are pending.
+    task: Task
+
+
+class Scheduled:
+    """The part of a table that is the scheduler's. It is dropped when the table is complete.
+
+    Most tables are complete at once and never set these fields, so the class has their defaults.
     """
 
-    # Most tables keep most of these, so they are set on the class.
-    complete = False
-    #: Some answer holds in every model.
-    proved = False
-    #: Some answer has variables.
-    unbound = False
-    #: Only a guess has asked for it, so no other call may wait for it.
-    tentative = False
-    #: It could not be completed, since it waits for a call that waits for it to be.
-    entangled = False
-    selections: dict[tuple[bool, ...], Selection] | None = None
-    work: Any = None
+    #: The tasks that wait for the next turn; and those left of this turn, last first.
+    tasks: Any = None
     turn: Any = None
     #: The callers that have seen every answer so far, each with the task that resumes it.
-    idle: Any = None
+    consumers: Any = None
+    #: The tables whose answers this one waits for.
     callees: Any = None
-    read: Any = None
-    #: For tail calls: the inputs seen, those yet to be visited, and the task that visits them.
-    visited: Any = None
-    ahead: Any = None
-    tour: Any = None
+    #: The agenda that works on it, and whether it stands in the queue of that.
     agenda: Any = None
     queued = False
+    #: Whether one of its tasks is running, or waits for an agenda on top to end.
     blocked = False
+    #: Whether it could not be completed, since it waits for a call that waits for it to be. That
+    #: happens in a recursion through an aggregate.
+    deadlocked = False
+    #: What one of its tasks has raised. That task is lost, so the table can never be complete.
     error: BaseException | None = None
+
+
+class Table(Scheduled):
+    """One call and its answers. Answers are only added, and none once it is `complete`."""
+
+    complete = False
+    #: Whether some answer holds in every model.
+    proved = False
+    #: Whether some answer has variables.
+    unbound = False
+    #: Whether only a generalisation has asked for it. No other call may then wait for it.
+    speculative = False
+    #: For the calls that it subsumes, by which of its variables they leave unknown.
+    selections: dict[tuple[bool, ...], Selection] | None = None
+    #: In the interpreter: a function from an environment to the values of the call's variables.
+    read: Any = None
+    #: In compiled code: its `TailCalls`, if it answers any.
+    tail_calls: Any = None
     _rows: tuple[Rows, bool] | None = None
 
     def __init__(self, memo: Memo, pattern: Terms, size: int) -> None:
         self.memo = memo
         self.pattern = pattern
+        #: How many variables the pattern has. An answer gives a value to each.
         self.size = size
+        #: The answers in the order in which they were found, and the literal of each.
         self.answers: list[Answer] = []
         self.found: dict[Answer, Literal] = {}
 
     def finish(self) -> None:
+        """Mark it complete. Assigning only the fields that were set keeps a table small."""
         self.complete = True
-        self.work = self.idle = self.callees = None
+        self.tasks = self.consumers = self.callees = None
         if self.agenda is not None:
             self.turn = self.agenda = None
-        if self.visited is not None:
-            self.visited = self.ahead = None
+        if self.tail_calls is not None:
+            self.tail_calls.seen.clear()
+            self.tail_calls.pending.clear()
         memo, size = self.memo, self.size
-        general = size and size == len(self.pattern) and is_flat(self.pattern, size)
-        if general and not (self.unbound or memo.procedure.component.mode_sensitive):
+        is_most_general = size and size == len(self.pattern) and is_flat(self.pattern, size)
+        if is_most_general and not (self.unbound or memo.procedure.component.mode_sensitive):
             memo.listed = memo.listed or self
-            memo.covers[(True,) * size] = None
+            memo.subsuming_modes[(True,) * size] = None
 
     def rows(self) -> tuple[Rows, bool]:
         """The answers of a complete table; and whether each row starts with its literal."""
@@ -258,19 +207,20 @@ class Table:
             self._rows = rows, conditional
         return self._rows
 
-    def select(self, rest: Terms, subscriber: Table | None = None) -> dict[Answer, Literal]:
-        """The answers so far to the narrower call in which this one's variables are `rest`."""
-        unknown = tuple([type(term) is Ref for term in rest])
+    def select(self, values: Terms, subscriber: Table | None = None) -> dict[Answer, Literal]:
+        """The answers so far to the subsumed call in which this one's variables are `values`.
+
+        A `subscriber` is that call's table, and gets the later answers too.
+        """
+        unknown = tuple([type(term) is Ref for term in values])
         if subscriber is None and not any(unknown):
-            return {(): self.found[rest]} if rest in self.found else {}
+            return {(): self.found[values]} if values in self.found else {}
         if self.selections is None:
             self.selections = {}
         selection = self.selections.get(unknown)
         if selection is None:
-            selection = self.selections[unknown] = Selection(unknown)
-            for answer in self.answers:
-                selection.answers.setdefault(selection.key(answer), []).append(answer)
-        key = selection.key(rest)
+            selection = self.selections[unknown] = Selection(unknown, self.answers)
+        key = selection.key(values)
         if subscriber is not None:
             selection.subscribers.setdefault(key, []).append(subscriber)
         return {selection.rest(each): self.found[each] for each in selection.answers.get(key, ())}

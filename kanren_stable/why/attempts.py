@@ -74,8 +74,8 @@ def _attempt(
     for count, goal in enumerate(ordered, 1):
         part = replace(rule, head=head, body=All(tuple(ordered[:count])))
         with Attempt() as attempt:
-            table = resolver.table(resolver.memo(part), pattern, len(slots))
-            resolver.scheduler.complete(table, allowance=ALLOWANCE)
+            table = resolver.table(part, pattern, len(slots))
+            resolver.complete(table, allowance=ALLOWANCE)
         if attempt.error is not None:  # These goals need the others, to bind a variable.
             continue
         if table.answers:

@@ -17,13 +17,13 @@ from ..handlers.handler import Handler
 from ..language.constraints import Constraint
 from ..language.describe import describe_node
 from ..language.forms import Definition
-from ..language.tree import Call, Failing, Rule, Unify, all_of
-from ..program.dependencies import Procedure
+from ..language.tree import Call, Rule, Unify, all_of
+from ..program.procedures import Procedure
 from ..query.query import Query
 from ..query.question import Question, goal_literal
 from ..resolve.odd_loops import odd_loops
 from ..search.interface import TooHard
-from ..terms.core import REFS, blank, resolve_all, unify
+from ..terms.core import blank, resolve_all, unify
 from .attempts import attempts
 from .explanation import Claim, Explanation
 from .instances import Clash
@@ -105,19 +105,18 @@ class Blame:
             return goal_literal(self._query, question.rule)
         body = all_of([*(question.goals[position] for position in positions), question.result])
         rule = replace(question.rule, body=body)
-        table = resolver.table(resolver.memo(rule), ((),), 0)
+        table = resolver.table(rule, ((),), 0)
         with Attempt():  # These goals may need the others, to bind or to guard their variables.
-            resolver.scheduler.decide(table, allowance=SUBSET_ALLOWANCE)
+            resolver.decide(table, allowance=SUBSET_ALLOWANCE)
             if table.complete and not self._may_raise(rule):
                 return table.found.get((), FALSE)
         return TRUE
 
     def _may_raise(self, rule: Rule) -> bool:
-        query, pattern = self._query, ((), REFS[0])
+        query = self._query
+        calls = (query.resolver.failing_call(rule, ((),), 0, place) for place in query.places())
         return any(
-            next(query.failures(Branch(), Failing(rule, place), pattern, 1, in_full=False), None)
-            for place in query.places()
-            if query.dependencies.reaches(rule, place)
+            next(query.failures(Branch(), call, in_full=False), None) for call in calls if call
         )
 
     def _fewest_goals(self, fails: Callable[[Literal], bool]) -> tuple[int, ...]:
@@ -219,7 +218,7 @@ class Blame:
     def _is_underived(self, call: Call, positions: tuple[int, ...]) -> bool:
         resolver = self._query.resolver
         return not resolver.dependencies.procedure(call.target).component.model_dependent or (
-            resolver.is_certain(self._literal_of(positions) ^ 1)
+            resolver.ground.is_certain(self._literal_of(positions) ^ 1)
         )
 
     def _among_goals(self, positions: tuple[int, ...]) -> Claim:

@@ -145,13 +145,10 @@ class Clash:
         resolver, found = self._query.resolver, set[int]()
         stack = list(literals)
         while stack:
-            atom = resolver.atoms[stack.pop() >> 1]
-            if atom.literal not in found and atom.reason is None:
+            atom = resolver.ground.atom_of(stack.pop())
+            if atom.literal not in found and atom.certain_body is None:
                 found.add(atom.literal)
-                stack += [literal for body in atom.bodies for literal in body]
-                stack += (
-                    [literal for literal, _ in atom.aggregate.elements] if atom.aggregate else []
-                )
+                stack += atom.literals_below()
         return found
 
     def _as_chain(self, instances: list[Instance]) -> Iterator[Instance]:
@@ -177,7 +174,7 @@ class Clash:
         assert instance.witness is not None
         completion = self._extension.completion
         grounds = counted(
-            self._query.resolver, completion, instance.witness, sorted(instance.literals)
+            self._query.resolver.ground, completion, instance.witness, sorted(instance.literals)
         )
         if grounds and among_others:
             grounds = [Claim("in one way to meet all the others:", grounds=grounds)]

@@ -4,29 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..common.limits import watched
+from ..common.limits import tick, watched
 from ..common.literals import Literal
 from ..encode.completion import Completion
+from ..ground.atoms import Atom, Body, GroundAggregate
+from ..ground.program import GroundProgram
 from ..language.describe import describe_call, describe_term
 from ..language.tree import Rule
-from ..resolve.resolver import Resolver
-from ..resolve.tables import Atom, Body, GroundAggregate
 from ..search.interface import Witness
 from .explanation import Claim
 
 
 class _Model:
-    def __init__(self, resolver: Resolver, completion: Completion, witness: Witness) -> None:
-        self._resolver = resolver
+    def __init__(self, ground: GroundProgram, completion: Completion, witness: Witness) -> None:
+        self._ground = ground
         self._completion = completion
         self._witness = witness
         self._gathered: dict[Atom, list[Literal]] = {}
         self._supports = self._founded_bodies()
 
     def holds(self, literal: Literal) -> bool:
-        if self._resolver.is_certain(literal ^ 1):
+        if self._ground.is_certain(literal ^ 1):
             return False
-        return self._resolver.is_certain(literal) or bool(
+        return self._ground.is_certain(literal) or bool(
             self._witness[self._completion.literal(literal)]
         )
 
@@ -41,16 +41,16 @@ class _Model:
 
     def _founded_bodies(self) -> dict[Atom, Body]:
         """For each true atom, the first body to become true as the model grows from facts."""
-        resolver = self._resolver
+        ground = self._ground
         needing: dict[Literal, list[tuple[Atom, Body, set[Literal]]]] = {}
         ready: list[tuple[Atom, Body]] = []
         for own in watched(list(self._completion.literals)[::2]):
-            atom = resolver.atoms[own >> 1]
-            if atom.reason is None and self.holds(atom.literal):
+            atom = ground.atom_of(own)
+            if atom.certain_body is None and self.holds(atom.literal):
                 if atom.aggregate is not None:
                     self._gathered[atom] = []
                 for body in self._bodies(atom):
-                    missing = {lit for lit in body if not lit & 1 and not resolver.is_certain(lit)}
+                    missing = {lit for lit in body if not lit & 1 and not ground.is_certain(lit)}
                     for literal in missing:
                         needing.setdefault(literal, []).append((atom, body, missing))
                     if not missing:
@@ -79,17 +79,17 @@ class _Model:
         )
 
     def body(self, atom: Atom) -> Body:
-        return self._supports[atom] if atom.reason is None else atom.reason
+        return self._supports[atom] if atom.certain_body is None else atom.certain_body
 
     def grounds(self, body: Sequence[Literal]) -> list[Literal]:
         """The literals of a body, with those of unnamed rules in their place."""
         found, stack = [], list(reversed(body))
         while stack:
             literal = stack.pop()
-            inner = self._resolver.atoms[literal >> 1]
+            inner = self._ground.atom_of(literal)
             target = inner.procedure.target
             if (
-                not (literal & 1 or inner.aggregate or inner in self._resolver.captions)
+                not (literal & 1 or self._ground.caption_of(inner))
                 and isinstance(target, Rule)
                 and not target.label
             ):
@@ -113,49 +113,51 @@ class _Model:
         return found
 
     def claim(self, literal: Literal) -> Claim:
-        atom = self._resolver.atoms[literal >> 1]
-        caption = atom.aggregate.caption if atom.aggregate else self._resolver.captions.get(atom)
+        atom = self._ground.atom_of(literal)
+        caption = self._ground.caption_of(atom)
         text = caption() if caption else describe_call(atom.procedure.target, atom.args)
         if literal & 1:
             return Claim(f"not {text}", "false")
         if atom.aggregate:
             return Claim(text)
-        if atom in self._resolver.totals:
-            return Claim(text, f"is {describe_term(self._resolver.totals[atom])}")
+        if total := self._ground.total_of(atom):
+            return Claim(text, f"is {describe_term(total[0])}")
         body, loops = self.body(atom), self._completion.loops
-        loop = loops.get(literal >> 1) if atom.reason is None else None
-        if atom.chosen or (loop and any(lit & 1 and loops.get(lit >> 1) == loop for lit in body)):
+        loop = loops.get(literal >> 1) if atom.certain_body is None else None
+        if atom.is_choice or (
+            loop and any(lit & 1 and loops.get(lit >> 1) == loop for lit in body)
+        ):
             return Claim(text, "chosen")
         return Claim(text, "" if body else "fact")
 
 
-def prove(resolver: Resolver, completion: Completion, witness: Witness, goal: Literal) -> Claim:
-    model = _Model(resolver, completion, witness)
+def prove(ground: GroundProgram, completion: Completion, witness: Witness, goal: Literal) -> Claim:
+    model = _Model(ground, completion, witness)
     root = Claim("The goals hold.")
     claims: dict[Literal, Claim] = {}
     stack = [(root, goal)]
     while stack:
-        resolver.budget.tick()
+        tick()
         claim, literal = stack.pop()
-        atom = resolver.atoms[literal >> 1]
+        atom = ground.atom_of(literal)
         for own, body in model.totals(claim, atom, model.body(atom)):
-            for ground in model.grounds(body):
-                if ground not in claims:
-                    claims[ground] = model.claim(ground)
-                    if not ground & 1:
-                        stack.append((claims[ground], ground))
-                own.grounds.append(claims[ground])
+            for below in model.grounds(body):
+                if below not in claims:
+                    claims[below] = model.claim(below)
+                    if not below & 1:
+                        stack.append((claims[below], below))
+                own.grounds.append(claims[below])
     return root
 
 
 def counted(
-    resolver: Resolver, completion: Completion, witness: Witness, literals: list[Literal]
+    ground: GroundProgram, completion: Completion, witness: Witness, literals: list[Literal]
 ) -> list[Claim]:
     """The counts and sums behind some emitters' literals, each with what it counts in a model."""
-    model, claims = _Model(resolver, completion, witness), []
+    model, claims = _Model(ground, completion, witness), []
     stack, seen = literals[::-1], set[Atom]()
     while stack:
-        atom = resolver.atoms[stack.pop() >> 1]
+        atom = ground.atom_of(stack.pop())
         if atom in seen or not atom.literal or not isinstance(atom.procedure.target, Rule):
             continue
         seen.add(atom)
@@ -165,8 +167,8 @@ def counted(
         true = tuple([lit for lit, _ in atom.aggregate.elements if lit and model.holds(lit)])
         claims.append(Claim(atom.aggregate.caption()))
         for own, body in model.totals(claims[-1], atom, true):
-            bodies = (model.body(resolver.atoms[literal >> 1]) for literal in body)
+            bodies = (model.body(ground.atom_of(literal)) for literal in body)
             grounds = [each for inner in bodies for each in model.grounds(inner)]
-            doubtful = [each for each in grounds if not resolver.is_certain(each)] or grounds
+            doubtful = [each for each in grounds if not ground.is_certain(each)] or grounds
             own.grounds += map(model.claim, dict.fromkeys(doubtful))
     return claims

@@ -30,7 +30,7 @@ from kanren_stable import (
     sumo,
 )
 from kanren_stable.common import limits
-from kanren_stable.resolve.calls import Calls
+from kanren_stable.ground.program import GroundProgram
 
 from ..helpers import answers, free_choice, holds
 
@@ -127,7 +127,9 @@ def test_the_clock_is_watched_while_sums_are_listed():
         looks.append(len(made.mock_calls))
 
     with (
-        patch.object(Calls, "new_atom", autospec=True, side_effect=Calls.new_atom) as made,
+        patch.object(
+            GroundProgram, "new_atom", autospec=True, side_effect=GroundProgram.new_atom
+        ) as made,
         patch.object(limits.Budget, "tick", tick),
     ):
         assert holds(sum_of(lambda w: p(w)) == var())

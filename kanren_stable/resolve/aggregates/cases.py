@@ -13,11 +13,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from ...ground.atoms import Body
 from ...language.expressions import COMPOUND, Apply, Expression, Given, fold, is_operation
 from ...plan.python_code import evaluator
 from ...terms.core import REFS, Ref, blank
 from ...terms.numbers import as_integer
-from ..tables import Body
 from .amounts import Amount, Bound, Curve, Unknown
 from .arithmetic import ARITHMETIC, DIVISIONS, calculate
 from .comparing import COMPARING, compare

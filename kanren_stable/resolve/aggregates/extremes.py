@@ -8,12 +8,12 @@ from typing import Any
 
 from ...common.abandon import Attempt
 from ...common.literals import FALSE, TRUE, Literal
+from ...ground.atoms import GroundAggregate, IntegerValue
 from ...language.describe import describe_term
 from ...terms.core import Term
 from ...terms.likeness import exact
 from ...terms.values import export
 from ..calls import Calls
-from ..tables import GroundAggregate
 from .amounts import Elements, Group, Raised
 
 _Values = list[tuple[Term, Literal]]
@@ -33,7 +33,7 @@ class Extremes:
         self._calls.budget.tick()
         pairs = tuple([(literal, 1) for literal in literals if literal != FALSE])
         caption = lambda: f"{self._elements} {sign} {describe_term(value)}"  # noqa: E731
-        return self._define(GroundAggregate(pairs, least, None, caption, stepped=True))
+        return self._define(GroundAggregate(pairs, least, None, caption, may_be_recursive=False))
 
     def values(self) -> _Values:
         ordered, others = self._elements.ranked()
@@ -46,7 +46,9 @@ class Extremes:
             rungs.append(TRUE)
         if not others and len({value for value, _ in found}) == len(found):
             steps = list(zip(found, rungs, strict=True))[::-1]
-            self._calls.integers.append([(own, partial(int, rung)) for (_, own), rung in steps])
+            self._calls.ground.add_integer(
+                [IntegerValue(own, partial(int, rung)) for (_, own), rung in steps]
+            )
         return found
 
     def _ranked(self, ordered: list[Group]) -> tuple[_Values, list[Literal], Literal]:

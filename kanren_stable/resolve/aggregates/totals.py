@@ -17,16 +17,17 @@ from ...common.abandon import Attempt
 from ...common.limits import watched
 from ...common.literals import FALSE, TRUE, Literal
 from ...errors import UnsafeVariableError
+from ...ground.atoms import Atom, GroundAggregate, IntegerValue
 from ...language.describe import describe_node, describe_term
 from ...language.tree import Aggregate, Every, Rule, Target, leaves
-from ...program.dependencies import Procedure, recursive_aggregate
+from ...program.procedures import Procedure, recursive_aggregate
 from ...terms.core import Term, Terms, blank
 from ...terms.likeness import exact
 from ...terms.numbers import add_up, as_integer, is_integer
 from ...terms.values import load
 from ..calls import Calls
 from ..outcomes import Need, Options, Outcome
-from ..tables import Atom, GroundAggregate, Table
+from ..tables import Table
 from .amounts import Amount, Bound, Elements, NonInteger, Raised, Unknown, reach_of
 from .extremes import Extremes
 
@@ -41,8 +42,8 @@ class Aggregates:
         self._progress: dict[Any, list[Literal]] = {}
         self._bounds: dict[Any, Literal] = {}
         self._values: dict[Any, list[tuple[Term, Literal]]] = {}
-        #: The sums whose only parameter is their weight, for `merging.py` to look at.
-        self.plain_sums: list[Elements] = []
+        #: The sums whose only parameter is their weight, for `query/merged_rows.py` to look at.
+        self._plain_sums: list[Elements] = []
         #: The atoms that wait for an entangled table, with the tuples that they are over.
         self._early: dict[Atom, list[Elements]] = {}
 
@@ -63,7 +64,7 @@ class Aggregates:
                 f"A {test.goal_name()} in the {test.where} has a parameter that its goals leave "
                 "unbound. Bind each parameter with a relation's call or domaino."
             )
-        return table if table.complete or table.entangled else (table, math.inf)
+        return table if table.complete or table.deadlocked else (table, math.inf)
 
     def total_of(self, test: Aggregate, args: Terms) -> Outcome:
         """A plain value if no tuple is in doubt; else an `Amount`, or `Elements` for an extreme."""
@@ -76,14 +77,14 @@ class Aggregates:
             total = self._total(elements)
             totals[key] = [(total, self._for_proofs(elements, total))]
             if test.kind == "sum" and table.size == 1:
-                self.plain_sums.append(elements)
+                self._plain_sums.append(elements)
         return Options(totals[key])
 
     def _total(self, elements: Elements) -> Term:
         table, aggregate = elements.table, elements.aggregate
         literals = table.found.values()
         certain = table.complete and (
-            not any(literals) or all(map(self._calls.is_certain, literals))
+            not any(literals) or all(map(self._calls.ground.is_certain, literals))
         )
         if aggregate.kind in ("min", "max"):
             return self._extreme(elements, certain=certain)
@@ -106,9 +107,8 @@ class Aggregates:
         calls = self._calls
         if not calls.dependencies.name_facts or isinstance(total, (Amount, Elements)):
             return TRUE
-        atom = self.new_atom(elements)
-        calls.captions[atom], calls.totals[atom] = partial(repr, elements), total
-        return calls.derive(atom, [tuple(filter(None, elements.table.found.values()))])
+        atom = calls.ground.new_total(*owner_of(elements), partial(repr, elements), total)
+        return calls.ground.define(atom, [tuple(filter(None, elements.table.found.values()))])
 
     def _extreme(self, elements: Elements, *, certain: bool) -> Term:
         values, default = elements.values(), elements.args[elements.aggregate.shared :]
@@ -143,7 +143,9 @@ class Aggregates:
             rises &= high is None or any(each.aggregate.shared for each in growing)
             if rises and not (bound.outside or stepped) and low is not None and most < low:
                 return Options([], _watching(growing))
-            literal = self._later(growing, lambda atom: self._define(atom, aggregate()))
+            literal = self._later(
+                growing, lambda atom: self._calls.ground.define_aggregate(atom, aggregate())
+            )
         elif (
             (low is not None and most < low)
             or (high is not None and least > high)
@@ -153,34 +155,28 @@ class Aggregates:
         elif (low is None or least >= low) and (high is None or most <= high) and not traced:
             literal = TRUE
         else:
-            literal = self._define(self.new_atom(next(iter(factors))), aggregate())
+            literal = self._calls.ground.define_aggregate(
+                self._new_atom(next(iter(factors))), aggregate()
+            )
         self._bounds[key] = literal
         return self._on_side(literal, bound)
 
     def _weights(self, amount: Amount) -> list[tuple[Literal, int]]:
         """With `TRUE` for each tuple that is certain, even if it has an atom for proofs."""
-        is_certain = self._calls.is_certain
+        is_certain = self._calls.ground.is_certain
         return [(TRUE if is_certain(lit) else lit, weight) for lit, weight in amount.weights()]
 
     def _on_side(self, within: Literal, bound: Bound) -> Literal:
         """What is certainly false is `FALSE` even where traced, so that it gives no answer."""
         literal = within ^ bound.outside
-        return FALSE if self._calls.is_certain(literal ^ 1) else literal
+        return FALSE if self._calls.ground.is_certain(literal ^ 1) else literal
 
-    def new_atom(self, elements: Elements) -> Atom:
-        return self._calls.new_atom(
-            elements.table.memo.procedure, elements.args[: elements.aggregate.shared]
-        )
+    def _new_atom(self, elements: Elements) -> Atom:
+        return self._calls.ground.new_atom(*owner_of(elements))
 
-    def _define(self, atom: Atom, aggregate: GroundAggregate) -> Literal:
-        atom.aggregate, atom.closed = aggregate, True
-        literals = tuple([literal for literal, _ in aggregate.elements])
-        if all(map(self._calls.is_certain, literals)):
-            total = sum(weight for _, weight in aggregate.elements)
-            low, high = aggregate.low, aggregate.high
-            if (low is None or low <= total) and (high is None or total <= high):
-                atom.reason = literals
-        return atom.literal
+    def take_plain_sums(self) -> list[Elements]:
+        taken, self._plain_sums = self._plain_sums, []
+        return taken
 
     def _later(self, growing: list[Elements], define: Callable[[Atom], object]) -> Literal:
         def finish() -> None:
@@ -188,8 +184,9 @@ class Aggregates:
                 self._calls.scheduler.complete(elements.table)
             define(atom)
 
-        atom = self.new_atom(growing[0])
-        self._calls.postponed[atom], self._early[atom] = finish, growing
+        atom = self._new_atom(growing[0])
+        self._calls.ground.postpone(atom, finish)
+        self._early[atom] = growing
         return atom.literal
 
     def values_of(self, unknown: Unknown) -> Options:
@@ -231,8 +228,11 @@ class Aggregates:
         outcomes = {n: self._compared(amount, "==", n) for n in watched(sorted(sums))}
         found = {value: each for value, each in outcomes.items() if isinstance(each, int)}
         if not growing:
-            self._calls.integers.append(
-                [(found[n], partial(self._compared, amount, ">=", n)) for n in watched(found)]
+            self._calls.ground.add_integer(
+                [
+                    IntegerValue(found[n], partial(self._compared, amount, ">=", n))
+                    for n in watched(found)
+                ]
             )
         return found
 
@@ -249,13 +249,13 @@ class Aggregates:
             pairs.append((Raised(reading.error), literal))
         if all(literal for _, literal in pairs):
             none = tuple([literal ^ 1 for _, literal in pairs])
-            pairs.append((None, self._calls.derive(self.new_atom(elements), [none])))
+            pairs.append((None, self._calls.ground.define(self._new_atom(elements), [none])))
         return Options(pairs)
 
     def _extremes(self, elements: Elements) -> Iterable[tuple[Term, Literal]]:
         def extremes() -> list[tuple[Term, Literal]]:
             def define(aggregate: GroundAggregate) -> Literal:
-                return self._define(self.new_atom(elements), aggregate)
+                return self._calls.ground.define_aggregate(self._new_atom(elements), aggregate)
 
             return Extremes(elements, define, self._calls).values()
 
@@ -265,7 +265,9 @@ class Aggregates:
         def define_later(value: Term, atom: Atom) -> None:
             literals = tuple([(literal, 1) for each, literal in extremes() if each == value])
             caption = lambda: f"{elements} == {describe_term(value)}"  # noqa: E731
-            self._define(atom, GroundAggregate(literals, 1, None, caption, stepped=True))
+            self._calls.ground.define_aggregate(
+                atom, GroundAggregate(literals, 1, None, caption, may_be_recursive=False)
+            )
 
         default = elements.args[elements.aggregate.shared :]
         values = dict.fromkeys([*(row[0] for row in elements.table.found), *default])
@@ -284,7 +286,7 @@ class Aggregates:
             number = stack.pop() >> 1
             if number not in seen:
                 seen.add(number)
-                atom = self._calls.atoms[number]
+                atom = self._calls.ground.atoms[number]
                 over = self._early.get(atom, [])
                 if not set(over).isdisjoint(growing):
                     raise recursive_aggregate(atom.procedure)
@@ -306,13 +308,14 @@ class Aggregates:
                 if FALSE in body or not (any(body) or table.memo.traced):
                     known[key] = FALSE if FALSE in body else TRUE
                     return known[key]
-            atom = self._calls.new_atom(table.memo.procedure, args)
-            self._calls.captions[atom] = lambda: describe_node(replace(test, args=args), ())
+            atom = self._calls.ground.new_auxiliary(
+                table.memo.procedure, args, lambda: describe_node(replace(test, args=args), ())
+            )
             known[key] = atom.literal
             if table.complete:
-                self._calls.derive(atom, [met])
+                self._calls.ground.define(atom, [met])
             else:
-                self._calls.postponed[atom] = partial(self._finish_every, atom, test, table)
+                self._calls.ground.postpone(atom, partial(self._finish_every, atom, test, table))
         return known[key]
 
     def _finish_every(self, atom: Atom, test: Every, table: Table) -> None:
@@ -320,7 +323,7 @@ class Aggregates:
         scheduler.complete(table)
         while isinstance(body := self._all_met(test, atom.args, table, done), tuple):
             scheduler.decide(body[0])
-        self._calls.derive(atom, [] if FALSE in body else [tuple(filter(None, body))])
+        self._calls.ground.define(atom, [] if FALSE in body else [tuple(filter(None, body))])
 
     def _all_met(
         self, test: Every, args: Terms, conditions: Table, done: list[Literal]
@@ -331,16 +334,18 @@ class Aggregates:
         while len(done) < len(conditions.answers) and FALSE not in done[-1:]:
             row = conditions.answers[len(done)]
             table, condition = calls.ask(memo, args + row, 0), conditions.found[row]
-            if not (table.complete or table.proved or table.entangled):
+            if not (table.complete or table.proved or table.deadlocked):
                 return table, 0
             met = (
                 table.found.get((), FALSE)
                 if table.complete or table.proved
                 else calls.atom(memo, args + row).literal
             )
-            if met != TRUE and not calls.is_certain(condition):
-                either = calls.new_atom(memo.procedure, args + row)
-                met = self._calls.derive(either, [(condition ^ 1,), *[(met,)] * (met != FALSE)])
+            if met != TRUE and not calls.ground.is_certain(condition):
+                either = calls.ground.new_atom(memo.procedure, args + row)
+                met = self._calls.ground.define(
+                    either, [(condition ^ 1,), *[(met,)] * (met != FALSE)]
+                )
             done.append(met)
         return done
 
@@ -353,10 +358,14 @@ def _aggregate(bound: Bound, caption: Callable[[], str], stepped: bool) -> Groun
         bound.low,
         bound.high,
         caption,
-        mixed,
-        stepped,
+        not (mixed or stepped),
         factors,
     )
+
+
+def owner_of(elements: Elements) -> tuple[Procedure, Terms]:
+    """The procedure and the arguments for an auxiliary atom that is about these elements."""
+    return elements.table.memo.procedure, elements.args[: elements.aggregate.shared]
 
 
 def _watching(growing: list[Elements]) -> list[tuple[Table, int]]:

@@ -42,7 +42,7 @@ from ...terms.likeness import exact, twin_types_of
 from ..derivations import Derivations
 from ..outcomes import Options
 from ..tables import Memo, Table
-from ..waiting.delayed import Tests
+from ..waiting.delayed import WaitingGoals
 from .goals import Ask, BodyWriter, Decide, Ending, Growing, Listed, Routine, Unlisted
 from .modes import Clause, Mode, Modes, Subgoal
 from .running import Runner
@@ -67,25 +67,25 @@ class _Plan:
 
 
 class Compiler:
-    def __init__(self, derivations: Derivations, tests: Tests) -> None:
-        self.calls, self.tests = derivations, tests
-        self.modes = Modes(derivations)
+    def __init__(self, derivations: Derivations, tests: WaitingGoals) -> None:
+        self.derivations, self.calls, self.tests = derivations, derivations.calls, tests
+        self.modes = Modes(self.calls)
         self.runner = Runner(derivations)
 
-    def starter(self, memo: Memo, mode: Mode, *, eager: bool) -> Callable[[Table], None] | None:
+    def starter(self, memo: Memo, mode: Mode, *, bottom_up: bool) -> Callable[[Table], None] | None:
         """The first task of the tables in this mode, if it can be compiled."""
         clauses = self.modes.clauses(memo, mode)
-        return None if clauses is None else _Call(self, memo, mode, clauses, eager).start
+        return None if clauses is None else _Call(self, memo, mode, clauses, bottom_up).start
 
 
 class _Call:
-    """With `eager`, each recursive call that can be a feed is one, needed or not."""
+    """With `bottom_up`, each recursive call that can be a feed is one, needed or not."""
 
     def __init__(
-        self, compiler: Compiler, memo: Memo, mode: Mode, clauses: list[Clause], eager: bool
+        self, compiler: Compiler, memo: Memo, mode: Mode, clauses: list[Clause], bottom_up: bool
     ) -> None:
         self._compiler, self._calls, self._runner = compiler, compiler.calls, compiler.runner
-        self._memo, self._mode, self._eager = memo, mode, eager
+        self._memo, self._mode, self._bottom_up = memo, mode, bottom_up
         self._component, self._rule = memo.procedure.component, memo.procedure.rule
         self._given = [ref for ref, bound in zip(self._rule.head, mode) if bound]
         self._by_slot = sorted(
@@ -95,24 +95,29 @@ class _Call:
         self._fed = [(clause, feeds) for clause in clauses if (feeds := self._feeds(clause))]
         plain = [clause for clause in clauses if all(clause is not other for other, _ in self._fed)]
         self._plain = [_Plan(partial(self._routine, clause, {}, None, False)) for clause in plain]
-        self._touring: list[_Plan] = []
+        self._with_tail_calls: list[_Plan] = []
         if (
             self._given
             and not (self._fed or memo.conditional)
             and any(map(self._may_end_in_tail, plain))
         ):
-            self._touring = [
+            self._with_tail_calls = [
                 _Plan(partial(self._routine, clause, {}, None, True)) for clause in plain
             ]
         self._feed_plans: dict[int, list[tuple[Subgoal, Rows | None, _Plan]]] = {}
 
     def start(self, table: Table) -> None:
         memo, runner = self._memo, self._runner
-        if self._given and self._calls.subscribe(table):
+        if self._given and self._compiler.derivations.subscribe(table):
             return
-        if self._touring and memo.visits <= VISITS_PER_ANSWER * memo.answer_count:
+        if (
+            self._with_tail_calls
+            and memo.usage.tail_calls <= VISITS_PER_ANSWER * memo.usage.answers
+        ):
             inputs = tuple([term for term, bound in zip(table.pattern, self._mode) if bound])
-            runner.tour(table, [each.current for each in self._touring], inputs)
+            runner.run_with_tail_calls(
+                table, [each.current for each in self._with_tail_calls], inputs
+            )
             return
         given = tuple([table.pattern[position] for position in self._by_slot])
         for each in self._plain:
@@ -125,13 +130,16 @@ class _Call:
 
     def _callee(self, part: Subgoal) -> Memo:
         assert isinstance(part.node, Call)
-        return self._calls.memo(part.node.target, pruned=self._memo.pruned)
+        return self._calls.memo(part.node.target, self._memo.pruner)
 
     def _may_share(self, part: Subgoal, callee: Memo) -> bool:
         """Whether the call may be answered from a more general one. See `terms/likeness.py`."""
         if not callee.procedure.component.type_sensitive or not any(part.mode):
             return True
-        return not (self._calls.dependencies.twin_types(self._component) or callee.twin_types())
+        return not (
+            self._calls.dependencies.twin_types(self._component)
+            or self._calls.subsumption.twin_types(callee)
+        )
 
     def _feeds(self, clause: Clause) -> list[Subgoal]:
         calls = [part for part in clause.parts if isinstance(part.node, Call)]
@@ -151,7 +159,7 @@ class _Call:
             and not (
                 narrower
                 and (
-                    self._memo.pruned
+                    self._memo.pruner is not None
                     or self._component.has_aggregate_loop
                     or not self._may_share(part, self._memo)
                 )
@@ -162,17 +170,25 @@ class _Call:
         callee, component = self._callee(part), self._component
         if not any(part.mode) and Open not in map(type, part.args):
             return True
-        if callee.pruned or component.has_aggregate_loop or not self._may_share(part, callee):
+        if (
+            callee.pruner is not None
+            or component.has_aggregate_loop
+            or not self._may_share(part, callee)
+        ):
             return False
         harmless = not (component.endless or component.type_sensitive)
         # A call on a term built around the caller's own argument is a descent: take it as written.
         built = variables(arg for arg in part.args if type(arg) is Open)
         own = callee is self._memo and not any(term in built for term in clause.head)
-        due = self._eager or own or callee.wanted or harmless
+        due = self._bottom_up or own or callee.wanted or harmless
         return due and self._compiler.modes.is_listable(callee)
 
     def _source(self, table: Table, part: Subgoal) -> Table:
-        return table if self._given else self._calls.whole(self._callee(part), eager=self._eager)
+        return (
+            table
+            if self._given
+            else self._calls.whole(self._callee(part), bottom_up=self._bottom_up)
+        )
 
     def _plans_of(
         self, clause: Clause, feeds: list[Subgoal]
@@ -180,7 +196,7 @@ class _Call:
         """Each feed joins with what the others have seen so far, so no instance is found twice."""
         if id(clause) not in self._feed_plans:
             seen = {part.position: Rows([], growing=True) for part in feeds if len(feeds) > 1}
-            self._memo.has_feeds |= bool(seen)
+            self._memo.starters_hold_answers |= bool(seen)
             self._feed_plans[id(clause)] = [
                 (
                     part,
@@ -211,11 +227,11 @@ class _Call:
         clause: Clause,
         seen: dict[int, Rows],
         fed: Subgoal | None,
-        touring: bool,
+        takes_tail_calls: bool,
         asked: list[Memo],
     ) -> Routine:
         goals: list[JoinGoal] = []
-        first: list[JoinGoal] = [Scan(None, tuple(self._given))] if touring else []
+        first: list[JoinGoal] = [Scan(None, tuple(self._given))] if takes_tail_calls else []
         literals: dict[int, Ref] = {}
         for part in clause.parts:
             literal = REFS[self._rule.size + len(goals)] if self._memo.conditional else None
@@ -237,9 +253,9 @@ class _Call:
         sources = [goal.rows for goal in goals if isinstance(goal, Scan) and goal.rows is not None]
         twins = any(rows.twin_types for rows in sources if not rows.growing)
         twins |= fed is not None and bool(self._calls.dependencies.twin_types(self._component))
-        known = [] if touring else self._given
-        steps = plan([*first[:touring], *goals], known, first, twins=twins)
-        last = clause.parts[goals.index(steps[-1].goal)] if touring and goals else None
+        known = [] if takes_tail_calls else self._given
+        steps = plan([*first[:takes_tail_calls], *goals], known, first, twins=twins)
+        last = clause.parts[goals.index(steps[-1].goal)] if takes_tail_calls and goals else None
         if last is not None and self._is_tail(clause, last) and self._knows_inputs(last, steps):
             steps, ending = steps[:-1], self._tail_ending(last)
         else:
@@ -346,7 +362,7 @@ class _Call:
         ]
 
     def _ending(self, clause: Clause, literals: list[Ref]) -> Ending:
-        memo, calls = self._memo, self._calls
+        memo, derivations = self._memo, self._compiler.derivations
         outputs = [term for term, bound in zip(clause.head, self._mode) if not bound]
 
         def write(writer: BodyWriter) -> None:
@@ -356,16 +372,16 @@ class _Call:
                 head = tuple_of(map(source.term, clause.head)) if self._given else "a"
                 body = tuple_of(map(source.term, literals))
                 record = (
-                    calls.passer(memo)
+                    derivations.alias_recorder(memo)
                     if len(literals) == 1 and self._is_sole(clause)
-                    else calls.recorder(memo)
+                    else derivations.recorder(memo)
                 )
                 writer.line(f"{source.name(record)}(table, a, {head}, {body})")
                 writer.line(*["if table.complete: return"] * (not outputs))
             elif outputs:
                 writer.line("if a not in found: found[a] = 0; answers.append(a)")
             else:
-                writer.line(f"{source.name(calls.add)}(table, a, 0)", "return")
+                writer.line(f"{source.name(derivations.add)}(table, a, 0)", "return")
 
         return Ending(variables(clause.head if memo.conditional else outputs), write)
 
@@ -394,8 +410,8 @@ class _Call:
             key = f"{writer.source.name(exact)}(a)" if self._component.type_sensitive else "a"
             writer.line(
                 f"a = {tuple_of(map(writer.source.term, inputs))}",
-                f"if (t := {key}) not in table.visited: "
-                "table.visited.add(t); table.ahead.append(a)",
+                f"if (t := {key}) not in (tail_calls := table.tail_calls).seen: "
+                "tail_calls.seen.add(t); tail_calls.pending.append(a)",
             )
 
         return Ending(variables(inputs), write)

@@ -9,17 +9,19 @@ from ...common.limits import ATOM_COST
 from ...rows.indexed import Rows
 from ...terms.core import Terms
 from ...terms.likeness import exact
+from ..charges import charge_rows
 from ..derivations import Derivations
 from ..outcomes import Need
-from ..tables import Table
+from ..tables import Table, TailCalls
 from .goals import Routine
 
 Current = Callable[[], Routine]
 
 
 class Runner:
-    def __init__(self, calls: Derivations) -> None:
-        self._calls, self._scheduler = calls, calls.scheduler
+    def __init__(self, derivations: Derivations) -> None:
+        self._derivations = derivations
+        self._budget, self._scheduler = derivations.calls.budget, derivations.calls.scheduler
 
     def begin(
         self,
@@ -45,11 +47,11 @@ class Runner:
         count = len(table.answers)
         need: Any = next(run, False)
         if len(table.answers) > count and table.size and not table.memo.conditional:
-            self._calls.publish(table, count)
+            self._derivations.publish(table, count)
         if need is None:
             self._scheduler.push(table, (self._advance, routine, run, again))
-        if resumed and table.ahead:
-            self._scheduler.push(table, table.tour)
+        if resumed and table.tail_calls and table.tail_calls.pending:
+            self._scheduler.push(table, table.tail_calls.task)
         return need or None
 
     def follow(self, table: Table, callee: Table, routine: Routine, given: Terms) -> None:
@@ -77,7 +79,7 @@ class Runner:
         self, table: Table, callee: Table, start: Callable[[list[Any]], None]
     ) -> None:
         if not callee.complete:
-            self._calls.note_call(table, callee)
+            self._derivations.note_call(table, callee)
         self._scheduler.await_answers(table, callee, 0, (self._consume, callee, 0, start))
 
     def _consume(
@@ -92,8 +94,8 @@ class Runner:
             start(batch)
             if seen == len(answers) or scheduler.fuel <= 0 or endless or table.complete:
                 break
-        if table.ahead:
-            scheduler.push(table, table.tour)
+        if table.tail_calls and table.tail_calls.pending:
+            scheduler.push(table, table.tail_calls.task)
         scheduler.await_answers(table, callee, seen, (self._consume, callee, seen, start))
 
     def retry(
@@ -101,21 +103,22 @@ class Runner:
     ) -> None:
         self._scheduler.await_any(table, watched, (self.begin, routine, ((),), given))
 
-    def tour(self, table: Table, routines: list[Current], inputs: Terms) -> None:
+    def run_with_tail_calls(self, table: Table, routines: list[Current], inputs: Terms) -> None:
         """Run the clauses on `inputs`, and on those of each tail call that they lead to."""
-        table.visited, table.ahead = {exact(inputs), inputs}, [inputs]
-        table.tour = (self._visit, routines)
+        table.tail_calls = TailCalls({exact(inputs), inputs}, [inputs], (self._visit, routines))
         self._visit(table, routines)
 
     def _visit(self, table: Table, routines: list[Current]) -> None:
         memo, scheduler = table.memo, self._scheduler
-        while table.ahead:
-            batch, table.ahead = table.ahead, []
-            memo.visits += len(batch)
-            self._calls.charge_all(ATOM_COST, batch, memo.procedure)
+        while table.tail_calls.pending:
+            batch, table.tail_calls.pending = table.tail_calls.pending, []
+            memo.usage.tail_calls += len(batch)
+            charge_rows(self._budget, ATOM_COST, batch, memo.procedure)
             for current in routines:
                 if not table.complete:
                     self.begin(table, current(), batch, ())
-            if table.ahead and (scheduler.fuel <= 0 or memo.procedure.component.endless):
-                scheduler.push(table, table.tour)
+            if table.tail_calls.pending and (
+                scheduler.fuel <= 0 or memo.procedure.component.endless
+            ):
+                scheduler.push(table, table.tail_calls.task)
                 return

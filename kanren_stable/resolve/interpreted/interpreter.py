@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from ...common.limits import ATOM_COST
 from ...common.literals import Literal
+from ...ground.atoms import Body
 from ...language.tree import (
     All,
     AsNeeded,
@@ -44,12 +45,13 @@ from ...terms.core import (
 )
 from ...terms.likeness import exact
 from ...terms.values import CONS, items_of
+from ..charges import charge
 from ..compiled.clauses import VISITS_PER_ANSWER
 from ..derivations import Derivations
 from ..goal_order import Order
 from ..outcomes import Need
-from ..tables import Body, Continuation, Memo, Table, Waits
-from ..waiting.delayed import Fork, Tests
+from ..tables import Continuation, Memo, Table, Waits
+from ..waiting.delayed import Fork, WaitingGoals
 
 #: Runs an opaque goal, and calls the step for each of its answers.
 RunOpaque: TypeAlias = Callable[[Opaque, Continuation, Table, Env, Body, Waits], None]
@@ -82,13 +84,14 @@ class Interpreter:
 
     def __init__(
         self,
-        calls: Derivations,
-        tests: Tests,
+        derivations: Derivations,
+        tests: WaitingGoals,
         memo: Memo,
         last: Continuation,
         run_opaque: RunOpaque,
     ) -> None:
-        self._calls = calls
+        self._derivations = derivations
+        self._calls = calls = derivations.calls
         self._scheduler = calls.scheduler
         self._tests = tests
         self._memo = memo
@@ -248,7 +251,7 @@ class Interpreter:
 
     def _call(self, node: Call, then: Continuation) -> Continuation:
         calls, scheduler, spread = self._calls, self._scheduler, self._spread
-        memo = calls.memo(node.target, pruned=self._memo.pruned)
+        memo = calls.memo(node.target, self._memo.pruner)
         arguments = _arguments(node.args)
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
@@ -258,7 +261,7 @@ class Interpreter:
                 pattern, slots = to_pattern(pattern, env)
             callee = calls.ask(memo, pattern, len(slots))
             if not callee.complete:
-                calls.note_call(table, callee)
+                self._derivations.note_call(table, callee)
                 task = (self._consume, callee, 0, slots, then, env, body, waits)
                 scheduler.await_answers(table, callee, 0, task)
             elif slots:
@@ -286,7 +289,7 @@ class Interpreter:
         call = self._call(node, self.waking(self._last))
         if memo.traced or self._component.model_dependent:
             return call
-        memo.has_feeds = True
+        memo.starters_hold_answers = True
         arguments = _arguments(node.args)
         visited: dict[Table, set[Terms]] = {}
         first: Table | None = None
@@ -297,7 +300,7 @@ class Interpreter:
             if (
                 table.size
                 and not (body or waits)
-                and (first in (None, table) or visits < VISITS_PER_ANSWER * memo.answer_count)
+                and (first in (None, table) or visits < VISITS_PER_ANSWER * memo.usage.answers)
             ):
                 pattern, slots = to_pattern(arguments(env), env)
                 if (
@@ -309,7 +312,7 @@ class Interpreter:
                     if exact(pattern) not in visited.setdefault(table, set()):
                         visited[table].add(exact(pattern))
                         visits += 1
-                        calls.charge(ATOM_COST, pattern, memo.procedure)
+                        charge(calls.budget, ATOM_COST, pattern, memo.procedure)
                         self._scheduler.push(table, (memo.starters[None], pattern))
                     return
             call(table, env, body, waits)
@@ -340,7 +343,7 @@ class Interpreter:
             # What follows the known items may be a short tuple, or a list of any length.
             head, tail = blank(2, len(env))
             env += (head, tail)
-            self._calls.charge(len(env) // 8, (), self._memo.procedure)
+            charge(self._calls.budget, len(env) // 8, (), self._memo.procedure)
             if unify(CONS.make((head, tail)), end, env):
                 push(table, (step, env.copy(), body, waits, tail))
                 if unify(item, head, env):
@@ -375,7 +378,7 @@ def _once_resolved(
 ) -> Need | None:
     """A task that asks the scheduler to resolve another table first."""
     needed, wanted = need
-    if not (needed.complete or needed.entangled or (needed.proved and not wanted)):
+    if not (needed.complete or needed.deadlocked or (needed.proved and not wanted)):
         return need
     step(table, env, body, waits)
     return None

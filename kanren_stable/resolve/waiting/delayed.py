@@ -11,6 +11,7 @@ from typing import Any
 from ...common.abandon import Attempt
 from ...common.literals import FALSE, TRUE, Literal
 from ...errors import UnsafeVariableError
+from ...ground.atoms import Body
 from ...language.tree import (
     HIDDEN,
     Absent,
@@ -37,7 +38,7 @@ from ...language.tree import (
     inputs_of,
     is_negation,
 )
-from ...program.dependencies import Component, Procedure, recursive_aggregate
+from ...program.procedures import Component, Procedure, recursive_aggregate
 from ...rows.indexed import Residual
 from ...terms.bridge import Bridge
 from ...terms.core import (
@@ -57,7 +58,7 @@ from ...terms.values import members_of, tuple_term
 from ..aggregates.totals import Aggregates
 from ..calls import Calls
 from ..outcomes import Need, Options, Outcome
-from ..tables import Body, Table, Waits
+from ..tables import Table, Waits
 from .evaluation import Evaluator
 from .residuals import Alternatives, Choose, Emit, Stored, Throw
 
@@ -91,7 +92,7 @@ class Fork:
                 yield inner, literal, rest
 
 
-class Tests:
+class WaitingGoals:
     """Decides waiting goals. `caller` is the component whose body is running, if any is."""
 
     def __init__(self, calls: Calls, aggregates: Aggregates) -> None:
@@ -250,20 +251,21 @@ class Tests:
     def _negator(self, test: Not, caller: Component | None) -> Callable[[Terms], Outcome]:
         calls = self._calls
         memo = calls.memo(test.target)
+        may_share = calls.subsumption.may_share
         general = tuple(blank(len(test.args)))
 
         def on_a_loop(args: Terms) -> Outcome:
             """There is no outcome to wait for: the search decides."""
             table = memo.tables.get(exact(args))
-            whole = memo.eager or memo.tables.get(general)
+            whole = memo.bottom_up or memo.tables.get(general)
             if (table and table.proved) or (
-                whole and whole.found.get(args) == TRUE and memo.may_share(args)
+                whole and whole.found.get(args) == TRUE and may_share(memo, args)
             ):
                 return FALSE
             return calls.atom(memo, args).literal ^ 1
 
         def below(args: Terms) -> Outcome:
-            if memo.listed and not (memo.traced or test.at_once) and memo.may_share(args):
+            if memo.listed and not (memo.traced or test.at_once) and may_share(memo, args):
                 return memo.listed.found.get(args, FALSE) ^ 1
             table = calls.ask(memo, args, len(variables(args)) if test.at_once else 0)
             if table.proved:
@@ -273,7 +275,7 @@ class Tests:
             if not table.answers and not memo.traced:
                 return TRUE
             atom = calls.atom(memo, args)
-            calls.close(atom)
+            calls.ground.close(atom)
             return atom.literal ^ 1
 
         def unless_false(args: Terms) -> Outcome:
@@ -286,9 +288,9 @@ class Tests:
 
     def _emit(self, test: Emit, args: Terms) -> Outcome:
         if (test.procedure, args) not in self._emitted:
-            atom = self._calls.new_atom(test.procedure, args)
-            atom.bodies, atom.reason, atom.closed = [()], (), True
-            self._emitted[test.procedure, args] = atom.literal
+            ground = self._calls.ground
+            atom = ground.new_atom(test.procedure, args)
+            self._emitted[test.procedure, args] = ground.define(atom, [()])
         return self._emitted[test.procedure, args]
 
     def _stored(self, test: Stored, args: Terms, env: Env, caller: Component | None) -> Outcome:
@@ -316,7 +318,7 @@ class Tests:
         if waiting or not bodies:
             return None if waiting else FALSE
         procedure = self._calls.dependencies.procedure(Rule(test.where, (), (), Either(())))
-        return self._calls.derive(self._calls.new_atom(procedure, ()), list(bodies))
+        return self._calls.ground.define(self._calls.ground.new_atom(procedure, ()), list(bodies))
 
     def foresee(
         self, test: Test, args: Terms, env: Env, caller: Component | None, *, last: bool
@@ -344,7 +346,7 @@ class Tests:
         ):
             return None  # It may lack an answer only because an expression has raised.
         always = table.found.get(Residual(tuple(blank(len(slots))), len(slots)))
-        if always is not None and calls.is_certain(always):
+        if always is not None and calls.ground.is_certain(always):
             return FALSE
         return TRUE if table.complete and not table.answers else None
 

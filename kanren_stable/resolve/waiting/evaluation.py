@@ -10,6 +10,7 @@ from ...common.failures import Failure
 from ...common.limits import watched
 from ...common.literals import FALSE, TRUE, Literal
 from ...errors import DefinitionError
+from ...ground.atoms import Body
 from ...language.describe import describe_expression, describe_term
 from ...language.expressions import is_operation
 from ...language.tree import (
@@ -29,10 +30,10 @@ from ...terms.likeness import exact
 from ...terms.values import export, load
 from ..aggregates.amounts import Amount, Bound, Curve, Elements
 from ..aggregates.cases import OPEN_TOTALS, Case, Split, case_evaluator
-from ..aggregates.totals import Aggregates
+from ..aggregates.totals import Aggregates, owner_of
 from ..calls import Calls
 from ..outcomes import Options, Outcome
-from ..tables import Body, Table
+from ..tables import Table
 
 _VARYING = (Amount, Curve, Bound)
 
@@ -249,12 +250,10 @@ class Evaluator:
         if len(bodies) == 1 and len(bodies[0]) == 1:
             return bodies[0][0]
         total = next(term for term in inputs if type(term) in OPEN_TOTALS)
-        atom = self._aggregates.new_atom(
-            total if type(total) is Elements else next(iter(total.factors))
-        )
-        self._calls.captions[atom] = caption
+        elements = total if type(total) is Elements else next(iter(total.factors))
+        atom = self._calls.ground.new_auxiliary(*owner_of(elements), caption)
         self._calls.budget.spend(len(bodies), atom.procedure)
-        return self._calls.derive(atom, bodies)
+        return self._calls.ground.define(atom, bodies)
 
 
 def _key(test: Evaluation, inputs: Terms) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...common.literals import TRUE, Literal
 from ...language.tree import Producer, Test
-from ...program.dependencies import Procedure
+from ...program.procedures import Procedure
 from ...rows.indexed import Answer, Residual
 from ...terms.core import Terms, blank
 from ..tables import Memo, Waits
