@@ -18,6 +18,7 @@ from ..host.signals import from_signal
 
 
 def must_surface(error: BaseException) -> bool:
+    """Whether `error` says nothing about the work that it struck, and so may not be put aside."""
     return not isinstance(error, Exception) or isinstance(error, LimitError) or from_signal(error)
 
 

@@ -4,8 +4,8 @@ A goal guards every expression after it. But when an expression is worked out, t
 may not be decided: one may depend on the model, still wait, or have been moved by the planner.
 
 So an expression that raises only makes its goal fail, and the exception is kept as a `Failure`.
-Before an answer leaves the query, `raising.py` asks whether some model gets as far as that goal
-with all the earlier ones true. Only then is the exception raised.
+Before an answer leaves the query, `query/reached_failures.py` asks whether some model gets as far
+as that goal with all the earlier ones true. Only then is the exception raised.
 """
 
 from __future__ import annotations
@@ -20,8 +20,10 @@ from .notes import add_context
 
 @dataclass(eq=False)
 class Failure:
+    """An exception that is put aside. One that may not be, such as a limit, is raised at once."""
+
     error: Exception
-    #: Says where it arose, and on which values.
+    #: Says where the exception arose, and on which values.
     context: Callable[[], str]
 
     def __post_init__(self) -> None:
@@ -34,16 +36,20 @@ class Failure:
 
 
 class Failures:
-    """Those of the expressions in rules, kept for the `Failing` rules to find."""
+    """The failures of the expressions in rules, kept for the `Failing` rules to find.
+
+    The place of each key in `known` is in `places`.
+    """
 
     def __init__(self) -> None:
-        #: The relations and constraints in which they arose, each as its `where`.
+        #: The relations and constraints in which failures arose, each by its `where`, in order.
         self.places: dict[str, None] = {}
-        #: By a key that starts with the place.
+        #: What was found for an expression on some values, by a key that starts with the place.
         self.known: dict[Any, Any] = {}
 
     @property
     def version(self) -> tuple[int, int]:
+        """A value that changes whenever something new is noted."""
         return len(self.places), len(self.known)
 
     def note(self, key: Any, found: Any) -> None:

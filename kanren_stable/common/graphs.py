@@ -16,7 +16,9 @@ def components(
     This is Tarjan's algorithm. `successors` is asked once a vertex, so the graph can be
     discovered on the way. The first member of a component is the one that was reached first.
     """
+    # This runs over every atom of a program, so it is one loop.
     finished = 1 << 62
+    # For each vertex, the lowest position in `stack` that it is known to reach; or `finished`.
     low: dict[Vertex, int] = {}
     stack: list[Vertex] = []
     for root in roots:
@@ -24,6 +26,7 @@ def components(
             continue
         low[root] = 0
         stack.append(root)
+        # Each entry is a vertex, its position in `stack`, and the successors that it has left.
         path = [(root, 0, iter(successors(root)))]
         while path:
             vertex, position, rest = path[-1]
@@ -38,7 +41,7 @@ def components(
                     break
                 if reached < low[vertex]:
                     low[vertex] = reached
-            else:
+            else:  # The vertex is done. It heads a component unless it reaches an earlier vertex.
                 path.pop()
                 if low[vertex] == position:
                     component = stack[position:]
@@ -59,17 +62,24 @@ def odd_components(
     """
     inside = dict.fromkeys(vertices)
     for component in components(inside, lambda v: [w for w, _ in edges(v) if w in inside]):
-        members = set(component)
-        parity = {component[0]: False}
-        queue = [component[0]]
-        odd = False
-        for vertex in queue:
-            for successor, negative in edges(vertex):
-                if successor not in members:
-                    continue
-                if successor not in parity:
-                    parity[successor] = parity[vertex] ^ negative
-                    queue.append(successor)
-                odd |= parity[successor] != parity[vertex] ^ negative
-        if odd:
+        if _has_odd_cycle(component, edges):
             yield component
+
+
+def _has_odd_cycle(
+    component: list[Vertex], edges: Callable[[Vertex], Iterable[tuple[Vertex, bool]]]
+) -> bool:
+    """Tries to colour the vertices so that just the negative edges change the colour."""
+    members = set(component)
+    parity = {component[0]: False}
+    queue = [component[0]]
+    odd = False
+    for vertex in queue:
+        for successor, negative in edges(vertex):
+            if successor not in members:
+                continue
+            if successor not in parity:
+                parity[successor] = parity[vertex] ^ negative
+                queue.append(successor)
+            odd |= parity[successor] != parity[vertex] ^ negative
+    return odd

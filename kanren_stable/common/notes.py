@@ -16,6 +16,7 @@ def add_context(error: BaseException, context: str) -> None:
     ours = isinstance(error, StableKanrenError)
     if not ours:
         notes.append(context)
-    # Python shows notes from 3.11 on.
+    # Our own errors get the context in their message. So do others before Python 3.11, which is the
+    # first to show notes. An exception whose arguments are not just a message is left as it is.
     if (ours or sys.version_info < (3, 11)) and [type(arg) for arg in error.args] == [str]:
         error.args = (f"{error.args[0]}\n{context}",)

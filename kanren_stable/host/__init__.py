@@ -1,6 +1,13 @@
-"""All that depends on the insides of kanren or of Python: closures, frames, classes and repairs.
+"""All that depends on the insides of kanren, of Python or of another library.
 
-Importing this package checks that they are as it assumes, and then repairs kanren.
+kanren's goals and states, Python's frames and users' objects come in. Plain facts about them go
+out, so that no other folder has to look inside one. Importing this package checks that kanren and
+Python are as it assumes, and then repairs kanren. Read `assumptions.py` first, then `repairs.py`.
+
+- kanren: `closures.py` (its goals), `states.py`, `variables.py` and `reading.py` (its facts).
+- The stack: `frames.py` (queries and users' lines), `usage.py` (bytecode), `executions.py` (cells).
+- Users' objects: `classes.py`, `holders.py`, `iterators.py` and `foreign.py` (NumPy and pandas).
+- The process: `locks.py` (threads and forks), `signals.py` and `collector.py`.
 """
 
 try:

@@ -16,6 +16,7 @@ from ..errors import DefinitionError
 from .locks import new_lock
 from .repairs import FACT_GOAL, NEQ_GOAL, TYPE_GOAL
 
+#: For the code of each known goal: its kind, and the names of the closure's variables to read.
 _KNOWN = {
     core.eq(0, 0).__code__: ("eq", ("u", "v")),
     NEQ_GOAL: ("neq", ("u", "v")),
@@ -29,6 +30,7 @@ _KNOWN = {
     core.succeed.__code__: ("succeed", ()),
     core.fail.__code__: ("fail", ()),
 }
+#: Hashing a code object is slow, so it is looked up by its `id`.
 _BY_IDENTITY = {id(code): known for code, known in _KNOWN.items()}
 _reading_generators = new_lock()
 
@@ -42,6 +44,7 @@ def _cell(function: FunctionType, name: str) -> Any:
 
 
 def kind_of(goal: Any) -> str:
+    """One of the kinds in `_KNOWN`, or "opaque"."""
     known = _BY_IDENTITY.get(id(goal.__code__)) if type(goal) is FunctionType else None
     return known[0] if known else "opaque"
 
@@ -55,32 +58,37 @@ def recognise(goal: Any) -> tuple[str, list[Any]]:
 
 
 def is_logical(goal: Any) -> bool:
-    """Whether it is kanren's own, and so means the same however many arguments are bound."""
+    """Whether a goal is kanren's own, and so means the same however many arguments are bound."""
     return type(goal) is FunctionType and (
         goal.__module__ == goals.__name__ or goal.__code__ is TYPE_GOAL
     )
 
 
 def subgoals(goal: FunctionType, *, endless: bool) -> tuple[tuple[Any, ...], Iterator[Any] | None]:
-    """The goals of an `lall` or `lany`, leaving it usable; and the rest, if they may not end."""
+    """The goals of an `lall` or `lany`, which stays usable even if it was given a generator.
+
+    If that generator may be `endless`, only its first goals are read. An iterator over the rest is
+    then returned with them.
+    """
     cell = _cell(goal, "goals")
     with _reading_generators:
         source = cell.cell_contents
         if not isinstance(source, Iterator):
             return tuple(source), None
         frame = getattr(source, "gi_frame", None)
+        # A generator expression has what it loops over in its variable ".0".
         hint = length_hint(frame.f_locals.get(".0", ()) if frame else source)
-        limit = GENERATOR_PREFIX + 100 * hint if endless else None
+        most = GENERATOR_PREFIX + 100 * hint if endless else None
         cell.cell_contents, rest = tee(source)
         try:
-            first = tuple(islice(rest, limit))
-        except AssertionError:
+            first = tuple(islice(rest, most))
+        except AssertionError:  # This is how kanren's `conde` rejects a clause.
             if frame is None or frame.f_globals is not vars(core):
                 raise
             raise DefinitionError(
                 "Each clause of conde is a list of goals: conde([a], [b])."
             ) from None
-        if len(first) == limit:
+        if len(first) == most:
             return first, rest
         cell.cell_contents = first
         return first, None
@@ -111,7 +119,8 @@ def portable(goal: Any) -> Any:
     if kind == "facts":
         return _Portable(_look_up, *parts)
     if kind == "delay":
-        return _Portable(partial(core.Zzz, **parts[2]), parts[0], *parts[1])
+        constructor, args, keywords = parts
+        return _Portable(partial(core.Zzz, **keywords), constructor, *args)
     makers = {"eq": core.eq, "neq": neq, "member": goals.membero, "append": goals.appendo}
     return _Portable(makers[kind], *parts) if kind in makers else goal
 

@@ -10,24 +10,30 @@ from typing import TypeVar
 
 from .locks import after_fork, new_lock
 
+#: How many more objects must be made than freed before a collection starts.
 RELAXED = 100_000
 Result = TypeVar("Result")
 
 _lock = new_lock()
 #: For each stretch of work that is under way, its thread.
 _users: dict[object, int] = {}
+#: The thresholds to put back when the last of them ends.
 _usual: list[int] = []
 
 
 def with_relaxed_collector(work: Callable[[], Result]) -> Result:
-    """Ctrl-C can strike as any Python function starts, so the clean-up here calls none."""
+    """Does `work` while the collector's threshold is raised.
+
+    Ctrl-C can strike as any Python function starts, so the clean-up here calls none.
+    """
     own = object()
     try:
         with _lock:
             if not _users:
                 _usual[:] = gc.get_threshold()
             _users[own] = get_ident()
-            gc.set_threshold(_usual[0] and max(_usual[0], RELAXED))
+            is_off = _usual[0] == 0
+            gc.set_threshold(0 if is_off else max(_usual[0], RELAXED))
         return work()
     finally:
         with _lock:
@@ -39,6 +45,7 @@ def with_relaxed_collector(work: Callable[[], Result]) -> Result:
 
 @after_fork
 def _forget_other_threads() -> None:
+    """A forked child has only one thread, so the work of the others will never end there."""
     others = [key for key, thread in _users.items() if thread != get_ident()]
     for key in others:
         del _users[key]

@@ -11,6 +11,8 @@ from .locks import new_lock
 
 @dataclass
 class _Reading:
+    """The `values` that an iterator has given. They are all of them only if it has `ended`."""
+
     iterator: Iterator[Any]
     #: A database cursor gets a new description with each statement, and then starts afresh.
     description: Any
@@ -18,6 +20,7 @@ class _Reading:
     ended: bool = False
 
 
+#: By the `id` of the iterator. Few iterators allow a weak reference.
 _readings: dict[int, _Reading] = {}
 _lock = new_lock()
 
@@ -25,8 +28,7 @@ _lock = new_lock()
 def values_of(iterator: Iterator[Any]) -> list[Any]:
     """All the values of an iterator, also when asked again, for as long as anyone else has it."""
     with _lock:
-        for key in [key for key, old in _readings.items() if sys.getrefcount(old.iterator) <= 2]:
-            del _readings[key]
+        _forget_unused()
         description = getattr(iterator, "description", None)
         reading = _readings.get(id(iterator))
         if reading is None or reading.description is not description:
@@ -44,12 +46,19 @@ def values_of(iterator: Iterator[Any]) -> list[Any]:
         return reading.values
 
 
+def _forget_unused() -> None:
+    """Drops each iterator that only its reading, and the argument of `getrefcount`, refer to."""
+    for key in [key for key, old in _readings.items() if sys.getrefcount(old.iterator) <= 2]:
+        del _readings[key]
+
+
 def readings_among(values: Iterable[Any]) -> list[Any]:
-    """What was read from the iterators among these, which would else travel empty."""
+    """What was read from the iterators among `values`. Pickled alone, those would arrive empty."""
     with _lock:
         return [_readings[id(value)] for value in values if id(value) in _readings]
 
 
 def adopt_readings(readings: list[Any]) -> None:
+    """Takes over the readings that have come with a pickled program."""
     with _lock:
         _readings.update({id(reading.iterator): reading for reading in readings})

@@ -18,6 +18,7 @@ _locks: set[weakref.ref[Any]] = set()
 
 
 def new_lock() -> threading.RLock:
+    """A lock that a forked child finds free, unless the thread that forked holds it."""
     lock = threading.RLock()
     _locks.add(weakref.ref(lock, _locks.discard))
     return lock
@@ -46,7 +47,7 @@ if hasattr(os, "register_at_fork"):
 
 
 class cached_property(Generic[Value]):
-    """Before Python 3.12, the standard one takes a lock that all the class's instances share."""
+    """As `functools.cached_property`, which before Python 3.12 takes one lock for a whole class."""
 
     def __init__(self, function: Callable[[Any], Value]) -> None:
         self._function = function

@@ -32,6 +32,7 @@ from .variables import BOOKKEEPING, new_variable
 #: A state that has passed through one of our goals binds this variable to its CaVE store.
 STORE = new_variable("kanren_stable.store", BOOKKEEPING)
 
+#: The code of kanren's goals that call the same `reify` as `run` does.
 _IN_MID_QUERY = kanren.core.dbgo().__code__, kanren.core.ground_order((), ()).__code__
 _fact_goal = Relation.__call__
 
@@ -42,14 +43,14 @@ def _call_relation(self: Relation, *args: Any) -> KanrenGoal:
     own = getattr(type(self), "_kanren_stable_states", None)
 
     def goal(state: State) -> Iterable[State]:
-        if own is not None:  # It is `Facts`.
+        if own is not None:  # The relation is a `Facts`, whose goal runs in our engine.
             return own(self, args, state)  # type: ignore[no-any-return]
         if type(state) is dict or not isinstance(state, ConstrainedState):
             note_read(self)
             return plain(state)  # type: ignore[no-any-return]
         state = _with_types_closed(state)
         for store in state.constraints.values():
-            if hasattr(store, "look_up"):  # Ours knows the facts as of the query's start.
+            if hasattr(store, "look_up"):  # Our store has the facts as of the query's start.
                 return store.look_up(self, args, state)  # type: ignore[no-any-return]
         note_read(self)
         return _constrained(plain(state.data), state)
@@ -58,7 +59,10 @@ def _call_relation(self: Relation, *args: Any) -> KanrenGoal:
 
 
 def _constrained(matches: Iterable[State], state: State) -> Iterator[State]:
-    """Those `matches` that the stores allow. One with no constraint left is a dict, as ever."""
+    """The `matches` that the state's stores allow, with those stores.
+
+    A match with no constraint left stays a plain dict, as it is without the repair.
+    """
     for match in matches:
         new = {name: value for name, value in match.items() if name not in state.data}
         after = unify(tuple(new), tuple(new.values()), state)
@@ -70,9 +74,10 @@ def _constrained(matches: Iterable[State], state: State) -> Iterator[State]:
 
 
 def _with_types_closed(state: State) -> State:
-    """Within one store a second `typeo` raises, and a second `isinstanceo` means "or".
+    """A state in which later `typeo` and `isinstanceo` goals get stores of their own.
 
-    Neither happened across a look-up while that dropped the stores, so later ones get new stores.
+    Within one store a second `typeo` raises, and a second `isinstanceo` means "or". In unrepaired
+    kanren neither happens across a look-up of facts, which drops the stores, and so it must stay.
     """
     if TypeStore in state.constraints or IsinstanceStore in state.constraints:
         state = copy_state(state)
@@ -114,6 +119,7 @@ def _neq(u: Any, v: Any) -> KanrenGoal:
 
 
 def _forbid(store: DisequalityStore, bindings: dict[Any, Any]) -> None:
+    """Forbids that all of these bindings hold together."""
     if len(bindings) == 1:
         store.add(*bindings.popitem())
     else:
@@ -163,7 +169,10 @@ def _interleave(streams: Iterable[Iterable[State]]) -> Iterator[State]:
 
 
 def _keeping_class(kind: type) -> Callable[[Any, State], Any]:
-    """Repair 5: `reify` made a named tuple or a `Counter` plain. Only our states are spared."""
+    """Repair 5: `reify` turned a named tuple into a tuple, and a `Counter` into a dict.
+
+    The class is kept only in the states that have passed through one of our goals.
+    """
     plain = _reify.dispatch(kind, dict)
 
     def keep(value: Any, state: State) -> Any:
@@ -179,7 +188,7 @@ def _keeping_class(kind: type) -> Callable[[Any, State], Any]:
 
 
 def _reify_answer(term: Any, state: State) -> Any:
-    """No repair, but a hook: `run` calls this for each answer, and our store hears of that."""
+    """A hook, and no repair: `run` calls this for each answer, which tells our store of it."""
     store = bindings_of(state).get(STORE) if isinstance(state, Mapping) else None
     if store is not None:
         store = getattr(state, "constraints", {}).get(type(store), store)
@@ -190,19 +199,23 @@ def _reify_answer(term: Any, state: State) -> Any:
 
 
 def _replace(function: Any, template: Any, repaired: Callable[..., KanrenGoal]) -> None:
-    """Change a function in place, so that names imported before this package follow."""
+    """Changes a function in place, so that names imported before this package follow.
+
+    It gets the code of `template`, which must call its keyword argument `_repaired`.
+    """
     function.__signature__ = inspect.signature(function)
     function.__code__ = template.__code__
     function.__kwdefaults__ = {"_repaired": repaired}
 
 
+#: The code of the repaired goals, by which `closures.py` recognises them.
 FACT_GOAL = _call_relation(Relation("sample")).__code__
 NEQ_GOAL = _neq(0, 0).__code__
 TYPE_GOAL = _on_a_copy(kanren.core.eq)(0, 0).__code__
 
 
 def repair() -> None:
-    if neq.__kwdefaults__:
+    if neq.__kwdefaults__:  # `_replace` has set these, so the repairs have been made already.
         return
     Relation.__call__ = _call_relation
     for function in (typeo, isinstanceo):
@@ -215,5 +228,7 @@ def repair() -> None:
     kanren.core.interleave = _interleave
     kanren.core.reify = _reify_answer
     kinds = (tuple, list, dict, OrderedDict, set, frozenset)
-    for kind, keep in zip(kinds, list(map(_keeping_class, kinds))):
+    # Each looks up kanren's own rule, so all are made before any is registered.
+    keepers = [_keeping_class(kind) for kind in kinds]
+    for kind, keep in zip(kinds, keepers):
         _reify.add((kind, ConstrainedState), keep)

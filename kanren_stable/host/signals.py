@@ -5,6 +5,7 @@ from itertools import pairwise
 from types import FrameType
 from typing import Any
 
+#: The numbers of all signals.
 NUMBERS = sorted(signal.valid_signals())
 #: `signal`'s own wrappers turn numbers into enums, which takes longer than a short solve.
 raw: Any = getattr(signal, "_signal", signal)
@@ -22,7 +23,11 @@ def from_signal(error: BaseException) -> bool:
 
 
 def _was_given(callee: FrameType, caller: FrameType) -> bool:
-    """A handler's arguments are a number and the frame that it interrupts."""
+    """Whether `callee` was called as a signal handler is: with a number and the frame `caller`.
+
+    This finds a handler that is no longer installed, or is no plain function. Its arguments may be
+    in `*args`.
+    """
     values = list(callee.f_locals.values())
     values += [item for value in values if type(value) is tuple for item in value[-2:]]
     return any(type(a) is int and b is caller for a, b in pairwise(values))

@@ -57,20 +57,24 @@ def long_appendo(first: Any, second: Any, both: Any, null: type) -> KanrenGoal:
     def appendo_goal(state: State) -> Iterator[State]:
         front, back, whole = reify((first, second, both), bindings_of(state))
         if type(whole) in (list, tuple):
-            cuts: Iterable[int] = range(len(whole) + 1)
-            if type(front) in (list, tuple):
-                cuts = [len(front)]
-            elif type(back) in (list, tuple):
-                cuts = [max(0, len(whole) - len(back))]
-            for cut in cuts:
+            for cut in _cuts(front, back, len(whole)):
                 yield from eq((first, second), (whole[:cut], whole[cut:]))(state)
         elif type(front) is type(back) and type(front) in (list, tuple):
             yield from eq(both, front + back)(state)
         elif type(front) in (list, tuple) and front:
-            rest = new_variable()
+            rest = new_variable()  # kanren gets only what follows the known front.
             skip = eq(both, cons(*front, rest))
             yield from conjunction([skip, appendo(front[:0], second, rest, null)])(state)
         else:
             yield from appendo(first, second, both, null)(state)
 
     return appendo_goal
+
+
+def _cuts(front: Any, back: Any, length: int) -> Iterable[int]:
+    """Where a list of this length can be cut in two, given what is known of the two parts."""
+    if type(front) in (list, tuple):
+        return [len(front)]
+    if type(back) in (list, tuple):
+        return [max(0, length - len(back))]
+    return range(length + 1)

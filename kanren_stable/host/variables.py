@@ -45,16 +45,17 @@ def set_class(variable: Var, kind: type) -> None:
 
 
 def next_number() -> int:
+    """The number that the next new variable will get."""
     return Var._id  # type: ignore[no-any-return]
 
 
 def number_from(number: int) -> None:
-    """Variables have come from another process. No new one may take the name of one of those."""
+    """Skips the numbers below `number`, which variables from another process may have."""
     Var._id = max(Var._id, number)
 
 
 def _parts(variable: Var) -> tuple[str, int]:
-    """kanren names a new variable prefix_number."""
+    """A variable's prefix and number. kanren names a new variable prefix_number."""
     token = getattr(variable, "token", "")
     if type(token) is Token:
         return token.name, token.number
@@ -73,11 +74,12 @@ def prefix_of(variable: Var) -> str:
 
 @lru_cache(maxsize=256)
 def _rule(cls: type, _rules_registered: int) -> Any:
+    """The second argument only makes the cache miss once another rule has been registered."""
     return _unify.dispatch(cls, cls, dict)
 
 
 def how_it_unifies(cls: type) -> str:
-    """By "equality", by "fields" as a `unifiable` class does, or by a "rule" of its own."""
+    """How kanren unifies instances: by "equality", by "fields" if `unifiable`, or by a "rule"."""
     rule = _rule(cls, len(_unify.funcs))
     if rule is _unify_object:
         return "fields"

@@ -1,4 +1,8 @@
-"""The registry of relations and constraints."""
+"""`Program`, which holds relations and constraints, and the settings of the queries on them.
+
+A program's public attributes are its settings, and nothing else. The engine therefore reaches its
+contents through the functions of this module, and no other module touches its private attributes.
+"""
 
 from __future__ import annotations
 
@@ -58,10 +62,6 @@ class Program:
         if not isinstance(reuse, bool):
             raise DefinitionError(f"Program(reuse=...) takes True or False, not {reuse!r}.")
         self.reuse = reuse
-        #: With `reuse`, what queries have worked out; and a count of the changes to the entries.
-        self._works: list[Any] = []
-        self._version = 0
-        self._has_travelled = False
         if seed is not None and (isinstance(seed, bool) or not hasattr(seed, "__index__")):
             raise DefinitionError(f"Program(seed=...) takes an integer or None, not {seed!r}.")
         self.seed = None if seed is None else int(seed)
@@ -69,9 +69,16 @@ class Program:
         self.timeout = timeout
         self.max_instances = max_instances
         self.max_depth = max_depth
+        #: The relations and constraints, in order. `_version` counts the changes to them.
         self._entries: dict[Definition | Constraint, None] = {}
+        self._version = 0
+        #: See `kept_work_of`.
+        self._works: list[Any] = []
+        #: Whether it has come out of a pickle.
+        self._has_travelled = False
         self._cells = Cells(current_run())
         self._lock = new_lock()
+        # These two raise if a setting is wrong.
         limits_of(self)
         if search is not None:
             search_of(self)
@@ -88,10 +95,15 @@ class Program:
         settings = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         used = all_within([definition.function for definition in definitions])
         records = [x for x in used if issubclass(type(x), type) and how_it_unifies(x) == "fields"]
-        state = {"settings": settings, "entries": [*definitions, *constraints], "records": records}
-        return sent(
-            Program, {**state, "readings": readings_among(used), "variables": next_number()}
-        )
+        state = {
+            "settings": settings,
+            "entries": [*definitions, *constraints],
+            # The other process must learn what this one knows about the values that bodies use.
+            "records": records,
+            "readings": readings_among(used),
+            "variables": next_number(),
+        }
+        return sent(Program, state)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(Program()), **state["settings"])
@@ -107,6 +119,7 @@ class Program:
 
 
 def limits_of(program: Program) -> Limits:
+    """The limits for a query. They are checked each time, since a user may assign to them."""
     settings: dict[str, Any] = {
         "timeout": program.timeout,
         "max_instances": program.max_instances,
@@ -121,8 +134,9 @@ def limits_of(program: Program) -> Limits:
 
 
 def search_of(program: Program) -> str:
-    search: str | None
-    search, source = program.search, "Program(search=...)"
+    """The name of the search that the program, or else the environment, asks for."""
+    search: str | None = program.search
+    source = "Program(search=...)"
     if search is None:
         source = "KANREN_STABLE_SEARCH"
         search = os.environ.get(source) or "auto"
@@ -132,6 +146,7 @@ def search_of(program: Program) -> str:
 
 
 _global = Program()
+#: The programs whose `with` blocks this thread or task is in, the innermost last.
 _entered: ContextVar[tuple[Program, ...]] = ContextVar("entered", default=(_global,))
 
 
@@ -163,6 +178,7 @@ def _remove(program: Program, entries: list[Any]) -> None:
 
 
 def contents(program: Program) -> tuple[list[Definition], list[Constraint]]:
+    """The relations and constraints, without those of the cells that have been started again."""
     with program._lock:
         _remove(program, program._cells.outdated(is_global=program is _global))
         entries = list(program._entries)
@@ -173,7 +189,7 @@ def contents(program: Program) -> tuple[list[Definition], list[Constraint]]:
 
 
 def version_of(program: Program) -> int:
-    """A number that rises with each change to its relations and constraints."""
+    """A number that rises with each change to the program's relations and constraints."""
     with program._lock:
         _remove(program, program._cells.outdated(is_global=program is _global))
         return program._version
@@ -182,6 +198,15 @@ def version_of(program: Program) -> int:
 def state_of(program: Program) -> tuple[Any, ...]:
     """What must be the same for one query to go on with another's work."""
     return version_of(program), search_of(program), program.seed, program.max_depth
+
+
+def kept_work_of(program: Program) -> list[Any]:
+    """The list in which the queries of a program with `reuse` leave their work for later ones.
+
+    It lives as long as the program, and is not pickled. `query/reuse.py` owns what is in it, and
+    changes it in place under a lock of its own.
+    """
+    return program._works
 
 
 def program_of(definition: Definition, expected: Program | None, user: object) -> Program:
