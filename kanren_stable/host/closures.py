@@ -30,7 +30,7 @@ _KNOWN = {
     core.succeed.__code__: ("succeed", ()),
     core.fail.__code__: ("fail", ()),
 }
-#: Hashing a code object is slow, so it is looked up by its `id`.
+#: Code objects are hashed and compared by their contents, so a goal is looked up by `id`.
 _BY_IDENTITY = {id(code): known for code, known in _KNOWN.items()}
 _reading_generators = new_lock()
 
