@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..common.literals import TRUE, Literal
 from ..errors import DefinitionError, NotShownError
 from ..language.forms import CallForm, Definition, GoalBase, RelationBase
-from ..search.interface import TRIVIAL, Witness
+from ..search.formula import TRIVIAL, Witness
 from ..stored import check_format, hashable, row_class, stamped
 from ..terms.bridge import Bridge
 from ..terms.core import Terms, is_ground
@@ -21,17 +21,16 @@ MOST_PRINTED = 100
 
 
 class Shown(NamedTuple):
-    """A relation. Each instance that may hold has a literal, or else a list of bodies.
-
-    `literals` maps their literals to those of a witness.
-    """
+    """A relation that models show. All the models of one question share it."""
 
     name: str
     origin: str
     fields: tuple[str, ...]
+    #: By the arguments of each instance that may hold: its literal, or else a list of its bodies.
     instances: Mapping[Any, Any]
+    #: For each of resolution's literals in `instances`, the literal to look up in a witness.
     literals: Mapping[Literal, Literal]
-    #: None in a model that was loaded.
+    #: None in a model that was unpickled.
     definition: Definition | None = None
 
 
@@ -64,10 +63,7 @@ class Model:
             wanted = f"relation {relation}"
         elif isinstance(relation, (RelationBase, Definition)):
             definition = relation if isinstance(relation, Definition) else relation.definition
-            found = [each for each in self._shown if each.definition is definition] or [
-                each for each in self._shown if each.name == definition.name and not each.definition
-            ]
-            found = [each for each in found if each.origin == definition.origin] or found
+            found = self._matching(definition)
             wanted = str(definition)
         else:
             raise DefinitionError(
@@ -82,10 +78,19 @@ class Model:
             )
         return found[0]
 
+    def _matching(self, definition: Definition) -> list[Shown]:
+        """An unpickled model has no definitions, so it goes by name, and then by origin."""
+        found = [each for each in self._shown if each.definition is definition]
+        if not found:
+            unpickled = (each for each in self._shown if not each.definition)
+            found = [each for each in unpickled if each.name == definition.name]
+        return [each for each in found if each.origin == definition.origin] or found
+
     def _true(self, shown: Shown) -> list[Terms]:
         return [args for args, ground in shown.instances.items() if self._holds(shown, ground)]
 
     def _holds(self, shown: Shown, ground: Any) -> bool:
+        """Whether a value of `Shown.instances` holds: a literal, or some body of a list."""
         witness, literals = self._witness, shown.literals
         if type(ground) is int:
             return witness[literals[ground]] == 1
@@ -112,7 +117,10 @@ class Model:
         return self._holds(shown, shown.instances.get(args, []))
 
     def _key(self, by: str) -> frozenset[tuple[Any, Terms]]:
-        return frozenset((getattr(s, by), args) for s in self._shown for args in self._true(s))
+        """The true instances, each with the field of its `Shown` that is named `by`."""
+        return frozenset(
+            (getattr(shown, by), args) for shown in self._shown for args in self._true(shown)
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):
@@ -131,7 +139,9 @@ class Model:
         return self.__copy__()  # Nothing in it can change, and `export` builds containers anew.
 
     def __reduce__(self) -> tuple[Any, ...]:
-        relations = [(*shown[:3], self._rows(shown)) for shown in self._shown]
+        relations = [
+            (shown.name, shown.origin, shown.fields, self._rows(shown)) for shown in self._shown
+        ]
         return stamped(Model, relations=relations, cost=self.cost, optimal=self.optimal)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -140,31 +150,32 @@ class Model:
             Shown(name, origin, fields, {tuple(map(load, row)): TRUE for row in rows}, {TRUE: TRUE})
             for name, origin, fields, rows in state["relations"]
         ]
-        self._witness, self.cost, self.optimal = TRIVIAL, state["cost"], state["optimal"]
+        self._witness = TRIVIAL
+        self.cost = state["cost"]
+        self.optimal = state["optimal"]
 
-    def _printed(self) -> Iterator[tuple[str, list[str]]]:
-        for shown in self._shown:
-            rows = _sorted(self._rows(shown))
-            texts = [f"({', '.join(map(describe_value, row))})" for row in rows[:MOST_PRINTED]]
-            more = [f"... {len(rows) - len(texts)} more"] * (len(rows) > len(texts))
-            yield shown.name, texts + more
+    def _printed(self, shown: Shown, prefix: str = "") -> list[str]:
+        """The text of each true instance, as far as they are printed."""
+        rows = _sorted(self._rows(shown))
+        texts = [f"{prefix}({', '.join(map(describe_value, row))})" for row in rows[:MOST_PRINTED]]
+        if len(rows) > MOST_PRINTED:
+            texts.append(f"... {len(rows) - MOST_PRINTED} more")
+        return texts
 
-    def _verdict(self) -> list[str]:
-        return [f"cost {self.cost}{', optimal' * self.optimal}"] if self.cost else []
+    def _printed_cost(self) -> str:
+        return f"cost {self.cost}, optimal" if self.optimal else f"cost {self.cost}"
 
     def __repr__(self) -> str:
-        atoms = [
-            name * text.startswith("(") + text for name, texts in self._printed() for text in texts
-        ]
-        return f"Model({'; '.join([', '.join(atoms), *self._verdict()])})"
+        atoms = ", ".join(text for each in self._shown for text in self._printed(each, each.name))
+        return f"Model({atoms}; {self._printed_cost()})" if self.cost else f"Model({atoms})"
 
     def _repr_html_(self) -> str:
         rows = "".join(
-            f'<tr><th>{html.escape(name)}</th><td style="text-align:left">'
-            f"{html.escape(', '.join(texts))}</td></tr>"
-            for name, texts in self._printed()
+            f'<tr><th>{html.escape(shown.name)}</th><td style="text-align:left">'
+            f"{html.escape(', '.join(self._printed(shown)))}</td></tr>"
+            for shown in self._shown
         )
-        caption = "".join(f"<caption>{text}</caption>" for text in self._verdict())
+        caption = f"<caption>{self._printed_cost()}</caption>" if self.cost else ""
         return f"<table>{caption}{rows}</table>"
 
 

@@ -1,8 +1,8 @@
-"""`run_partial` and `run_cautious`."""
+"""Two variants of kanren's `run`: `run_partial` gives more answers, and `run_cautious` fewer."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from kanren import run
 
 from ..common.literals import FALSE, TRUE, Literal
+from ..encode.extension import Extension
 from ..errors import UnsafeVariableError
 from ..handlers.branch import Branch
 from ..handlers.store import CaVEStore
@@ -21,7 +22,7 @@ from ..query.asked import Asked
 from ..query.partial import PartialQuery
 from ..query.query import Query
 from ..query.question import goal_literal, pose, read_goals
-from ..rows.indexed import Residual
+from ..rows.indexed import Answer, Residual
 from ..terms.bridge import Bridge
 from ..terms.core import blank
 
@@ -71,9 +72,10 @@ def run_cautious(
 
 
 def _pose_cautiously(query: Query, goals: Any, x: Any, given: Any) -> tuple[Rule, Rule]:
+    """The goals and what is given, each read as a rule and checked."""
     rule = read_goals(goals, x).rule
     assumptions = read_goals(forms.goals_in(given, "given")).rule
-    if program_in(rule) is None:
+    if program_in(rule) is None:  # Then what is given decides which program is asked.
         query.check(assumptions, assumptions.head)
     pose(query, rule)
     query.check(assumptions, assumptions.head)
@@ -81,6 +83,7 @@ def _pose_cautiously(query: Query, goals: Any, x: Any, given: Any) -> tuple[Rule
 
 
 def _cautious_answers(query: Query, rule: Rule, assumptions: Rule) -> Iterator[Any]:
+    """An answer is in every model if no model is a counterexample to it."""
     resolver, extension = query.resolver, query.extension
     assumed = goal_literal(query, assumptions)
     given = extension.assumption(assumed)
@@ -88,25 +91,36 @@ def _cautious_answers(query: Query, rule: Rule, assumptions: Rule) -> Iterator[A
     if extension.solve([given]) is None:
         return
     for batch in resolver.batches(resolver.whole(rule)):
-        completion = extension.completion
-        completion.load(batch.values())
-        doubts: dict[Literal, Literal] = {}
-        for answer, own in batch.items():
-            if isinstance(answer, Residual) and not all(test.optional for test, _ in answer.waits):
-                raise UnsafeVariableError(
-                    "run_cautious has an answer that depends on an unbound variable. "
-                    "Bind it with a positive goal, or keep it inside noto with fresh."
-                )
-            loop_guard = completion.loop_guard([own])
-            impossible = loop_guard != TRUE and extension.solve([given, loop_guard]) is None
-            doubts[own] = (
-                TRUE
-                if impossible
-                else extension.gates.all_of([loop_guard, completion.literal(own) ^ 1])
+        counterexamples = _counterexamples(extension, batch, given)
+        to_try = [each for each in dict.fromkeys(counterexamples.values()) if each != FALSE]
+        possible = {literal for literal, _ in extension.each_possible([given], to_try)}
+        for answer, literal in batch.items():
+            if counterexamples[literal] not in possible:
+                yield _exported(answer)
+
+
+def _counterexamples(
+    extension: Extension, batch: Mapping[Answer, Literal], given: Literal
+) -> dict[Literal, Literal]:
+    """By the literal of each answer, the search's literal for "this model lacks that answer"."""
+    completion = extension.completion
+    completion.load(batch.values())
+    found: dict[Literal, Literal] = {}
+    for answer, literal in batch.items():
+        if isinstance(answer, Residual) and not all(test.optional for test, _ in answer.waits):
+            raise UnsafeVariableError(
+                "run_cautious has an answer that depends on an unbound variable. "
+                "Bind it with a positive goal, or keep it inside noto with fresh."
             )
-        open_doubts = [each for each in dict.fromkeys(doubts.values()) if each != FALSE]
-        refuted = {doubt for doubt, _ in extension.each_possible([given], open_doubts)}
-        for answer, own in batch.items():
-            if doubts[own] not in refuted:
-                values = answer.values if isinstance(answer, Residual) else answer
-                yield Bridge({}).exporter(blank(getattr(answer, "size", 0)))(values[0])
+        loop_guard = completion.loop_guard([literal])
+        if loop_guard != TRUE and extension.solve([given, loop_guard]) is None:
+            found[literal] = TRUE  # The odd loops that the answer rests on leave it no model.
+        else:
+            found[literal] = extension.gates.all_of([loop_guard, completion.literal(literal) ^ 1])
+    return found
+
+
+def _exported(answer: Answer) -> Any:
+    """The user's value for the one term of an answer."""
+    values = answer.values if isinstance(answer, Residual) else answer
+    return Bridge({}).exporter(blank(getattr(answer, "size", 0)))(values[0])

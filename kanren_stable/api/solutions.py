@@ -1,68 +1,89 @@
-"""`stable_models`, `best_model` and `best_models`."""
+"""The questions whose answers are whole models: `stable_models`, `best_model`, `best_models`."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..common.literals import FALSE, Literal
+from ..common.literals import Literal
 from ..encode.costs import Costs
-from ..encode.optimum import Found, Optimum
 from ..errors import DefinitionError, TimeLimitError, UnlistableError
 from ..handlers.emitters import SHOW_ADVICE
 from ..host.states import KanrenGoal
 from ..language.forms import Definition, RelationBase
-from ..language.tree import definitions_in
+from ..language.tree import Rule, definitions_in
 from ..program.procedures import Procedure
 from ..query.query import Query
 from ..query.question import goal_literal, pose, read_goals
-from ..search.interface import TRIVIAL
+from ..search.formula import Witness
+from ..search.objective import Cost
+from ..search.optimum import Optimum
 from ..terms.core import blank
 from .model import Model, Shown
 
 
-class _Setting:
-    """The goals and shown relations of one question, ready to search."""
+class _Question(NamedTuple):
+    """The goals that must hold, as one rule, and the relations that models must show."""
 
-    def __init__(self, query: Query, goals: Sequence[Any], show: Any) -> None:
-        relations = [show] if isinstance(show, RelationBase) else list(show or ())
-        for relation in relations:
-            if not isinstance(relation, RelationBase):
-                raise DefinitionError(
-                    f"show takes relations, as in show=[queen], not {relation!r}."
-                )
+    rule: Rule
+    shown: Collection[Definition]
+
+
+def _pose(query: Query, goals: Sequence[Any], show: Any) -> _Question:
+    """Read and check a question. This is done at the call, even if its models are read later."""
+    relations = [show] if isinstance(show, RelationBase) else list(show or ())
+    for relation in relations:
+        if not isinstance(relation, RelationBase):
+            raise DefinitionError(f"show takes relations, as in show=[queen], not {relation!r}.")
+    rule = read_goals(goals).rule
+    pose(query, rule, relations)
+    named = [relation.definition for relation in relations]
+    return _Question(rule, dict.fromkeys(query.dependencies.definitions if show is None else named))
+
+
+class _Problem:
+    """A question in a formula of its own, with all that its models show and cost.
+
+    The search is told for good which models it has found, so it can serve no other question.
+    """
+
+    def __init__(self, query: Query, question: _Question) -> None:
         self._query = query
-        self._rule = read_goals(goals).rule
-        pose(query, self._rule, relations)
-        named = [relation.definition for relation in relations]
-        self._definitions = dict.fromkeys(query.dependencies.definitions if show is None else named)
-
-    def prepare(self) -> None:
-        query = self._query
-        query.lister.prepare(
-            query.dependencies.constraints, map(query.dependencies.as_shown, self._definitions)
-        )
-        # Models are told apart by clauses that stay, so this search serves no other question.
-        extension = self.extension = query.work.extension_with(query.work.hard_handlers())
-        #: The search's literals on which two models must differ.
+        self._definitions = question.shown
+        dependencies = query.dependencies
+        query.lister.prepare(dependencies.constraints, map(dependencies.as_shown, question.shown))
+        self.extension = query.work.extension_with(query.work.hard_handlers())
+        #: The search's literals, on one of which any two models must differ.
         self.distinguishing: list[Literal] = []
-        self.shown = list(map(self._shown, self._definitions))
-        goals = goal_literal(query, self._rule)
+        self.shown = list(map(self._shown, question.shown))
+        goals = goal_literal(query, question.rule)
         query.failure_check.ask_costs(goals)
-        self.assumed = [extension.assumption(goals)]
-        for target in map(query.dependencies.as_shown, self._definitions):
-            size = len(query.dependencies.procedure(target).rule.head)
-            query.failure_check.ask(target, tuple(blank(size)), goals)
-        soft = [each for each in query.dependencies.constraints if each.weight is not None]
-        handlers = [
-            x for draft in map(query.lister.draft, soft) for x in query.lister.handlers(draft)
-        ]
-        self.costs = Costs(extension, handlers, [constraint.priority for constraint in soft])
+        self.assumed = [self.extension.assumption(goals)]
+        self._watch_for_failures(goals)
+        self.costs = self._costs()
+
+    def optimum(self) -> Optimum:
+        self.costs.list_what_can_be()
+        return Optimum(self.extension.solver, self.costs, self.assumed)
+
+    def _watch_for_failures(self, goals: Literal) -> None:
+        """Have an error in a shown relation raised, if some model of the goals reaches it."""
+        dependencies = self._query.dependencies
+        for target in map(dependencies.as_shown, self._definitions):
+            size = len(dependencies.procedure(target).rule.head)
+            self._query.failure_check.ask(target, tuple(blank(size)), goals)
+
+    def _costs(self) -> Costs:
+        lister = self._query.lister
+        soft = [each for each in self._query.dependencies.constraints if each.weight is not None]
+        handlers = [each for draft in map(lister.draft, soft) for each in lister.handlers(draft)]
+        return Costs(self.extension, handlers, [constraint.priority for constraint in soft])
 
     def _shown(self, definition: Definition) -> Shown:
+        """List a relation, and put into the formula what the search must know of it."""
         resolver, extension = self._query.resolver, self.extension
         target = resolver.dependencies.as_shown(definition)
         procedure, table = resolver.dependencies.procedure(target), resolver.whole(target)
@@ -74,14 +95,14 @@ class _Setting:
             )
         known, instances = extension.completion.literals, dict(table.found)
         needed = list(filter(None, instances.values()))
-        if self._follows(procedure):
+        if self._follows_from_others(procedure):
             needed = self._keep_bodies(procedure, instances)
         extension.check_loops(needed)
         self.distinguishing += map(known.__getitem__, needed)
         fields = tuple(definition.signature.parameters)
         return Shown(definition.name, definition.origin, fields, instances, known, definition)
 
-    def _follows(self, procedure: Procedure) -> bool:
+    def _follows_from_others(self, procedure: Procedure) -> bool:
         """Whether the other shown relations settle this one."""
         component = procedure.component
         used = definitions_in(procedure.rule.body)
@@ -90,7 +111,11 @@ class _Setting:
         )
 
     def _keep_bodies(self, procedure: Procedure, instances: dict[Any, Any]) -> list[Literal]:
-        """The search need not know of such instances: a model works them out when it is read."""
+        """Replace literals in `instances` by their bodies, and return what the search must know.
+
+        The search need not know of an instance that follows from the other shown relations: a
+        model works it out from its bodies when it is read.
+        """
         resolver, loaded = self._query.resolver, self.extension.completion.literals
         needed, bodies = [], []
         for args, literal in instances.items():
@@ -115,21 +140,14 @@ def stable_models(*goals: KanrenGoal, show: Iterable[Any] | None = None) -> Iter
     [1, 2]
     """
     query = Query(lazy=True)
-    setting = query.do(partial(_Setting, query, goals, show))
-    return query.stream(_models(query, setting))
+    question = query.do(partial(_pose, query, goals, show))
+    return query.stream(_models(query, question))
 
 
-def _models(query: Query, setting: _Setting) -> Iterator[Model]:
-    setting.prepare()
-    if FALSE in setting.assumed:
-        return
-    gates = setting.extension.gates
-    for witness in (
-        setting.extension.solver.models(setting.assumed, setting.distinguishing)
-        if gates.in_use
-        else [TRIVIAL]
-    ):
-        yield Model(setting.shown, witness, setting.costs.of(witness), optimal=False)
+def _models(query: Query, question: _Question) -> Iterator[Model]:
+    problem = _Problem(query, question)
+    for witness in problem.extension.solver.models(problem.assumed, problem.distinguishing):
+        yield Model(problem.shown, witness, problem.costs.of(witness), optimal=False)
 
 
 def best_model(
@@ -152,21 +170,22 @@ def best_model(
     query = Query(timeout=_checked(timeout))
     best = None
     try:
-        setting = query.do(partial(_Setting, query, goals, show))
-        for witness, cost in query.stream(_improvements(setting)):
-            best = witness, cost
+        question = query.do(partial(_pose, query, goals, show))
+        for best in query.stream(_improvements(query, question)):
             if on_model is not None:
-                on_model(Model(setting.shown, *best, optimal=False))
+                on_model(Model(*best, optimal=False))
     except TimeLimitError:
         if best is None:
             raise
-        return Model(setting.shown, *best, optimal=False)
-    return best and Model(setting.shown, *best, optimal=True)
+        return Model(*best, optimal=False)
+    return None if best is None else Model(*best, optimal=True)
 
 
-def _improvements(setting: _Setting) -> Found:
-    setting.prepare()
-    yield from Optimum(setting.costs, setting.assumed).improvements()
+def _improvements(query: Query, question: _Question) -> Iterator[tuple[list[Shown], Witness, Cost]]:
+    """What ever cheaper models are made of. Only the end tells whether the last is optimal."""
+    problem = _Problem(query, question)
+    for witness, cost in problem.optimum().improvements():
+        yield problem.shown, witness, cost
 
 
 def best_models(
@@ -182,20 +201,24 @@ def best_models(
     [((2,), True), ((3,), False), ((5,), False)]
     """
     query = Query(lazy=True, timeout=_checked(timeout))
-    setting = query.do(partial(_Setting, query, goals, show))
-    return query.stream(_by_cost(setting))
+    question = query.do(partial(_pose, query, goals, show))
+    return query.stream(_by_cost(query, question))
 
 
-def _by_cost(setting: _Setting) -> Iterator[Model]:
-    setting.prepare()
-    optimum, least = Optimum(setting.costs, setting.assumed), None
-    gates, shown = setting.extension.gates, list(dict.fromkeys(setting.distinguishing))
+def _by_cost(query: Query, question: _Question) -> Iterator[Model]:
+    """Find the least cost, give and rule out each model that has it, and start again."""
+    problem = _Problem(query, question)
+    optimum = problem.optimum()
+    distinguishing = list(dict.fromkeys(problem.distinguishing))
+    least = None
     while last := deque(optimum.improvements(), maxlen=1):
         first, cost = last.pop()
-        least = cost if least is None else least
+        if least is None:
+            least = cost
         for witness in chain([first], optimum.ties(cost)):
-            yield Model(setting.shown, witness, cost, optimal=cost == least)
-            gates.forbid([literal ^ 1 ^ witness[literal] for literal in shown])
+            yield Model(problem.shown, witness, cost, optimal=cost == least)
+            as_in_model = [each if witness[each] else each ^ 1 for each in distinguishing]
+            problem.extension.gates.forbid(as_in_model)
 
 
 def _checked(timeout: Any) -> float | None:

@@ -1,8 +1,7 @@
-"""What one query may spend, and the progress it reports meanwhile."""
+"""The limits on one query: its time, how many instances it makes, and how deep its terms are."""
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextvars import ContextVar
@@ -12,12 +11,11 @@ from time import monotonic
 from typing import TypeVar
 
 from ..errors import LimitError, TimeLimitError
-
-logger = logging.getLogger("kanren_stable")
-logger.addHandler(logging.NullHandler())
+from .progress import Progress
 
 MAX_INSTANCES = 12_000_000
 MAX_DEPTH = 10_000
+#: The seconds between two reports of a query's progress.
 REPORT_EVERY = 1.0
 #: How many items of a `watched` loop pass between two looks at the clock.
 RUN = 512
@@ -31,7 +29,8 @@ COMPOUND_COST = 8
 #: For each cell of a term with variables, which cannot share its parts as a ground one does.
 OPEN_CELL_COST = 10
 BYTES_PER_INSTANCE = 64
-#: These count only where recursion builds new values: a step of it, and what kanren must copy.
+#: The rest count only where recursion builds new values: for each turn of the recursion, for the
+#: fuel that it burns, and for each answer and each cell that kanren must copy.
 TURN_COST = 6
 FUEL_PER_INSTANCE = 12
 STREAMED_ANSWER_COST = 8
@@ -40,6 +39,8 @@ STREAMED_CELL_COST = 3
 
 @dataclass(frozen=True)
 class Limits:
+    """The limits that a user has set on each query of a program."""
+
     timeout: float | None
     max_instances: int
     max_depth: int
@@ -50,13 +51,13 @@ running: ContextVar[Budget | None] = ContextVar("running", default=None)
 
 
 def tick() -> None:
-    """Let a timeout strike in code that may run outside any query too."""
+    """`Budget.tick` for the query that is at work. Outside any query it does nothing."""
     if budget := running.get():
         budget.tick()
 
 
 def watched(items: Iterable[Item]) -> Iterator[Item]:
-    """The same items, with a look at the clock now and then. It is for loops with a cheap body."""
+    """The same items, with a `tick` now and then, for a loop too cheap to tick each time round."""
     rest = iter(items)
 
     def next_run() -> list[Item]:
@@ -67,16 +68,17 @@ def watched(items: Iterable[Item]) -> Iterator[Item]:
 
 
 class Budget:
-    """The running totals of one query. Every long loop calls `tick` or `spend`."""
+    """Holds one query to its limits. Every long loop calls `tick` or `spend`.
+
+    `alarm` is the next time at which `tick` has anything to do: the timeout, or else a report of
+    the query's progress. A hot loop may compare the clock with `alarm`, and save the call.
+    """
 
     def __init__(self, limits: Limits, timeout: float | None = None) -> None:
         """A `timeout` overrides that of any limits."""
         self._timeout = timeout
         self.instances = 0
-        self.conflicts = 0
-        self.best_cost: tuple[int, ...] | None = None
-        #: What no model can cost less than, as far as is proved.
-        self.lower_cost: tuple[int, ...] | None = None
+        self.progress = Progress()
         #: What the query is busy with, for the message of a timeout.
         self.doing: tuple[object, ...] = ("reading the program",)
         self._started = self._reported = monotonic()
@@ -88,7 +90,7 @@ class Budget:
         self._set_alarm()
 
     def take_over(self, other: Budget, limits: Limits) -> None:
-        """Start again, for the query that has used `other` so far."""
+        """Go on from where `other` is, so that work which holds this budget can serve its query."""
         vars(self).update(vars(other))
         self.set_limits(limits)
 
@@ -102,6 +104,7 @@ class Budget:
         self._set_alarm()
 
     def tick(self) -> None:
+        """Raise if the time is up."""
         now = monotonic()
         if now < self.alarm:
             return
@@ -113,16 +116,10 @@ class Budget:
             )
         self._reported = now
         self._set_alarm()
-        logger.info(
-            "%.0f s: %d instances, %d conflicts, best cost %s, lower bound %s",
-            now - self._started,
-            self.instances,
-            self.conflicts,
-            "none" if self.best_cost is None else self.best_cost,
-            "none" if self.lower_cost is None else self.lower_cost,
-        )
+        self.progress.report(now - self._started, self.instances)
 
     def spend(self, instances: int, where: object) -> None:
+        """Count these instances, and raise if that makes too many."""
         self.instances += instances
         if self.instances > self.limits.max_instances:
             raise LimitError(
@@ -152,14 +149,18 @@ class Budget:
 
 
 class Trial(Budget):
-    """For work on the side. It shares the query's clock, and at its own limits only gives up."""
+    """A budget for work that the query can do without.
+
+    It shares the query's timeout. At its own limits it raises `GaveUp`, which is no user's error.
+    """
 
     class GaveUp(Exception):
         pass
 
     def __init__(self, outer: Budget, allowance: int) -> None:
         super().__init__(Limits(None, allowance, outer.limits.max_depth))
-        self._outer, self.alarm = outer, outer.alarm
+        self._outer = outer
+        self.alarm = outer.alarm
 
     def tick(self) -> None:
         self._outer.tick()

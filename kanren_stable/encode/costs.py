@@ -1,179 +1,142 @@
-"""The soft constraints as a weighted sum of literals for each priority."""
+"""The soft constraints as a weighted sum of literals for each priority: the search's `Objective`.
+
+A small soft constraint is listed in full. A large one without rewards is *lazy*: its instances join
+the sum only as models violate them.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..common.limits import watched
-from ..common.literals import Literal
+from ..common.literals import TRUE, Literal
 from ..handlers.handler import Handler
-from ..handlers.listing import Source
-from ..language.expressions import Apply, is_condition, is_operation
-from ..resolve.aggregates.amounts import Amount
-from ..search.interface import Ladder, Witness
-from ..terms.core import Ref, variables
-from ..terms.numbers import as_integer, is_integer
+from ..search.formula import Ladder, Witness
+from ..search.objective import Cardinality, Cost, MergedCost, WeightedSum
 from .extension import Extension
 from .gates import normalised
+from .penalties import Penalty
 
-#: A soft constraint with at most this many instances is worked out in full.
-FEW_INSTANCES = 5000
-
-#: What tells an instance from every other, its literals, and its weight.
-_Instance = tuple[Any, Sequence[Literal], int]
+#: By the key of each instance: its literals, and the weight that is paid if they are all true.
+_Instances: TypeAlias = dict[Any, tuple[Sequence[Literal], int]]
 
 
-class _Penalty:
-    """One handler of a soft constraint."""
+class _Level:
+    """The soft constraints of one priority."""
 
-    def __init__(self, handler: Handler, extension: Extension) -> None:
-        self.handler, self._extension = handler, extension
-        self.constraint = constraint = handler.constraint
-        refs = variables(arg for emitter in constraint.emitters for arg in emitter.args)
-        self._outputs = [Apply(self._checked, (constraint.weight,)), *refs]
-
-    def _checked(self, weight: Any) -> Any:
-        """A weight that is no integer fails as an expression does, and is guarded like one."""
-        return (
-            weight
-            if type(weight) in (int, Amount)
-            else as_integer(weight, "weight", self.constraint)
-        )
-
-    def _instances(self, handler: Handler) -> Iterator[_Instance]:
-        width, where = handler.width, self.constraint
-        for row in watched(handler.join(outputs=self._outputs).run()):
-            key, literals, weight = (where, row[width + 1 :]), row[:width], row[width]
-            if not isinstance(weight, Amount):
-                yield key, literals, weight
-                continue
-            yield key, literals, weight.constant
-            elements = weight.weights()
-            self._extension.check_loops([literal for literal, _ in elements])
-            for number, (literal, own) in enumerate(elements):
-                yield (key, number), (*literals, self._extension.completion.literal(literal)), own
-
-    def all(self) -> Iterator[_Instance]:
-        return self._instances(self.handler)
-
-    def violated(self, witness: Witness) -> Iterator[_Instance]:
-        return self._instances(
-            self.handler.renumbered(lambda rows: rows.where(witness.__getitem__))
-        )
-
-    def can_wait(self) -> bool:
-        """Whether instances may be left out until a model violates them: none may be a reward."""
-        weight: Any = self.constraint.weight
-        if self.handler.width < 2 or self.handler.cost <= FEW_INSTANCES:
-            return False
-        return _is_never_negative(weight, self.handler.sources)
-
-    def has_amounts(self) -> bool:
-        return any(Amount in source.listing.kinds for source in self.handler.sources)
-
-
-def _is_never_negative(weight: Any, sources: Sequence[Source]) -> bool:
-    stack = [weight]
-    while stack:
-        part = stack.pop()
-        if is_operation(part, "+", "*"):
-            stack += part.operands
-        elif type(part) is Ref:
-            columns = [(s.listing.rows, 1 + s.refs.index(part)) for s in sources if part in s.refs]
-            # NumPy's integers can wrap round to a negative number, but only in arithmetic.
-            is_whole = is_integer if part is weight else lambda kind: kind is int
-            if not any(
-                all(is_whole(type(row[n])) and row[n] >= 0 for row in rows) for rows, n in columns
-            ):
-                return False
-        elif not (
-            is_operation(part, "abs")
-            or (is_condition(part) and not is_operation(part, "and", "or"))
-            or (type(part) is int and part >= 0)
-        ):
-            return False
-    return True
+    def __init__(self) -> None:
+        #: The instances of the penalties that are listed in full.
+        self.listed: _Instances = {}
+        #: Those, and the instances of lazy penalties that some model has violated.
+        self.known: _Instances = {}
+        #: The known instances as a sum, when there were `encoded_count` of them.
+        self.encoded = WeightedSum({}, 0)
+        self.encoded_count = -1
 
 
 class Costs:
-    """`levels` has, for each priority from the highest, the instances that are known.
+    """Each penalty is either listed in its level, or `_unlisted`.
 
-    They give a lower bound on a model's cost, since those that are `lazy` are never rewards.
+    After `list_what_can_be`, no unlisted penalty is a reward. So the known instances then give a
+    lower bound on a model's cost. `Objective` says what the public methods are for.
     """
 
     def __init__(
         self, extension: Extension, handlers: Iterable[Handler], priorities: Iterable[int]
     ) -> None:
-        self.extension = extension
-        self._priorities = sorted(set(priorities), reverse=True)
-        self.levels: list[dict[Any, tuple[Sequence[Literal], int]]] = [{} for _ in self._priorities]
-        self._unlisted = [_Penalty(extension.adopt(handler), extension) for handler in handlers]
-        self._listed: list[dict[Any, tuple[Sequence[Literal], int]]] = [{} for _ in self.levels]
-        self._weights: dict[int, tuple[int, dict[Literal, int], int]] = {}
+        self._extension = extension
+        self._gates = extension.gates
+        self._by_priority = {each: _Level() for each in sorted(set(priorities), reverse=True)}
+        self._levels = list(self._by_priority.values())
+        self._unlisted = [Penalty(extension.adopt(handler), extension) for handler in handlers]
+        # An amount brings atoms of its own, which must be in the formula before any model is.
         self._list([penalty for penalty in self._unlisted if penalty.has_amounts()])
 
+    # The instances
+
     @property
-    def lazy(self) -> bool:
+    def is_lazy(self) -> bool:
         return bool(self._unlisted)
 
-    def _level(self, penalty: _Penalty) -> int:
-        return self._priorities.index(penalty.constraint.priority)
+    def list_what_can_be(self) -> None:
+        """List the penalties that cannot be lazy. Only optimisation needs that."""
+        self._list([penalty for penalty in self._unlisted if not penalty.can_wait()])
 
-    def _list(self, penalties: list[_Penalty]) -> None:
+    def _list(self, penalties: list[Penalty]) -> None:
         for penalty in penalties:
             self._unlisted.remove(penalty)
             found = {key: (literals, weight) for key, literals, weight in penalty.all() if weight}
-            self._listed[self._level(penalty)].update(found)
-            self.levels[self._level(penalty)].update(found)
+            level = self._by_priority[penalty.constraint.priority]
+            level.listed.update(found)
+            level.known.update(found)
 
-    def list_what_can_be(self) -> None:
-        self._list([penalty for penalty in self._unlisted if not penalty.can_wait()])
-
-    def of(self, witness: Witness) -> tuple[int, ...]:
+    def of(self, witness: Witness) -> Cost:
         holds = witness.__getitem__
-        totals = [
-            {key: w for key, (lits, w) in level.items() if all(map(holds, lits))}
-            for level in self._listed
-        ]
+        paid = {
+            priority: {
+                key: weight
+                for key, (literals, weight) in level.listed.items()
+                if all(map(holds, literals))
+            }
+            for priority, level in self._by_priority.items()
+        }
         for penalty in self._unlisted:
-            totals[self._level(penalty)].update((key, w) for key, _, w in penalty.violated(witness))
-        return tuple(sum(weights.values()) for weights in totals)
+            violated = ((key, weight) for key, _, weight in penalty.violated(witness))
+            paid[penalty.constraint.priority].update(violated)
+        return tuple(sum(weights.values()) for weights in paid.values())
 
     def learn(self, witness: Witness) -> None:
-        """Take in the instances that a model violates."""
         for penalty in self._unlisted:
-            level = self.levels[self._level(penalty)]
+            known = self._by_priority[penalty.constraint.priority].known
             for key, literals, weight in penalty.violated(witness):
-                if weight and key not in level:
-                    given = tuple(filter(None, literals))
-                    level[key] = given, weight
+                if weight and key not in known:
+                    known[key] = tuple(filter(None, literals)), weight
 
-    def weights(self, level: int) -> tuple[dict[Literal, int], int]:
-        """The known cost as positive weights on distinct atoms, and a constant."""
-        known = self.levels[level]
-        if self._weights.get(level, (-1,))[0] != len(known):
-            gates = self.extension.gates
-            terms = [
-                (gates.all_of(literals), weight) for literals, weight in watched(known.values())
-            ]
-            self._weights[level] = len(known), *normalised(self._on_rungs(terms))
-        return self._weights[level][1:]
+    # The instances as sums
+
+    def encode(self) -> list[WeightedSum]:
+        sums = [self.known(level) for level in range(len(self._levels))]
+        for each in sums:  # An optimiser may need a number that is above all the weights together.
+            self._gates.formula.note_total_weight(sum(each.weights.values()) + 1)
+        return sums
+
+    def known(self, level: int) -> WeightedSum:
+        own = self._levels[level]
+        if own.encoded_count != len(own.known):
+            all_of = self._gates.all_of
+            terms = [(all_of(literals), weight) for literals, weight in watched(own.known.values())]
+            own.encoded = WeightedSum(*normalised(self._on_rungs(terms)))
+            own.encoded_count = len(own.known)
+        return own.encoded
+
+    def merged(self) -> MergedCost | None:
+        if self.is_lazy:
+            return None
+        terms: list[tuple[Literal, int]] = []
+        scales: list[int] = []
+        scale = 1
+        for level in reversed(range(len(self._levels))):
+            rungs = [rung for ladder in next(self._as_ladders(level)) for rung in ladder]
+            terms += [(literal, scale * weight) for literal, weight in rungs]
+            terms.append((TRUE, scale * self.known(level).constant))
+            scales.insert(0, scale)
+            scale *= 1 + sum(weight for _, weight in rungs)
+        weights, constant = normalised(terms)
+        return MergedCost(weights, constant, scales, ceiling=scale)
 
     def _on_rungs(self, terms: list[tuple[Literal, int]]) -> Iterator[tuple[Literal, int]]:
-        """A cost for each value of an aggregate becomes the differences, on its ladder's rungs."""
-        extension, weights = self.extension, dict[Literal, int]()
+        """The same sum, with the costs of an aggregate's values moved to the rungs of its ladder.
+
+        If the values 1, 2 and 3 cost 5, 7 and 7, then "at least 1" costs 5, and "at least 2" costs
+        2 more. So the search pays as soon as it knows a bound, and need not wait for the value.
+        """
+        extension = self._extension
         loaded = extension.completion.literals
         integers = [
             [loaded.get(value) for value, _ in each] for each in extension.resolver.ground.integers
         ]
-        owners = {value: number for number, values in enumerate(integers) for value in values}
-        for literal, weight in watched(terms):
-            # Values of one aggregate that cost the same come as one disjunction.
-            options = [] if literal in owners else extension.gates.options(literal)
-            exclusive = len(found := set(map(owners.get, options))) == 1 and None not in found
-            for each in options if exclusive else [literal]:
-                weights[each] = weights.get(each, 0) + weight
+        weights = self._by_value(terms, integers)
         for steps, values in zip(extension.resolver.ground.integers, integers):
             if any(value and value in weights for value in values) and None not in values:
                 below = 0
@@ -184,29 +147,83 @@ class Costs:
                     below = weight
         yield from weights.items()
 
-    def bound(self, condition: Literal, level: int, most: int) -> None:
-        for ladders in self.ladders(level):
-            self.extension.gates.at_most(condition, ladders, most - self.weights(level)[1])
+    def _by_value(
+        self, terms: list[tuple[Literal, int]], integers: list[list[Literal | None]]
+    ) -> dict[Literal, int]:
+        """Add up the weights of each literal, and give each value of an aggregate its own weight.
 
-    def ladders(self, level: int) -> Iterator[list[Ladder]]:
-        """Ways to write the `weights` that count early what each at-most-one group must still add.
+        Values that cost the same come as one disjunction. They exclude each other, so each can
+        take the disjunction's weight. `integers` has the literals of each aggregate's values.
+        """
+        owners = {value: number for number, values in enumerate(integers) for value in values}
+        weights: dict[Literal, int] = {}
+        for literal, weight in watched(terms):
+            options = [] if literal in owners else self._gates.options(literal)
+            their_owners = set(map(owners.get, options))
+            if len(their_owners) != 1 or None in their_owners:
+                options = [literal]
+            for option in options:
+                weights[option] = weights.get(option, 0) + weight
+        return weights
+
+    def _as_ladders(self, level: int) -> Iterator[list[Ladder]]:
+        """Ways to write the known weights that count early what each at-most-one group must add.
 
         The cheapest member of a group is paid as soon as it is known that there will be a member.
         What the others cost on top is a ladder, which rises as the cheaper ones are ruled out.
         """
-        integers, weights = self.extension.ladders, dict(self.weights(level)[0])
-        groups = [group for group in integers.groups if any(map(weights.get, group))]
+        weights = dict(self.known(level).weights)
+        groups = [group for group in self._extension.ladders.groups if any(map(weights.get, group))]
+        floors = self._take_floors(groups, weights)
+        overlapping = sum(map(len, groups)) > len(set().union(*groups))
+        yield floors + self._ladders_of(groups, weights)
+        if overlapping:  # A literal counts in its first group only: so by rows, then by columns.
+            yield floors + self._ladders_of(groups[::-1], weights)
+
+    def _take_floors(
+        self, groups: list[list[Literal]], weights: dict[Literal, int]
+    ) -> list[Ladder]:
+        """Move the least weight of each group out of `weights`, to "some member is true"."""
         floors: list[Ladder] = []
         for group in groups:
             if floor := min(weights.get(literal, 0) for literal in group):
-                floors.append([(integers.some(group), floor)])
+                floors.append([(self._extension.ladders.some(group), floor)])
                 weights.update({literal: weights[literal] - floor for literal in group})
-        overlapping = sum(map(len, groups)) > len(set().union(*groups))
-        for order in (groups, groups[::-1])[: 1 + overlapping]:  # Such as rows, then columns.
-            rest, ladders = dict(weights), list(floors)
-            for group in order:
-                members = [(literal, rest.pop(literal, 0)) for literal in group]
-                if any(weight for _, weight in members):
-                    ladders.append(integers.greatest(members).ladder())
-            ladders += [[rung] for rung in rest.items() if rung[1]]
-            yield ladders
+        return floors
+
+    def _ladders_of(self, groups: list[list[Literal]], weights: dict[Literal, int]) -> list[Ladder]:
+        """A ladder for each group, and one of a single rung for each literal in no group."""
+        rest = dict(weights)
+        ladders: list[Ladder] = []
+        for group in groups:
+            members = [(literal, rest.pop(literal, 0)) for literal in group]
+            if any(weight for _, weight in members):
+                ladders.append(self._extension.ladders.greatest(members).ladder())
+        ladders += [[(literal, weight)] for literal, weight in rest.items() if weight]
+        return ladders
+
+    # What an optimiser adds to the formula
+
+    def new_literal(self) -> Literal:
+        return self._gates.new_literal()
+
+    def forbid(self, literals: Iterable[Literal]) -> None:
+        self._gates.forbid(literals)
+
+    def at_most(self, cost: Cost) -> Literal:
+        condition = self._gates.new_literal()
+        for level, most in enumerate(cost):
+            for ladders in self._as_ladders(level):
+                self._gates.at_most(condition, ladders, most - self.known(level).constant)
+        return condition
+
+    def cardinality(self, literals: Sequence[Literal]) -> Cardinality:
+        gates = self._gates
+        count, constant = gates.sum_of((literal, 1) for literal in literals)
+
+        def at_least(bound: int) -> Literal | None:
+            if bound - constant > count.total:
+                return None
+            return gates.at_least(count, bound - constant)
+
+        return at_least

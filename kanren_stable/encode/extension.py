@@ -1,14 +1,19 @@
-"""The whole-program check: the constraints and odd loops in a search, and branches against it."""
+"""The whole-program check: does some stable model extend a branch?
+
+An `Extension` encodes the constraints and the odd loops in a formula, adds the atoms that each
+question needs, and asks the solver. Resolution and the search number their literals differently.
+Branches and handlers come in resolution's; assumptions and witnesses are in the search's.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import repeat
+from itertools import filterfalse, repeat
 from typing import TypeVar
 
 from ..common.limits import watched
-from ..common.literals import FALSE, Literal
+from ..common.literals import FALSE, TRUE, Literal
 from ..handlers.branch import Branch
 from ..handlers.handler import Handler
 from ..handlers.listing import Listing
@@ -17,7 +22,7 @@ from ..program.procedures import Procedure
 from ..program.registry import current_program, search_of
 from ..resolve.odd_loops import odd_loops
 from ..resolve.resolver import Resolver
-from ..search.interface import TRIVIAL, Witness
+from ..search.formula import Witness
 from ..search.solver import Solver
 from .completion import Completion
 from .gates import Gates
@@ -31,11 +36,16 @@ EASY_STREAK = 4
 
 
 def holds(witness: Witness, literal: Literal) -> bool:
+    """Whether the literal is true in the witness. One that is newer than the witness is not."""
     return literal < len(witness) and witness[literal] == 1
 
 
 class Extension:
-    """Only what is given to it is searched: the rest of a program always has a model on top."""
+    """One formula and its solver. Each model of the formula extends to the whole program.
+
+    That holds once the constraints and the odd loops are in it, since the rest of a program always
+    has a model on top. So only what is given to it is searched.
+    """
 
     def __init__(self, resolver: Resolver, guarded: Collection[Procedure] | None = None) -> None:
         dependencies = resolver.dependencies
@@ -44,19 +54,19 @@ class Extension:
             guarded = {procedure for loop in loops for procedure in loop if procedure.unbounded}
         self.resolver = resolver
         self._program = dependencies.program or current_program()
-        self._name = search_of(self._program)
+        self._search_name = search_of(self._program)
         self.gates = Gates()
         self.ladders = Ladders(self.gates)
         self.completion = Completion(resolver.ground, resolver.budget, self.ladders, guarded)
+        #: For each listing that a handler has brought, the same on the search's literals.
         self._listings: dict[Listing, Listing] = {}
         #: How many literals the program itself took, before any question.
         self.first_size = 0
-        self._latest: Witness = b""
-        self._state = (0, 0, 0)
 
     @cached_property
     def solver(self) -> Solver:
-        return Solver(self.gates.formula, self._name, self.resolver.budget, self._program.seed)
+        budget = self.resolver.budget
+        return Solver(self.gates.formula, self._search_name, budget, self._program.seed)
 
     def check_loops(self, instances: Sequence[Literal]) -> None:
         """Load these atoms, so that their odd loops remove models."""
@@ -74,10 +84,10 @@ class Extension:
         return self._listings[listing]
 
     def add_constraints(self, handlers: Iterable[Handler]) -> None:
-        adopted = [
-            each for each in map(self.adopt, handlers) if all(s.listing.rows for s in each.sources)
-        ]
-        encode_constraints(adopted, self.ladders)
+        adopted = map(self.adopt, handlers)
+        # A constraint with an emitter that has no rows can never be violated.
+        live = [each for each in adopted if all(source.listing.rows for source in each.sources)]
+        encode_constraints(live, self.ladders)
 
     def assumption(self, literal: Literal) -> Literal:
         """What the search must assume for one of resolution's literals to hold."""
@@ -85,19 +95,8 @@ class Extension:
         return self.gates.all_of([completion.literal(literal), completion.loop_guard([literal])])
 
     def solve(self, assumptions: Sequence[Literal], conflicts: float = math.inf) -> Witness | None:
-        if FALSE in assumptions:
-            return None
-        if not self.gates.in_use:
-            return TRIVIAL
-        formula = self.gates.formula
-        state = formula.size, len(formula.clauses), len(formula.limits)
-        current = bool(self._latest) and state == self._state
-        if not (current and all(self._latest[literal] for literal in assumptions)):
-            witness = self.solver.solve(assumptions, conflicts)
-            if witness is None:
-                return None
-            self._latest, self._state = witness, state
-        return self._latest
+        """Some model of the assumptions. Raises `TooHard` after that many `conflicts`."""
+        return self.solver.any_model(assumptions, conflicts)
 
     def _assumed(self, branch: Branch) -> list[Literal]:
         return list(filter(None, map(self.assumption, branch.all_literals())))
@@ -113,41 +112,55 @@ class Extension:
     def select(
         self, branch: Branch, candidates: Sequence[tuple[Item, Literal]]
     ) -> Iterator[tuple[Item, Branch]]:
-        """The candidates whose literals some model adds to the branch: its witness's own first."""
+        """The candidates whose literals some model adds to the branch, each with its new branch.
+
+        Those that hold in the branch's own witness come first, since they need no search.
+        """
         self.completion.load([literal for _, literal in candidates])
         if branch.witness is None:
-            some = self.gates.any_of([self.assumption(literal) for _, literal in candidates])
-            branch = Branch((), branch, self.solve([*self._assumed(branch), some]))
-            if branch.witness is None:
-                return
-        waiting: dict[Literal, list[tuple[Item, Literal]]] = {}
+            branch = self._with_witness_for_any(branch, [literal for _, literal in candidates])
+        own_witness = branch.witness
+        if own_witness is None:
+            return
+        undecided: dict[Literal, list[tuple[Item, Literal]]] = {}
         for item, literal in watched(candidates):
-            wanted = literal and self.assumption(literal)
-            if branch.witness is not None and holds(branch.witness, wanted):
-                yield item, Branch((literal,), branch, branch.witness) if literal else branch
+            wanted = self.assumption(literal) if literal else TRUE
+            if holds(own_witness, wanted):
+                yield item, Branch((literal,), branch, own_witness) if literal else branch
             elif wanted != FALSE:
-                waiting.setdefault(wanted, []).append((item, literal))
-        if waiting:
-            for wanted, witness in self.each_possible(self._assumed(branch), list(waiting)):
-                for item, literal in waiting[wanted]:
-                    yield item, Branch((literal,), branch, witness)
+                undecided.setdefault(wanted, []).append((item, literal))
+        if undecided:
+            yield from self._select_by_search(branch, undecided)
+
+    def _with_witness_for_any(self, branch: Branch, literals: list[Literal]) -> Branch:
+        """The same branch, with a witness in which one of the literals holds, if there is one."""
+        some = self.gates.any_of([self.assumption(literal) for literal in literals])
+        return Branch((), branch, self.solve([*self._assumed(branch), some]))
+
+    def _select_by_search(
+        self, branch: Branch, by_assumption: dict[Literal, list[tuple[Item, Literal]]]
+    ) -> Iterator[tuple[Item, Branch]]:
+        for wanted, witness in self.each_possible(self._assumed(branch), list(by_assumption)):
+            for item, literal in by_assumption[wanted]:
+                yield item, Branch((literal,), branch, witness)
 
     def each_possible(
         self, assumed: list[Literal], literals: list[Literal]
     ) -> Iterator[tuple[Literal, Witness]]:
         """Those of the search's `literals` that some model adds to `assumed`, with that model."""
-        if len(literals) > 1 and self.gates.in_use:
+        if len(literals) > 1 and self.solver.has_work:
             literals = self.solver.plausible(assumed, literals)
         rest, streak = literals[::-1], 0
         while rest:
             literal = rest.pop()
-            if streak >= EASY_STREAK and self.gates.in_use:
+            if streak >= EASY_STREAK and self.solver.has_work:
                 witness = self.solver.solve_wishing([*assumed, literal], rest)
             else:
                 witness = self.solve([*assumed, literal])
                 streak = streak + 1 if witness else 0
             if witness is not None:
                 yield literal, witness
-                if shared := [each for each in reversed(rest) if witness[each]]:
-                    rest = [each for each in rest if not witness[each]]
-                    yield from zip(shared, repeat(witness))
+                # One model answers for all the other literals that are true in it.
+                if also_true := list(filter(witness.__getitem__, reversed(rest))):
+                    rest = list(filterfalse(witness.__getitem__, rest))
+                    yield from zip(also_true, repeat(witness))

@@ -1,19 +1,32 @@
-"""What there is to search, as plain data. It is built once, and a search reads what is new."""
+"""What there is to search, as plain data. `encode/` adds to it, and searches only read it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 from ..common.literals import Literal
-from .interface import MAX_CLASP_WEIGHT, Ladder, Propagator, total_weight
 
+#: A model: for each literal that existed when it was found, 1 if it is true, and else 0.
+Witness: TypeAlias = bytes
+#: The model of a program in which nothing needs a search.
+TRIVIAL: Witness = b"\1\0"
+#: Literals that may not all be true.
+Nogood: TypeAlias = tuple[Literal, ...]
+#: Rungs from the bottom up, each a literal with a positive weight. The clauses must make each rung
+#: imply the one below. An ordinary weighted literal is a ladder with one rung.
+Ladder: TypeAlias = Sequence[tuple[Literal, int]]
 Body: TypeAlias = Sequence[Literal]
-#: A head; its bodies; whether they only allow it, and do not force it; and a `spare` literal.
-#: From that one on, there is an otherwise unused atom for each body of two literals or more,
-#: unless it is 0. Then the head is on no loop, and simply equals its one body.
+#: `(head, bodies, is_choice, spare)`, as a bare tuple because there is one for each atom.
+#: The bodies of a choice only allow its head, and do not force it. From the literal `spare` on,
+#: an otherwise unused atom is reserved for each body of two literals or more, for a search that
+#: needs to name bodies. If `spare` is 0, the head is on no loop, and simply equals its one body.
 GroundRule: TypeAlias = tuple[Literal, Sequence[Body], bool, Literal]
+
+
+def total_weight(ladders: Iterable[Ladder]) -> int:
+    return sum(weight for ladder in ladders for _, weight in ladder)
 
 
 class AtMost(NamedTuple):
@@ -27,7 +40,7 @@ class AtMost(NamedTuple):
 class AtLeast(NamedTuple):
     """`literal` is true exactly if the weights of the true literals add up to `bound` or more.
 
-    The rungs of one sum share the very same `weights`.
+    All that are about one sum share the very same dictionary of `weights`.
     """
 
     literal: Literal
@@ -35,12 +48,47 @@ class AtLeast(NamedTuple):
     bound: int
 
 
+class Propagator(Protocol):
+    """A set of nogoods that may be too large to list, and is asked for as literals become true."""
+
+    @property
+    def width(self) -> int:
+        """The most literals in a nogood."""
+
+    @property
+    def size(self) -> int:
+        """How many entries its emitters have."""
+
+    @property
+    def cost(self) -> float:
+        """About how much work `all_nogoods` is."""
+
+    @property
+    def cost_per_literal(self) -> float:
+        """About how much work `nogoods_with` is."""
+
+    def triggers(self) -> Iterable[Literal]:
+        """The literals that occur in nogoods."""
+
+    def emit(self, literal: Literal, values: Sequence[bool | None]) -> Iterable[list[Nogood]]:
+        """Batches of the nogoods with `literal` that have no false literal and at most one open."""
+
+    def nogoods_with(self, literal: Literal) -> list[Nogood]: ...
+
+    def all_nogoods(self) -> list[Nogood]: ...
+
+
 @dataclass
 class Formula:
-    """Anything may be added between two searches, except propagators, which come first."""
+    """A ground program whose lists only grow. Each atom is free, defined once, or spare.
 
-    #: How many literals there are. An atom that is not in `free` has a rule or a rung, or is spare.
+    An atom is defined by a rule or by an `AtLeast`. Anything may be added between two searches,
+    except propagators, which all come before the first.
+    """
+
+    #: How many literals there are, with `TRUE` and `FALSE`.
     size: int = 2
+    #: Atoms that may be true or false, as far as the constraints allow.
     free: list[Literal] = field(default_factory=list)
     clauses: list[Sequence[Literal]] = field(default_factory=list)
     rules: list[GroundRule] = field(default_factory=list)
@@ -49,37 +97,28 @@ class Formula:
     rungs: list[AtLeast] = field(default_factory=list)
     limits: list[AtMost] = field(default_factory=list)
     propagators: list[Propagator] = field(default_factory=list)
-    #: The most that the weights of one sum or limit add up to.
+    #: The most that the weights of one sum add up to, for a search whose integers are bounded.
     heaviest: int = 0
 
+    @property
+    def in_use(self) -> bool:
+        """Whether there is anything to search. If not, `TRIVIAL` is the one model."""
+        return self.size > 2 or bool(self.clauses or self.propagators)
+
+    @property
+    def version(self) -> tuple[int, ...]:
+        """Changes whenever the formula grows. What is not counted here comes with a new atom."""
+        return self.size, len(self.clauses), len(self.limits), len(self.propagators)
+
     def reserve(self, count: int = 1) -> Literal:
+        """Add this many atoms, and return the positive literal of the first."""
         self.size += 2 * count
         return self.size - 2 * count
 
-    def add_limit(self, limit: AtMost) -> None:
-        self.heaviest = max(self.heaviest, total_weight(limit.ladders))
-        self.limits.append(limit)
+    def add_limit(self, at_most: AtMost) -> None:
+        self.note_total_weight(total_weight(at_most.ladders))
+        self.limits.append(at_most)
 
-    @property
-    def fits_clasp(self) -> bool:
-        return self.heaviest <= MAX_CLASP_WEIGHT
-
-
-class Reading:
-    """How far one search has read a formula."""
-
-    def __init__(self, formula: Formula) -> None:
-        self.formula = formula
-        self._read: dict[str, int] = {}
-        self._state: Any = None
-
-    def is_behind(self) -> bool:
-        f = self.formula
-        state = f.size, len(f.clauses), len(f.limits), len(f.propagators)
-        behind, self._state = state != self._state, state
-        return bool(behind)
-
-    def new(self, part: str) -> list[Any]:
-        items: list[Any] = getattr(self.formula, part)
-        start, self._read[part] = self._read.get(part, 0), len(items)
-        return items[start:]
+    def note_total_weight(self, total: int) -> None:
+        """Record that a search will have to add weights up to this total."""
+        self.heaviest = max(self.heaviest, total)

@@ -1,283 +1,193 @@
-"""Finds a cheapest model from both sides.
+"""Finds a cheapest model from both sides, with any search.
 
 Cores raise the lower bound, but give few models until the end. Bounds on the cost give ever better
 models, but stall before a proof. So the two take turns, each with a growing number of conflicts.
+As soon as the solver has chosen a search with an optimiser of its own, that one takes over.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
-from operator import mul
-from time import monotonic
 from typing import TypeAlias
 
 from ..common.literals import FALSE, TRUE, Literal
-from ..host.locks import cached_property
-from ..search import solver as choice
-from ..search.interface import MAX_CLASP_WEIGHT, TooHard, Witness
-from .costs import Costs
-from .gates import Gates, Sum, normalised
+from ..common.progress import Progress
+from .cores import Cores
+from .formula import Witness
+from .interface import Optimiser, TooHard
+from .objective import Cost, Objective
+from .solver import Solver
 
-#: The conflicts of the first turn, in the built-in search and in clasp.
-FIRST_TURN, FIRST_CLASP_TURN = 100, 3000
+#: The conflicts of the first turn.
+FIRST_TURN = 100
 #: How many times a core is given back to the search, to see if fewer of its literals will do.
 TRIMS = 3
 
-Found: TypeAlias = Iterator[tuple[Witness, tuple[int, ...]]]
+#: Models with their costs, each cheaper than the one before.
+Improvements: TypeAlias = Iterator[tuple[Witness, Cost]]
 
 
-class _Moved(Exception):
-    """The search has gone over to clasp, which has its own ways."""
+class _HandOver(Exception):
+    """Ends the turns, because the search's own optimiser can take over."""
 
-
-class _Cores:
-    """One priority's cost, rewritten as cores are found: `lower`, plus the true `weights`.
-
-    A core is some literals of which one must be true. Their least weight is paid at once, and a
-    literal for "two of them are" takes that weight over; and so on up. This is the OLL algorithm.
-    """
-
-    def __init__(self, gates: Gates) -> None:
-        self._gates = gates
-        self.weights: dict[Literal, int] = {}
-        self._paid = 0
-        self._given: dict[Literal, int] = {}
-        self._base = 0
-        self._next: dict[Literal, list[tuple[Sum, int, int]]] = {}
-        self._postponed: list[tuple[Sum, int, int]] = []
-        #: Only literals with at least this weight are assumed to be false.
-        self.stratum: float = math.inf
-
-    @property
-    def lower(self) -> int:
-        return self._base + self._paid
-
-    def update(self, weights: dict[Literal, int], base: int) -> bool:
-        """Take in the cost as it is known now. Says whether that is news."""
-        if weights is self._given:
-            return False
-        if any(weights.get(literal, 0) < weight for literal, weight in self._given.items()):
-            self.__init__(self._gates)  # type: ignore[misc]  # Some terms have cancelled.
-        for literal, weight in weights.items():
-            self._add(literal, weight - self._given.get(literal, 0))
-        self._given, self._base = weights, base
-        if self.stratum == math.inf:
-            self.widen()
-        return True
-
-    def _add(self, literal: Literal, weight: int) -> None:
-        if total := self.weights.pop(literal, 0) + weight:
-            self.weights[literal] = total
-
-    def assumptions(self) -> list[Literal]:
-        return [literal ^ 1 for literal, weight in self.weights.items() if weight >= self.stratum]
-
-    def relax(self, core: list[Literal]) -> None:
-        least = min(self.weights[literal] for literal in core)
-        self._paid += least
-        for literal in core:
-            self._add(literal, -least)
-            self._postponed += self._next.pop(literal, ())
-        if len(core) > 1:
-            total, base = self._gates.sum_of((literal, 1) for literal in core)
-            self._postponed.append((total, 2 - base, least))
-
-    def widen(self) -> bool:
-        """Bring in more of the cost, now that what is assumed has a model. False if that is all."""
-        postponed, self._postponed = self._postponed, []
-        for total, bound, weight in postponed:
-            if bound <= total.total:
-                rung = self._gates.at_least(total, bound)
-                self._add(rung, weight)
-                self._next.setdefault(rung, []).append((total, bound + 1, weight))
-        lighter = [weight for weight in self.weights.values() if weight < self.stratum]
-        if lighter and not postponed:
-            self.stratum = max(lighter) // 2 + 1
-        return bool(postponed or lighter)
+    def __init__(self, optimiser: Optimiser) -> None:
+        self.optimiser = optimiser
 
 
 class Optimum:
-    """Among the models that meet `assumed`. It leaves no bound behind, so it can be asked again."""
+    """The cheapest of the models in which the `assumed` literals hold.
 
-    def __init__(self, costs: Costs, assumed: list[Literal]) -> None:
-        self._costs, self._assumed = costs, assumed
-        self._extension, self._gates = costs.extension, costs.extension.gates
-        self._budget = costs.extension.resolver.budget
-        self._best: tuple[int, ...] = ()
-        self._has_costs = False
-        costs.list_what_can_be()
+    Each bound on the cost holds only while its own literal is assumed, and is dropped after use.
+    So the caller may rule some models out, and ask again. A turn ends when the query's count of
+    conflicts reaches the number `until`.
+    """
 
-    def improvements(self) -> Found:
+    def __init__(self, solver: Solver, objective: Objective, assumed: list[Literal]) -> None:
+        self._solver = solver
+        self._objective = objective
+        self._assumed = assumed
+        #: The least cost so far, or () before the first model.
+        self._best: Cost = ()
+
+    @property
+    def _progress(self) -> Progress:
+        return self._solver.budget.progress
+
+    def improvements(self) -> Improvements:
         """Ever cheaper models. When this ends, the last is optimal."""
-        costs, self._best = self._costs, ()
-        self._budget.best_cost = self._budget.lower_cost = None
-        levels = [costs.weights(level)[0] for level in range(len(costs.levels))]
-        formula = self._gates.formula
-        formula.heaviest = max([formula.heaviest, *(sum(level.values()) + 1 for level in levels)])
-        if self._gates.in_use:
-            self._extension.solver.search.prefer(
-                literal ^ 1 for level in levels for literal in level
-            )
-        searched = self._gates.in_use and levels and FALSE not in self._assumed
+        solver = self._solver
+        self._best = ()
+        self._progress.best_cost = self._progress.lower_cost = None
+        levels = self._objective.encode()
+        if solver.has_work:
+            solver.prefer(literal ^ 1 for level in levels for literal in level.weights)
+        if solver.has_work and levels and FALSE not in self._assumed:
+            yield from self._optimise()
+        elif (witness := solver.any_model(self._assumed)) is not None:
+            yield from self._offer(witness)
+
+    def ties(self, cost: Cost) -> Iterator[Witness]:
+        """Models of this cost, which is the least. Rule each out before reading the next."""
+        objective = self._objective
+        within = objective.at_most(cost)
+        while (witness := self._solver.any_model([*self._assumed, within])) is not None:
+            if objective.of(witness) == cost:
+                yield witness
+            else:  # The model violates instances that the bound did not know of.
+                objective.learn(witness)
+                objective.forbid([within])
+                within = objective.at_most(cost)
+        objective.forbid([within])
+
+    def _optimise(self) -> Improvements:
         try:
-            witness = self._first() if searched else self._extension.solve(self._assumed)
+            witness = self._first_model()
             if witness is not None:
                 yield from self._offer(witness)
-                yield from self._by_turns() if searched else ()
-        except _Moved:
-            yield from self._by_clasp()
+                for level in range(len(self._best)):
+                    yield from self._by_turns(level)
+            return
+        except _HandOver as handed:
+            optimiser = handed.optimiser
+        for candidate in optimiser.candidates(self._assumed, lambda: self._best):
+            yield from self._offer(candidate)
 
-    def _first(self) -> Witness | None:
-        """clasp is told of the costs first: without them it may stall among their rungs."""
+    def _first_model(self) -> Witness | None:
+        """Any model, unless that is so hard that the solver moves to a search that optimises.
+
+        That search is then told of the costs first: without them it may stall among their rungs.
+        """
         while True:
-            patience = choice.HARD_CONFLICTS + 2 if self._extension.solver.may_move else math.inf
+            # Go a little past the solver's patience, so that it moves before the next try.
+            until = self._progress.conflicts + self._solver.patience + 2
             with suppress(TooHard):
-                return self._solve(self._assumed, self._budget.conflicts + patience)
+                return self._solve(self._assumed, until)
 
-    def _offer(self, witness: Witness) -> Found:
-        cost = self._costs.of(witness)
-        self._costs.learn(witness)
+    def _offer(self, witness: Witness) -> Improvements:
+        """Learn from a model, and pass it on if it is the best so far."""
+        cost = self._objective.of(witness)
+        self._objective.learn(witness)
         if not self._best or cost < self._best:
-            self._best = self._budget.best_cost = cost
+            self._best = self._progress.best_cost = cost
             yield witness, cost
 
-    def ties(self, cost: tuple[int, ...]) -> Iterator[Witness]:
-        """Models of this cost, which is the least. Rule each out before reading the next."""
-        within = self.at_most(cost)
-        while (witness := self._extension.solve([*self._assumed, within])) is not None:
-            if self._costs.of(witness) == cost:
-                yield witness
-            else:
-                self._costs.learn(witness)
-                self._gates.forbid([within])
-                within = self.at_most(cost)
-        self._gates.forbid([within])
-
-    def at_most(self, cost: tuple[int, ...]) -> Literal:
-        """A literal that keeps the known cost of these first priorities within `cost`."""
-        condition = self._gates.new_literal()
-        for level, most in enumerate(cost):
-            self._costs.bound(condition, level, most)
-        return condition
-
     def _solve(self, assumptions: list[Literal], until: float) -> Witness | None:
-        solver = self._extension.solver
-        if solver.may_move and self._budget.conflicts > choice.HARD_CONFLICTS:
-            solver.move()
-        if solver.clasp is not None and self._merged is not None:
-            raise _Moved
-        if self._budget.conflicts >= until:
+        """Ask one question within a turn. Raises `TooHard` at the turn's end, or `_HandOver`."""
+        solver, progress = self._solver, self._progress
+        solver.move_if_hard()
+        optimiser = solver.optimiser(self._objective)
+        if optimiser is not None:
+            raise _HandOver(optimiser)
+        left = until - progress.conflicts
+        if left <= 0:
             raise TooHard
-        self._budget.conflicts += 1  # So that many easy questions end a turn too.
-        return solver.search.solve(assumptions, until - self._budget.conflicts + 1)
+        progress.conflicts += 1  # So that many easy questions end a turn too.
+        return solver.solve_without_moving(assumptions, left)
 
-    def _by_turns(self) -> Found:
-        for level in range(len(self._best)):
-            cores, turn = _Cores(self._gates), FIRST_TURN
-            while True:
-                with suppress(TooHard):
-                    yield from self._from_below(level, cores, self._budget.conflicts + 2 * turn)
-                    break
-                with suppress(TooHard):
-                    yield from self._from_above(level, self._budget.conflicts + turn)
-                    break
-                turn += turn // 2 + 1
+    def _by_turns(self, level: int) -> Improvements:
+        """Minimise one level, while the earlier ones keep their least costs."""
+        cores, turn = Cores(self._objective, level), FIRST_TURN
+        while True:
+            with suppress(TooHard):
+                yield from self._from_below(level, cores, self._progress.conflicts + 2 * turn)
+                return
+            with suppress(TooHard):
+                yield from self._from_above(level, self._progress.conflicts + turn)
+                return
+            turn += turn // 2 + 1
 
-    def _from_below(self, level: int, cores: _Cores, until: float) -> Found:
-        """Ends once the best model is proved to be the cheapest at this priority."""
-        settled = self.at_most(self._best[:level]) if level else TRUE
-        given = [*self._assumed, settled]
-        cores.update(*self._costs.weights(level))
+    def _from_below(self, level: int, cores: Cores, until: float) -> Improvements:
+        """Raise the lower bound by cores, until it meets the best model's cost at this level."""
+        objective = self._objective
+        earlier_levels = objective.at_most(self._best[:level]) if level else TRUE
+        cores.update()
         try:
             while cores.lower < self._best[level]:
-                self._budget.lower_cost = (*self._best[:level], cores.lower)
+                self._progress.lower_cost = (*self._best[:level], cores.lower)
+                given = [*self._assumed, earlier_levels]
                 witness = self._solve([*given, *cores.assumptions()], until)
                 if witness is None:
-                    cores.relax(self._core(given, cores, until))
+                    cores.relax(self._trimmed_core(given, cores))
                     continue
                 yield from self._offer(witness)
-                if level and self._costs.lazy:  # The earlier priorities may have new instances.
-                    self._gates.forbid([settled])
-                    given[-1] = settled = self.at_most(self._best[:level])
-                if not cores.update(*self._costs.weights(level)):
+                if level and objective.is_lazy:  # The earlier levels may have new instances.
+                    objective.forbid([earlier_levels])
+                    earlier_levels = objective.at_most(self._best[:level])
+                if not cores.update():
                     cores.widen()
         finally:
             if level:
-                self._gates.forbid([settled])
+                objective.forbid([earlier_levels])
 
-    def _core(self, given: list[Literal], cores: _Cores, until: float) -> list[Literal]:
-        search = self._extension.solver.search
-        core = [literal for literal in search.core if literal ^ 1 in cores.weights]
+    def _trimmed_core(self, given: list[Literal], cores: Cores) -> list[Literal]:
+        """After a question without a model: weighted literals of which one must be true."""
+        solver = self._solver
+        core = [literal for literal in solver.core if literal ^ 1 in cores.weights]
         with suppress(TooHard):
             for _ in range(TRIMS if len(core) > 2 else 0):
-                search.solve([*given, *reversed(core)], FIRST_TURN)
-                fewer = [literal for literal in search.core if literal ^ 1 in cores.weights]
+                solver.solve_without_moving([*given, *reversed(core)], FIRST_TURN)
+                fewer = [literal for literal in solver.core if literal ^ 1 in cores.weights]
                 if len(fewer) >= len(core):
                     break
                 core = fewer
         return [literal ^ 1 for literal in dict.fromkeys(core)]
 
-    def _from_above(self, level: int, until: float) -> Found:
-        """Likewise. A model within the bound is either better, or shows new instances."""
+    def _from_above(self, level: int, until: float) -> Improvements:
+        """Ask for models that are cheaper at this level than the best, until there is none.
+
+        A model within the bound is either better, or shows instances that were not known.
+        """
+        objective = self._objective
         while True:
-            before = self._best[level]
-            trying = self.at_most((*self._best[:level], before - 1))
+            cheaper = objective.at_most((*self._best[:level], self._best[level] - 1))
             witness = None
             try:
-                witness = self._solve([*self._assumed, trying], until)
+                witness = self._solve([*self._assumed, cheaper], until)
             finally:
                 if witness is None:
-                    self._gates.forbid([trying])
+                    objective.forbid([cheaper])
             if witness is None:
                 return
             yield from self._offer(witness)
-            self._gates.forbid([trying])
-
-    @cached_property
-    def _merged(self) -> tuple[dict[Literal, int], list[int], int] | None:
-        """The whole cost as one sum for clasp: weights, the scale of each priority, a constant.
-
-        None if some instances are not listed, or the weights would be too large.
-        """
-        costs, scales, scale = self._costs, list[int](), 1
-        if costs.lazy:
-            return None
-        terms: list[tuple[Literal, int]] = []
-        for level in reversed(range(len(costs.levels))):
-            own = [rung for ladder in next(costs.ladders(level)) for rung in ladder]
-            terms += [(rung, scale * w) for rung, w in [*own, (TRUE, costs.weights(level)[1])]]
-            scales.insert(0, scale)
-            scale *= 1 + sum(weight for _, weight in own)
-        weights, base = normalised(terms)
-        if scale > MAX_CLASP_WEIGHT:
-            return None
-        weights[self._gates.new_literal()] = 1  # So that clasp has something to decide.
-        return weights, scales, base
-
-    def _by_clasp(self) -> Found:
-        clasp = self._extension.solver.clasp
-        assert clasp is not None and self._merged is not None
-        weights, scales, base = self._merged
-        if not self._has_costs:
-            clasp.set_costs(weights)
-            self._has_costs = True
-        turns = dict.fromkeys((True, False), FIRST_CLASP_TURN)
-        spent = dict.fromkeys(turns, 0.0)
-        while True:
-            most = sum(map(mul, scales, self._best)) - base - 1 if self._best else MAX_CLASP_WEIGHT
-            if most < 0:
-                return
-            by_cores, start = min(spent, key=spent.__getitem__), monotonic()
-            with suppress(TooHard):
-                for found in clasp.cheaper(self._assumed, most, turns[by_cores], by_cores=by_cores):
-                    yield from self._offer(found)
-                return
-            # A conflict among cores can take 25 times as long. Only a seed asks for equal runs.
-            repeatable = self._extension.solver.seed is not None
-            spent[by_cores] += turns[by_cores] if repeatable else monotonic() - start
-            turns[by_cores] *= 2
-            lower = clasp.lower_bound() + base
-            if by_cores and len(scales) == 1:
-                self._budget.lower_cost = max((lower,), self._budget.lower_cost or (lower,))
+            objective.forbid([cheaper])

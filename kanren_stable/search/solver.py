@@ -1,182 +1,242 @@
-"""Picks the search that a program asks for, and moves between the two."""
+"""The one place that chooses a search.
+
+A program that names a search gets that one, or an error. Under "auto", the built-in search goes
+first: an easy question is faster in Python, where a handler sees the assignment for free and a call
+of `solve` costs little. A large formula or a hard question *moves* to a stronger search.
+"""
 
 from __future__ import annotations
 
-import importlib.util
 import math
-import os
-import sys
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..common.limits import Budget
-from ..common.literals import Literal
+from ..common.literals import FALSE, Literal
 from ..errors import DefinitionError, LimitError
-from ..host.locks import cached_property, no_fork
+from ..host.locks import cached_property
+from .builtin import BUILTIN
 from .builtin.search import BuiltinSearch
-from .formula import Formula
-from .interface import Search, TooHard, Witness
+from .clasp import CLASP
+from .formula import TRIVIAL, Formula, Witness
+from .interface import Optimiser, Search, SearchKind, TooHard
+from .objective import Objective
 
-if TYPE_CHECKING:
-    from .clasp.search import ClaspSearch
+#: Every search, by the name that `Program(search=...)` takes.
+SEARCHES = {kind.name: kind for kind in (BUILTIN, CLASP)}
 
-#: Under "auto", a search goes to clasp once one question has taken this many conflicts...
+#: "auto" moves to the first of these that is installed and can take the formula.
+STRONGER = (CLASP,)
+#: It moves once one question has taken this many conflicts...
 HARD_CONFLICTS = 200
-#: ...or from the start, if the formula has this many rules and clauses for each literal that a
+#: ...or from the start, if the formula has `PER_WATCHED` rules and clauses for each literal that a
 #: handler watches, and `LARGE_FORMULA` more.
 PER_WATCHED, LARGE_FORMULA = 10, 600
-#: After this many questions, the built-in search gets each further one first.
-FEW_QUESTIONS = 6
-#: A handler with at most this many instances counts as clauses.
+#: For that measure, a handler with at most this many instances counts as clauses.
 SMALL_HANDLER = 5000
-#: An enumeration stays where it is after this many models, since clasp must be told of each.
+#: After this many questions, the built-in search tries each further one first, even after a move.
+FEW_QUESTIONS = 6
+#: An enumeration does not move after this many models, since the next search must be told of each.
 MOST_MODELS_TO_MOVE = 2000
 
 
-def has_clingo() -> bool:
-    """A folder or a script that only has its name is not the package. This imports nothing."""
-    if hasattr(sys.modules.get("clingo"), "Control"):
-        return True
-    try:
-        spec = importlib.util.find_spec("clingo")
-    except (ImportError, ValueError):
-        return False
-    folders = spec.submodule_search_locations if spec and spec.origin else None
-    return any(os.path.exists(os.path.join(folder, "control.py")) for folder in folders or ())
-
-
-def _clasp_is_missing() -> DefinitionError:
-    return DefinitionError(
-        'The search "clasp" needs the package clingo. Install it with `pip install clingo`, '
-        'or with the extra: `pip install ".[fast]"` in a checkout of kanren-stable.'
-    )
+def _is_large(formula: Formula) -> bool:
+    """Whether reading the formula in Python would cost more than cheap calls of handlers save."""
+    size: float = len(formula.clauses) + sum(len(bodies) for _, bodies, _, _ in formula.rules)
+    size += sum(2 * len(bodies) for loop in formula.loops for _, bodies, _, _ in loop)
+    size += sum(len(at_least.weights) for at_least in formula.rungs) // 2
+    small = [each for each in formula.propagators if each.cost <= SMALL_HANDLER + 10 * each.size]
+    size += sum(each.cost for each in small) // 4
+    watched = max((each.size for each in formula.propagators if each not in small), default=0)
+    return size > LARGE_FORMULA + PER_WATCHED * watched
 
 
 class Solver:
-    """Under "auto", an easy search is faster in Python, where a handler sees the assignment for
-    free and a call of `solve` costs little. A large or a hard one goes to clasp.
+    """Answers questions about one growing formula, by whichever search suits it at the time.
+
+    `_kind` is the search that is chosen, and `_search` is of that kind, or None until a question
+    needs it. So a formula that needs no search loads no library, and misses none.
     """
 
     def __init__(self, formula: Formula, name: str, budget: Budget, seed: int | None) -> None:
-        self._formula, self._budget, self.seed = formula, budget, seed
-        self._name = name if name != "auto" or has_clingo() else "python"
-        if name == "clasp" and not has_clingo():
-            raise _clasp_is_missing()
+        self.budget = budget
+        self._formula = formula
+        self._seed = seed
+        self._is_auto = name == "auto"
+        self._kind = BUILTIN if self._is_auto else SEARCHES[name]
         self._search: Search | None = None
-        #: Whether clasp is, or is to be, in use.
-        self._moved = name == "clasp"
+        #: What `_search` said when it was asked for its optimiser.
+        self._optimisers: dict[Search, Optimiser | None] = {}
         #: Whether the built-in search has answered all that it was asked, and so may stand in.
-        self._is_easy, self._questions = True, 0
+        self._is_easy = True
+        self._questions = 0
+        #: The last model from `any_model`, and the version of the formula that it is a model of.
+        self._latest: Witness = b""
+        self._latest_version: tuple[int, ...] | None = None
+        #: After a search without a model: some of its assumptions that have none together.
         self.core: list[Literal] = []
 
-    @property
-    def may_move(self) -> bool:
-        return self._name == "auto" and not self._moved and self._formula.fits_clasp
-
-    def move(self) -> None:
-        if not self._moved:
-            self._moved, self._search = True, None
-
-    def _is_large(self) -> bool:
-        formula = self._formula
-        size: float = len(formula.clauses) + sum(len(rule[1]) for rule in formula.rules)
-        size += sum(2 * len(rule[1]) for loop in formula.loops for rule in loop)
-        size += sum(len(rung.weights) for rung in formula.rungs) // 2
-        small = [p for p in formula.propagators if p.cost <= SMALL_HANDLER + 10 * p.size]
-        size += sum(each.cost for each in small) // 4
-        watched = max((each.size for each in formula.propagators if each not in small), default=0)
-        return size > LARGE_FORMULA + PER_WATCHED * watched
+    # Questions
 
     @property
-    def search(self) -> Search:
-        formula = self._formula
-        if self._moved and not formula.fits_clasp:
-            if self._name == "clasp":
-                raise LimitError(
-                    f"Some weights add up to {formula.heaviest}, but clasp has only 32 bits. "
-                    'Scale them down, or use Program(search="auto") or Program(search="python").'
-                )
-            self._moved, self._search = False, None
-        if self._search is None:
-            self._moved |= self.may_move and self._is_large()
-            self._search = self._on_clasp() if self._moved else None
-        if self._search is None:
-            self._search = BuiltinSearch(formula, self._budget, self.seed)
-        return self._search
+    def has_work(self) -> bool:
+        """Whether there is anything to search."""
+        return self._formula.in_use
 
-    def _on_clasp(self) -> Search | None:
-        try:
-            with no_fork:
-                from .clasp.search import ClaspSearch
-        except ImportError as error:  # It is installed, but broken.
-            if self._name == "clasp":
-                raise _clasp_is_missing() from error
-            self._name, self._moved = "python", False
+    def any_model(
+        self, assumptions: Sequence[Literal], conflicts: float = math.inf
+    ) -> Witness | None:
+        """As `solve`, but it searches only if it must, and so may leave no `core`."""
+        if FALSE in assumptions:
             return None
-        return ClaspSearch(self._formula, self._budget, self.seed)
-
-    @property
-    def clasp(self) -> ClaspSearch | None:
-        search = self.search
-        return search if self._moved else None  # type: ignore[return-value]
-
-    def _quick(self) -> Search:
-        """The search to try first. A call of clasp costs as much as many easy questions do."""
-        if self._moved and self._name == "auto" and self._questions > FEW_QUESTIONS:
-            return self._stand_in if self._is_easy else self.search
-        return self.search
+        if not self._formula.in_use:
+            return TRIVIAL
+        version, latest = self._formula.version, self._latest
+        if version == self._latest_version and all(latest[literal] for literal in assumptions):
+            return latest
+        witness = self.solve(assumptions, conflicts)
+        if witness is not None:
+            self._latest, self._latest_version = witness, version
+        return witness
 
     def solve(self, assumptions: Sequence[Literal], conflicts: float = math.inf) -> Witness | None:
         """Raises `TooHard` after that many `conflicts`. If there is no model, `core` says why."""
         self._questions += 1
-        search = self._quick()
-        if conflicts > HARD_CONFLICTS and (self.may_move or search is not self.search):
+        first = self._first_to_ask()
+        if conflicts > HARD_CONFLICTS and (self._destination() or first is not self._chosen()):
             try:
-                return self._ask(search, assumptions, HARD_CONFLICTS)
+                return self._ask(first, assumptions, HARD_CONFLICTS)
             except TooHard:
                 self._is_easy = False
-                self.move()
-        return self._ask(self.search, assumptions, conflicts)
-
-    def _ask(self, search: Search, assumptions: Sequence[Literal], most: float) -> Witness | None:
-        witness = search.solve(assumptions, most)
-        self.core = search.core
-        return witness
-
-    def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
-        return self._quick().plausible(assumptions, literals)
+                self._move()
+        return self._ask(self._chosen(), assumptions, conflicts)
 
     def solve_wishing(
         self, assumptions: Sequence[Literal], wishes: list[Literal]
     ) -> Witness | None:
         """A model with many of the `wishes`. Only the built-in search can be steered like that."""
         if self._is_easy:
-            search = self.search if isinstance(self.search, BuiltinSearch) else self._stand_in
+            chosen = self._chosen()
+            search = chosen if isinstance(chosen, BuiltinSearch) else self._stand_in
             try:
                 return search.solve_wishing(assumptions, wishes, HARD_CONFLICTS + len(wishes))
             except TooHard:
                 self._is_easy = False
         return self.solve(assumptions)
 
-    @cached_property
-    def _stand_in(self) -> BuiltinSearch:
-        return BuiltinSearch(self._formula, self._budget, self.seed)
+    def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
+        """Those of `literals` that cannot cheaply be ruled out under the assumptions."""
+        return self._first_to_ask().plausible(assumptions, literals)
 
     def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
-        """One model for each assignment to `shown`. Nothing else may follow this call."""
-        given: list[Witness] = []
+        """One model for each assignment to `shown`. No other question may follow this one."""
+        if FALSE in assumptions:
+            return
+        if not self._formula.in_use:
+            yield TRIVIAL
+            return
+        seen: list[Witness] = []
 
         def patience() -> float:
-            return (
-                HARD_CONFLICTS if self.may_move and len(given) < MOST_MODELS_TO_MOVE else math.inf
-            )
+            return self.patience if len(seen) < MOST_MODELS_TO_MOVE else math.inf
 
         try:
-            for witness in self.search.models(assumptions, shown, patience):
-                given += [witness] * (patience() < math.inf)
+            for witness in self._chosen().models(assumptions, shown, (), patience):
+                if patience() < math.inf:
+                    seen.append(witness)
                 yield witness
             return
         except TooHard:
-            self.move()
-        self._formula.clauses += ([literal ^ each[literal] for literal in shown] for each in given)
-        yield from self.search.models(assumptions, shown, patience)
+            self._move()
+        yield from self._chosen().models(assumptions, shown, seen, patience)
+
+    # For `Optimum`, whose many questions count as one when it comes to moving
+
+    @property
+    def patience(self) -> float:
+        """After how many conflicts it is time to move. Infinite if there is nowhere to go."""
+        return HARD_CONFLICTS if self._destination() else math.inf
+
+    def prefer(self, literals: Iterable[Literal]) -> None:
+        """Have the chosen search try to make these true first."""
+        self._chosen().prefer(literals)
+
+    def move_if_hard(self) -> None:
+        """Move if the query's questions together have taken too many conflicts."""
+        if self.budget.progress.conflicts > HARD_CONFLICTS:
+            self._move()
+
+    def solve_without_moving(
+        self, assumptions: Sequence[Literal], conflicts: float
+    ) -> Witness | None:
+        """As `solve`, but the chosen search gets all the conflicts, and none stands in for it."""
+        return self._ask(self._chosen(), assumptions, conflicts)
+
+    def optimiser(self, objective: Objective) -> Optimiser | None:
+        """The chosen search's own optimiser, if it has one. A solver serves only one objective."""
+        search = self._chosen()
+        if search not in self._optimisers:
+            self._optimisers[search] = search.optimiser(objective)
+        return self._optimisers[search]
+
+    # The choice
+
+    def _ask(self, search: Search, assumptions: Sequence[Literal], most: float) -> Witness | None:
+        witness = search.solve(assumptions, most)
+        self.core = search.core
+        return witness
+
+    def _chosen(self) -> Search:
+        """The search in use, which is checked against the formula as that stands now."""
+        if self._search is None and not self._is_auto and not self._kind.is_installed():
+            raise DefinitionError(self._kind.how_to_install)
+        if objection := self._kind.objection(self._formula):
+            if not self._is_auto:
+                raise LimitError(objection)
+            self._choose(BUILTIN)
+        if self._search is None:
+            self._search = self._start()
+        return self._search
+
+    def _start(self) -> Search:
+        if self._destination() and _is_large(self._formula):
+            self._move()
+        try:
+            start = self._kind.load()
+        except ImportError as error:  # The library is installed, but broken.
+            if not self._is_auto:
+                raise DefinitionError(self._kind.how_to_install) from error
+            self._stronger.remove(self._kind)
+            self._choose(BUILTIN)
+            return self._start()
+        return start(self._formula, self.budget, self._seed)
+
+    def _choose(self, kind: SearchKind) -> None:
+        self._kind, self._search, self._optimisers = kind, None, {}
+
+    def _move(self) -> None:
+        if destination := self._destination():
+            self._choose(destination)
+
+    def _destination(self) -> SearchKind | None:
+        """The search that "auto" would move to now, if any."""
+        if self._kind is BUILTIN:
+            for kind in self._stronger:
+                if kind.objection(self._formula) is None:
+                    return kind
+        return None
+
+    @cached_property
+    def _stronger(self) -> list[SearchKind]:
+        return [kind for kind in STRONGER if self._is_auto and kind.is_installed()]
+
+    def _first_to_ask(self) -> Search:
+        """One call into a library costs as much as many easy questions do in Python."""
+        has_moved = self._is_auto and self._kind is not BUILTIN
+        if has_moved and self._is_easy and self._questions > FEW_QUESTIONS:
+            return self._stand_in
+        return self._chosen()
+
+    @cached_property
+    def _stand_in(self) -> BuiltinSearch:
+        """A built-in search beside the chosen one, for the questions that it is better at."""
+        return BuiltinSearch(self._formula, self.budget, self._seed)

@@ -4,17 +4,21 @@ from collections.abc import Callable, Iterable, Sequence
 from heapq import heapify, heappop, heappush
 from operator import itemgetter
 from random import Random
-from typing import Any
+from typing import Any, TypeAlias
 
 from ...common.limits import watched
 from ...common.literals import Literal
 from .trail import Trail
 
+#: What a conflict counts for in an atom's activity, beside the next conflict.
 DECAY = 0.95
 #: An option of a demand this short is always tried as true, which rules out more than false.
 SHORT_DEMAND = 8
 #: With more "at least one" clauses than this, scanning them at each decision costs too much.
 MOST_DEMANDS = 1500
+
+#: A function that picks the values of a demand's options out of all values; and those options.
+_Demand: TypeAlias = tuple[Callable[[Any], Any], Sequence[Literal]]
 
 
 class Branching:
@@ -23,6 +27,9 @@ class Branching:
     One follows the atoms of recent conflicts. The other takes the *demand* with the fewest options
     left: a clause "at least one of these", where each option rules other things out. That is how
     people place queens, and it needs no conflicts to learn from.
+
+    Each open atom is `_queued`, and so is in the heap with its present activity. The heap may also
+    hold stale entries, which are skipped.
     """
 
     def __init__(self, trail: Trail, seed: int | None) -> None:
@@ -36,9 +43,9 @@ class Branching:
         self._queued = [False]
         self._heap: list[tuple[float, int]] = []
         self._increment = 1.0
-        self._demands: list[tuple[Callable[[Any], Any], Sequence[Literal]]] = []
-        #: Demands that were still unmet at some levels, innermost last.
-        self._unmet: list[tuple[int, list[Any]]] = []
+        self._demands: list[_Demand] = []
+        #: Some levels, each with the demands that were still unmet there. The latest comes last.
+        self._unmet: list[tuple[int, list[_Demand]]] = []
         #: By atom, its literal in a short demand.
         self._options: dict[int, Literal] = {}
         self._preferred: set[int] = set()
@@ -46,10 +53,11 @@ class Branching:
         self._shuffles = seed is not None
 
     def add_atoms(self, count: int) -> None:
-        atoms, chance = range(len(self._activity), len(self._activity) + count), self._random.random
+        atoms = range(len(self._activity), len(self._activity) + count)
         if self._shuffles:
+            chance = self._random.random
             self._activity += [chance() / 1000 for _ in atoms]
-            self._phase += [2 * atom + (chance() < 0.5) for atom in atoms]
+            self._phase += [2 * atom + 1 if chance() < 0.5 else 2 * atom for atom in atoms]
         else:
             self._activity += [0.0] * count
             self._phase += [2 * atom + 1 for atom in atoms]
@@ -64,18 +72,20 @@ class Branching:
             self._preferred.add(literal >> 1)
 
     def add_demands(self, clauses: Iterable[Sequence[Literal]]) -> None:
+        """Pick out the clauses in which each option has a hook, and so rules other things out."""
         trail = self._trail
         for clause in watched(clauses):
             options = [literal for literal in clause if trail.values[literal] is not False]
             if len(options) > 1 and all(trail.hooks[literal] for literal in options):
-                self._demands.append((itemgetter(*options), options))
-                if len(options) <= SHORT_DEMAND and not self._shuffles:
-                    self._options.update(
-                        (literal >> 1, literal)
-                        for literal in options
-                        if literal >> 1 not in self._preferred
-                    )
+                self._add_demand(options)
         self._unmet = []
+
+    def _add_demand(self, options: list[Literal]) -> None:
+        self._demands.append((itemgetter(*options), options))
+        if len(options) <= SHORT_DEMAND and not self._shuffles:
+            for literal in options:
+                if literal >> 1 not in self._preferred:
+                    self._options[literal >> 1] = literal
 
     def bump(self, atoms: Iterable[int]) -> None:
         """Favour the atoms of a conflict. All are assigned, and so need no place in the heap."""
@@ -110,6 +120,7 @@ class Branching:
 
     def choose(self) -> Literal | None:
         """An open literal, or None if there is none."""
+        # This runs for each decision, and so stays in one piece: wishes, demands, then activity.
         values = self._trail.values
         if 2 * len(self._trail.literals) == len(values):
             return None
@@ -129,13 +140,15 @@ class Branching:
                     return self._options.get(atom) or self._phase[atom]
 
     def _tightest_demand(self) -> Literal | None:
+        """An open option of the unmet demand with the fewest. One that was true last goes first."""
         values = self._trail.values
         unmet, fewest, best = [], len(values), None
-        for demand in self._unmet[-1][1] if self._unmet else self._demands:
-            now = demand[0](values)
-            if True not in now:
+        candidates = self._unmet[-1][1] if self._unmet else self._demands
+        for demand in candidates:
+            own_values = demand[0](values)
+            if True not in own_values:
                 unmet.append(demand)
-                count = now.count(None)
+                count = own_values.count(None)
                 if 0 < count < fewest:
                     fewest, best = count, demand[1]
         self._unmet.append((len(self._trail.decisions), unmet))

@@ -6,37 +6,44 @@ from ...common.graphs import components
 from ...common.limits import watched
 from ...common.literals import TRUE, Literal
 from ..formula import GroundRule
-from ..interface import Support
+from .loops import Support
 
 
 def body_literals(rule: GroundRule) -> list[Literal]:
-    """A literal for each body."""
+    """A literal for each body: its only one, or else a spare atom, or else the head itself."""
     head, bodies, _, spare = rule
     literals = []
     for body in bodies:
         if len(body) < 2:
             literals.append(body[0] if body else TRUE)
+        elif spare:
+            literals.append(spare)
+            spare += 2
         else:
-            literals.append(spare or head)
-            spare += 2 * bool(spare)
+            literals.append(head)
     return literals
 
 
 def clauses_of(rule: GroundRule) -> Iterator[Sequence[Literal]]:
-    head, bodies, chosen, _ = rule
+    head, bodies, is_choice, spare = rule
     literals = body_literals(rule)
+    # The literal of a long body is true exactly if all its parts are.
     for literal, body in zip(literals, bodies):
         if len(body) > 1:
             for part in body:
                 yield literal ^ 1, part
             yield literal, *[part ^ 1 for part in body]
-    if rule[3] or len(bodies) != 1 or len(bodies[0]) < 2:
-        yield head ^ 1, *literals
-        for literal in () if chosen else literals:
+    if not spare and len(bodies) == 1 and len(bodies[0]) > 1:
+        return  # The head is itself the literal of its body.
+    # A true head needs a true body, and a true body forces the head unless that is a choice.
+    yield head ^ 1, *literals
+    if not is_choice:
+        for literal in literals:
             yield head, literal ^ 1
 
 
 def positive_loops(rules: list[GroundRule]) -> Iterator[list[Support]]:
+    """The supports of each set of heads that depend on each other without negation."""
     by_head = {rule[0]: rule for rule in rules}
 
     def below(head: Literal) -> list[Literal]:

@@ -1,11 +1,19 @@
 """Finds unfounded sets: atoms that could be true only through a positive loop."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ...common.limits import watched
 from ...common.literals import Literal
-from ..interface import Support
 from .trail import Conflict, Trail
+
+
+class Support(NamedTuple):
+    """A rule on a positive loop: `body` founds `head` once the loop's atoms `inner` are founded."""
+
+    head: Literal
+    body: Literal
+    inner: tuple[Literal, ...]
 
 
 class Loop:
@@ -17,6 +25,7 @@ class Loop:
 
     def __init__(self, trail: Trail, supports: Sequence[Support]) -> None:
         self._trail = trail
+        #: The supports by their head, by each of their inner atoms, and by their body.
         self._supports: dict[Literal, list[Support]] = {}
         self._needing: dict[Literal, list[Support]] = {}
         self._with_body: dict[Literal, list[Support]] = {}
@@ -26,6 +35,7 @@ class Loop:
             for atom in support.inner:
                 self._needing.setdefault(atom, []).append(support)
         self._source: dict[Literal, Support | None] = dict.fromkeys(self._supports)
+        #: Atoms whose source may have become false since the last check.
         self._doubted = list(self._supports)
         for body in self._with_body:
             trail.hooks[body ^ 1] += (self._lose_body,)
@@ -40,14 +50,18 @@ class Loop:
         return None
 
     def _check(self) -> Conflict:
+        """Find new sources for the atoms that have lost theirs, and make the others false."""
+        # This runs within propagation, and so stays in one piece.
         values, source = self._trail.values, self._source
         doubted, self._doubted = self._doubted, []
+        # 1. The atoms whose source has a false body have lost it.
         lost = {
             atom: None
             for atom in doubted
             if values[atom] is not False
             and (not (old := source[atom]) or values[old.body] is False)
         }
+        # 2. So have the atoms whose source needs one of those.
         stack = list(lost)
         while stack:
             for support in self._needing.get(stack.pop(), ()):
@@ -55,6 +69,7 @@ class Loop:
                 if source[head] is support and head not in lost and values[head] is not False:
                     lost[head] = None
                     stack.append(head)
+        # 3. A support that needs no lost atom is a new source, and may make others possible.
         candidates = [support for atom in lost for support in self._supports[atom]]
         for support in candidates:
             head, body, inner = support
@@ -64,6 +79,7 @@ class Loop:
                 candidates += self._needing.get(head, ())
         if not lost:
             return None
+        # 4. What is left is an unfounded set. The reason is that its bodies from outside are false.
         reason = [
             support.body
             for atom in lost

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ...common.literals import TRUE, Literal
-from ..interface import Nogood, Propagator
+from ..formula import Nogood, Propagator
 from .trail import Conflict, Trail
 
 #: A literal that is emitted this often has all its nogoods worked out and kept...
@@ -14,6 +14,8 @@ FEW_TESTS = 400
 
 
 class Feeder:
+    """Each literal of the propagator either has a hook here, or has all its nogoods as clauses."""
+
     def __init__(self, trail: Trail, propagator: Propagator) -> None:
         self._trail = trail
         self._propagator = propagator
@@ -37,10 +39,11 @@ class Feeder:
         return None
 
     def _enforce(self, nogoods: Iterable[Nogood]) -> Conflict:
+        """Where only one literal of a nogood is not true, make it false. Where none, conflict."""
         trail = self._trail
         values = trail.values
         for nogood in nogoods:
-            missing = TRUE
+            missing = TRUE  # The one open literal, once it is found.
             for literal in nogood:
                 if not values[literal]:
                     if values[literal] is False or missing not in (TRUE, literal):
@@ -54,6 +57,7 @@ class Feeder:
         return None
 
     def _keep_pairs(self, literal: Literal) -> Conflict:
+        """Replace the literal's hook by implications, which is all that nogoods of two need."""
         nogoods = self._propagator.nogoods_with(literal)
         implications = self._trail.implications
         others = [(second if first == literal else first) ^ 1 for first, second in nogoods]
@@ -62,6 +66,7 @@ class Feeder:
         return self._enforce(nogoods)
 
     def _keep_clauses(self, literal: Literal) -> Conflict:
+        """Replace the literal's hook by a clause for each of its nogoods."""
         trail = self._trail
         nogoods = self._propagator.nogoods_with(literal)
         for nogood in map(frozenset, nogoods):

@@ -1,11 +1,16 @@
-"""Propagates weight constraints, which are never expanded into subsets."""
+"""Propagates weight constraints, which are never expanded into subsets.
+
+Each propagator counts weights in a hook as literals become true, and the trail refunds them when it
+is cut. Many literals tend to become true together, so the bounds are enforced once, after them, in
+one of the trail's checks. `_due` says that this check is waiting.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import accumulate
 
 from ...common.literals import TRUE, Literal
-from ..interface import Ladder
+from ..formula import Ladder
 from .trail import Conflict, Trail
 
 
@@ -27,6 +32,7 @@ class AtMostPropagator:
             for literal, weight in ladder:
                 self._weights[literal] = self._weights.get(literal, 0) + weight
         self._ladders.sort(key=lambda ladder: -ladder[0])
+        #: While the slack is at least this, no rung can be ruled out.
         self._tallest = self._ladders[0][0] if self._ladders else 0
         self._due = False
         for literal in self._weights:
@@ -47,15 +53,17 @@ class AtMostPropagator:
         return None if self.slack >= self._tallest else self._schedule(literal)
 
     def _schedule(self, _: Literal) -> Conflict:
-        """Many rungs tend to become true together, so the limit is looked at once, after them."""
         if not self._due:
             self._due = True
             self._trail.checks.append(self.enforce)
         return None
 
     def enforce(self) -> Conflict:
+        """Past the bound, deny the condition. Under a true one, deny the rungs that would pass."""
+        # This runs within propagation, and so stays in one piece.
         trail, slack, condition = self._trail, self.slack, self._condition
-        values, self._due = trail.values, False
+        values = trail.values
+        self._due = False
         if slack < 0 and values[condition] is not False:
             if values[condition]:
                 return self._reason()
@@ -65,7 +73,7 @@ class AtMostPropagator:
             for height, rungs, heights in self._ladders:
                 if height <= slack:
                     break
-                over = 0
+                over = 0  # The lowest rung that the slack does not reach.
                 if len(rungs) > 1:
                     over = bisect_right(heights, heights[self._climbed(rungs)] + slack) - 1
                 if over < len(rungs) and values[rungs[over]] is None:
@@ -98,7 +106,12 @@ class _Side:
 
 
 class SumPropagator:
-    """One sum, and all the rungs that say it is at least some bound. Clauses chain the rungs."""
+    """One sum, and all the rungs that say it is at least some bound. Clauses chain the rungs.
+
+    `_bounds` rise, and `_rungs` has the literal of each. The same reasoning works from both sides:
+    a `sign` of 0 means the true literals and the least that the sum can be, and 1 means the false
+    literals and the most.
+    """
 
     def __init__(self, trail: Trail, weights: dict[Literal, int]) -> None:
         self._trail, self._weights = trail, weights
@@ -110,7 +123,8 @@ class SumPropagator:
         self._sides: dict[Literal, tuple[_Side, int]] = {}
         for literal, weight in weights.items():
             for each, side in ((literal, self._untrue), (literal ^ 1, self._unfalse)):
-                side.slack -= weight if trail.values[each] else 0
+                if trail.values[each]:
+                    side.slack -= weight
                 self._sides[each] = side, weight
                 trail.hooks[each] += (self._count,)
 
@@ -139,22 +153,25 @@ class SumPropagator:
         values, bounds, rungs = self._trail.values, self._bounds, self._rungs
         least, most = self._total - self._untrue.slack, self._unfalse.slack
         met, possible = bisect_right(bounds, least), bisect_right(bounds, most)
+        # The highest bound that is met has a true rung, and the lowest out of reach a false one.
         if met and not values[rungs[met - 1]]:
             return self._force(rungs[met - 1], 0)
         if possible < len(rungs) and values[rungs[possible]] is not False:
             return self._force(rungs[possible] ^ 1, 1)
+        # A false rung just above the least forbids the literals that would reach it.
         for position in range(met, bisect_right(bounds, least + self._heaviest)):
             if values[rungs[position]] is False:
-                self._spare(rungs[position], bounds[position] - 1 - least, 0)
+                self._rule_out(rungs[position], bounds[position] - 1 - least, 0)
                 return None
+        # A true rung just below the most needs the literals without which it is out of reach.
         for position in reversed(range(bisect_right(bounds, most - self._heaviest), possible)):
             if values[rungs[position]]:
-                self._spare(rungs[position] ^ 1, most - bounds[position], 1)
+                self._rule_out(rungs[position] ^ 1, most - bounds[position], 1)
                 break
         return None
 
     def _counted(self, sign: int) -> list[Literal]:
-        """The literals that are true, or with `sign` false, negated."""
+        """The literals that have been counted on one side, as they stand in a reason: false."""
         values = self._trail.values
         return [literal ^ sign ^ 1 for literal in self._weights if values[literal ^ sign]]
 
@@ -164,8 +181,8 @@ class SumPropagator:
         self._trail.imply(rung, self._counted(sign))
         return self._schedule(rung)
 
-    def _spare(self, false_rung: Literal, slack: int, sign: int) -> None:
-        """Rule out whatever would take more than `slack`."""
+    def _rule_out(self, false_rung: Literal, slack: int, sign: int) -> None:
+        """Keep each open literal that weighs more than `slack` from being counted on this side."""
         values = self._trail.values
         heavy = [
             lit for lit, weight in self._weights.items() if values[lit] is None and weight > slack
@@ -178,7 +195,7 @@ class SumPropagator:
 
 
 class AtMostOne:
-    """The commonest limit, whose reasons are single literals."""
+    """At most one of the literals is true. This commonest `AtMost` needs no counting."""
 
     def __init__(self, trail: Trail, literals: Sequence[Literal]) -> None:
         self._trail = trail
@@ -187,6 +204,7 @@ class AtMostOne:
             trail.hooks[literal] += (self._exclude_others,)
 
     def _exclude_others(self, literal: Literal) -> Conflict:
+        # `Trail.imply` is inlined, since this runs for each member of the group.
         trail, false = self._trail, literal ^ 1
         values, level, reason, depth = trail.values, trail.level, trail.reason, len(trail.decisions)
         for other in self._negated:

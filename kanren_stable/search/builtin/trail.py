@@ -11,11 +11,17 @@ from ...common.literals import TRUE, Literal
 Reason: TypeAlias = Sequence[Literal] | Literal | None
 #: A clause whose literals are all false.
 Conflict: TypeAlias = Sequence[Literal] | None
+#: Is called with a literal that has become true. It may imply others.
 Hook: TypeAlias = Callable[[Literal], Conflict]
 
 
 class Trail:
-    """Lists named in the plural are indexed by literal; `level` and `reason` by atom."""
+    """The true `literals`, in the order in which they were assigned.
+
+    Each is a decision, holds for good at level 0, or has a reason among the literals before it.
+    `values`, `implications`, `watches` and `hooks` are indexed by literal; `level` and `reason` by
+    atom. The value None means open.
+    """
 
     def __init__(self) -> None:
         self.values: list[bool | None] = [None, None]
@@ -29,12 +35,14 @@ class Trail:
         self.hooks: list[tuple[Hook, ...]] = [(), ()]
         #: What to call, once each, when the hooks have nothing more to say either.
         self.checks: list[Callable[[], Conflict]] = []
-        #: Weights to give back when the trail is cut: (position, limit, weight).
+        #: `(position, owner, weight)`: when the trail is cut at or before that position, the weight
+        #: is added back to the owner's `slack`.
         self.refunds: list[tuple[int, Any, int]] = []
         self.literals: list[Literal] = []
         #: For each level from 1 on, the literal that opened it and where it starts.
         self.decisions: list[Literal] = []
         self.starts: list[int] = []
+        #: How many of the `literals` the clauses have seen, and how many the hooks have.
         self.propagated = 0
         self.hooked = 0
         self.imply(TRUE, None)
@@ -49,6 +57,7 @@ class Trail:
         self.hooks += [()] * (2 * count)
 
     def is_fixed(self, literal: Literal) -> bool:
+        """Whether the literal is true whatever is decided."""
         return self.values[literal] is True and not self.level[literal >> 1]
 
     def unhook(self, literal: Literal, hook: Hook) -> None:
@@ -81,8 +90,8 @@ class Trail:
         self.hooked = min(self.hooked, start)
         refunds = self.refunds
         while refunds and refunds[-1][0] >= start:
-            _, limit, weight = refunds.pop()
-            limit.slack += weight
+            _, owner, weight = refunds.pop()
+            owner.slack += weight
         return undone
 
     def attach(self, clause: list[Literal]) -> None:
@@ -95,16 +104,20 @@ class Trail:
             self.watches[clause[1] ^ 1].append(clause)
 
     def sort_for_watching(self, clause: list[Literal]) -> None:
+        """Put the literals that are not false first, and then the false ones, latest first."""
         values, level = self.values, self.level
         clause.sort(key=lambda lit: -level[lit >> 1] if values[lit] is False else -len(values))
 
     def propagate(self) -> Conflict:
+        """Draw all consequences, the cheap ones first: clauses, then hooks, then checks."""
+        # This runs for each decision and each conflict, and so stays in one piece.
         literals, hooks = self.literals, self.hooks
         while True:
             if self.propagated < len(literals):
                 conflict = self._propagate_clauses()
                 if conflict is not None:
                     return conflict
+            # Call the hooks of one literal, and then go back to the clauses.
             position, end = self.hooked, len(literals)
             while position < end and not hooks[literals[position]]:
                 position += 1
@@ -132,6 +145,7 @@ class Trail:
             literal = literals[position]
             position += 1
             false = literal ^ 1
+            # First the clauses of two literals.
             for other in implications[literal]:
                 value = values[other]
                 if value:
@@ -143,12 +157,14 @@ class Trail:
                 level[other >> 1] = depth
                 reason[other >> 1] = false
                 literals.append(other)
+            # Then the longer clauses that watch the literal which has become false.
             watching = watches[literal]
             if not watching:
                 continue
             kept = watches[literal] = []
             rest = iter(watching)
             for clause in rest:
+                # Skip the clause if its other watch is true. Else put the false watch second.
                 first = clause[0]
                 if first == false:
                     first = clause[1]
@@ -160,6 +176,7 @@ class Trail:
                 elif values[first]:
                     kept.append(clause)
                     continue
+                # Watch another literal that is not false. If there is none, `first` is forced.
                 for other in clause:
                     if values[other] is not False and other != first:
                         clause[clause.index(other)] = false

@@ -1,4 +1,4 @@
-"""Feeds the handlers from within clasp. Importing this module imports clingo."""
+"""Runs the formula's propagators from within clasp, and gives it the nogoods that they find."""
 
 from __future__ import annotations
 
@@ -10,8 +10,11 @@ import clingo
 
 from ...common.limits import Budget
 from ...common.literals import Literal
-from ..interface import Nogood, Propagator
+from ..formula import Nogood, Propagator
 from .shield import Shield
+
+#: All the nogoods of a literal are handed over at once if finding them is at most this much work.
+FEW_PER_LITERAL = 1000
 
 
 class _Values:
@@ -28,24 +31,30 @@ class _Values:
 class Callbacks:
     """The propagator that clasp calls. It also gives timeouts and Ctrl-C their chance.
 
-    clingo would rebuild an exception from its type and text, so one is kept by the `shield`, and
-    the solve is ended by an empty clause.
+    Each nogood that is found is handed over once, for good, and waits in `_queue` until then.
+
+    clingo would rebuild an exception from its type and text. So an exception in a callback is kept
+    by the `shield`, and the solve is ended by an empty clause.
     """
 
-    def __init__(self, literals: list[int], budget: Budget, few: float) -> None:
-        self.budget = budget
-        self._few = few
+    def __init__(self, literals: list[int], budget: Budget) -> None:
+        #: The propagators whose literals are to be watched from the next solve on.
         self.propagators: list[Propagator] = []
+        self._budget = budget
+        #: For each of our literals: clingo's literal in the program, and clasp's in the solver.
         self._literals = literals
         self._solver_literals: list[int] = []
+        #: By solver literal, the propagators to call when it becomes true, each with our literal.
         self._watching: dict[int, list[tuple[Propagator, Literal]]] = {}
         #: Nogoods found and not yet handed over, since clasp takes none after a conflict.
         self._queue: deque[Nogood] = deque()
         self._handed: set[frozenset[Literal]] = set()
+        #: Watched literals that are true from the start, of which clasp will report no change.
         self._fixed: list[int] = []
         self.shield = Shield()
 
     def init(self, init: clingo.PropagateInit) -> None:
+        """clingo calls this before each solve."""
         init.check_mode = clingo.PropagatorCheckMode.Fixpoint
         if not self.propagators:
             return
@@ -65,6 +74,7 @@ class Callbacks:
                 init.add_watch(mapped)
 
     def propagate(self, control: clingo.PropagateControl, changes: Sequence[int]) -> None:
+        """clingo calls this with the watched literals that have become true. It never raises."""
         shield = self.shield
         try:
             try:
@@ -79,7 +89,7 @@ class Callbacks:
             control.add_clause([])
 
     def _propagate(self, control: clingo.PropagateControl, changes: Sequence[int]) -> None:
-        self.budget.tick()
+        self._budget.tick()
         while self._fixed:
             self._emit(control, self._fixed.pop())
         for changed in changes:
@@ -93,9 +103,10 @@ class Callbacks:
         self.propagate(control, ())
 
     def _emit(self, control: clingo.PropagateControl, changed: int) -> None:
+        """Queue the nogoods of a true literal. Once all are found, it needs no more watching."""
         lazy = []
         for propagator, literal in self._watching[changed]:
-            if propagator.width == 2 or propagator.cost_per_literal <= self._few:
+            if propagator.width == 2 or propagator.cost_per_literal <= FEW_PER_LITERAL:
                 self._queue += propagator.nogoods_with(literal)
             else:
                 lazy.append((propagator, literal))

@@ -1,4 +1,4 @@
-"""The life of clingo's objects, through Ctrl-C, forks and exits. Importing this imports clingo."""
+"""Makes, runs and frees clingo's objects in ways that are safe through Ctrl-C, forks and exits."""
 
 from __future__ import annotations
 
@@ -20,13 +20,17 @@ EXIT_PATIENCE = 5
 
 _internal: Any = import_module("clingo._internal")
 _ffi, _lib = _internal._ffi, _internal._lib
+#: The solves that an exit or a fork must deal with.
 _open: set[weakref.ref[Solve]] = set()
 _exiting = threading.Event()
 
 
 class _Control(clingo.control.Control):
-    """Freed without running any Python. A signal that comes during a garbage collection is handled
-    in the first `__del__` that runs, and what is raised there is dropped: Ctrl-C would be lost.
+    """A control that is freed without running any Python.
+
+    A signal that comes during a garbage collection is handled in the first `__del__` that runs,
+    and what is raised there is dropped: Ctrl-C would be lost. `int` is a `__del__` that is written
+    in C and does nothing, and `new_control` has cffi free the control instead.
     """
 
     __del__: Any = int
@@ -36,24 +40,25 @@ def new_control(options: list[str]) -> clingo.Control:
     with no_fork:
         control = clingo.Control(options)
     free = _ffi.addressof(_lib, "clingo_control_free")
-    control.__class__ = _Control  # First: to be freed twice would be worse than not at all.
+    control.__class__ = _Control  # This comes first: a leak is better than to be freed twice.
     control._rep = _ffi.gc(control._rep, free)
     return control
 
 
 class Solve:
-    """One solve, which gives its models one by one. With `apart`, it has a thread of its own.
+    """One solve, which gives its models one by one. With `own_thread`, it runs beside its caller.
 
     `Control.solve` would have that thread call into Python for each event, which aborts a process
     that is shutting down. This asks for no events.
     """
 
-    def __init__(self, control: Any, *, apart: bool) -> None:
-        self._control, self._apart = control, apart
+    def __init__(self, control: Any, *, own_thread: bool) -> None:
+        self.own_thread = own_thread
+        self._control = control
         self._handle = _ffi.new("clingo_solve_handle_t**")
         self._errors = _internal._CBData(None, control._error)
         self._lock = new_lock()
-        #: Why it cannot go on, if it was ended from outside.
+        #: Why the solve cannot go on, if it was ended from outside.
         self._ended: str | None = None
         _open.add(weakref.ref(self, _open.discard))
 
@@ -71,7 +76,10 @@ class Solve:
             return result
 
     def start(self, assumptions: Sequence[int]) -> Any:
-        mode = _lib.clingo_solve_mode_yield | self._apart * _lib.clingo_solve_mode_async
+        """Begin to solve, and return clingo's handle on the models."""
+        mode = _lib.clingo_solve_mode_yield
+        if self.own_thread:
+            mode |= _lib.clingo_solve_mode_async
         self._control._error.clear()
         arguments = mode, list(assumptions), len(assumptions), _ffi.NULL, _ffi.NULL, self._handle
         _internal._handle_error(
@@ -95,8 +103,8 @@ class Solve:
             self._lock.release()
 
     def disown(self) -> None:
-        """To close it, or to free its control, would wait for a thread that the child lacks."""
-        if self._apart and self._handle[0] != _ffi.NULL:
+        """In a forked child, never close the solve or free its control: its thread is not there."""
+        if self.own_thread and self._handle[0] != _ffi.NULL:
             self._handle[0] = _ffi.NULL
             self._ended = "forked, and clasp's search stayed with the parent"
             _ffi.gc(self._control._rep, None)

@@ -1,4 +1,4 @@
-"""The search on clasp. Importing this module imports clingo, whose grounder is never used."""
+"""The `Search` on clasp: when clasp gets the formula, how it is set up, and how it is run."""
 
 from __future__ import annotations
 
@@ -8,24 +8,22 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-import clingo
-
-from ...common.limits import Budget, watched
-from ...common.literals import FALSE, TRUE, Literal
-from ..formula import Formula, GroundRule, Reading
-from ..interface import TooHard, Witness
+from ...common.limits import Budget
+from ...common.literals import Literal
+from ..formula import AtLeast, Formula, Propagator, Witness
+from ..interface import Optimiser, TooHard
+from ..objective import Objective
+from ..reading import Reading
 from .callbacks import Callbacks
 from .control import Solve, new_control
+from .optimiser import optimiser_for
+from .writer import Writer
 
-#: A propagator with at most this many instances is handed over whole; and one with as many more
-#: for each 500 entries of its emitters, which is still linear in them.
+#: A propagator is written out as clauses if it has at most this many instances, and as many more
+#: for each 500 entries of its emitters. That number is still linear in the emitters.
 FEW_NOGOODS = 5000
-#: The nogoods of one literal are handed over together if finding them takes at most this.
-FEW_PER_LITERAL = 1000
-#: A sum with more rungs than this is used for its value, and not just kept within bounds.
+#: A sum with more bounds than this is used for its value, and not just kept within a range.
 MANY_RUNGS = 2
-#: How many rules are written between two looks at the clock.
-RULES_PER_BATCH = 20_000
 #: The seconds between two looks at the clock while clasp works on its own.
 POLL = 0.02
 #: This many conflicts are over too soon to need the clock, or to be worth a thread.
@@ -33,167 +31,33 @@ BRIEF = 100
 
 
 class ClaspSearch:
-    """Gives clasp the formula's rules as rules, so that it knows their bodies and loops."""
+    """Before each solve, clasp gets what is new in the formula as one more step of its program."""
 
     def __init__(self, formula: Formula, budget: Budget, seed: int | None) -> None:
         options = ["--warn=none", "--opt-mode=ignore"]
         if seed is not None:
             options += [f"--seed={seed % 2**32}", "--sign-def=rnd", "--rand-prob=5,1"]
-        self._control = new_control(options)
-        self._formula, self._reading, self._budget = formula, Reading(formula), budget
-        #: clingo's literal for each of ours; its last atom; and those of ours that are not spare.
-        self._literals: list[int] = []
-        self._last = 0
-        self._real: list[Literal] = []
-        self._callbacks = Callbacks(self._literals, budget, FEW_PER_LITERAL)
-        self._calls_back = self._has_solved = False
+        self.control = new_control(options)
+        self.budget = budget
+        self.seed = seed
         self.core: list[Literal] = []
-
-    def _new_atom(self) -> int:
-        self._last += 1
-        return self._last
-
-    def _read(self) -> None:
-        reading, literals = self._reading, self._literals
-        if not reading.is_behind():
-            return
-        first = not literals
-        for atom in range(
-            self._last + 1, self._last + 1 + (self._formula.size - len(literals)) // 2
-        ):
-            literals += (atom, -atom)
-            self._last = atom
-        clauses = reading.new("clauses")
-        for propagator in reading.new("propagators"):
-            if propagator.cost > FEW_NOGOODS * (1 + propagator.size / 500):
-                self._callbacks.propagators.append(propagator)
-                if not self._calls_back:
-                    self._control.register_propagator(self._callbacks)  # type: ignore[arg-type]
-                self._calls_back = True
-            else:
-                nogoods = dict.fromkeys(map(frozenset, propagator.all_nogoods()))
-                clauses += ([literal ^ 1 for literal in nogood] for nogood in nogoods)
-        rules = reading.new("rules") + [rule for loop in reading.new("loops") for rule in loop]
-        free, rungs = reading.new("free"), reading.new("rungs")
-        settings: Any = self._control.configuration.solver
-        if self._calls_back:  # The first scores would count only the clauses that it has.
-            settings.init_moms = "0"
-        if first and len(rungs) > MANY_RUNGS * len({id(rung.weights) for rung in rungs}):
-            # It would guess the values of sums that cannot add up, and then keep to its guesses.
-            settings.init_moms = settings.save_progress = "0"
-        self._real += [TRUE] * first + free + [each[0] for each in (*rules, *rungs)]
-        if first:  # Only a first step can be given as text, which takes less than half the time.
-            self._control.add("".join(self._aspif(rules, clauses)))
-            rules, clauses = [], []
-        of = literals.__getitem__
-        with self._control.backend() as backend:
-            backend.add_rule(list(map(of, free)), [], choice=True)
-            for head, bodies, chosen, _ in watched(rules):
-                for body in bodies:
-                    backend.add_rule([of(head)], list(map(of, body)), chosen)
-            for clause in clauses:
-                self._budget.tick()
-                backend.add_rule([], [of(literal ^ 1) for literal in clause])
-            for literal, weights, bound in watched(rungs):
-                backend.add_weight_rule([of(literal)], bound, self._weighted(weights.items()))
-            for condition, ladders, bound in watched(reading.new("limits")):
-                exceeded = [] if condition == TRUE else [self._new_atom()]
-                weighted = self._weighted(rung for ladder in ladders for rung in ladder)
-                backend.add_weight_rule(exceeded, bound + 1, weighted)
-                if exceeded:
-                    backend.add_rule([], [of(condition), *exceeded])
-
-    def _weighted(self, pairs: Iterable[tuple[Literal, int]]) -> list[tuple[int, int]]:
-        literals = self._literals
-        return [(literals[literal], weight) for literal, weight in pairs]
-
-    def _aspif(self, rules: list[GroundRule], clauses: list[Sequence[Literal]]) -> Iterator[str]:
-        names = list(map(str, self._literals))
-        negated = names[:]
-        negated[::2], negated[1::2] = names[1::2], names[::2]
-        name, opposite, join = names.__getitem__, negated.__getitem__, " ".join
-        yield "asp 1 0 0 incremental\n1 0 1 1 0 0\n"
-        for start in range(0, max(len(rules), len(clauses)), RULES_PER_BATCH):
-            self._budget.tick()
-            yield "".join(
-                [
-                    f"1 {chosen:d} 1 {names[head]} 0 {len(body)} {join(map(name, body))}\n"
-                    if body
-                    else f"1 {chosen:d} 1 {names[head]} 0 0\n"
-                    for head, bodies, chosen, _ in rules[start : start + RULES_PER_BATCH]
-                    for body in bodies
-                ]
-            )
-            yield "".join(
-                [
-                    f"1 0 0 0 {len(clause)} {join(map(opposite, clause))}\n"
-                    for clause in (
-                        each or (FALSE,) for each in clauses[start : start + RULES_PER_BATCH]
-                    )
-                ]
-            )
-        yield "0\n"
-
-    def _witness(self, model: clingo.Model) -> Witness:
-        witness, real = bytearray(b"\0\1" * (self._formula.size // 2)), self._real
-        for literal, true in zip(real, map(model.is_true, map(self._literals.__getitem__, real))):
-            if true:
-                witness[literal], witness[literal + 1] = 1, 0
-        return bytes(witness)
-
-    def _models(self, assumptions: Sequence[Literal], conflicts: float) -> Iterator[Witness]:
-        """The models that clasp reports as it is set up. Raises `TooHard` if it gives up.
-
-        Without handlers it runs in a thread of its own, and calls no Python. With them it runs in
-        this one, as users' functions may need, and their callbacks watch the clock.
-        """
-        self._read()
-        self._budget.doing = ("in the search",)
-        settings: Any = self._control.configuration.solve
-        settings.solve_limit = "umax" if conflicts == math.inf else str(max(1, int(conflicts)))
-        assumed = {self._literals[literal]: literal for literal in assumptions}
-        apart = not self._calls_back and conflicts > BRIEF
-        solve, found = Solve(self._control, apart=apart), False
-
-        def step(work: Callable[[], Any]) -> Any:
-            return solve.step(
-                partial(self._callbacks.shield.call, work) if self._calls_back else work
-            )
-
-        def next_witness() -> Witness | None:
-            handle.resume()
-            while apart and not handle.wait(POLL):
-                self._budget.tick()
-            model = handle.model()
-            return None if model is None or self._callbacks.shield.failure else self._witness(model)
-
-        def outcome() -> Any:
-            result = handle.get()
-            if result.unsatisfiable:
-                self.core = [assumed[each] for each in handle.core() if each in assumed]
-            return result
-
-        try:
-            handle = step(partial(solve.start, list(assumed)))
-            while (witness := step(next_witness)) is not None:
-                found = True
-                yield witness
-            result = step(outcome)
-            solve.close()
-        finally:
-            solve.close()  # Again, in case Ctrl-C came just as that began.
-        if not result.exhausted and not (found and settings.models == "1"):
-            raise TooHard
+        self._formula = formula
+        self._reading = Reading(formula)
+        self._writer = Writer(self.control, budget)
+        self._callbacks = Callbacks(self._writer.literals, budget)
+        #: Whether clasp calls back into Python, because some propagator is too large to write out.
+        self._calls_back = False
+        self._has_solved = False
 
     def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None:
-        settings: Any = self._control.configuration.solve
+        settings: Any = self.control.configuration.solve
         settings.models, settings.opt_mode = "1", "ignore"
         if self._has_solved and not self._calls_back and conflicts > BRIEF:
-            with suppress(TooHard):
+            with suppress(TooHard):  # Most later questions are easy, so try without a thread.
                 return self.solve(assumptions, BRIEF)
         self._has_solved = True
-        # Reading to the end lets clingo close the step itself.
-        return next(iter(list(self._models(assumptions, conflicts))), None)
+        found = list(self.run(assumptions, conflicts))  # At the end, clingo closes the step itself.
+        return found[0] if found else None
 
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
         return literals
@@ -205,40 +69,111 @@ class ClaspSearch:
         self,
         assumptions: Sequence[Literal],
         shown: Sequence[Literal],
+        seen: Sequence[Witness],
         patience: Callable[[], float],
     ) -> Iterator[Witness]:
-        """Projection makes clasp keep every shown atom apart, so the first model does without."""
+        for witness in seen:
+            self._reading.exclude(witness, shown)
+        # Projection stops clasp from merging shown atoms, so the first model is found without it.
         first = self.solve(assumptions, math.inf)
         if first is None:
             return
         yield first
-        self._formula.clauses.append([literal ^ first[literal] for literal in dict.fromkeys(shown)])
+        self._reading.exclude(first, dict.fromkeys(shown))
         self._read()
-        with self._control.backend() as backend:
-            atoms = dict.fromkeys([TRUE, *(literal & ~1 for literal in shown)])
-            backend.add_project([self._literals[atom] for atom in atoms])
-        settings: Any = self._control.configuration.solve
+        self._writer.project_on(shown)
+        settings: Any = self.control.configuration.solve
         settings.models, settings.project = "0", "project"
-        yield from self._models(assumptions, math.inf)
+        yield from self.run(assumptions, math.inf)
 
-    def set_costs(self, weights: dict[Literal, int]) -> None:
-        """One priority only: clasp 3.4 can loop for ever on cores over several."""
+    def optimiser(self, objective: Objective) -> Optimiser | None:
+        return optimiser_for(self, objective)
+
+    def minimise(self, weights: dict[Literal, int]) -> None:
+        """Tell clasp the cost, which it heeds only when it is configured to optimise."""
         self._read()
-        with self._control.backend() as backend:
-            backend.add_minimize(0, self._weighted(weights.items()))
+        self._writer.minimise(weights)
 
-    def cheaper(
-        self, assumptions: Sequence[Literal], most: int, conflicts: float, *, by_cores: bool
-    ) -> Iterator[Witness]:
-        """Ever cheaper models, until the last is optimal or `TooHard` is raised."""
-        configuration: Any = self._control.configuration
-        configuration.solve.models = "0"
-        configuration.solve.opt_mode = "opt" if by_cores else f"opt,{most}"
-        configuration.solver.opt_strategy = "usc,oll,disjoint,stratify" if by_cores else "bb"
-        configuration.solver.opt_heuristic = "sign"
-        return self._models(assumptions, conflicts)
+    def run(self, assumptions: Sequence[Literal], conflicts: float) -> Iterator[Witness]:
+        """The models that clasp reports as it is configured. Raises `TooHard` if it gives up.
 
-    def lower_bound(self) -> int:
-        """What the last call of `cheaper` proved."""
-        lower = self._control.statistics["summary"].get("lower") or [0]
-        return int(lower[0]) if math.isfinite(lower[0]) else 0
+        Without callbacks clasp runs in a thread of its own, while this one watches the clock. With
+        them it runs in this thread, as users' functions may need, and they watch the clock.
+        """
+        self._read()
+        self.budget.doing = ("in the search",)
+        settings: Any = self.control.configuration.solve
+        settings.solve_limit = "umax" if conflicts == math.inf else str(max(1, int(conflicts)))
+        assumed = {self._writer.literals[literal]: literal for literal in assumptions}
+        solve = Solve(self.control, own_thread=not self._calls_back and conflicts > BRIEF)
+        found = False
+        try:
+            handle = self._step(solve, partial(solve.start, list(assumed)))
+            next_witness = partial(self._next_witness, solve, handle)
+            while (witness := self._step(solve, next_witness)) is not None:
+                found = True
+                yield witness
+            result = self._step(solve, partial(self._result, handle, assumed))
+            solve.close()
+        finally:
+            solve.close()  # Again, in case Ctrl-C came just as the first call began.
+        if not result.exhausted and not (found and settings.models == "1"):
+            raise TooHard
+
+    def _step(self, solve: Solve, work: Callable[[], Any]) -> Any:
+        """Make some calls into clasp, with signals kept out of its callbacks."""
+        return solve.step(partial(self._callbacks.shield.call, work) if self._calls_back else work)
+
+    def _next_witness(self, solve: Solve, handle: Any) -> Witness | None:
+        handle.resume()
+        while solve.own_thread and not handle.wait(POLL):
+            self.budget.tick()
+        model = handle.model()
+        if model is None or self._callbacks.shield.failure:
+            return None
+        return self._writer.witness(model, self._formula.size)
+
+    def _result(self, handle: Any, assumed: dict[int, Literal]) -> Any:
+        """clingo's account of a finished solve. If there was no model, this sets `core`."""
+        result = handle.get()
+        if result.unsatisfiable:
+            self.core = [assumed[each] for each in handle.core() if each in assumed]
+        return result
+
+    def _read(self) -> None:
+        new = self._reading.additions()
+        if new is None:
+            return
+        for propagator in new.propagators:
+            if propagator.cost > FEW_NOGOODS * (1 + propagator.size / 500):
+                self._call_back(propagator)
+            else:
+                new.clauses += _clauses_of(propagator)
+        self._tune_heuristic(new)
+        self._writer.write(new)
+
+    def _call_back(self, propagator: Propagator) -> None:
+        self._callbacks.propagators.append(propagator)
+        if not self._calls_back:
+            self.control.register_propagator(self._callbacks)  # type: ignore[arg-type]
+            self._calls_back = True
+
+    def _tune_heuristic(self, new: Formula) -> None:
+        settings: Any = self.control.configuration.solver
+        if self._calls_back:
+            # clasp's first scores for atoms would count the clauses, and miss the propagators.
+            settings.init_moms = "0"
+        is_first_step = not self._writer.literals
+        if is_first_step and _uses_values_of_sums(new.rungs):
+            # clasp would guess values for sums that cannot add up, and then keep to its guesses.
+            settings.init_moms = settings.save_progress = "0"
+
+
+def _clauses_of(propagator: Propagator) -> Iterator[list[Literal]]:
+    for nogood in dict.fromkeys(map(frozenset, propagator.all_nogoods())):
+        yield [literal ^ 1 for literal in nogood]
+
+
+def _uses_values_of_sums(at_leasts: list[AtLeast]) -> bool:
+    sums = {id(at_least.weights) for at_least in at_leasts}
+    return len(at_leasts) > MANY_RUNGS * len(sums)

@@ -18,8 +18,8 @@ _SIGACTION_SIZE = 512
 class Shield:
     """During `call`, what a signal handler raises is kept in `failure`, and raised afterwards.
 
-    That is for code in C which calls back into Python, and cannot pass an exception on. While
-    `lowered`, the exception is raised at once as well.
+    That is for code in C which calls back into Python, and cannot pass an exception on. A callback
+    sets `lowered` while it is ready to catch exceptions itself, and one is then raised at once.
     """
 
     def __init__(self) -> None:
@@ -42,7 +42,7 @@ class Shield:
                 try:
                     self._restore()
                     is_restored = True
-                except BaseException as error:  # It is from a handler that is back in place.
+                except BaseException as error:  # A handler that is back in place has raised.
                     self.failure = self.failure or error
             failure, self.failure = self.failure, None
             if failure is not None:

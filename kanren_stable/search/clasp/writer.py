@@ -1,0 +1,98 @@
+"""Gives clasp a formula's parts in clingo's numbering, and reads its models back in ours."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import clingo
+
+from ...common.limits import Budget, watched
+from ...common.literals import TRUE, Literal
+from ..formula import AtMost, Formula, GroundRule, Witness
+from .aspif import aspif
+
+
+class Writer:
+    """`literals` has clingo's literal for each of ours that has been written.
+
+    Rules are written as rules, and not as clauses, so that clasp knows their bodies and loops.
+    """
+
+    def __init__(self, control: clingo.Control, budget: Budget) -> None:
+        self.literals: list[int] = []
+        self._control = control
+        self._budget = budget
+        self._last_atom = 0
+        #: Our atoms that are not spare. The spare ones are false, since clasp names bodies itself.
+        self._used: list[Literal] = [TRUE]
+
+    def write(self, new: Formula) -> None:
+        """Write all that is new in a formula, except its propagators."""
+        is_first_step = not self.literals
+        self._add_atoms((new.size - len(self.literals)) // 2)
+        rules = new.rules + [rule for loop in new.loops for rule in loop]
+        self._used += new.free
+        self._used += [rule[0] for rule in rules]
+        self._used += [at_least.literal for at_least in new.rungs]
+        if is_first_step:
+            self._control.add("".join(aspif(self.literals, rules, new.clauses, self._budget)))
+        with self._control.backend() as backend:
+            backend.add_rule([self.literals[atom] for atom in new.free], [], choice=True)
+            if not is_first_step:
+                self._write_rules(backend, rules)
+                self._write_clauses(backend, new.clauses)
+            for literal, weights, bound in watched(new.rungs):
+                head = [self.literals[literal]]
+                backend.add_weight_rule(head, bound, self._weighted(weights.items()))
+            for at_most in watched(new.limits):
+                self._write_at_most(backend, at_most)
+
+    def project_on(self, shown: Sequence[Literal]) -> None:
+        """Say on which literals two models must differ."""
+        with self._control.backend() as backend:
+            atoms = dict.fromkeys([TRUE, *(literal & ~1 for literal in shown)])
+            backend.add_project([self.literals[atom] for atom in atoms])
+
+    def minimise(self, weights: dict[Literal, int]) -> None:
+        with self._control.backend() as backend:
+            backend.add_minimize(0, self._weighted(weights.items()))
+
+    def witness(self, model: clingo.Model, size: int) -> Witness:
+        """The model in our numbering, for a formula of `size` literals."""
+        witness, used = bytearray(b"\0\1" * (size // 2)), self._used
+        for literal, true in zip(used, map(model.is_true, map(self.literals.__getitem__, used))):
+            if true:
+                witness[literal], witness[literal + 1] = 1, 0
+        return bytes(witness)
+
+    def _add_atoms(self, count: int) -> None:
+        literals = self.literals
+        for atom in range(self._last_atom + 1, self._last_atom + 1 + count):
+            literals += (atom, -atom)
+        self._last_atom += count
+
+    def _write_rules(self, backend: clingo.Backend, rules: list[GroundRule]) -> None:
+        theirs = self.literals.__getitem__
+        for head, bodies, is_choice, _ in watched(rules):
+            for body in bodies:
+                backend.add_rule([theirs(head)], list(map(theirs, body)), is_choice)
+
+    def _write_clauses(self, backend: clingo.Backend, clauses: list[Sequence[Literal]]) -> None:
+        literals = self.literals
+        for clause in clauses:
+            self._budget.tick()
+            backend.add_rule([], [literals[literal ^ 1] for literal in clause])
+
+    def _write_at_most(self, backend: clingo.Backend, at_most: AtMost) -> None:
+        weighted = self._weighted(rung for ladder in at_most.ladders for rung in ladder)
+        if at_most.condition == TRUE:
+            backend.add_weight_rule([], at_most.bound + 1, weighted)
+            return
+        self._last_atom += 1
+        exceeded = self._last_atom  # This atom is clasp's alone: the formula has none for it.
+        backend.add_weight_rule([exceeded], at_most.bound + 1, weighted)
+        backend.add_rule([], [self.literals[at_most.condition], exceeded])
+
+    def _weighted(self, pairs: Iterable[tuple[Literal, int]]) -> list[tuple[int, int]]:
+        literals = self.literals
+        return [(literals[literal], weight) for literal, weight in pairs]
