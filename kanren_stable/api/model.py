@@ -59,7 +59,7 @@ class Model:
 
     def _find(self, relation: Any) -> Shown:
         if isinstance(relation, str):
-            found = [each for each in self._shown if each.name == relation]
+            found = self._named(relation)
             wanted = f"relation {relation}"
         elif isinstance(relation, (RelationBase, Definition)):
             definition = relation if isinstance(relation, Definition) else relation.definition
@@ -78,12 +78,14 @@ class Model:
             )
         return found[0]
 
+    def _named(self, name: str) -> list[Shown]:
+        return [each for each in self._shown if each.name == name]
+
     def _matching(self, definition: Definition) -> list[Shown]:
         """An unpickled model has no definitions, so it goes by name, and then by origin."""
         found = [each for each in self._shown if each.definition is definition]
         if not found:
-            unpickled = (each for each in self._shown if not each.definition)
-            found = [each for each in unpickled if each.name == definition.name]
+            found = [each for each in self._named(definition.name) if not each.definition]
         return [each for each in found if each.origin == definition.origin] or found
 
     def _true(self, shown: Shown) -> list[Terms]:

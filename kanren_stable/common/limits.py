@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from ..errors import LimitError, TimeLimitError
 from .progress import Progress
+from .progress import logger as logger
 
 MAX_INSTANCES = 12_000_000
 MAX_DEPTH = 10_000

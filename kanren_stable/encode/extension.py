@@ -116,9 +116,10 @@ class Extension:
 
         Those that hold in the branch's own witness come first, since they need no search.
         """
-        self.completion.load([literal for _, literal in candidates])
+        literals = [literal for _, literal in candidates]
+        self.completion.load(literals)
         if branch.witness is None:
-            branch = self._with_witness_for_any(branch, [literal for _, literal in candidates])
+            branch = self._with_witness_for_any(branch, literals)
         own_witness = branch.witness
         if own_witness is None:
             return

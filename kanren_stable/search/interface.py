@@ -9,6 +9,7 @@ from ..common.limits import Budget
 from ..common.literals import Literal
 from .formula import Formula
 from .formula import Ladder as Ladder
+from .formula import Propagator as Propagator
 from .formula import Witness as Witness
 from .formula import total_weight as total_weight
 from .objective import Cost, Objective

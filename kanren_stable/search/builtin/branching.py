@@ -141,6 +141,7 @@ class Branching:
 
     def _tightest_demand(self) -> Literal | None:
         """An open option of the unmet demand with the fewest. One that was true last goes first."""
+        # This runs for each decision, and so stays in one piece.
         values = self._trail.values
         unmet, fewest, best = [], len(values), None
         candidates = self._unmet[-1][1] if self._unmet else self._demands
