@@ -8,6 +8,7 @@ from ..query.question import goal_literal, pose, read_goals
 from ..why.blame import Blame
 from ..why.explanation import Explanation
 from ..why.proof import prove
+from ..why.support import Support
 
 
 def explain(*goals: KanrenGoal) -> Explanation:
@@ -33,4 +34,6 @@ def _explain(query: Query, goals: tuple[KanrenGoal, ...]) -> Explanation:
     witness = extension.solve([extension.assumption(goal)])
     if witness is None:
         return Blame(query, question).explanation()
-    return Explanation(True, (), prove(query.resolver.ground, extension.completion, witness, goal))
+    return Explanation(
+        True, (), prove(Support(query.resolver.ground, extension.completion, witness), goal)
+    )

@@ -1,12 +1,18 @@
 """Gives the search the rule instances that a literal depends on, and no others.
 
 Atoms are taken from the bottom up. One that is on no loop is just a gate over its bodies, and often
-a constant. Atoms on a loop get literals of their own, and go to the search as rules.
+a constant: `a :- b, c` makes the literal of `a` the gate `all_of([b, c])`. The atoms of a loop get
+literals of their own, and go to the search as rules, so that it can tell which are founded.
+
+An odd loop, such as `a :- b, not a`, removes models. One through an `unbounded` relation must do so
+only for the branches that reach it. So it gets a switch: a literal without which its rules only
+allow their heads. The *loop guard* of an atom says that all the switches below it are on, and a
+branch that holds the atom assumes that too.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from itertools import chain
 
 from ..common.graphs import components, odd_components
@@ -18,14 +24,13 @@ from ..program.procedures import Procedure, recursive_aggregate
 from ..search.formula import Body, GroundRule
 from .gates import Gates, Sum
 from .ladders import Ladders
+from .recursive_sums import is_monotone, rules_for_lower_bound
 
 
 class Completion:
-    """Maps resolution's literals to the search's.
+    """Maps the ground program's literals to the search's. An atom is loaded after all below it.
 
-    An odd loop through a `guarded` relation binds only the branches that reach it. So it gets a
-    literal that switches it on. An atom's *duty* is the literal for all such switches below it, and
-    a branch that holds the atom assumes that too.
+    The odd loops through the `guarded` procedures get switches.
     """
 
     def __init__(
@@ -35,17 +40,17 @@ class Completion:
         ladders: Ladders,
         guarded: Collection[Procedure],
     ) -> None:
-        self._ground = ground
-        self._budget = budget
-        self._atoms = ground.atoms
+        self._ground, self._atoms, self._budget = ground, ground.atoms, budget
         self._ladders = ladders
         self._gates: Gates = ladders.gates
         self._guarded = guarded
-        #: For both literals of each atom that is loaded.
+        #: The search's literal for both literals of each atom that is loaded.
         self.literals: dict[Literal, Literal] = {TRUE: TRUE, FALSE: FALSE}
-        self._loop_guards: dict[int, Literal] = {}
-        #: For each atom on a loop, a number that it shares with the others on that loop.
+        #: By the number of each atom on a loop, a number that it shares with the others there.
         self.loops: dict[int, int] = {}
+        #: By the number of an atom. This stays empty until some loop gets a switch.
+        self._loop_guards: dict[int, Literal] = {}
+        #: By the identity of some elements: those, their sum, and a constant to add to it.
         self._sums: dict[int, tuple[object, Sum, int]] = {}
 
     def literal(self, literal: Literal) -> Literal:
@@ -54,47 +59,31 @@ class Completion:
         return self.literals[literal]
 
     def loop_guard(self, literals: Iterable[Literal]) -> Literal:
-        if not self._loop_guards:
+        """The search's literal for "every odd loop below these loaded literals is switched on"."""
+        guards = self._loop_guards
+        if not guards:
             return TRUE
-        return self._gates.all_of(
-            [self._loop_guards.get(literal >> 1, TRUE) for literal in literals]
-        )
+        return self._gates.all_of([guards.get(literal >> 1, TRUE) for literal in literals])
 
     def load(self, literals: Iterable[Literal]) -> None:
-        known, atoms, tick = self.literals, self._atoms, self._budget.tick
-        budget = self._budget
-        for root in literals:
-            if root in known:
+        """Give the search these literals' atoms, and all that those depend on."""
+        known, atoms, budget = self.literals, self._atoms, self._budget
+        for literal in literals:
+            if literal in known:
                 continue
             budget.doing = ("setting up the search",)
-            tick()
-            # Most atoms rest only on others that are loaded, and need no walk.
-            ready = not self._unloaded_below(root >> 1)
-            for numbers in (
-                [[root >> 1]] if ready else components([root >> 1], self._unloaded_below)
-            ):
-                atom, guard = atoms[numbers[0]], TRUE
-                if len(numbers) == 1 and (
-                    ready or _below(atom).isdisjoint((atom.literal, atom.literal + 1))
-                ):
-                    own = known[atom.literal] = self._define(atom)
-                    known[atom.literal + 1] = own ^ 1
+            budget.tick()
+            number = literal >> 1
+            if not self._unloaded_below(number):  # Most atoms are like this, and need no walk.
+                self._load_atom(atoms[number])
+                continue
+            for numbers in components([number], self._unloaded_below):
+                atom = atoms[numbers[0]]
+                if len(numbers) == 1 and _below(atom).isdisjoint((atom.literal, atom.literal ^ 1)):
+                    self._load_atom(atom)
                 else:
-                    tick()
-                    guard = self._define_together(numbers)
-                if guard != TRUE or self._loop_guards:
-                    below = self.loop_guard(
-                        literal for n in numbers for literal in _below(atoms[n])
-                    )
-                    self._loop_guards.update(
-                        dict.fromkeys(numbers, self._gates.all_of([guard, below]))
-                    )
-
-    def _is_odd(self, numbers: list[int]) -> bool:
-        def edges(number: int) -> list[tuple[int, bool]]:
-            return [(literal >> 1, bool(literal & 1)) for literal in _below(self._atoms[number])]
-
-        return any(odd_components(numbers, edges))
+                    budget.tick()
+                    self._load_loop(numbers)
 
     def _unloaded_below(self, number: int) -> list[int]:
         atom, known = self._atoms[number], self.literals
@@ -103,29 +92,44 @@ class Completion:
         return [literal >> 1 for literal in _below(atom) if literal not in known]
 
     def _set(self, atom: Atom, literal: Literal) -> Literal:
-        self.literals[atom.literal], self.literals[atom.literal + 1] = literal, literal ^ 1
+        self.literals[atom.literal], self.literals[atom.literal ^ 1] = literal, literal ^ 1
         return literal
 
-    def _bodies(self, atom: Atom) -> list[Body]:
-        """On the search's literals, without those that are settled."""
-        of = self.literals.__getitem__
-        bodies = [tuple(map(of, body)) for body in atom.bodies]
-        if min(chain.from_iterable(bodies), default=2) <= FALSE:
-            bodies = [tuple(filter(None, body)) for body in bodies if FALSE not in body]
-        return list(dict.fromkeys(bodies)) if len(bodies) > 1 else bodies  # type: ignore[return-value]
+    def _set_loop_guards(self, atoms: list[Atom], switch: Literal) -> None:
+        below = self.loop_guard(literal for atom in atoms for literal in _below(atom))
+        guard = self._gates.all_of([switch, below])
+        self._loop_guards.update({atom.literal >> 1: guard for atom in atoms})
 
-    def _define(self, atom: Atom) -> Literal:
+    # An atom on no loop.
+
+    def _load_atom(self, atom: Atom) -> None:
+        known = self.literals
         if atom.certain_body is not None:
-            return TRUE
-        if atom.aggregate is not None:
-            return self._aggregate(atom.aggregate)
-        if len(atom.bodies) == 1:
-            derived = self._gates.all_of(map(self.literals.__getitem__, atom.bodies[0]))
+            own = TRUE
+        elif atom.aggregate is not None:
+            own = self._aggregate(atom.aggregate)
         else:
-            derived = self._gates.derived(self._ladders.shortened(self._bodies(atom)))
-        return self._choice(derived) if atom.procedure.choice and atom.is_choice else derived
+            if len(atom.bodies) == 1:
+                own = self._gates.all_of(map(known.__getitem__, atom.bodies[0]))
+            else:
+                own = self._gates.derived(self._ladders.shortened(self._bodies(atom)))
+            if atom.procedure.choice and atom.is_choice:
+                own = self._choice(own)
+        known[atom.literal], known[atom.literal ^ 1] = own, own ^ 1
+        if self._loop_guards:
+            self._set_loop_guards([atom], TRUE)
+
+    def _bodies(self, atom: Atom) -> list[Body]:
+        """The atom's distinct bodies on the search's literals, with the constants folded."""
+        translate = self.literals.__getitem__
+        bodies: list[Body] = [tuple(map(translate, body)) for body in atom.bodies]
+        has_constants = min(chain.from_iterable(bodies), default=FALSE + 1) <= FALSE
+        if has_constants:
+            bodies = [tuple(filter(None, body)) for body in bodies if FALSE not in body]
+        return list(dict.fromkeys(bodies)) if len(bodies) > 1 else bodies
 
     def _choice(self, allowed: Literal) -> Literal:
+        """A literal that the search may make true wherever `allowed` is."""
         if allowed == FALSE:
             return FALSE
         literal = self._gates.new_literal()
@@ -134,105 +138,83 @@ class Completion:
 
     def _aggregate(self, aggregate: GroundAggregate) -> Literal:
         gates, elements, low, high = self._gates, aggregate.elements, aggregate.low, aggregate.high
-        if id(elements) not in self._sums:
+        if id(elements) not in self._sums:  # All the bounds on one count share their elements.
             weighted = [(self.literals[literal], weight) for literal, weight in elements]
             self._sums[id(elements)] = elements, *gates.sum_of(weighted)
         _, total, base = self._sums[id(elements)]
-        enough = TRUE if low is None else gates.at_least(total, low - base)
-        over = FALSE if high is None else gates.at_least(total, high + 1 - base)
-        return gates.all_of([enough, over ^ 1])
+        is_enough = TRUE if low is None else gates.at_least(total, low - base)
+        is_too_much = FALSE if high is None else gates.at_least(total, high + 1 - base)
+        return gates.all_of([is_enough, is_too_much ^ 1])
 
-    def _merge_pair(self, first: Atom, second: Atom) -> bool:
-        """`a :- c, not b` with `b :- c, not a` is one choice, and needs one literal."""
-        conditions, known = [], self.literals
-        for atom, other in ((first, second), (second, first)):
-            if len(atom.bodies) != 1 or atom.procedure.choice:
-                return False
-            (body,) = atom.bodies
-            rest = [known.get(literal, -1) for literal in body if literal != other.literal ^ 1]
-            if len(rest) == len(body) or -1 in rest:
-                return False
-            conditions.append(self._gates.all_of(rest) if rest else TRUE)
-        condition = conditions[0]
-        if condition != conditions[1]:
+    # The atoms of a loop.
+
+    def _load_loop(self, numbers: list[int]) -> None:
+        atoms = [self._atoms[number] for number in numbers]
+        _refuse_non_monotone(atoms, set(numbers))  # First, so that nothing is left half defined.
+        self.loops.update(dict.fromkeys(numbers, numbers[0]))
+        switch = self._gates.new_literal() if self._needs_switch(atoms) else TRUE
+        is_pair = switch == TRUE and len(atoms) == 2
+        if not (is_pair and self._load_as_choice(*atoms)):
+            self._load_as_rules(atoms, switch)
+        if switch != TRUE or self._loop_guards:
+            self._set_loop_guards(atoms, switch)
+
+    def _needs_switch(self, atoms: list[Atom]) -> bool:
+        def edges(number: int) -> list[tuple[int, bool]]:
+            return [(literal >> 1, bool(literal & 1)) for literal in _below(self._atoms[number])]
+
+        if not (self._guarded and any(atom.procedure in self._guarded for atom in atoms)):
+            return False
+        return any(odd_components([atom.literal >> 1 for atom in atoms], edges))
+
+    def _load_as_choice(self, first: Atom, second: Atom) -> bool:
+        """`a :- c, not b` with `b :- c, not a` is one choice. False for any other pair."""
+        condition = self._condition_besides(first, second)
+        if condition is None or condition != self._condition_besides(second, first):
             return False
         choice = self._set(first, self._choice(condition))
-        self._set(second, self._gates.all_of([condition, choice ^ 1]) if condition else choice ^ 1)
+        if condition == TRUE:
+            self._set(second, choice ^ 1)
+        else:
+            self._set(second, self._gates.all_of([condition, choice ^ 1]))
         return True
 
-    def _define_together(self, numbers: list[int]) -> Literal:
-        """Define the atoms of a loop. Returns the switch, if it has one."""
-        gates, atoms = self._gates, [self._atoms[number] for number in numbers]
-        members = set(numbers)
-        for atom in atoms:  # Nothing may be half defined if the loop is refused.
-            if atom.aggregate is not None and not _is_monotone(atom.aggregate, members):
-                raise recursive_aggregate(atom.procedure)
-        self.loops.update(dict.fromkeys(numbers, numbers[0]))
-        guard = TRUE
-        if (
-            self._guarded
-            and any(a.procedure in self._guarded for a in atoms)
-            and self._is_odd(numbers)
-        ):
-            guard = gates.new_literal()
-        elif len(atoms) == 2 and self._merge_pair(*atoms):
-            return guard
-        heads = [self._set(atom, gates.formula.reserve()) for atom in atoms]
+    def _condition_besides(self, atom: Atom, other: Atom) -> Literal | None:
+        """The gate for `c`, if that is loaded and the only rule is `atom :- c, not other`."""
+        if len(atom.bodies) != 1 or atom.procedure.choice:
+            return None
+        (body,) = atom.bodies
+        not_other = other.literal ^ 1
+        rest = [self.literals.get(literal, -1) for literal in body if literal != not_other]
+        if len(rest) == len(body) or -1 in rest:
+            return None
+        return self._gates.all_of(rest) if rest else TRUE
+
+    def _load_as_rules(self, atoms: list[Atom], switch: Literal) -> None:
+        gates, has_switch = self._gates, switch != TRUE
+        heads = [self._set(atom, gates.new_head()) for atom in atoms]
         rules: list[GroundRule] = []
         for atom, head in watched(zip(atoms, heads)):
-            bodies = self._bodies(atom) if atom.aggregate is None else self._counter(atom, rules)
-            rules.append(gates.rule(head, bodies, chosen=guard != TRUE or atom.is_choice))
-            for body in bodies if guard != TRUE and not atom.is_choice else ():
-                gates.forbid([guard, *body, head ^ 1])
-        gates.formula.loops.append(rules)
-        return guard
-
-    def _counter(self, atom: Atom, rules: list[GroundRule]) -> list[Body]:
-        """The bodies of a lower bound that is on a loop, as rules that count its elements."""
-        assert atom.aggregate is not None
-        gates, (elements, low) = self._gates, _as_lower_bound(atom.aggregate)
-        low -= sum(weight for _, weight in elements if weight < 0)
-        weighted = [
-            (self.literals[lit] ^ (weight < 0), abs(weight)) for lit, weight in elements if weight
-        ]
-        # For each amount that the elements from some position on must still reach, its literal.
-        left, wanted, top = sum(weight for _, weight in weighted), dict[int, Literal](), None
-
-        def reaching(amount: int) -> list[Body]:
-            if amount <= 0 or amount > left:
-                return [()] if amount <= 0 else []
-            if amount not in wanted:
-                wanted[amount] = gates.formula.reserve()
-            return [(wanted[amount],)]
-
-        top = reaching(low)
-        for literal, weight in weighted:
-            current, wanted = wanted, {}
-            left -= weight
-            self._budget.spend(len(current), atom.procedure)
-            self._budget.tick()
-            for amount, head in current.items():
-                taking = [(literal, *rest) for rest in reaching(amount - weight)]
-                rules.append(gates.rule(head, [*reaching(amount), *taking], chosen=False))
-        return top
+            if atom.aggregate is None:
+                bodies = self._bodies(atom)
+            else:
+                bodies, counting = rules_for_lower_bound(atom, self.literals, gates, self._budget)
+                rules += counting
+            rules.append(gates.rule(head, bodies, chosen=has_switch or atom.is_choice))
+            if has_switch and not atom.is_choice:  # With the switch on, a body forces the head.
+                for body in bodies:
+                    gates.forbid([switch, *body, head ^ 1])
+        gates.add_loop(rules)
 
 
-def _as_lower_bound(aggregate: GroundAggregate) -> tuple[Sequence[tuple[Literal, int]], int]:
-    """The weights, and what they must reach, of an aggregate with a bound on one side."""
-    if aggregate.low is not None:
-        return aggregate.elements, aggregate.low
-    return [(literal, -weight) for literal, weight in aggregate.elements], -(aggregate.high or 0)
-
-
-def _is_monotone(aggregate: GroundAggregate, loop: set[int]) -> bool:
-    """Whether it can only become true as the atoms of the loop do."""
-    if not aggregate.may_be_recursive or None not in (aggregate.low, aggregate.high):
-        return False
-    elements, _ = _as_lower_bound(aggregate)
-    return not any(weight < 0 and literal >> 1 in loop for literal, weight in elements)
+def _refuse_non_monotone(atoms: list[Atom], loop: set[int]) -> None:
+    for atom in atoms:
+        if atom.aggregate is not None and not is_monotone(atom.aggregate, loop):
+            raise recursive_aggregate(atom.procedure)
 
 
 def _below(atom: Atom) -> set[Literal]:
+    """The literals that the search needs for an atom. One that is certain needs none."""
     if atom.certain_body is not None:
         return set()
     if atom.aggregate is not None:

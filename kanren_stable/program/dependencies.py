@@ -1,8 +1,12 @@
-"""The program as one query sees it: which relations depend on which, and how."""
+"""The program as one query sees it: each relation read into a rule, and linked with its callees.
+
+Bodies are read anew for each query, since they are Python functions and may refer to data that has
+changed. A query *joins* the program of the first relation that it meets, and then reads all of it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -49,7 +53,11 @@ from .registry import Program, contents, limits_of, program_of, version_of
 
 
 class Dependencies:
-    """Joins a program at the first of its relations that it meets, and then reads all of it."""
+    """`procedures` has each procedure after all that it calls, but for those of its component.
+
+    The program's own come first. After them come those of one query: its goals, and the rules that
+    look for failures. With `name_facts`, each look-up is a call, so that a proof can show it.
+    """
 
     def __init__(self, budget: Budget, moment: Moment, *, name_facts: bool = False) -> None:
         self.program: Program | None = None
@@ -58,36 +66,71 @@ class Dependencies:
         self.definitions: list[Definition] = []
         self.constraints: list[Constraint] = []
         self.procedures: dict[Target, Procedure] = {}
-        self._budget = budget
         self.name_facts = name_facts
-        self._unlinked: dict[Target, Procedure] = {}
-        self._shown: dict[Definition, Target] = {}
         self.facts = Snapshot(moment)
         self.rows = self.facts.rows
-        #: How many procedures and tables are the program's. Those after them are one query's.
-        self.own_procedures = self._own_tables = 0
+        self._budget = budget
+        #: The procedures that have been read, and whose callees may not all have been.
+        self._unlinked: dict[Target, Procedure] = {}
+        self._shown: dict[Definition, Target] = {}
+        #: How many procedures, and how many tables of facts, are the program's own.
+        self._own_procedures = self._own_tables = 0
+
+    # The program, and the calls of a query.
 
     def join(self, program: Program) -> None:
+        """Read the whole program."""
         self.program = program
         self._budget.set_limits(limits_of(program))
         self.version = version_of(program)
         self.definitions, self.constraints = contents(program)
         for definition in self.definitions:
-            procedure = self._read(definition)
-            if definition.bounds and procedure.error is not None:
-                raise procedure.error
-            self.constraints += filter(None, [procedure.bounds])
-        emitters = [each.target for constraint in self.constraints for each in constraint.calls()]
-        self._link([*self.definitions, *emitters])
-        for constraint in self.constraints:
-            for emitter in constraint.calls():
-                self.check_call(emitter.target, emitter.args, constraint)
+            self._read_with_bounds(definition)
+        emitters = [(each, own) for each in self.constraints for own in each.calls()]
+        self._link([*self.definitions, *(emitter.target for _, emitter in emitters)])
+        for constraint, emitter in emitters:
+            self._check_call(emitter.target, emitter.args, constraint)
         self.constraints = list(map(self._with_shared_variables, self.constraints))
-        self.own_procedures, self._own_tables = len(self.procedures), len(self.facts)
+        self._own_procedures, self._own_tables = len(self.procedures), len(self.facts)
+
+    def _read_with_bounds(self, definition: Definition) -> None:
+        procedure = self._read(definition)
+        if definition.bounds and procedure.error is not None:
+            raise procedure.error  # Its bounds are a constraint, which every query needs.
+        if procedure.bounds is not None:
+            self.constraints.append(procedure.bounds)
+
+    def procedure(self, target: Target) -> Procedure:
+        if target not in self.procedures:
+            if self.program is None and (program := program_in(target)):
+                self.join(program)
+            self._link([target])
+        return self.procedures[target]
+
+    def check_query(self, target: Target, args: Terms) -> None:
+        """Take in a call of the query's own, and raise if it cannot be made."""
+        if self.program is not None:
+            self._check_call(target, args, "query")
+        procedure = self.procedure(target)
+        if procedure.error is not None:
+            raise procedure.error
+
+    def _check_call(self, target: Target, args: Terms, user: object) -> None:
+        """A relation may be another program's, or have been defined anew since a call was built."""
+        if not isinstance(target, Definition):
+            return
+        if target not in self.procedures:
+            program_of(target, self.program, user)
+        procedure = self.procedures.get(target) or self._read(target)
+        if len(args) != len(procedure.rule.head):
+            raise DefinitionError(
+                f"The {user} calls the {target} with {len(args)} arguments, but it now takes "
+                f"{len(procedure.rule.head)}. Define the caller again too."
+            )
 
     def later_procedures(self) -> list[Procedure]:
-        """Those that were linked for a query, and not with the program."""
-        count = len(self.procedures) - self.own_procedures
+        """The procedures that were linked for a query, and not with the program."""
+        count = len(self.procedures) - self._own_procedures
         return list(islice(reversed(self.procedures.values()), count))
 
     def forget_query(self, *, keep_tables: bool) -> list[Procedure]:
@@ -100,126 +143,91 @@ class Dependencies:
             self.facts.forget_after(self._own_tables)
         return later
 
-    def _with_shared_variables(self, constraint: Constraint) -> Constraint:
-        callees = [self.procedures[emitter.target].component for emitter in constraint.calls()]
-        return with_shared_variables(constraint, partial(self._data_of, callees))
-
-    def _data_of(self, users: list[Component], constants: Terms = ()) -> Data:
-        """Of these constants, and the facts that the components use."""
-
-        def kinds(leaf: Leaf) -> set[Any]:
-            if isinstance(leaf, Lookup):
-                rows = self.rows(leaf.source, len(leaf.args))
-                return rows.kinds | {Residual} if rows.general else rows.kinds
-            return kinds_of(leaf.args)
-
-        if any(component.endless for component in users):
-            return PLAIN_DATA  # Only a unification may make a call end.
-        found = kinds_of(constants).union(*(self._gather(each, "kinds", kinds) for each in users))
-        if Residual in found:
-            return PLAIN_DATA  # Only a unification binds the variables in a fact.
-        return Data(
-            by_hash=can_be_indexed(found),
-            is_plain=found <= PLAIN,
-            has_twins=bool(twin_types_of(constants)) or any(map(self.twin_types, users)),
-        )
-
-    def body(self, procedure: Procedure) -> Node:
-        """The rule's body, with what could not be settled before its callees were known."""
-        if procedure.body is None:
-            rule, component = procedure.rule, procedure.component
-            body = rule.body
-            if not isinstance(procedure.target, Failing):
-                if not component.has_aggregate_loop and any(
-                    isinstance(x, Aggregate) for x in leaves(body)
-                ):
-                    body = with_guards_as_goals(body)
-                if any(equations_in(body)):
-                    data = self._data_of([component])
-                    data = data._replace(has_twins=data.has_twins and component.type_sensitive)
-                    body = with_comparisons(replace(rule, body=body), data)
-            procedure.body = body
-        return procedure.body
-
-    def reaches(self, target: Target, place: str) -> bool:
-        """Whether a call may work out an expression of that place."""
-        component = self.procedure(target).component
-        places = self._gather(component, "places", lambda leaf: {place_of(leaf)})
-        return place in places or ANYWHERE in places
-
-    def procedure(self, target: Target) -> Procedure:
-        if target not in self.procedures:
-            if self.program is None and (program := program_in(target)):
-                self.join(program)
-            self._link([target])
-        return self.procedures[target]
-
-    def check_query(self, target: Target, args: Terms) -> None:
-        """Take in a call that was built after the program was read."""
-        if self.program is not None:
-            self.check_call(target, args, "query")
-        procedure = self.procedure(target)
-        if procedure.error is not None:
-            raise procedure.error
-
-    def check_call(self, target: Target, args: Terms, user: object) -> None:
-        if not isinstance(target, Definition):
-            return
-        if target not in self.procedures:
-            program_of(target, self.program, user)
-        procedure = self.procedures.get(target) or self._read(target)
-        if len(args) != len(procedure.rule.head):
-            raise DefinitionError(
-                f"The {user} calls the {target} with {len(args)} arguments, but it now takes "
-                f"{len(procedure.rule.head)}. Define the caller again too."
-            )
-
     def mentions(self, variable: Any) -> bool:
         """Whether any rule has a variable of this name."""
         name = prefix_of(variable) or str(variable)
         return any(name in each.rule.names for each in self.procedures.values())
 
     def as_shown(self, definition: Definition) -> Target:
-        """What to list for a model: with the variants that this query's goals call, if any."""
+        """What to list for a model: the relation, with the variants that this query calls.
+
+        See `language/defaults.py` for variants.
+        """
         if definition not in self._shown:
-            varied = [
-                each.varied for each in definition.variants.values() if each in self.procedures
-            ]
-            self._shown[definition] = with_passed(definition, frozenset().union(*varied))
+            variants = [each for each in definition.variants.values() if each in self.procedures]
+            varied = frozenset().union(*(each.varied for each in variants))
+            self._shown[definition] = with_passed(definition, varied)
         return self._shown[definition]
 
-    def twin_types(self, root: Component) -> set[type]:
+    # What lies below a procedure.
+
+    def reaches(self, target: Target, place: str) -> bool:
+        """Whether a call may work out an expression of the relation or constraint `place`."""
+        places = self.procedure(target).component.gather("places", lambda leaf: {place_of(leaf)})
+        return place in places or ANYWHERE in places
+
+    def twin_types(self, component: Component) -> set[type]:
         """The types of the plain values that may have a twin. See `terms/likeness.py`."""
-        if "twin_types" in root.gathered:  # This is asked for each call.
-            return root.gathered["twin_types"]
+        known = component.gathered.get("twin_types")  # This is asked for each call.
+        return component.gather("twin_types", self._twin_types_in) if known is None else known
 
-        def own(leaf: Leaf) -> set[type]:
-            if isinstance(leaf, Lookup):
-                return self.rows(leaf.source, len(leaf.args)).twin_types
-            return twin_types_of(leaf.args) if isinstance(leaf, Unify) else set()
+    def _twin_types_in(self, leaf: Leaf) -> set[type]:
+        if isinstance(leaf, Lookup):
+            return self._rows_of(leaf).twin_types
+        return twin_types_of(leaf.args) if isinstance(leaf, Unify) else set()
 
-        return self._gather(root, "twin_types", own)
+    def tables_below(self, component: Component) -> set[Rows]:
+        return component.gather(
+            "tables", lambda leaf: {self._rows_of(leaf)} if isinstance(leaf, Lookup) else set()
+        )
 
-    def tables_below(self, root: Component) -> set[Rows]:
-        def own(leaf: Leaf) -> set[Rows]:
-            return {self.rows(leaf.source, len(leaf.args))} if isinstance(leaf, Lookup) else set()
+    def _kinds_in(self, leaf: Leaf) -> set[type]:
+        """The types of a goal's values. `Residual` stands for a fact with variables."""
+        if isinstance(leaf, Lookup):
+            rows = self._rows_of(leaf)
+            return rows.kinds | {Residual} if rows.general else rows.kinds
+        return kinds_of(leaf.args)
 
-        return self._gather(root, "tables", own)
+    def _rows_of(self, lookup: Lookup) -> Rows:
+        return self.rows(lookup.source, len(lookup.args))
 
-    def _gather(self, root: Component, name: str, own: Callable[[Leaf], set[Any]]) -> set[Any]:
-        """The union of `own` over the goals of a component, and of all that it depends on."""
+    # Where `==` may be run as a unification. See `language/equality.py`.
 
-        def unknown_below(component: Component) -> list[Component]:
-            below = (edge.callee.component for each in component.members for edge in each.edges)
-            return [each for each in below if name not in each.gathered]
+    def _data_of(self, users: list[Component], constants: Terms = ()) -> Data:
+        """What is known of these constants, and of the facts that the components use."""
+        if any(component.endless for component in users):
+            return PLAIN_DATA  # Only a unification may make a call end.
+        kinds = kinds_of(constants).union(*(each.gather("kinds", self._kinds_in) for each in users))
+        if Residual in kinds:
+            return PLAIN_DATA  # Only a unification binds the variables in a fact.
+        return Data(
+            by_hash=can_be_indexed(kinds),
+            is_plain=kinds <= PLAIN,
+            has_twins=bool(twin_types_of(constants)) or any(map(self.twin_types, users)),
+        )
 
-        for (component,) in () if name in root.gathered else components([root], unknown_below):
-            found: set[Any] = set()
-            for member in component.members:
-                found.update(*(e.callee.component.gathered.get(name, ()) for e in member.edges))
-                found.update(*map(own, leaves(member.rule.body)))
-            component.gathered[name] = found
-        return root.gathered[name]
+    def _with_shared_variables(self, constraint: Constraint) -> Constraint:
+        callees = [self.procedures[emitter.target].component for emitter in constraint.calls()]
+        return with_shared_variables(constraint, partial(self._data_of, callees))
+
+    def body(self, procedure: Procedure) -> Node:
+        """The rule's body, with what could not be settled before its callees were known."""
+        if procedure.body is None:
+            is_settled = isinstance(procedure.target, Failing)  # It was made from a settled one.
+            procedure.body = procedure.rule.body if is_settled else self._settled_body(procedure)
+        return procedure.body
+
+    def _settled_body(self, procedure: Procedure) -> Node:
+        body, component = procedure.rule.body, procedure.component
+        if not component.has_aggregate_loop and any(isinstance(x, Aggregate) for x in leaves(body)):
+            body = with_guards_as_goals(body)
+        if not any(equations_in(body)):
+            return body
+        data = self._data_of([component])
+        data = data._replace(has_twins=data.has_twins and component.type_sensitive)
+        return with_comparisons(replace(procedure.rule, body=body), data)
+
+    # Reading and linking.
 
     def _read(self, target: Target) -> Procedure:
         if target in self._unlinked:
@@ -230,29 +238,32 @@ class Dependencies:
         elif isinstance(target, Failing):
             procedure = Procedure(target, self._failing_rule(target))
         else:
-            with Attempt() as reading:
-                rule, bounds = read_definition(target, name_facts=self.name_facts)
-            if reading.error is not None:
-                rule, bounds = _stand_in(target), None
-            procedure = Procedure(
-                target, rule, target.choice, target.unbounded, reading.error, bounds
-            )
+            procedure = self._read_relation(target)
         self._unlinked[target] = procedure
         return procedure
+
+    def _read_relation(self, definition: Definition) -> Procedure:
+        with Attempt() as reading:
+            rule, bounds = read_definition(definition, name_facts=self.name_facts)
+        if reading.error is not None:
+            rule, bounds = _stand_in(definition), None
+        return Procedure(
+            definition, rule, definition.choice, definition.unbounded, reading.error, bounds
+        )
 
     def _failing_rule(self, target: Failing) -> Rule:
         original = self.procedures[target.target]
         component = original.component
-        edges = (edge for member in component.members for edge in member.edges)
-        negates = any(edge.negations and edge.callee.component is component for edge in edges)
+        on_its_loop = component.members if component.has_negative_loop() else []
         return failing_rule(
             target,
             replace(original.rule, body=self.body(original)),
             lambda callee: self.reaches(callee, target.place),
-            {member.target for member in component.members if negates},
+            {member.target for member in on_its_loop},
         )
 
     def _link(self, targets: Iterable[Target]) -> None:
+        """Read these and all that they call, and put them into components from the bottom up."""
         roots = [self._read(target) for target in targets if target not in self.procedures]
         for members in components(roots, self._unlinked_callees):
             classify(members)
@@ -260,34 +271,46 @@ class Dependencies:
                 self.procedures[member.target] = self._unlinked.pop(member.target)
 
     def _unlinked_callees(self, procedure: Procedure) -> list[Procedure]:
-        def edge(target: Target, negations: int, **kind: bool) -> None:
-            callee = self.procedures.get(target) or self._read(target)
-            procedure.edges.append(Edge(callee, negations, **kind))
-
+        """Give a procedure its edges. From here on, the facts that it looks up stay as they are."""
         for leaf in leaves(procedure.rule.body):
             if isinstance(leaf, (Call, Not)):
-                try:
-                    self.check_call(leaf.target, leaf.args, procedure.rule)
-                except DefinitionError as error:
-                    procedure.error = error
-                else:
-                    edge(leaf.target, int(isinstance(leaf, Not)))
+                self._add_call(procedure, leaf)
             elif isinstance(leaf, Aggregate):
-                edge(leaf.target, 0, through_aggregate=True)
+                self._add_edge(procedure, leaf.target, 0, through_aggregate=True)
             elif isinstance(leaf, Every):
-                edge(leaf.conditions, 1, through_aggregate=True)
-                edge(leaf.goals, 0, through_aggregate=True)
+                self._add_edge(procedure, leaf.conditions, 1, through_aggregate=True)
+                self._add_edge(procedure, leaf.goals, 0, through_aggregate=True)
             elif isinstance(leaf, (Lookup, Absent)) and not isinstance(leaf.source, Rows):
                 self.facts.meet(leaf.source)
             elif isinstance(leaf, Opaque):
-                for relation in leaf.relations:
-                    self.facts.meet(relation)
-                for definition, negations in leaf.calls:
-                    if self.program is not None and definition.program is self.program:
-                        edge(definition, negations, hidden=True)
-                        if leaf.tracing is not None and self.reaches(definition, leaf.tracing):
-                            edge(Failing(definition, leaf.tracing), 0, hidden=True)
-        return [e.callee for e in procedure.edges if e.callee.target not in self.procedures]
+                self._add_possible_calls(procedure, leaf)
+        return [
+            edge.callee for edge in procedure.edges if edge.callee.target not in self.procedures
+        ]
+
+    def _add_edge(
+        self, caller: Procedure, target: Target, negations: int, through_aggregate: bool = False
+    ) -> None:
+        callee = self.procedures.get(target) or self._read(target)
+        caller.edges.append(Edge(callee, negations, through_aggregate))
+
+    def _add_call(self, caller: Procedure, call: Call | Not) -> None:
+        try:
+            self._check_call(call.target, call.args, caller.rule)
+        except DefinitionError as error:
+            caller.error = error
+        else:
+            self._add_edge(caller, call.target, 1 if isinstance(call, Not) else 0)
+
+    def _add_possible_calls(self, caller: Procedure, goal: Opaque) -> None:
+        """An opaque goal is taken to use every relation and table that its code refers to."""
+        for relation in goal.relations:
+            self.facts.meet(relation)
+        for definition, negations in goal.calls:
+            if self.program is not None and definition.program is self.program:
+                self._add_edge(caller, definition, negations)
+                if goal.tracing is not None and self.reaches(definition, goal.tracing):
+                    self._add_edge(caller, Failing(definition, goal.tracing), 0)
 
 
 def program_in(target: Target) -> Program | None:

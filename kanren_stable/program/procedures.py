@@ -1,10 +1,17 @@
-"""The dependency graph of a program: its procedures, and their strongly connected components."""
+"""The dependency graph of a program, and what is known of a call before it is resolved.
+
+A *procedure* is anything that can be called: a relation, or a rule that was made for the goals
+under a `noto` or an aggregate. Procedures that depend on each other form a `Component`, whose flags
+tell every later stage which shortcuts are safe.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ..common.graphs import components
 from ..errors import DefinitionError, RecursiveAggregateError
 from ..language.constraints import Constraint
 from ..language.expressions import is_condition, is_operation, is_term
@@ -15,6 +22,7 @@ from ..language.tree import (
     Compute,
     Each,
     Failing,
+    Leaf,
     Member,
     Node,
     Not,
@@ -28,50 +36,80 @@ from ..terms.core import Open
 
 
 class Edge(NamedTuple):
-    """A `hidden` edge is a guess at what an opaque goal calls, and may pass two negations."""
+    """One procedure may call another."""
 
     callee: Procedure
+    #: 0 for a plain call, and 1 under `noto`. An opaque goal may have its call under 2.
     negations: int
-    hidden: bool = False
     through_aggregate: bool = False
 
 
 @dataclass(eq=False)
 class Component:
-    """Procedures that depend on each other. Each flag also covers all that they depend on."""
+    """Procedures that depend on each other. Only `classify` sets its flags."""
 
+    members: list[Procedure] = field(default_factory=list)
     cyclic: bool = False
+    #: Whether it depends on itself through an aggregate or a for-all.
+    has_aggregate_loop: bool = False
+    #: Whether it may list the values of an aggregate, where a bound argument would spare it that.
+    lists_values: bool = False
+
+    # Each of the next flags is also set if a component that this one depends on has it.
+
     #: Some answers may hold in one model and not in another.
     model_dependent: bool = False
     #: The answers may depend on which arguments are bound, as with `ifa` or a user's own goal.
     mode_sensitive: bool = False
-    #: It depends on itself through an aggregate or a for-all. This flag is its own alone.
-    has_aggregate_loop: bool = False
-    #: It may list the values of an aggregate, where a bound argument would spare it that.
-    lists_values: bool = False
+    #: It hands values to a user's function or to operators, which may tell twins apart.
+    type_sensitive: bool = False
     #: It may build values that are written nowhere in the program.
     creates_values: bool = False
-    #: It hands values to a user's function or operators, which may tell equal ones apart.
-    type_sensitive: bool = False
-    #: What `Dependencies` has gathered from its goals and those below, by what was looked for.
-    gathered: dict[str, set[Any]] = field(default_factory=dict)
-    members: list[Procedure] = field(default_factory=list)
     #: A call may have infinitely many answers or subgoals.
     endless: bool = False
-    #: This component, and for an unnamed rule the components that it calls into.
+
+    #: A caller in one of these components is on a loop with this one. They are the component
+    #: itself; and for a query's own rule, which no edge leads to, those that it calls into.
     touches: set[Component] = field(default_factory=set)
+    #: The results of `gather`, by name.
+    gathered: dict[str, set[Any]] = field(default_factory=dict)
+
+    def gather(self, name: str, of_goal: Callable[[Leaf], set[Any]]) -> set[Any]:
+        """The union of `of_goal` over the goals of this component, and of all that it depends on.
+
+        It is worked out once for each `name`.
+        """
+
+        def unknown_callees(component: Component) -> list[Component]:
+            return [each for each in component.callees() if name not in each.gathered]
+
+        if name not in self.gathered:
+            for (component,) in components([self], unknown_callees):
+                found = set[Any]().union(*(x.gathered.get(name, ()) for x in component.callees()))
+                for member in component.members:
+                    found.update(*map(of_goal, leaves(member.rule.body)))
+                component.gathered[name] = found
+        return self.gathered[name]
+
+    def callees(self) -> Iterator[Component]:
+        return (edge.callee.component for member in self.members for edge in member.edges)
+
+    def has_negative_loop(self) -> bool:
+        edges = (edge for member in self.members for edge in member.edges)
+        return any(edge.negations and edge.callee.component is self for edge in edges)
 
 
 @dataclass(eq=False)
 class Procedure:
-    """A relation or an unnamed rule. One whose body could not be read fails when it is called."""
+    """A relation or an unnamed rule, as one query has read it."""
 
     target: Target
     rule: Rule
     choice: bool = False
     unbounded: bool = False
+    #: What reading its body has raised. That is raised again only if it is called.
     error: Exception | None = None
-    #: The constraint that goes with it, under `assigno`.
+    #: Under `assigno`, the constraint that keeps its instances within their bounds.
     bounds: Constraint | None = None
     edges: list[Edge] = field(default_factory=list)
     component: Component = field(default_factory=Component)
@@ -83,7 +121,8 @@ class Procedure:
 
 
 def classify(members: list[Procedure]) -> None:
-    component = Component(members=members)
+    """Make these procedures one component. All that they call outside it must have theirs."""
+    component = Component(members)
     component.touches.add(component)
     for member in members:
         member.component = component
@@ -91,44 +130,56 @@ def classify(members: list[Procedure]) -> None:
         component.model_dependent |= member.choice
         component.mode_sensitive |= isinstance(member.target, Failing)
         for leaf in leaves(member.rule.body):
-            opaque = isinstance(leaf, Opaque)
-            component.mode_sensitive |= isinstance(leaf, Opaque) and not leaf.logical
-            component.mode_sensitive |= isinstance(leaf, Not) and leaf.at_once
-            component.endless |= opaque or (
-                isinstance(leaf, Member) and not _is_computed(leaf.args[1], member.rule.body)
-            )
-            component.creates_values |= opaque or isinstance(leaf, (Compute, Each, AggregateValues))
-            component.type_sensitive |= opaque or isinstance(leaf, (Compute, Each, Verify))
-            component.type_sensitive |= isinstance(
-                leaf, (AggregateValues, AggregateTest)
-            ) and _uses_values(leaf)
-            component.lists_values |= (
-                isinstance(leaf, AggregateValues)
-                and not leaf.keeps_sums
-                and isinstance(member.target, Rule)
-            )
-            component.creates_values |= Open in map(type, leaf.args)
+            _note_goal(component, leaf, member)
         for edge in member.edges:
-            below = edge.callee.component
-            component.cyclic |= below is component
-            component.has_aggregate_loop |= edge.through_aggregate and below is component
-            component.model_dependent |= (
-                edge.negations > 0 or edge.through_aggregate
-                if below is component
-                else below.model_dependent
-            )
-            component.mode_sensitive |= below.mode_sensitive
-            component.type_sensitive |= below.type_sensitive
-            component.creates_values |= below.creates_values
-            component.endless |= below.endless
-            if len(members) == 1 and not isinstance(member.target, Definition):
-                component.touches |= below.touches
+            if edge.callee.component is component:
+                _note_loop(component, edge)
+            else:
+                _inherit(component, edge.callee.component)
     component.endless |= component.cyclic and component.creates_values
 
 
-def _uses_values(test: AggregateValues | AggregateTest) -> bool:
-    """Whether it does more than give or compare a total, and so may tell equal values apart."""
-    expression = test.expression
+def _note_goal(component: Component, goal: Leaf, member: Procedure) -> None:
+    if Open in map(type, goal.args):  # Such as `cons(x, rest)`.
+        component.creates_values = True
+    if isinstance(goal, (Compute, Each)):
+        component.creates_values = component.type_sensitive = True
+    elif isinstance(goal, Verify):
+        component.type_sensitive = True
+    elif isinstance(goal, Not):
+        component.mode_sensitive |= goal.at_once
+    elif isinstance(goal, Member):
+        component.endless |= not _is_computed(goal.args[1], member.rule.body)
+    elif isinstance(goal, AggregateTest):
+        component.type_sensitive |= _computes(goal)
+    elif isinstance(goal, AggregateValues):
+        component.creates_values = True
+        component.type_sensitive |= _computes(goal)
+        component.lists_values |= not goal.keeps_sums and isinstance(member.target, Rule)
+    elif isinstance(goal, Opaque):
+        component.endless = component.creates_values = component.type_sensitive = True
+        component.mode_sensitive |= not goal.logical
+
+
+def _note_loop(component: Component, edge: Edge) -> None:
+    component.cyclic = True
+    component.has_aggregate_loop |= edge.through_aggregate
+    component.model_dependent |= edge.negations > 0 or edge.through_aggregate
+
+
+def _inherit(component: Component, below: Component) -> None:
+    component.model_dependent |= below.model_dependent
+    component.mode_sensitive |= below.mode_sensitive
+    component.type_sensitive |= below.type_sensitive
+    component.creates_values |= below.creates_values
+    component.endless |= below.endless
+    if len(component.members) == 1 and not isinstance(component.members[0].target, Definition):
+        component.touches |= below.touches
+
+
+def _computes(goal: AggregateValues | AggregateTest) -> bool:
+    """Whether it does more than give or compare a total, and so may tell twins apart."""
+    expression = goal.expression
     compares = is_condition(expression) or is_operation(expression, "within")
     return not all(map(is_term, expression.operands if compares else [expression]))
 
@@ -139,6 +190,7 @@ def _is_computed(term: Any, body: Node) -> bool:
 
 
 def recursive_aggregate(procedure: object) -> DefinitionError:
+    """The error for a loop through an aggregate that has no agreed meaning."""
     return RecursiveAggregateError(
         f"Recursion through counto, sumo or another aggregate: an instance of {procedure} depends "
         "on itself through one. That is allowed only for a lower bound on a count, or on a sum "

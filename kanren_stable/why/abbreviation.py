@@ -35,7 +35,7 @@ def _unused(stem: str, text: str) -> str:
 
 
 def _records(text: str) -> Iterator[slice]:
-    """Where the outermost ones are."""
+    """Where the outermost records are in the text."""
     start = depth = 0
     for token in _TOKEN.finditer(text):
         if token["record"] and not depth:

@@ -1,9 +1,12 @@
-"""Where no rule derives a goal: for each rule, the goal at which the best attempt fails."""
+"""Says why no rule derives a goal: for each rule, the goal at which the best attempt fails.
 
-from __future__ import annotations
+A rule's goals are resolved one more at a time, until they have no solution together. The last is
+the one to blame. If that is a call, its own rules are gone through in the same way.
+"""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 from ..common.abandon import Attempt
 from ..language.describe import describe_node, describe_term
@@ -23,72 +26,92 @@ from ..language.tree import (
 from ..plan.planner import waking_order
 from ..resolve.resolver import Resolver
 from ..rows.indexed import Residual
-from ..terms.core import Ref, Terms, blank, fill, is_ground, to_pattern, variables
-from .explanation import Claim
+from ..terms.core import Env, Ref, Term, Terms, blank, fill, is_ground, to_pattern, variables
+from .explanation import Claim, cut_claim
 
-#: The work for one attempt; how many rules are tried; and how deep failing calls are followed.
-ALLOWANCE, MOST_RULES, LEVELS = 100_000, 12, 3
-
-
-def _needs(node: Node) -> frozenset[Ref]:
-    return frozenset(variables(inputs_of(node)) if isinstance(node, Test) else ())
+#: The fuel for one attempt; how many rules are tried; and how deep failing calls are followed.
+ATTEMPT_ALLOWANCE, MOST_RULES, MOST_NESTED_CALLS = 100_000, 12, 3
 
 
 def attempts(resolver: Resolver, call: Call, above: tuple[Definition, ...] = ()) -> list[Claim]:
-    if not isinstance(call.target, Definition) or call.target in above or len(above) >= LEVELS:
+    """A line for each rule of the call's relation. `above` are the relations that led here."""
+    relation = call.target
+    if not isinstance(relation, Definition) or relation in above or len(above) >= MOST_NESTED_CALLS:
         return []
-    rule = resolver.dependencies.procedure(call.target).rule
+    rule = resolver.dependencies.procedure(relation).rule
     if isinstance(rule.body, Lookup):  # It is a table, and the call is simply not in it.
         return []
     branches = rule.body.goals if isinstance(rule.body, Either) else (rule.body,)
     claims = []
     for number, branch in enumerate(branches[:MOST_RULES], 1):
-        for text, failing in _attempt(resolver, rule, branch, call.args):
-            deeper = (
-                attempts(resolver, failing, (*above, call.target))
-                if isinstance(failing, Call)
-                else []
-            )
+        if failing := _first_failing(resolver, rule, branch, call.args):
             which = f"rule {number}" if len(branches) > 1 else "its rule"
-            # "not x  [false]" would read as it does in a proof, where it says that x is false.
-            mark = "what it denies is true" if text.startswith("not ") else "false"
-            claims.append(Claim(f"{which} fails at {text}", mark, deeper))
-    return claims + [Claim(f"... {len(branches) - MOST_RULES} more not shown", "cut")] * (
-        len(branches) > MOST_RULES
-    )
+            claims.append(_claim_for(resolver, which, failing, (*above, relation)))
+    if len(branches) > MOST_RULES:
+        claims.append(cut_claim(len(branches) - MOST_RULES))
+    return claims
 
 
-def _attempt(
+class _FailingGoal(NamedTuple):
+    """A goal of `rule`, with the values that one solution of the goals before it gives."""
+
+    rule: Rule
+    goal: Node
+    env: Env
+
+
+def _claim_for(
+    resolver: Resolver, which: str, failing: _FailingGoal, above: tuple[Definition, ...]
+) -> Claim:
+    rule, goal, env = failing
+    text = describe_node(goal, list(map(_shown_as, env, rule.names)))
+    # "not x  [false]" would read as it does in a proof, where it says that x is false.
+    mark = "what it denies is true" if text.startswith("not ") else "false"
+    claim = Claim(f"{which} fails at {text}", mark)
+    if isinstance(goal, Call):
+        claim.grounds = attempts(resolver, replace(goal, args=fill(goal.args, env)), above)
+    return claim
+
+
+def _shown_as(value: Term, name: str) -> str:
+    if is_ground([value]):
+        return describe_term(value)
+    return "_" if name is HIDDEN else name
+
+
+def _first_failing(
     resolver: Resolver, rule: Rule, branch: Node, args: Terms
-) -> Iterator[tuple[str, Node]]:
-    """The first goal that has no solution together with those before it, with their values."""
-    goals = list(branch.goals) if isinstance(branch, All) else [branch]
-    given = [(ref, arg) for ref, arg in zip(rule.head, args) if is_ground([arg])]
-    ordered, _ = waking_order(
-        goals, [ref for ref, _ in given], _needs, variables_in, lambda _: False
-    )
-    head, env = tuple(blank(rule.size)), blank(rule.size)
-    for ref, arg in given:
+) -> _FailingGoal | None:
+    """The first goal that has no solution together with those before it, if one is found."""
+    slots, env = tuple(blank(rule.size)), blank(rule.size)
+    given = {ref: arg for ref, arg in zip(rule.head, args) if is_ground([arg])}
+    for ref, arg in given.items():
         env[ref.slot] = arg
-    pattern, slots = to_pattern(head, env)
-    for count, goal in enumerate(ordered, 1):
-        part = replace(rule, head=head, body=All(tuple(ordered[:count])))
+    pattern, unknown = to_pattern(slots, env)
+    goals = _in_running_order(branch, given)
+    for count, goal in enumerate(goals, 1):
+        # The goals so far are the body of a rule that has every variable as a parameter.
+        so_far = replace(rule, head=slots, body=All(tuple(goals[:count])))
         with Attempt() as attempt:
-            table = resolver.table(part, pattern, len(slots))
-            resolver.complete(table, allowance=ALLOWANCE)
-        if attempt.error is not None:  # These goals need the others, to bind a variable.
+            table = resolver.table(so_far, pattern, len(unknown))
+            resolver.complete(table, allowance=ATTEMPT_ALLOWANCE)
+        if attempt.error is not None:  # These goals need a later one, to bind a variable.
             continue
         if table.answers:
             answer = table.answers[0]
-            for slot, value in zip(
-                slots, answer.values if isinstance(answer, Residual) else answer
-            ):
-                env[slot] = value if is_ground([value]) else head[slot]
+            values = answer.values if isinstance(answer, Residual) else answer
+            for slot, value in zip(unknown, values):
+                env[slot] = value if is_ground([value]) else slots[slot]
         elif table.complete:
-            names = [
-                describe_term(term) if is_ground([term]) else "_" if name is HIDDEN else name
-                for term, name in zip(env, rule.names)
-            ]
-            failing = replace(goal, args=fill(goal.args, env)) if isinstance(goal, Call) else goal
-            yield describe_node(goal, names), failing
-            return
+            return _FailingGoal(rule, goal, env)
+    return None
+
+
+def _in_running_order(branch: Node, given: Iterable[Ref]) -> list[Node]:
+    """The goals of a branch, each test where its inputs are known."""
+
+    def needs(goal: Node) -> frozenset[Ref]:
+        return frozenset(variables(inputs_of(goal)) if isinstance(goal, Test) else ())
+
+    goals = branch.goals if isinstance(branch, All) else [branch]
+    return waking_order(goals, given, needs, variables_in, lambda _: False)[0]

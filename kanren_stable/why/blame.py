@@ -1,12 +1,17 @@
-"""What rules some goals out: constraints, odd loops, or the goals themselves."""
+"""Finds what rules some goals out: constraints, odd loops, or the goals themselves.
+
+Each is narrowed down in the same way: leave some out, and see if there is still no model.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from itertools import chain
+from typing import TypeVar
 
 from ..common.abandon import Attempt
 from ..common.literals import FALSE, TRUE, Literal
@@ -25,15 +30,16 @@ from ..resolve.odd_loops import odd_loops
 from ..search.interface import TooHard
 from ..terms.core import blank, resolve_all, unify
 from .attempts import attempts
-from .explanation import Claim, Explanation
+from .explanation import Claim, Explanation, Instances
 from .instances import Clash
 
 Item = TypeVar("Item")
 
-#: How much work may go into resolving some of the goals, which may be endless without the others.
+#: How much fuel may go into resolving some of the goals, which may be endless without the others.
 SUBSET_ALLOWANCE = 100_000
-#: A rendering shows the instances if they take at most this many searches, and are this few.
-CHEAP, FEW = 120, 30
+#: The text shows the instances that clash if finding them takes at most this many searches, and
+#: if there are at most this many.
+MOST_SEARCHES, MOST_INSTANCES_SHOWN = 120, 30
 
 
 def _minimal(items: Sequence[Item], enough: Callable[[list[Item]], bool]) -> list[Item]:
@@ -51,6 +57,8 @@ def _minimal(items: Sequence[Item], enough: Callable[[list[Item]], bool]) -> lis
 
 
 class Blame:
+    """For a question whose goals have no model. Some of the goals are named by their positions."""
+
     def __init__(self, query: Query, question: Question) -> None:
         self._query, self._question = query, question
         self._literals: dict[tuple[int, ...], Literal] = {}
@@ -61,39 +69,43 @@ class Blame:
         return self._literals[positions]
 
     @property
-    def _everything(self) -> Literal:
+    def _all_goals(self) -> Literal:
         return self._literal_of(tuple(range(len(self._question.goals))))
 
     def _later(self, work: Callable[[], Item]) -> Item:
-        """For a part that is worked out when it is read. An earlier try may have been cut off."""
+        """Runs the work for a part that is worked out only when it is read.
+
+        If an earlier try was cut off, the query starts afresh, and the known literals are void.
+        """
         self._literals, known = {}, self._literals
         if not self._query.resume():
             self._literals = known
         return self._query.do(work)
 
     def explanation(self) -> Explanation:
-        query, goal = self._query, self._everything
-        free = query.work.extension_with([])
+        query, all_goals = self._query, self._all_goals
+        unconstrained = query.work.extension_with([])
         goals = self._fewest_goals(lambda literal: self._fails(query.extension, literal))
-        if self._fails(free, goal):
-            return Explanation(
-                False, (), self._without_constraints(), goals, partial(self._instances, goals, None)
-            )
+        if self._fails(unconstrained, all_goals):
+            root = self._without_constraints()
+            return Explanation(False, (), root, goals, partial(self._instances, goals, None))
+        handlers = query.work.hard_handlers()
+        needed = named = self._fewest_constraints(unconstrained, self._literal_of(goals), handlers)
         # With all the goals, fewer constraints may be enough than with those to blame.
-        needed = named = self._fewest_constraints(
-            free, self._literal_of(goals), query.work.hard_handlers()
-        )
         if len(needed) > 1 and len(goals) < len(self._question.goals):
-            own = [each for each in query.work.hard_handlers() if each.constraint in needed]
-            named = self._fewest_constraints(free, goal, own)
-        these = "this constraint" if len(needed) == 1 else "these constraints together"
-        root = Claim(f"The goals do not hold: no model with them meets {these}.")
-        root.grounds = [Claim(each.name, f"defined at {each.origin}") for each in needed]
-        names, details = (
+            named = self._fewest_constraints(unconstrained, all_goals, self._handlers_of(needed))
+        return Explanation(
+            False,
             tuple(each.name for each in named),
-            partial(self._with_instances, root, goals, needed),
+            partial(self._with_constraints, goals, needed),
+            goals,
+            partial(self._instances, goals, needed),
         )
-        return Explanation(False, names, details, goals, partial(self._instances, goals, needed))
+
+    def _handlers_of(self, constraints: Sequence[Constraint] | None) -> list[Handler]:
+        """With None, those of all the hard constraints."""
+        handlers = self._query.work.hard_handlers()
+        return [each for each in handlers if constraints is None or each.constraint in constraints]
 
     def _fails(self, extension: Extension, literal: Literal) -> bool:
         return extension.solve([extension.assumption(literal)]) is None
@@ -113,6 +125,7 @@ class Blame:
         return TRUE
 
     def _may_raise(self, rule: Rule) -> bool:
+        """Whether a rule gets to a failure, which would then count as false without a word."""
         query = self._query
         calls = (query.resolver.failing_call(rule, ((),), 0, place) for place in query.places())
         return any(
@@ -132,122 +145,125 @@ class Blame:
         return tuple(kept)
 
     def _fewest_constraints(
-        self, free: Extension, goal: Literal, handlers: list[Handler]
+        self, unconstrained: Extension, goal: Literal, handlers: list[Handler]
     ) -> list[Constraint]:
-        if self._fails(free, goal):
+        if self._fails(unconstrained, goal):
             return []
         for handler in handlers:
-            if _is_violated_directly(free, handler, goal):
+            if _is_violated_directly(unconstrained, handler, goal):
                 return [handler.constraint]
 
         def enough(constraints: list[Constraint]) -> bool:
-            own = [each for each in handlers if each.constraint in constraints]
+            own = self._handlers_of(constraints)
             return self._fails(self._query.work.extension_with(own), goal)
 
         return _minimal(list(dict.fromkeys(each.constraint for each in handlers)), enough)
 
     def _clash(
-        self, goals: tuple[int, ...], constraints: list[Constraint] | None, *effort: float
+        self, goals: tuple[int, ...], constraints: list[Constraint] | None, effort: float = math.inf
     ) -> Clash:
-        query = self._query
-        handlers = [
-            each
-            for each in query.work.hard_handlers()
-            if constraints is None or each.constraint in constraints
-        ]
-        return Clash(query, handlers, self._literal_of(goals), *effort)
+        return Clash(self._query, self._handlers_of(constraints), self._literal_of(goals), effort)
 
-    def _instances(self, goals: tuple[int, ...], constraints: list[Constraint] | None) -> Any:
+    def _instances(self, goals: tuple[int, ...], constraints: list[Constraint] | None) -> Instances:
         found = self._later(lambda: self._clash(goals, constraints).find())
         return tuple((each.constraint.name, each.values()) for each in found)
 
+    # The lines.
+
+    def _with_constraints(self, goals: tuple[int, ...], constraints: list[Constraint]) -> Claim:
+        """It shows the instances that clash if that is cheap, and else names the constraints."""
+        these = "this constraint" if len(constraints) == 1 else "these constraints together"
+        blamed = [Claim(self._text(position), "goal") for position in goals]
+        root = Claim(f"The goals do not hold: no model with them meets {these}.", grounds=blamed)
+        with suppress(TimeLimitError):
+            if claim := self._later(partial(self._with_instances, root, goals, constraints)):
+                return claim
+        root.grounds += [Claim(each.name, f"defined at {each.origin}") for each in constraints]
+        return root
+
     def _with_instances(
         self, root: Claim, goals: tuple[int, ...], constraints: list[Constraint]
-    ) -> Claim:
-        blamed = [Claim(self._text(position), "goal") for position in goals]
-
-        def with_instances() -> Claim | None:
-            with suppress(TooHard):
-                clash = self._clash(goals, constraints, CHEAP)
-                found = clash.find()
-                if len(found) == 1:
-                    violation = "The goals do not hold: they violate a constraint."
-                    is_plain = all(each.text in found[0].text() for each in blamed)
-                    return Claim(
-                        violation, grounds=[*([] if is_plain else blamed), clash.claim(found[0])]
-                    )
-                if len(found) <= FEW:
-                    claims = [clash.claim(each, among_others=True) for each in found]
-                    return Claim(root.text, grounds=[*blamed, *claims])
-            return None
-
-        with suppress(TimeLimitError):
-            if claim := self._later(with_instances):
-                return claim
-        return Claim(root.text, grounds=[*blamed, *root.grounds])
+    ) -> Claim | None:
+        with suppress(TooHard):
+            clash = self._clash(goals, constraints, MOST_SEARCHES)
+            found = clash.find()
+            if len(found) == 1:
+                shows_the_goals = all(each.text in found[0].text() for each in root.grounds)
+                grounds = [*([] if shows_the_goals else root.grounds), clash.claim(found[0])]
+                return Claim("The goals do not hold: they violate a constraint.", grounds=grounds)
+            if len(found) <= MOST_INSTANCES_SHOWN:
+                claims = [clash.claim(each, among_others=True) for each in found]
+                return Claim(root.text, grounds=[*root.grounds, *claims])
+        return None
 
     def _text(self, position: int) -> str:
         return describe_node(self._question.goals[position], self._question.rule.names)
 
     def _without_constraints(self) -> Claim:
-        query, goal = self._query, self._everything
-        loops = odd_loops(list(query.dependencies.procedures.values()))
-
-        def rule_out(goal: Literal, active: list[list[Procedure]]) -> bool:
-            lifted = {procedure for loop in loops if loop not in active for procedure in loop}
-            extension = Extension(query.resolver, guarded=lifted)
-            extension.completion.load(
-                [each for found in query.work.on_odd_loops().values() for each in found]
-            )
-            return extension.solve([extension.completion.literal(goal)]) is None
-
-        if loops and rule_out(TRUE, loops):
+        """For goals that have no model even if every constraint is left out."""
+        goal = self._all_goals
+        loops = odd_loops(list(self._query.dependencies.procedures.values()))
+        fails_with = partial(self._fails_with_loops, loops)
+        if loops and fails_with(loops, TRUE):
             goal, verdict = TRUE, "the program has no stable model, because of an odd loop"
-        elif not rule_out(goal, []):
+        elif not fails_with([], goal):
             verdict = "an odd loop removes every model with them"
         else:
-            return self._among_goals(self._fewest_goals(lambda literal: rule_out(literal, [])))
+            return self._among_goals(self._fewest_goals(partial(fails_with, [])))
         grounds = [
             Claim(f"odd loop through {target.name}", f"defined at {target.origin}")
-            for loop in _minimal(loops, lambda active: rule_out(goal, active))
+            for loop in _minimal(loops, lambda active: fails_with(active, goal))
             for target in (procedure.target for procedure in loop)
             if isinstance(target, Definition)
         ]
         return Claim(f"The goals do not hold: {verdict}.", grounds=grounds)
 
+    def _fails_with_loops(
+        self, loops: list[list[Procedure]], active: list[list[Procedure]], goal: Literal
+    ) -> bool:
+        """Whether `goal` has no model, if of all the odd `loops` only those `active` remove any."""
+        query = self._query
+        switched_off = {procedure for loop in loops if loop not in active for procedure in loop}
+        extension = Extension(query.resolver, guarded=switched_off)
+        extension.completion.load(chain.from_iterable(query.work.on_odd_loops().values()))
+        return extension.solve([extension.completion.literal(goal)]) is None
+
+    def _among_goals(self, positions: tuple[int, ...]) -> Claim:
+        """For goals that have no model whatever the constraints and the odd loops are."""
+        claims = {self._question.goals[n]: Claim(self._text(n)) for n in positions}
+        equations = [goal for goal in claims if isinstance(goal, Unify)]
+        others = [goal for goal in claims if not isinstance(goal, Unify)]
+        call = others[0] if len(others) == 1 else None
+        if isinstance(call, Call) and self._is_underived(call, positions):
+            verdict = "no rule derives this"
+            claims[call].grounds = attempts(self._query.resolver, self._applied(equations, call))
+        else:
+            verdict = "these exclude each other" if len(claims) > 1 else "this is true in no model"
+        return Claim(f"The goals do not hold: {verdict}.", grounds=list(claims.values()))
+
     def _is_underived(self, call: Call, positions: tuple[int, ...]) -> bool:
+        """Whether resolution alone shows that the goals fail, and no search is needed for that."""
         resolver = self._query.resolver
         return not resolver.dependencies.procedure(call.target).component.model_dependent or (
             resolver.ground.is_certain(self._literal_of(positions) ^ 1)
         )
 
-    def _among_goals(self, positions: tuple[int, ...]) -> Claim:
-        grounds = {self._question.goals[n]: Claim(self._text(n)) for n in positions}
-        calls = [goal for goal in grounds if not isinstance(goal, Unify)]
-        if (
-            len(calls) == 1
-            and isinstance(calls[0], Call)
-            and self._is_underived(calls[0], positions)
-        ):
-            verdict, env = "no rule derives this", blank(self._question.rule.size)
-            for goal in grounds:
-                if isinstance(goal, Unify):
-                    unify(*goal.args, env)
-            call = replace(calls[0], args=resolve_all(calls[0].args, env))
-            grounds[calls[0]].grounds = attempts(self._query.resolver, call)
-        else:
-            verdict = "these exclude each other" if len(grounds) > 1 else "this is true in no model"
-        return Claim(f"The goals do not hold: {verdict}.", grounds=list(grounds.values()))
+    def _applied(self, equations: list[Unify], call: Call) -> Call:
+        env = blank(self._question.rule.size)
+        for equation in equations:
+            unify(*equation.args, env)
+        return replace(call, args=resolve_all(call.args, env))
 
 
-def _is_violated_directly(free: Extension, handler: Handler, goal: Literal) -> bool:
+def _is_violated_directly(unconstrained: Extension, handler: Handler, goal: Literal) -> bool:
     """Whether the goals force the literals of some instance, whatever else is chosen."""
-    handler = free.adopt(handler)
-    assumed = [free.assumption(goal)]
-    witness = free.solve(assumed)
+    handler = unconstrained.adopt(handler)
+    assumed = [unconstrained.assumption(goal)]
+    witness = unconstrained.solve(assumed)
     assert witness is not None
     handler = handler.renumbered(lambda listing: listing.where(lambda lit: holds(witness, lit)))
     violated = handler.all_nogoods()
+    # An instance is forced unless some model of the goals makes one of its literals false.
     doubtful = {literal ^ 1 for nogood in violated for literal in nogood if literal != TRUE}
-    avoidable = {literal ^ 1 for literal, _ in free.each_possible(assumed, list(doubtful))}
+    avoidable = {literal ^ 1 for literal, _ in unconstrained.each_possible(assumed, list(doubtful))}
     return any(map(avoidable.isdisjoint, violated))

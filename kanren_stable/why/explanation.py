@@ -1,9 +1,9 @@
-"""An explanation, and its three renderings."""
+"""An explanation as a tree of claims, and its renderings as text, HTML and DOT."""
 
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -20,20 +20,22 @@ OPEN_LEVELS = 3
 
 Instances = tuple[tuple[str, dict[str, Any]], ...]
 
+#: The colour of a line, by its mark.
 _FILLS = {"goal": "#dff0e0", "fact": "#e8eef4", "chosen": "#fff1c2", "false": "#fbe0dd"}
 
 
 @dataclass(eq=False)
 class Claim:
-    """A statement, with the claims that it rests on. Proofs share these, and have no cycles."""
+    """One line, with the lines under it. Claims may be shared, but form no cycle."""
 
     text: str
+    #: It is shown after the text, in brackets: "fact", "chosen", "false" and so on.
     mark: str = ""
     grounds: list[Claim] = field(default_factory=list)
 
 
 class _Line(NamedTuple):
-    """`repeated` is set where the claim's grounds have been shown already."""
+    """A claim in its place. `repeated` is set where the claim's grounds have been shown already."""
 
     depth: int
     claim: Claim
@@ -41,17 +43,22 @@ class _Line(NamedTuple):
     repeated: bool = False
 
     def label(self) -> str:
-        marks = [*filter(None, [self.claim.mark]), *["see above"] * self.repeated]
-        return abbreviated(self.claim.text) + (f"  [{', '.join(marks)}]" if marks else "")
+        marks = [self.claim.mark] if self.claim.mark else []
+        if self.repeated:
+            marks.append("see above")
+        text = abbreviated(self.claim.text)
+        return f"{text}  [{', '.join(marks)}]" if marks else text
 
 
-def _cut(claims: Sequence[Claim]) -> Claim:
-    return Claim(f"... {len(claims)} more not shown", "cut")
+def cut_claim(count: int) -> Claim:
+    """The line that stands for `count` others."""
+    return Claim(f"... {count} more not shown", "cut")
 
 
 def _lines(root: Claim) -> Iterator[_Line]:
-    """The tree in reading order, cut to size."""
+    """The tree in reading order, cut to size. What a claim rests on is shown only once."""
     shown: set[Claim] = set()
+    # Each entry is a claim, and its grounds that are still to come, last first.
     stack: list[tuple[Claim | None, list[Claim]]] = [(None, [root])]
     count = 0
     while stack:
@@ -60,17 +67,20 @@ def _lines(root: Claim) -> Iterator[_Line]:
         if not rest:
             stack.pop()
         elif count >= MOST_LINES or depth > MOST_LEVELS:
-            yield _Line(depth, _cut(rest), parent)
+            yield _Line(depth, cut_claim(len(rest)), parent)
             stack.pop()
         else:
             claim = rest.pop()
             count += 1
-            repeated = claim in shown and bool(claim.grounds)
-            yield _Line(depth, claim, parent, repeated)
+            yield _Line(depth, claim, parent, repeated=claim in shown and bool(claim.grounds))
             if claim not in shown:
                 shown.add(claim)
-                grounds, extra = claim.grounds[:MOST_CHILDREN], claim.grounds[MOST_CHILDREN:]
-                stack.append((claim, [*[_cut(extra)] * bool(extra), *reversed(grounds)]))
+                stack.append((claim, _first_grounds(claim)[::-1]))
+
+
+def _first_grounds(claim: Claim) -> list[Claim]:
+    extra = len(claim.grounds) - MOST_CHILDREN
+    return [*claim.grounds[:MOST_CHILDREN], cut_claim(extra)] if extra > 0 else claim.grounds
 
 
 def _printable(text: str) -> str:
@@ -107,7 +117,7 @@ class Explanation:
         self.holds = holds
         self.constraints = constraints
         self.goals = goals
-        #: Each is a function until it is first read.
+        #: These take further searches, so each is a function until it is first read.
         self._parts: dict[str, Any] = {"root": root, "instances": instances}
         self._lock = new_lock()
 
@@ -149,8 +159,10 @@ class Explanation:
         claims = [Claim(text, mark) for text, mark, _ in state["claims"]]
         for claim, (_, _, grounds) in zip(claims, state["claims"]):
             claim.grounds = [claims[number] for number in grounds]
-        Explanation.__init__(self, state["holds"], state["constraints"], claims[0], state["goals"])
-        self._parts["instances"] = state["instances"]
+        self.holds, self.constraints = state["holds"], state["constraints"]
+        self.goals = state["goals"]
+        self._parts = {"root": claims[0], "instances": state["instances"]}
+        self._lock = new_lock()
 
     def __str__(self) -> str:
         return "\n".join(
@@ -167,7 +179,7 @@ class Explanation:
             if fill := _FILLS.get(line.claim.mark):
                 label = f'<span style="background:{fill};color:#000">{label}</span>'
             if next_depth > line.depth:
-                state = " open" * (line.depth < OPEN_LEVELS)
+                state = " open" if line.depth < OPEN_LEVELS else ""
                 parts.append(f"<details{state}><summary>{label}</summary>")
                 parts.append('<div style="margin-left:1.5em">')
             else:

@@ -7,9 +7,9 @@ it on, until there is no model. Then each that is not needed is dropped.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
 from ..common.literals import Literal
 from ..encode.extension import Extension
@@ -22,21 +22,26 @@ from ..language.sharing import equals_itself
 from ..language.tree import HIDDEN
 from ..query.query import Query
 from ..search.interface import TooHard, Witness
-from ..terms.core import Env, blank, fill, is_ground
+from ..terms.core import Env, Ref, Term, blank, fill, is_ground
 from ..terms.values import export
 from .explanation import Claim
-from .proof import counted
+from .proof import aggregates_behind
+from .support import Support
 
 #: How many of one handler's violated instances are added for one model.
 PER_MODEL = 500
+#: A search may take this many conflicts for each search that is still allowed.
+CONFLICTS_PER_EFFORT = 20
 
 
 @dataclass(eq=False)
 class Instance:
+    """A constraint with the values of its variables in `env`. It binds where `switch` is true."""
+
     constraint: Constraint
     env: Env
     switch: Literal
-    #: Resolution's literals of its emitters.
+    #: The literals of its emitters, in the ground program.
     literals: set[Literal] = field(default_factory=set)
     #: A model of the goals and the other instances.
     witness: Witness | None = None
@@ -60,8 +65,9 @@ class Instance:
             if isinstance(test, Emitter):
                 texts.append(describe_call(test.target, test.args, values, test.positive))
             elif all(names[ref.slot] is not HIDDEN for ref in variables_of(test)):
-                is_ours = test is True or equals_itself(test)
-                texts += [] if is_ours else [describe_expression(test, values)]
+                is_left_by_sharing = test is True or equals_itself(test)
+                if not is_left_by_sharing:
+                    texts.append(describe_expression(test, values))
         return texts
 
     def text(self) -> str:
@@ -71,7 +77,10 @@ class Instance:
 
 
 class Clash:
-    """With `effort`, it raises `TooHard` after about that many models and conflicts."""
+    """The search for the instances of some handlers that rule out the literal `goal`.
+
+    With `effort`, it raises `TooHard` after that many searches, or if one takes long.
+    """
 
     def __init__(
         self, query: Query, handlers: list[Handler], goal: Literal, effort: float = math.inf
@@ -88,95 +97,105 @@ class Clash:
         if self._effort < 0:
             raise TooHard
         switches = [each.switch for each in instances]
-        return self._extension.solver.solve([self._assumed, *switches], 20 * self._effort + 20)
+        conflicts = CONFLICTS_PER_EFFORT * (self._effort + 1)
+        return self._extension.solver.solve([self._assumed, *switches], conflicts)
 
     def _needed(self, instances: list[Instance]) -> list[Instance]:
+        """After a search without a model: those of the instances that its core has."""
         core = set(self._extension.solver.core)
         return [each for each in instances if each.switch in core]
 
     def find(self) -> list[Instance]:
+        """Some instances that rule the goals out, of which none can be spared."""
         while (witness := self._solve(list(self._known.values()))) is not None:
             if not sum(self._add_violated(handler, witness) for handler in self._handlers):
-                if self._effort < math.inf:
-                    raise TooHard
-                raise StableKanrenError(
-                    "The constraints no longer rule these goals out, so some data that their "
-                    "functions read has changed since the call of explain. Explain again."
-                )
+                self._give_up()
         kept = self._needed(list(self._known.values()))
         for instance in kept[::-1]:
             if instance in kept:
                 others = [each for each in kept if each is not instance]
                 instance.witness = self._solve(others)
-                kept = self._needed(others) if instance.witness is None else kept
+                if instance.witness is None:
+                    kept = self._needed(others)
         return list(self._as_chain(kept))
 
+    def _give_up(self) -> NoReturn:
+        """A model of the goals violates nothing, though `explain` found that there is none."""
+        if self._effort < math.inf:
+            raise TooHard
+        raise StableKanrenError(
+            "The constraints no longer rule these goals out, so some data that their "
+            "functions read has changed since the call of explain. Explain again."
+        )
+
     def _add_violated(self, handler: Handler, witness: Witness) -> int:
-        """Returns how many there were."""
-        gates, known, constraint = (
-            self._extension.gates,
-            self._extension.completion.literals,
-            handler.constraint,
-        )
-        handler = handler.renumbered(
-            lambda rows: rows.where(lambda literal: witness[known[literal]])
-        )
-        given = list(dict.fromkeys(ref for source in handler.sources for ref in source.refs))
-        given = [ref for ref in given if ref.slot < len(constraint.names)]
-        refs = [*given, *derivable(handler.constraint.verifiers, given)]
-        rows = handler.join(outputs=refs).run()[:PER_MODEL]
+        """Take in the instances of a handler that a model violates. Returns how many there were."""
+        constraint, loaded = handler.constraint, self._extension.completion.literals
+        violated = handler.renumbered(lambda rows: rows.where(lambda each: witness[loaded[each]]))
+        refs = _named_variables(violated)
+        rows = violated.join(outputs=refs).run()[:PER_MODEL]
         for row in rows:
-            env = blank(len(constraint.names))
-            for ref, value in zip(refs, row[handler.width :]):
-                env[ref.slot] = value
-            key = (
-                constraint,
-                *(term for term, name in zip(env, constraint.names) if name is not HIDDEN),
-            )
-            if key not in self._known:
-                self._known[key] = Instance(constraint, env, gates.new_literal())
-            literals = row[: handler.width]
-            self._known[key].literals.update(literals)
-            gates.forbid([self._known[key].switch, *map(known.__getitem__, literals)])
+            literals, values = row[: violated.width], row[violated.width :]
+            instance = self._instance(constraint, zip(refs, values))
+            instance.literals.update(literals)
+            self._extension.gates.forbid([instance.switch, *map(loaded.__getitem__, literals)])
         return len(rows)
 
-    def _below(self, literals: Any) -> set[int]:
-        """The atoms in doubt that these literals rest on."""
-        resolver, found = self._query.resolver, set[int]()
+    def _instance(self, constraint: Constraint, values: Iterable[tuple[Ref, Term]]) -> Instance:
+        """Rows that differ only in variables which the user did not write are one instance."""
+        env = blank(len(constraint.names))
+        for ref, value in values:
+            env[ref.slot] = value
+        key = constraint, *(term for term, name in zip(env, constraint.names) if name is not HIDDEN)
+        if key not in self._known:
+            self._known[key] = Instance(constraint, env, self._extension.gates.new_literal())
+        return self._known[key]
+
+    def _open_atoms_below(self, literals: Iterable[Literal]) -> set[Literal]:
+        """The atoms that these literals rest on, of those that a model could make false."""
+        ground, found = self._query.resolver.ground, set[Literal]()
         stack = list(literals)
         while stack:
-            atom = resolver.ground.atom_of(stack.pop())
+            atom = ground.atom_of(stack.pop())
             if atom.literal not in found and atom.certain_body is None:
                 found.add(atom.literal)
                 stack += atom.literals_below()
         return found
 
     def _as_chain(self, instances: list[Instance]) -> Iterator[Instance]:
-        """Next comes one that the latest, or else the goals, have left the fewest atoms open in."""
-        rest = {each: self._below(each.literals) for each in instances}
-        reached = latest = self._below([self._goal])
-        while rest:
-            instance = min(
-                rest,
-                key=lambda each: (
-                    rest[each].isdisjoint(reached),
-                    rest[each] <= reached,
-                    rest[each].isdisjoint(latest),
-                    len(rest[each] - reached),
-                ),
+        """The instances in an order that reads as an argument, starting from the goals."""
+        rest = {each: self._open_atoms_below(each.literals) for each in instances}
+        reached = latest = self._open_atoms_below([self._goal])
+
+        def awkwardness(instance: Instance) -> tuple[int, ...]:
+            atoms = rest[instance]
+            return (
+                atoms.isdisjoint(reached),  # It has nothing to do with what has been said.
+                atoms <= reached,  # It closes the argument, and so comes last.
+                atoms.isdisjoint(latest),  # It does not go on from the one before it.
+                len(atoms - reached),
             )
+
+        while rest:
+            instance = min(rest, key=awkwardness)
             latest = rest.pop(instance) - reached
             reached = reached | latest
             yield instance
 
     def claim(self, instance: Instance, *, among_others: bool = False) -> Claim:
-        """What an instance counts is shown in a model of the others, so each has its own model."""
+        """The lines for an instance. What it counts is shown in a model of the other instances."""
         assert instance.witness is not None
-        completion = self._extension.completion
-        grounds = counted(
-            self._query.resolver.ground, completion, instance.witness, sorted(instance.literals)
-        )
+        model = Support(self._query.resolver.ground, self._extension.completion, instance.witness)
+        grounds = aggregates_behind(model, sorted(instance.literals))
         if grounds and among_others:
             grounds = [Claim("in one way to meet all the others:", grounds=grounds)]
         tests = [Claim(text, "holds") for text in instance.tests()]
         return Claim(instance.text(), f"defined at {instance.constraint.origin}", tests + grounds)
+
+
+def _named_variables(handler: Handler) -> list[Ref]:
+    """The constraint's own variables that get values: from an emitter, or from an equality."""
+    constraint = handler.constraint
+    emitted = dict.fromkeys(ref for source in handler.sources for ref in source.refs)
+    given = [ref for ref in emitted if ref.slot < len(constraint.names)]
+    return [*given, *derivable(constraint.verifiers, given)]
