@@ -69,7 +69,7 @@ class Component:
     endless: bool = False
 
     #: A caller in one of these components is on a loop with this one. They are the component
-    #: itself; and for a query's own rule, which no edge leads to, those that it calls into.
+    #: itself; and for an unnamed rule, which an opaque goal may build as it runs, those it calls.
     touches: set[Component] = field(default_factory=set)
     #: The results of `gather`, by name.
     gathered: dict[str, set[Any]] = field(default_factory=dict)

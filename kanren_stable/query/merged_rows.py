@@ -8,10 +8,11 @@ resolved once more, with their inner variables in view, to see if that really ha
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from ..common.abandon import Attempt
 from ..common.literals import TRUE, Literal
+from ..encode.extension import Extension
 from ..host.frames import Place, users_frame
 from ..language.describe import describe_term
 from ..language.tree import (
@@ -27,74 +28,87 @@ from ..language.tree import (
     leaves,
     mentioned_in,
 )
-from ..resolve.aggregates.amounts import Elements
+from ..resolve.aggregates.elements import Elements
 from ..rows.indexed import Residual
 from ..search.interface import TooHard
 from ..terms.core import REFS, Term, blank, variables
 from .work import Work
 
-#: The work for looking at one sum: so much, and so much more for each of its tuples.
-ALLOWANCE, PER_TUPLE = 50_000, 50
+#: The fuel for looking at one sum: so much, and so much more for each of its tuples.
+SUM_ALLOWANCE, ALLOWANCE_PER_TUPLE = 50_000, 50
 #: The conflicts for asking whether two rows can hold together.
-CONFLICTS = 1000
+MERGE_CONFLICTS = 1000
+
+
+class _Rows(NamedTuple):
+    """Several rows of one sum that have the same weight, each as its literal."""
+
+    weight: Term
+    literals: list[Literal]
+
+    def always_merge(self) -> bool:
+        return self.literals.count(TRUE) > 1
 
 
 class MergeCheck:
+    """It warns at most once for each sum that is written in the program."""
+
     def __init__(self, work: Work) -> None:
         self._work = work
 
     def check(self) -> None:
         """Look at the sums that have been worked out since the last time."""
-        while batch := self._work.resolver.take_plain_sums():
-            doubts: dict[Aggregate, list[tuple[Term, list[Literal]]]] = {}
-            for elements in batch:
-                if self._rule_of(elements.aggregate) and not _is_certain_in(
-                    doubts.get(elements.aggregate)
-                ):
-                    doubts.setdefault(elements.aggregate, []).extend(self._equal_weights(elements))
-            for aggregate, groups in doubts.items():
-                if groups and (weights := self._merged(groups)):
+        while sums := self._work.resolver.take_plain_sums():
+            for aggregate, groups in self._doubtful_rows(sums).items():
+                if groups and (weights := self._merged_weights(groups)):
                     self._warn(aggregate, weights[0])
 
+    def _doubtful_rows(self, sums: list[Elements]) -> dict[Aggregate, list[_Rows]]:
+        found: dict[Aggregate, list[_Rows]] = {}
+        for elements in sums:
+            rule = self._rule_of(elements.aggregate)
+            if rule is not None:
+                groups = found.setdefault(elements.aggregate, [])
+                if not (groups and groups[-1].always_merge()):  # One such case is enough.
+                    groups += self._equal_weights(elements, rule)
+        return found
+
     def _rule_of(self, aggregate: Aggregate) -> Rule | None:
-        """The sum's rule with its inner variables as further parameters, if it has any."""
+        """The sum's rule with its inner variables as further parameters.
+
+        None if it has no such variables, or has had its warning.
+        """
         rules, rule = self._work.unmerged, aggregate.target
         if rule not in rules:
             rules[rule] = _with_rows_apart(rule)
         return rules[rule]
 
-    def _equal_weights(self, elements: Elements) -> list[tuple[Term, list[Literal]]]:
-        """Each weight that several rows have, with the literals of those rows."""
-        resolver, rule = self._work.resolver, self._rule_of(elements.aggregate)
-        assert rule is not None
-        size = len(rule.head) - elements.aggregate.shared
-        pattern = (*elements.args[: elements.aggregate.shared], *blank(size))
-        rows: dict[Term, list[Literal]] = {}
+    def _equal_weights(self, elements: Elements, rule: Rule) -> list[_Rows]:
+        resolver, shared = self._work.resolver, elements.aggregate.shared
+        size = len(rule.head) - shared
+        by_weight: dict[Term, list[Literal]] = {}
         with Attempt():
-            table = resolver.ask(rule, pattern, size)
-            allowance = ALLOWANCE + PER_TUPLE * len(elements.table.answers)
+            table = resolver.ask(rule, (*elements.args[:shared], *blank(size)), size)
+            allowance = SUM_ALLOWANCE + ALLOWANCE_PER_TUPLE * len(elements.table.answers)
             resolver.complete(table, allowance=allowance)
             for answer, literal in table.found.items():
-                literal = TRUE if resolver.ground.is_certain(literal) else literal
-                if not isinstance(answer, Residual) or (table.complete or not literal):
-                    weight = answer.values[0] if isinstance(answer, Residual) else answer[0]
-                    rows.setdefault(weight, []).append(literal)
-        return [(weight, own) for weight, own in rows.items() if len(own) > 1 and weight != 0]
+                if resolver.ground.is_certain(literal):
+                    literal = TRUE
+                if not isinstance(answer, Residual):
+                    by_weight.setdefault(answer[0], []).append(literal)
+                elif table.complete or literal == TRUE:  # Else a search would have to complete it.
+                    by_weight.setdefault(answer.values[0], []).append(literal)
+        return [_Rows(*pair) for pair in by_weight.items() if len(pair[1]) > 1 and pair[0] != 0]
 
-    def _merged(self, groups: list[tuple[Term, list[Literal]]]) -> list[Term]:
+    def _merged_weights(self, groups: list[_Rows]) -> list[Term]:
         """The weights that two rows have in one model. If that is hard to tell, all of them."""
-        certain = [weight for weight, literals in groups if literals.count(TRUE) > 1]
+        certain = [rows.weight for rows in groups if rows.always_merge()]
         if certain or self._work.handlers is None:  # `run_partial` has no whole models.
             return certain
         extension = self._work.searched()
-        gates, twice = extension.gates, []
         with Attempt() as asking:
-            for _, literals in groups:
-                total, base = gates.sum_of((extension.assumption(x), 1) for x in literals)
-                twice.append(gates.at_least(total, 2 - base))
-            witness = extension.solve([gates.any_of(twice)], CONFLICTS)
-            return [weight for (weight, _), own in zip(groups, twice) if witness and witness[own]]
-        return [weight for weight, _ in groups] if isinstance(asking.error, TooHard) else []
+            return _merged_in_some_model(groups, extension)
+        return [rows.weight for rows in groups] if isinstance(asking.error, TooHard) else []
 
     def _warn(self, aggregate: Aggregate, weight: Term) -> None:
         rule = self._rule_of(aggregate)
@@ -111,8 +125,23 @@ class MergeCheck:
         )
 
 
+def _merged_in_some_model(groups: list[_Rows], extension: Extension) -> list[Term]:
+    gates, has_two = extension.gates, []
+    for rows in groups:
+        total, base = gates.sum_of((extension.assumption(each), 1) for each in rows.literals)
+        has_two.append(gates.at_least(total, 2 - base))
+    witness = extension.solve([gates.any_of(has_two)], MERGE_CONFLICTS)
+    if not witness:
+        return []
+    return [rows.weight for rows, literal in zip(groups, has_two) if witness[literal]]
+
+
 def _with_rows_apart(rule: Rule) -> Rule | None:
-    """Each branch that takes the weight from a table or a call gets a number of its own."""
+    """The rule with its inner variables as further parameters, if it has any.
+
+    Two branches of a `conde` may give rows that differ in no variable. So where several branches
+    take the weight from a table or a call, each also gets a number.
+    """
     names, weight = list(rule.names), rule.head[-1]
 
     def gives_weight(node: Node) -> bool:
@@ -131,10 +160,6 @@ def _with_rows_apart(rule: Rule) -> Rule | None:
 
     body = numbered(rule.body)
     inner = [x for x in mentioned_in(body) if x not in rule.head and names[x.slot] is not HIDDEN]
-    return (
-        replace(rule, head=(*rule.head, *inner), names=tuple(names), body=body) if inner else None
-    )
-
-
-def _is_certain_in(groups: Any) -> bool:
-    return bool(groups) and groups[-1][1].count(TRUE) > 1
+    if not inner:
+        return None
+    return replace(rule, head=(*rule.head, *inner), names=tuple(names), body=body)

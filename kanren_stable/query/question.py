@@ -1,4 +1,4 @@
-"""Goals that are asked about as a whole, as the body of one rule."""
+"""The goals of a question about whole models, such as `best_model`, as the body of one rule."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ class Question(NamedTuple):
 
 
 def read_goals(goals: Sequence[Any], result: Any = (), *, name_facts: bool = False) -> Question:
+    """The rule whose one parameter is `result`, and whose body is the goals."""
     reader, answer = Reader("query", name_facts=name_facts), new_variable()
     head = reader.terms([answer])
     nodes = [reader.conjunction(forms.goals_in([goal], "The query")) for goal in goals]
@@ -33,7 +34,7 @@ def read_goals(goals: Sequence[Any], result: Any = (), *, name_facts: bool = Fal
 
 
 def pose(query: Query, rule: Rule, relations: Sequence[Any] = ()) -> None:
-    """Join the program of the rule or the relations, or else the current one."""
+    """Have the query join the program of the relations or the rule, or else the current one."""
     for relation in relations:
         query.join(program_of(relation.definition, query.dependencies.program, "query"))
     query.check(rule, rule.head)

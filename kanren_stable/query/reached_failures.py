@@ -1,7 +1,8 @@
 """Raises the failures that some model gets to, in what a query has asked about as a whole.
 
-Those are its constraints, its odd loops, and the goals and relations of a question about models.
-The goals of `run` are looked at branch by branch, in `emit/holding.py`.
+That is its constraints, its odd loops, and the goals and relations of a question about models. The
+goals of `run` are looked at branch by branch instead, by the store. See `common/failures.py` for
+what a failure is.
 
 A failure counts as false, and that can itself violate a constraint and so remove the very models
 that reach it. So a constraint with failures is set aside, until it is clear that the others leave
@@ -45,6 +46,8 @@ class _Question:
 
 
 class FailureCheck:
+    """One query's. It looks at each failure once, at the end of the stretch that found it."""
+
     def __init__(self, work: Work) -> None:
         self._work, self._resolver = work, work.resolver
         self._questions: list[_Question] = []
@@ -53,6 +56,7 @@ class FailureCheck:
         self._costs: dict[Constraint, Suspects] = {}
 
     def ask(self, target: Target, pattern: Terms, given: Literal = TRUE) -> None:
+        """Hear that a call is asked about, in the models where `given` holds."""
         self._questions.append(_Question(target, pattern, given))
 
     def ask_costs(self, given: Literal) -> None:
@@ -65,13 +69,19 @@ class FailureCheck:
         if not places and not any(context.failures for context in contexts):
             return
         seen = None
-        while seen != (state := (len(places), [(len(x.failures), len(x.calls)) for x in contexts])):
-            seen = state
+        while seen != (noted := self._noted()):
+            seen = noted
             if self._work.odd_instances is not None:
                 self._check_odd_loops()
             if self._work.handlers is not None:
                 self._check_constraints()
             self._check_questions()
+
+    def _noted(self) -> object:
+        """A value that changes whenever there is something new to look into."""
+        records = self._work.lister.contexts.values()
+        sizes = [(len(record.failures), len(record.calls)) for record in records]
+        return len(self._resolver.failures.places), sizes
 
     def _check_questions(self) -> None:
         searched = self._work.searched
@@ -86,17 +96,19 @@ class FailureCheck:
                 failure.throw()
 
     def _check_odd_loops(self) -> None:
+        """A failure on an odd loop may remove the models that reach it, so the loops are off."""
         work = self._work
         for procedure in work.odd_instances or ():
             question = _Question(procedure.target, tuple(blank(len(procedure.rule.head))))
             question.done = work.checked_loops.setdefault(procedure, set())
             for reached in self._in_call(question):
                 loops = odd_loops(list(work.dependencies.procedures.values()))
-                lifted = Extension(self._resolver, {each for loop in loops for each in loop})
-                if failure := _first_possible(reached, lifted, checks_loops=False):
+                without_loops = Extension(self._resolver, {each for loop in loops for each in loop})
+                if failure := _first_possible(reached, without_loops, checks_loops=False):
                     failure.throw()
 
     def _check_constraints(self) -> None:
+        """Each round trusts again the constraints whose failures no model has reached."""
         work = self._work
         doubts: dict[Constraint, list[Suspect]] = {}
         for suspect in self._new_suspects(work.suspects, soft=False):
@@ -121,7 +133,10 @@ class FailureCheck:
     def _first_reached(
         self, suspects: list[Suspect], models: Callable[[], Extension], given: Literal
     ) -> Failure | None:
-        """Most failures have a plain test as their guard, and then `models` is never set up."""
+        """The first of these failures that one of the `models` gets to, with `given` true.
+
+        Most failures are ruled out by a plain test, and then no search is set up.
+        """
         for batch in _in_batches(suspects):
             for draft in drafts_for(batch):
                 reached = [(failure, (given, *own)) for failure, own in self._instances(draft)]

@@ -23,33 +23,44 @@ from ..language.tree import (
 )
 from ..resolve.waiting.residuals import Alternatives, Choose
 from ..terms.bridge import Bridge
-from ..terms.core import Terms, fill, variables
+from ..terms.core import Ref, Terms, fill, variables
 from ..terms.values import tuple_term
 
 
 def waiting_advice(waiting: Sequence[Waiting], state: State) -> str:
+    """The text of the warning: which goals wait, for which variables, and what to do."""
     bridge = Bridge(bindings_of(state))
     goals = [(each.test, bridge.load(each.args)) for each in waiting]
     outputs = variables(args[0] for test, args in goals if isinstance(test, Producer))
     inputs = variables(x for test, args in goals for x in inputs_of(test, args))
-    names = [HIDDEN] * len(bridge.env)
-    for ref, variable in bridge.unbound.items():
-        if not (ref in outputs and ref in inputs):  # Such a value is shown where it is used.
-            names[ref.slot] = prefix_of(variable) or str(variable)
+    # A value that one goal gives to another gets no name, and so is shown where it is used.
+    names = _names(bridge, hidden=set(outputs) & set(inputs))
     shown = describe_node(All(tuple([_node(test, args) for test, args in goals])), names)
-    missing = list(dict.fromkeys(names[ref.slot] for ref in inputs if ref not in outputs))
     if not inputs:
         return (
             f"An answer was never checked against {shown}, since a goal of your own bound their "
             "variables without kanren's unify. Use unify, or put these goals after that one."
         )
+    missing = list(dict.fromkeys(names[ref.slot] for ref in inputs if ref not in outputs))
+    return _how_to_bind([test.goal_name() for test, _ in goals], missing, shown)
+
+
+def _names(bridge: Bridge, hidden: set[Ref]) -> list[str]:
+    names = [HIDDEN] * len(bridge.env)
+    for ref, variable in bridge.unbound.items():
+        if ref not in hidden:
+            names[ref.slot] = prefix_of(variable) or str(variable)
+    return names
+
+
+def _how_to_bind(goal_names: list[str], missing: list[str], shown: str) -> str:
     awaited = ", ".join(missing) or "its own result"
     advice = (
-        f"{goals[0][0].goal_name()} waits for {awaited}, so an answer was never checked against "
+        f"{goal_names[0]} waits for {awaited}, so an answer was never checked against "
         f"{shown}. Bind each such variable with a positive goal, such as a relation's call or "
         "domaino."
     )
-    if any(test.goal_name() == "noto" for test, _ in goals):
+    if "noto" in goal_names:
         name = missing[0] if missing and missing[0].isidentifier() else "y"
         advice += (
             f' To say "there is no {name} such that ...", write noto(fresh(lambda {name}: ...)).'

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..common.limits import Budget, Limits
 from ..common.literals import Literal
@@ -29,6 +29,15 @@ MOST_GROWTH = 200_000
 SEARCH_GROWTH = 2000
 
 
+class _Search(NamedTuple):
+    extension: Extension
+    #: How many literals the program itself took, before any question added its own.
+    first_size: int
+
+    def is_bloated(self) -> bool:
+        return self.extension.gates.formula.size > 2 * self.first_size + SEARCH_GROWTH
+
+
 class Work:
     """One query has it at a time. With `reuse`, `hand_to` passes it on to the next."""
 
@@ -45,20 +54,24 @@ class Work:
         self._opaque_goals = OpaqueGoals(self._is_asked_about)
         self.resolver = Resolver(dependencies, budget, self._opaque_goals.run, is_traced)
         self.lister = Lister(self.resolver)
+        #: The handlers of the hard constraints, once they have been made.
         self.handlers: list[Handler] | None = None
+        #: The instances of the relations that were listed for the odd loops, once they have been.
         self.odd_instances: dict[Procedure, list[Literal]] | None = None
-        self._extensions: dict[frozenset[Constraint], Extension] = {}
-        #: How far the failures of the hard constraints and of the odd loops have been looked into.
-        self.suspects: dict[Constraint, Suspects] = {}
-        self.checked_loops: dict[Procedure, set[str]] = {}
-        #: For each sum that was looked at, the rule that tells its rows apart. See `merging.py`.
-        self.unmerged: dict[Target, Rule | None] = {}
         #: True from when a stretch of work begins until it has ended well.
         self.is_spoilt = False
-        #: Where expressions raised as the search was set up, as they would for any query.
+        #: The searches of the whole program, by the constraints that each sets aside.
+        self._searches: dict[frozenset[Constraint], _Search] = {}
+        #: The places where expressions raised as a search was set up, as they would for any query.
         self._usual_failures: set[str] = set()
         #: Whether the query has relations of its own on a loop. None before its first search.
         self._has_later_loops: bool | None = None
+        #: `reached_failures.py` notes in these how far it has looked into the failures of the hard
+        #: constraints, and of the odd loops.
+        self.suspects: dict[Constraint, Suspects] = {}
+        self.checked_loops: dict[Procedure, set[str]] = {}
+        #: `merged_rows.py` notes here, for each sum that it has seen, a rule that parts its rows.
+        self.unmerged: dict[Target, Rule | None] = {}
 
     def hand_to(self, successor: Work, limits: Limits) -> None:
         """Serve the query that has only just begun the work `successor`, in place of that."""
@@ -74,27 +87,38 @@ class Work:
         return MOST_GROWTH + 2 * largest
 
     def forget_query(self, dropped: list[Procedure]) -> bool:
-        """Drop what a later query would have to carry for an earlier one, if that can be done."""
+        """Drop what a later query would have to carry for an earlier one. False if that fails.
+
+        `dropped` are the procedures that were the earlier query's own.
+        """
+        if not self._forget_failures():
+            return False
+        for procedure in dropped:
+            self.unmerged.pop(procedure.target, None)
+        self._forget_searches()
+        self._opaque_goals.forget_query()
+        return self.resolver.forget_query(dropped)
+
+    def _forget_failures(self) -> bool:
+        """False if one is in a rule of the program, where a later query would have to look for it.
+
+        That would take it further than it would have looked on its own.
+        """
         failures, dependencies = self.resolver.failures, self.dependencies
         for place in failures.places.keys() - self._usual_failures:
-            # A later query would have to look for it, further than it looks on its own.
             if any(dependencies.reaches(target, place) for target in list(dependencies.procedures)):
                 return False
             failures.forget(place)
-        if dependencies.program and dependencies.program.seed is not None:
-            self._extensions = {}  # What a search has learnt steers its choices.
-        for procedure in dropped:
-            self.unmerged.pop(procedure.target, None)
+        return True
+
+    def _forget_searches(self) -> None:
+        program = self.dependencies.program
+        if program and program.seed is not None:
+            self._searches = {}  # What a search has learnt would steer its random choices.
         if self._has_later_loops:
-            self.odd_instances, self._extensions = None, {}
+            self.odd_instances, self._searches = None, {}
         self._has_later_loops = None
-        self._extensions = {
-            without: extension
-            for without, extension in self._extensions.items()
-            if extension.gates.formula.size <= 2 * extension.first_size + SEARCH_GROWTH
-        }
-        self._opaque_goals.forget_query()
-        return self.resolver.forget_query(dropped)
+        self._searches = {key: x for key, x in self._searches.items() if not x.is_bloated()}
 
     def _notice_later_loops(self) -> None:
         """A call that passes a default brings a variant of its relation, maybe on an odd loop."""
@@ -103,7 +127,7 @@ class Work:
             relations = [each for each in later if isinstance(each.target, Definition)]
             self._has_later_loops = any(each.component.cyclic for each in relations)
             if self._has_later_loops:
-                self.odd_instances, self._extensions = None, {}
+                self.odd_instances, self._searches = None, {}
 
     def hard_handlers(self) -> list[Handler]:
         if self.handlers is None:
@@ -114,6 +138,7 @@ class Work:
         return self.handlers
 
     def on_odd_loops(self) -> dict[Procedure, list[Literal]]:
+        """The instances that each search needs. It also refuses loops that are not allowed."""
         self._notice_later_loops()
         if self.odd_instances is None:
             self.odd_instances = list_odd_loops(self.resolver)
@@ -125,17 +150,18 @@ class Work:
     def searched(self, without: frozenset[Constraint] = frozenset()) -> Extension:
         """The whole program, less any constraints that are set aside, ready for questions."""
         self._notice_later_loops()
-        if without not in self._extensions:
+        if without not in self._searches:
             earlier = set(self.resolver.failures.places)
             handlers = [each for each in self.hard_handlers() if each.constraint not in without]
-            self._extensions[without] = self.extension_with(handlers)
+            extension = self.extension_with(handlers)
+            self._searches[without] = _Search(extension, extension.gates.formula.size)
             self._usual_failures |= self.resolver.failures.places.keys() - earlier
-        return self._extensions[without]
+        return self._searches[without].extension
 
     def extension_with(self, handlers: Sequence[Handler]) -> Extension:
+        """A search of the odd loops and these constraints, which no other question shares."""
         extension = Extension(self.resolver)
         for instances in self.on_odd_loops().values():
             extension.check_loops(instances)
         extension.add_constraints(handlers)
-        extension.first_size = extension.gates.formula.size
         return extension

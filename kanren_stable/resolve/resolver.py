@@ -18,7 +18,7 @@ from ..program.procedures import Procedure
 from ..rows.indexed import Answer, is_flat
 from ..terms.core import REFS, Env, Ref, Terms
 from ..terms.likeness import exact
-from .aggregates.amounts import Elements
+from .aggregates.elements import Elements
 from .aggregates.totals import Aggregates
 from .calls import Calls
 from .charges import charge_streamed

@@ -202,9 +202,8 @@ class Table(Scheduled):
         if self._rows is None:
             found = self.found
             conditional = any(found.values())
-            rows = Rows([(found[row],) + row for row in found] if conditional else self.answers)
-            rows.members = found
-            self._rows = rows, conditional
+            rows = [(found[row],) + row for row in found] if conditional else self.answers
+            self._rows = Rows(rows, members=found), conditional
         return self._rows
 
     def select(self, values: Terms, subscriber: Table | None = None) -> dict[Answer, Literal]:
