@@ -1,11 +1,14 @@
-"""The constraints and costs that users define."""
+"""The functions that define constraints and costs.
+
+Unlike a relation's body, a constraint is read at once, and then registered with its program.
+"""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, TypeVar, overload
+from typing import Any, NamedTuple, TypeVar, overload
 
 from unification import Var
 
@@ -14,16 +17,16 @@ from ..errors import DefinitionError
 from ..host import closures
 from ..host.frames import users_frame
 from ..language import forms, symbols
-from ..language.constraints import Constraint, describe, read_constraint
+from ..language.constraint_reader import read_constraint
+from ..language.constraints import Constraint, describe
 from ..language.forms import GoalBase, RelationBase
 from ..language.tree import Call, definitions_in
 from ..program.cells import Origin, origin_in
-from ..program.registry import current_program, program_of, register
+from ..program.registry import Program, current_program, program_of, register
 from ..terms.numbers import as_integer
+from .arguments import UNSET
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_UNSET: Any = object()
 
 
 @overload
@@ -34,7 +37,7 @@ def constrainto(
 ) -> None: ...
 @overload
 def constrainto(*, name: str | None = None) -> Callable[[Function], Function]: ...
-def constrainto(emitters: Any = _UNSET, verifiers: Any = (), *, name: str | None = None) -> Any:
+def constrainto(emitters: Any = UNSET, verifiers: Any = (), *, name: str | None = None) -> Any:
     """Forbid every model in which all the emitters and verifiers hold for some values.
 
     Given a function instead, usually as a decorator, it calls that with a variable for each
@@ -47,9 +50,9 @@ def constrainto(emitters: Any = _UNSET, verifiers: Any = (), *, name: str | None
     >>> sorted(run(0, x, pick(1), pick(x)))
     [1, 3]
     """
-    if emitters is _UNSET:
+    if emitters is UNSET:
         return partial(constrainto, name=name)
-    return _constrain(emitters, verifiers, None, 0, name)
+    return _constrain(_Parts(emitters, verifiers), name)
 
 
 @overload
@@ -70,7 +73,7 @@ def penalizeo(
     *, weight: Any = 1, priority: int = 0, name: str | None = None
 ) -> Callable[[Function], Function]: ...
 def penalizeo(
-    emitters: Any = _UNSET,
+    emitters: Any = UNSET,
     verifiers: Any = (),
     weight: Any = 1,
     *,
@@ -89,9 +92,9 @@ def penalizeo(
     >>> best_model(pick(x)).cost
     (2,)
     """
-    if emitters is _UNSET:
+    if emitters is UNSET:
         return partial(penalizeo, weight=weight, priority=priority, name=name)
-    return _constrain(emitters, verifiers, [weight], priority, name)
+    return _constrain(_Parts(emitters, verifiers, weight), name, priority)
 
 
 @overload
@@ -100,7 +103,7 @@ def requireo(emitters: Function, *, name: str | None = None) -> Function: ...
 def requireo(emitters: Iterable[Any], goals: Iterable[Any], *, name: str | None = None) -> None: ...
 @overload
 def requireo(*, name: str | None = None) -> Callable[[Function], Function]: ...
-def requireo(emitters: Any = _UNSET, goals: Any = None, *, name: str | None = None) -> Any:
+def requireo(emitters: Any = UNSET, goals: Any = None, *, name: str | None = None) -> Any:
     """A constraint that says: wherever the emitters hold, the goals must.
 
     >>> pick = choiceo(lambda n: domaino(n, range(3)))
@@ -110,9 +113,9 @@ def requireo(emitters: Any = _UNSET, goals: Any = None, *, name: str | None = No
     >>> run(0, x, noto(pick(1)), pick(x))
     (0,)
     """
-    if emitters is _UNSET:
+    if emitters is UNSET:
         return partial(requireo, name=name)
-    return _constrain(emitters, goals, None, 0, name, requires=True)
+    return _constrain(_Parts(emitters, goals), name, requires=True)
 
 
 def minimizeo(expression: Any, *, priority: int = 0, name: str | None = None) -> None:
@@ -123,7 +126,7 @@ def minimizeo(expression: Any, *, priority: int = 0, name: str | None = None) ->
     >>> best_model(count_of(lambda n: pick(n)) == 2).cost
     (9,)
     """
-    _constrain((), (), [_objective(expression, "minimizeo")], priority, name)
+    _constrain(_Parts((), (), _objective(expression, "minimizeo")), name, priority)
 
 
 def maximizeo(expression: Any, *, priority: int = 0, name: str | None = None) -> None:
@@ -134,7 +137,7 @@ def maximizeo(expression: Any, *, priority: int = 0, name: str | None = None) ->
     >>> best_model().cost
     (-3,)
     """
-    _constrain((), (), [-_objective(expression, "maximizeo")], priority, name)
+    _constrain(_Parts((), (), -_objective(expression, "maximizeo")), name, priority)
 
 
 def _objective(expression: Any, user: str) -> Any:
@@ -145,44 +148,35 @@ def _objective(expression: Any, user: str) -> Any:
     return expression
 
 
+class _Parts(NamedTuple):
+    """What a user gave for a constraint, as arguments or as the result of a function."""
+
+    #: Or the function that returns the parts.
+    emitters: Any
+    #: For `requireo`, the goals that must hold.
+    verifiers: Any
+    #: Unset for a hard constraint.
+    weight: Any = UNSET
+
+
 def _constrain(
-    given: Any,
-    verifiers: Any,
-    weights: list[Any] | None,
-    priority: int,
-    name: str | None,
-    *,
-    requires: bool = False,
+    parts: _Parts, name: str | None, priority: int = 0, *, requires: bool = False
 ) -> Any:
-    """`weights` holds the weight of a soft constraint, which a user may have set to None."""
+    """Reads and registers a constraint. Returns its function if it has one, as a decorator must."""
     if not isinstance(priority, int):
         raise DefinitionError(f"A priority must be an integer, not {priority!r}.")
-    caller = users_frame()
-    function = given if callable(given) and not _is_goal(given) else None
-    if function is None:
-        origin = f"{caller.f_code.co_filename}:{caller.f_lineno}"
-        source = origin_in(caller, named=name is not None)
-        name = name or f"{os.path.basename(caller.f_code.co_filename)}:{caller.f_lineno}"
-    else:
-        origin = forms.origin_of(function)
-        source = origin_in(caller, function if name is None else None)
-        name = name or forms.name_of(function)
+    function = parts.emitters if _is_function(parts.emitters) else None
+    name, origin, source = _identify(function, name)
     where = describe(name, origin)
 
-    def read(scope: symbols.Scope) -> Constraint:
-        parts = [given, verifiers, *(weights or ())]
-        if function is not None:
-            if verifiers:
-                raise DefinitionError(f"The {where} must return its verifiers, not be given them.")
-            returned = _call(function, where, most=len(parts))
-            parts[: len(returned)] = returned
-        if weights and not isinstance(parts[2], Var):
-            parts[2] = as_integer(parts[2], "weight", where)
-        if requires and parts[1] is None:
+    def read(_: symbols.Scope) -> Constraint:
+        emitters, goals, weight = parts if function is None else _call(function, parts, where)
+        weight = _checked_weight(weight, where)
+        if not requires:
+            return read_constraint(name, origin, emitters, goals, weight, priority)
+        if goals is None:
             raise DefinitionError(f"The {where} needs the goals that must hold.")
-        tests, required = ((), parts[1]) if requires else (parts[1], None)
-        weight = parts[2] if weights else None
-        return read_constraint(name, origin, parts[0], tests, weight, priority, required)
+        return read_constraint(name, origin, emitters, (), weight, priority, required=goals)
 
     try:
         constraint = symbols.run_function("constraint", read)
@@ -190,36 +184,65 @@ def _constrain(
         if where not in str(error):
             add_context(error, f"In the {where}.")
         raise
-    _register(constraint, source)
+    register(_program_for(constraint), constraint, source)
     return function
 
 
-def _is_goal(value: Any) -> bool:
-    return (
-        isinstance(value, (GoalBase, RelationBase, Var)) or closures.recognise(value)[0] != "opaque"
-    )
+def _is_function(value: Any) -> bool:
+    """Goals and relations can be called too, and are not what is meant here."""
+    if not callable(value) or isinstance(value, (GoalBase, RelationBase, Var)):
+        return False
+    return closures.kind_of(value) == "opaque"
 
 
-def _call(function: Callable[..., Any], where: str, most: int) -> tuple[Any, ...]:
+def _identify(function: Callable[..., Any] | None, name: str | None) -> tuple[str, str, Origin]:
+    """The constraint's name, its file and line, and what tells if a notebook defines it again."""
+    caller = users_frame()
+    if function is not None:
+        source = origin_in(caller, function if name is None else None)
+        return name or forms.name_of(function), forms.origin_of(function), source
+    file, line = caller.f_code.co_filename, caller.f_lineno
+    source = origin_in(caller, named=name is not None)
+    return name or f"{os.path.basename(file)}:{line}", f"{file}:{line}", source
+
+
+def _call(function: Callable[..., Any], given: _Parts, where: str) -> _Parts:
+    """The parts that `function` returns. A weight among them overrides the one that was given."""
+    if given.verifiers:
+        raise DefinitionError(f"The {where} must return its verifiers, not be given them.")
     signature = forms.signature_of(function, "A constraint")
-    variables = forms.new_variables(signature)
-    returned = forms.call_with(function, signature, variables)
+    returned = forms.call_with(function, signature, forms.new_variables(signature))
+    is_soft = given.weight is not UNSET
     if (
         not isinstance(returned, (tuple, list))
-        or not 2 <= len(returned) <= most
+        or len(returned) not in ((2, 3) if is_soft else (2,))
         or not isinstance(returned[0], Iterable)
     ):
+        shown = "nothing" if returned is None else repr(returned)
+        wanted = "two lists, and maybe a weight" if is_soft else "two lists"
         raise DefinitionError(
-            f"The {where} returns {'nothing' if returned is None else repr(returned)}. "
-            f"Return two lists{', and maybe a weight' * (most > 2)}: [emitters], [verifiers]."
+            f"The {where} returns {shown}. Return {wanted}: [emitters], [verifiers]."
         )
-    return tuple(returned)
+    weight = returned[2] if len(returned) == 3 else given.weight
+    return _Parts(returned[0], returned[1], weight)
 
 
-def _register(constraint: Constraint, origin: Origin) -> None:
-    program = None
+def _checked_weight(weight: Any, where: str) -> Any:
+    """An integer, a variable or an expression; or None for a hard constraint."""
+    if weight is UNSET:
+        return None
+    return weight if isinstance(weight, Var) else as_integer(weight, "weight", where)
+
+
+def _program_for(constraint: Constraint) -> Program:
+    """The program of the relations that the constraint calls, which must all have the same one.
+
+    If it calls none in plain sight, a relation that an opaque goal may call decides.
+    """
     calls = [Call(emitter.target, emitter.args) for emitter in constraint.calls()]
-    for definition in (each for call in calls for each in definitions_in(call, hidden=False)):
-        program = program_of(definition, program, constraint)
+    program = None
+    for call in calls:
+        for definition in definitions_in(call, hidden=False):
+            program = program_of(definition, program, constraint)
     hidden = (each.program for call in calls for each in definitions_in(call))
-    register(program or next(filter(None, hidden), None) or current_program(), constraint, origin)
+    return program or next(filter(None, hidden), None) or current_program()

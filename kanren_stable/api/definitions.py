@@ -1,9 +1,10 @@
-"""The relations that users define."""
+"""The decorators that define relations. They register a function, and do not run it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial, update_wrapper
+from inspect import BoundArguments, Parameter
 from typing import Any, Generic, ParamSpec, overload
 
 from ..errors import ArityError, DefinitionError
@@ -15,11 +16,10 @@ from ..program.cells import origin_in
 from ..program.registry import current_program, register
 from ..stored import sent
 from ..terms.numbers import as_integer
+from .arguments import UNSET
 from .kanren_goal import Goal
 
 Parameters = ParamSpec("Parameters")
-
-_UNSET: Any = object()
 
 
 class DefinedRelation(RelationBase, Generic[Parameters]):
@@ -36,47 +36,59 @@ class DefinedRelation(RelationBase, Generic[Parameters]):
     def __call__(self, /, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Goal:
         definition = self.definition
         signature = definition.signature
-        if kwargs or len(args) != len(signature.parameters) or not self._all_required():
-            try:
-                bound = signature.bind(*args, **kwargs)
-            except TypeError as error:
-                if len(args) == 1 and is_state(args[0]):
-                    forms.refuse_uncalled(definition, "The query")
-                raise ArityError(
-                    f"The {definition} takes {len(signature.parameters)} arguments, but got "
-                    f"{len(args) + len(kwargs)}: {error}. Call it as {definition.name}{signature}."
-                ) from None
-            passed = frozenset(
-                name
-                for name, value in bound.arguments.items()
-                if not any(
-                    signature.parameters[name].default is x for x in (signature.empty, value)
-                )
-            )
-            bound.apply_defaults()
-            return Goal(CallForm(definition, tuple(bound.arguments.values()), passed))
-        return Goal(CallForm(definition, args))
+        if not kwargs and len(args) == len(signature.parameters) and self._all_required():
+            return Goal(CallForm(definition, args))
+        bound = self._bind(args, kwargs)
+        passed = frozenset(
+            name
+            for name, value in bound.arguments.items()
+            if _overrides_default(signature.parameters[name], value)
+        )
+        bound.apply_defaults()
+        return Goal(CallForm(definition, tuple(bound.arguments.values()), passed))
+
+    def _bind(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> BoundArguments:
+        definition = self.definition
+        signature = definition.signature
+        try:
+            return signature.bind(*args, **kwargs)
+        except TypeError as error:
+            if len(args) == 1 and is_state(args[0]):  # kanren took the relation itself for a goal.
+                forms.refuse_uncalled(definition, "The query")
+            raise ArityError(
+                f"The {definition} takes {len(signature.parameters)} arguments, but got "
+                f"{len(args) + len(kwargs)}: {error}. Call it as {definition.name}{signature}."
+            ) from None
 
     def _all_required(self) -> bool:
         parameters = self.definition.signature.parameters.values()
         return all(p.default is p.empty and p.kind is not p.KEYWORD_ONLY for p in parameters)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """It takes its whole program along, and so never arrives without its constraints."""
+        """A relation takes its whole program along, so it never arrives without its constraints."""
         return sent(DefinedRelation, {"definition": self.definition, **vars(self)})
 
     def __repr__(self) -> str:
         return f"<{self.definition}>"
 
 
+def _overrides_default(parameter: Parameter, value: Any) -> bool:
+    return parameter.default is not parameter.empty and parameter.default is not value
+
+
 def _define(
-    function: Callable[..., Any], *, choice: bool, unbounded: bool = False, bounds: Any = None
+    function: Callable[..., Any],
+    *,
+    decorator: str,
+    unbounded: bool = False,
+    bounds: tuple[int, int | None] | None = None,
 ) -> DefinedRelation[...]:
-    user = "assigno" if bounds else "choiceo" if choice else "defineo"
     if isinstance(function, RelationBase):
         raise DefinitionError(f"The {function.definition} is defined already. Use one decorator.")
-    signature = forms.signature_of(function, user)
-    name, origin, program = forms.name_of(function), forms.origin_of(function), current_program()
+    signature = forms.signature_of(function, decorator)
+    name, origin = forms.name_of(function), forms.origin_of(function)
+    choice = decorator != "defineo"
+    program = current_program()
     definition = Definition(function, name, origin, signature, choice, unbounded, program, bounds)
     return DefinedRelation(register(program, definition, origin_in(users_frame(), function)))
 
@@ -89,7 +101,7 @@ def defineo(
 def defineo(
     *, unbounded: bool = False
 ) -> Callable[[Callable[Parameters, Any]], DefinedRelation[Parameters]]: ...
-def defineo(fn: Any = _UNSET, *, unbounded: bool = False) -> Any:
+def defineo(fn: Any = UNSET, *, unbounded: bool = False) -> Any:
     """Define a relation by a function that returns a goal, or a tuple or list of goals.
 
     The body runs once a query, on logic variables. `unbounded` is for a relation on an odd loop
@@ -101,8 +113,8 @@ def defineo(fn: Any = _UNSET, *, unbounded: bool = False) -> Any:
     >>> run(0, x, double(4, x))
     (8,)
     """
-    define = partial(_define, choice=False, unbounded=unbounded)
-    return define if fn is _UNSET else define(fn)
+    define = partial(_define, decorator="defineo", unbounded=unbounded)
+    return define if fn is UNSET else define(fn)
 
 
 @overload
@@ -113,7 +125,7 @@ def choiceo(
 def choiceo(
     *, unbounded: bool = False
 ) -> Callable[[Callable[Parameters, Any]], DefinedRelation[Parameters]]: ...
-def choiceo(fn: Any = _UNSET, *, unbounded: bool = False) -> Any:
+def choiceo(fn: Any = UNSET, *, unbounded: bool = False) -> Any:
     """As `defineo`, but each instance whose body holds may be true or false.
 
     >>> @choiceo
@@ -122,8 +134,8 @@ def choiceo(fn: Any = _UNSET, *, unbounded: bool = False) -> Any:
     >>> len(list(stable_models()))
     4
     """
-    define = partial(_define, choice=True, unbounded=unbounded)
-    return define if fn is _UNSET else define(fn)
+    define = partial(_define, decorator="choiceo", unbounded=unbounded)
+    return define if fn is UNSET else define(fn)
 
 
 @overload
@@ -134,7 +146,7 @@ def assigno(
 def assigno(
     *, at_least: int = 1, at_most: int | None = 1
 ) -> Callable[[Callable[Parameters, Any]], DefinedRelation[Parameters]]: ...
-def assigno(fn: Any = _UNSET, *, at_least: int = 1, at_most: int | None = 1) -> Any:
+def assigno(fn: Any = UNSET, *, at_least: int = 1, at_most: int | None = 1) -> Any:
     """A choice with its bounds. The function returns `(groups, options)`, two lists of goals.
 
     For each binding of the parameters that `groups` mentions, between `at_least` and `at_most` of
@@ -154,5 +166,5 @@ def assigno(fn: Any = _UNSET, *, at_least: int = 1, at_most: int | None = 1) -> 
             f"assigno needs 0 <= at_least <= at_most, but got {low} and {high}. Both default to 1; "
             "for no upper bound, write at_most=None."
         )
-    define = partial(_define, choice=True, bounds=(low, high))
-    return define if fn is _UNSET else define(fn)
+    define = partial(_define, decorator="assigno", bounds=(low, high))
+    return define if fn is UNSET else define(fn)

@@ -1,13 +1,14 @@
-"""The expressions that users build by name: `call`, and the four aggregates."""
+"""The expressions that users build by name: `call`, and the aggregates.
+
+`language/aggregates.py` has the table of aggregates, and says how to add one.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 from ..language import forms, symbols
 from ..language.expressions import Apply
-from .goals import function_of_values
-
-_UNSET: Any = object()
+from .arguments import UNSET, function_of_values
 
 
 def call(fn: Callable[..., Any], *args: Any) -> Any:
@@ -27,7 +28,7 @@ def count_of(fn: Callable[..., Any]) -> Any:
     >>> run(0, x, x == count_of(lambda letter: domaino(letter, "hello")))
     (4,)
     """
-    return symbols.symbol(forms.aggregate_form(fn, "count_of"))
+    return _aggregate("count_of", fn)
 
 
 def sum_of(fn: Callable[..., Any]) -> Any:
@@ -39,26 +40,27 @@ def sum_of(fn: Callable[..., Any]) -> Any:
     >>> run(0, x, x == sum_of(lambda price, item: domaino((price, item), prices)))
     (5.0,)
     """
-    return symbols.symbol(forms.aggregate_form(fn, "sum_of"))
+    return _aggregate("sum_of", fn)
 
 
-def min_of(fn: Callable[..., Any], default: Any = _UNSET) -> Any:
+def min_of(fn: Callable[..., Any], default: Any = UNSET) -> Any:
     """An expression for the least first parameter. With no tuple and no default, its goal fails.
 
     >>> run(0, x, x == min_of(lambda word: domaino(word, ["pear", "fig"])))
     ('fig',)
     """
-    return symbols.symbol(
-        forms.aggregate_form(fn, "min_of", () if default is _UNSET else (default,))
-    )
+    return _aggregate("min_of", fn, default)
 
 
-def max_of(fn: Callable[..., Any], default: Any = _UNSET) -> Any:
+def max_of(fn: Callable[..., Any], default: Any = UNSET) -> Any:
     """As `min_of`, for the greatest.
 
     >>> run(0, x, x == max_of(lambda n: domaino(n, []), default=0))
     (0,)
     """
-    return symbols.symbol(
-        forms.aggregate_form(fn, "max_of", () if default is _UNSET else (default,))
-    )
+    return _aggregate("max_of", fn, default)
+
+
+def _aggregate(name: str, fn: Callable[..., Any], default: Any = UNSET) -> Any:
+    operands = () if default is UNSET else (default,)
+    return symbols.symbol(forms.aggregate_form(fn, name, operands))

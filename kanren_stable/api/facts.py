@@ -1,4 +1,4 @@
-"""`Facts`, as users call it."""
+"""`Facts`, the public table of facts. `rows/relation.py` keeps its rows."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -32,6 +32,6 @@ class Facts(FactsBase):
         return super().__call__(*args)  # type: ignore[no-any-return]
 
     def _kanren_stable_states(self, args: tuple[Any, ...], state: State) -> Iterator[State]:
-        """Its goal always runs in our engine, which has the view of the query."""
+        """Runs a look-up in our engine, which sees the rows as they were when the query began."""
         store = store_of(state) or CaVEStore(query_for(state), Branch())
         yield from store.look_up(self, args, state)

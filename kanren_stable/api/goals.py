@@ -1,4 +1,4 @@
-"""The goals that users build."""
+"""The goals that users build. Each checks its arguments, and keeps them in a form to be read."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from ..errors import DefinitionError
 from ..host.iterators import values_of
 from ..host.states import KanrenGoal
 from ..language import forms
-from ..language.misuse import check_function
 from ..rows.indexed import RangeRows, as_row, listed, load_rows
+from .arguments import function_of_values
 from .kanren_goal import Fresh, Goal
 
 
@@ -66,27 +66,21 @@ def domaino(x: Any, values: Iterable[Any] | Any) -> Goal:
         return Goal(forms.DomainForm((x,), (), RangeRows(values)))
     if not isinstance(values, Iterable) or isinstance(values, (count, cycle)):
         raise DefinitionError(f"domaino takes a finite iterable of values, not {values!r}.")
-    by_row = isinstance(x, tuple)
-    items = list(values_of(values) if isinstance(values, Iterator) else listed(values, rows=by_row))
-    if by_row and not {tuple}.issuperset(map(type, items)):
-        items = list(map(as_row, items))
-    if by_row and all(isinstance(item, tuple) for item in items):  # Each position gets an index.
-        columns, rows = x, [tuple(item) for item in items if len(item) == len(x)]
-    else:
-        columns, rows = (x,), list(zip(items))
+    columns, rows = _as_table(x, values)
     loaded = load_rows(rows)
     return Goal(forms.DomainForm(columns, rows, None if loaded.general else loaded))
 
 
-def function_of_values(fn: Any, usage: str) -> Callable[..., Any]:
-    if not callable(fn) or isinstance(fn, (forms.GoalBase, forms.RelationBase, Var)):
-        raise DefinitionError(f"Expected a Python function, as in {usage}, but got {fn!r}.")
-    if getattr(fn, "__module__", None) in ("kanren.core", "kanren.goals", "kanren.constraints"):
-        raise DefinitionError(
-            f"{forms.name_of(fn)} builds a goal. Use it directly, not in {usage}."
-        )
-    check_function(fn, usage)
-    return fn  # type: ignore[no-any-return]
+def _as_table(x: Any, values: Iterable[Any]) -> tuple[tuple[Any, ...], list[tuple[Any, ...]]]:
+    """The columns and rows for `domaino`. A tuple is split up, so that each item gets an index."""
+    by_row = isinstance(x, tuple)
+    items = list(values_of(values) if isinstance(values, Iterator) else listed(values, rows=by_row))
+    if by_row:
+        if not {tuple}.issuperset(map(type, items)):
+            items = list(map(as_row, items))
+        if all(isinstance(item, tuple) for item in items):
+            return x, [tuple(item) for item in items if len(item) == len(x)]
+    return (x,), list(zip(items))
 
 
 def verifyo(fn: Callable[..., Any], *args: Any) -> Goal:
@@ -114,9 +108,8 @@ def counto(fn: Callable[..., Any], at_least: Any = 0, at_most: Any = None) -> Go
     >>> run(0, x, counto(lambda y: domaino(y, "abba"), x, x))
     (2,)
     """
-    return _bounded(
-        "counto", fn, None if type(at_least) is int and at_least <= 0 else at_least, at_most
-    )
+    is_always_met = type(at_least) is int and at_least <= 0
+    return _bounded("counto", fn, None if is_always_met else at_least, at_most)
 
 
 def sumo(fn: Callable[..., Any], at_least: Any = None, at_most: Any = None) -> Goal:
@@ -137,7 +130,7 @@ def _bounded(name: str, fn: Callable[..., Any], low: Any, high: Any) -> Goal:
 
 
 class Bounded(Goal):
-    """`counto` and `sumo` are goals, and are easily taken for numbers."""
+    """The goal of `counto` or `sumo`. It is easily taken for a number, and so refuses operators."""
 
     __slots__ = ()
     __hash__ = Goal.__hash__
@@ -146,10 +139,10 @@ class Bounded(Goal):
         if not isinstance(other, (int, float, Var)):
             return NotImplemented
         assert isinstance(self.form, forms.SumForm)
-        name = self.form.aggregate.name
+        function = self.form.aggregate.function
         raise DefinitionError(
-            f"{name}(...) is a goal, and not a number. To compare it or compute with it, write "
-            f"{name[:-1]}_of(...)."
+            f"{function.name}(...) is a goal, and not a number. To compare it or compute with it, "
+            f"write {function.kind}_of(...)."
         )
 
     __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse

@@ -9,6 +9,7 @@ from ..errors import DefinitionError, StableKanrenError
 from ..host.variables import new_variable
 from ..terms.core import REFS, Terms
 from . import forms, symbols
+from .aggregates import AGGREGATES
 from .constraints import Constraint, Emitter
 from .forms import Definition
 from .reader import Reader
@@ -16,55 +17,89 @@ from .tree import HIDDEN, Aggregate, All, Call, Node, Rule, Unify, all_of, menti
 
 
 def read_definition(definition: Definition, *, name_facts: bool) -> tuple[Rule, Constraint | None]:
-    """Its rule; and for `assigno`, the constraint that holds its bounds."""
-    signature = definition.signature
-    parameters = {name: new_variable(name) for name in signature.parameters}
-    fixed = {
-        name: parameter.default
-        for name, parameter in signature.parameters.items()
-        if parameter.default is not parameter.empty and name not in definition.varied
-    }
-    reader, who = Reader(str(definition), name_facts=name_facts), f"The {definition}"
-    head = reader.terms(parameters.values())
+    """The relation's rule; and for `assigno`, the constraint that holds its bounds."""
+    parameters = {name: new_variable(name) for name in definition.signature.parameters}
+    fixed = _fixed_defaults(definition)
+    varied = {name: each for name, each in parameters.items() if name not in fixed}
 
-    def read(scope: symbols.Scope) -> list[Node]:
-        reader.watch = scope.watch
-        varied = {name: each for name, each in parameters.items() if name not in fixed}
-        returned: Any = forms.call_with(definition.function, signature, varied)
-        if definition.bounds is None:
-            return [reader.conjunction(forms.goals_in(returned, who))]
-        return list(map(reader.conjunction, forms.two_lists(returned, who, "[groups], [options]")))
+    def read(_: symbols.Scope) -> tuple[Reader, Terms, list[Node]]:
+        reader = Reader(str(definition), name_facts=name_facts)
+        head = reader.terms(parameters.values())
+        return reader, head, list(map(reader.conjunction, _run_body(definition, varied)))
 
     try:
-        parts = symbols.run_function("body", read)
+        reader, head, parts = symbols.run_function("body", read)
     except Exception as error:
-        if str(definition) not in str(error):
-            add_context(error, f"In the body of the {definition}.")
-        if not isinstance(error, (StableKanrenError, NameError)):
-            add_context(
-                error,
-                f"A body runs on logic variables, here {', '.join(parameters) or 'none'}. "
-                "To work with their values, write call(function, x).",
-            )
+        _explain_error(error, definition)
         raise
     defaults = [Unify(reader.pair(parameters[name], value)) for name, value in fixed.items()]
     rule = reader.rule(head, all_of([*defaults, *parts]))
-    return rule, definition.bounds and _bounds(definition, rule, parts[0])
+    if definition.bounds is None:
+        return rule, None
+    return rule, _bounds(definition, rule, groups=parts[0])
+
+
+def _fixed_defaults(definition: Definition) -> dict[str, Any]:
+    """The parameters for which the body gets the default, and no variable. See `defaults.py`."""
+    return {
+        name: parameter.default
+        for name, parameter in definition.signature.parameters.items()
+        if parameter.default is not parameter.empty and name not in definition.varied
+    }
+
+
+def _run_body(definition: Definition, variables: dict[str, Any]) -> list[tuple[Any, ...]]:
+    """The goals that it returns: one conjunction, or for `assigno` the groups and the options."""
+    returned = forms.call_with(definition.function, definition.signature, variables)
+    who = f"The {definition}"
+    if definition.bounds is None:
+        return [forms.goals_in(returned, who)]
+    return forms.two_lists(returned, who, "[groups], [options]")
+
+
+def _explain_error(error: Exception, definition: Definition) -> None:
+    if str(definition) not in str(error):
+        add_context(error, f"In the body of the {definition}.")
+    if not isinstance(error, (StableKanrenError, NameError)):
+        names = ", ".join(definition.signature.parameters) or "none"
+        add_context(
+            error,
+            f"A body runs on logic variables, here {names}. "
+            "To work with their values, write call(function, x).",
+        )
 
 
 def _bounds(definition: Definition, rule: Rule, groups: Node) -> Constraint:
+    """The constraint of an `assigno`. Its key is the parameters that `groups` mentions.
+
+    For `colour(node, hue)` with the key `node`, that is
+
+        met(node) :- low <= count(hue: colour(node, hue)) <= high.
+        :- groups(node), not met(node).
+    """
     assert definition.bounds is not None
     if definition.varied:
         raise DefinitionError(f"The {definition} is under assigno, so its defaults are fixed.")
+    low, high = definition.bounds
     mentioned = mentioned_in(groups)
     key: Terms = tuple([ref for ref in rule.head if ref in mentioned])
     rest = tuple([ref for ref in rule.head if ref not in mentioned])
     where, names, total = rule.where, rule.names, REFS[rule.size]
+
     chosen = Rule(where, key + rest, names, Call(definition, rule.head))
-    aggregate = Aggregate((total, *key), where, "counto", chosen, len(key), is_tested=True)
-    low, high = definition.bounds
-    met = Rule(
-        where, key, (*names, HIDDEN), All((aggregate, within(total, low or None, high, where)))
+    count = Aggregate((total, *key), where, AGGREGATES["counto"], chosen, len(key), is_tested=True)
+    met = Rule(where, key, (*names, HIDDEN), All((count, within(total, low or None, high, where))))
+    emitters = (
+        Emitter(Rule(where, key, names, groups), key, positive=True),
+        Emitter(met, key, positive=False),
     )
-    emitters = Emitter(Rule(where, key, names, groups), key, True), Emitter(met, key, False)
-    return Constraint(definition.name, definition.origin, names, emitters, (), None, 0, emitters)
+    return Constraint(
+        definition.name,
+        definition.origin,
+        names,
+        emitters,
+        verifiers=(),
+        weight=None,
+        priority=0,
+        order=emitters,
+    )

@@ -1,7 +1,8 @@
-"""A call that passes a parameter which has a default.
+"""Finds what to call where a call passes a parameter that has a default.
 
-`p(x, k)` goes to the relation itself where `k` equals the default, and otherwise to a variant whose
-body gets a variable for `k`. So `p(x)` means the same whatever other calls there are.
+Given `def p(x, k=3)`, the call `p(x, k)` goes to the relation itself where `k` is 3, and otherwise
+to a *variant*, whose body gets a variable for `k`. So `p(x)` means the same whatever other calls
+there are.
 """
 
 from itertools import combinations
@@ -28,6 +29,7 @@ def with_passed(definition: Definition, passed: frozenset[str]) -> Target:
         for ref, (name, parameter) in zip(head, parameters.items())
         if name in passed
     }
+    # One case for each subset of the passed parameters: those that differ from their defaults.
     cases: list[Node] = []
     for size in range(len(passed) + 1):
         for varied in map(frozenset, combinations(pairs, size)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..terms.core import Ref, Term, Terms
 from ..terms.printing import describe_value
@@ -37,6 +38,19 @@ from .tree import (
     Verify,
 )
 
+#: How many goals of one conjunction or disjunction are shown, and how much of one expression.
+_MOST_GOALS_SHOWN = 8
+_LONGEST_EXPRESSION = 400
+
+
+class SelfDescribing:
+    """The base of the engine's own values that stand where terms do, such as an aggregate's total.
+
+    Such a value is shown by its whole `repr`, where a user's value may be cut short.
+    """
+
+    __slots__ = ()
+
 
 class _Name:
     """Stands for a variable within a value that is being shown."""
@@ -49,9 +63,11 @@ class _Name:
 
 
 def describe_term(term: Term, names: Sequence[str] = ()) -> str:
+    """`names` has the text for each slot. Without it, each variable is shown as `_`."""
     if type(term) is Ref:
         return names[term.slot] if names else "_"
-    if type(term).__module__.startswith("kanren_stable.resolve"):  # A total, which is not cut.
+    kind = type(term)
+    if issubclass(kind, SelfDescribing) or kind.__module__.startswith("kanren_stable.resolve"):
         return repr(term)
     return describe_value(export(term, lambda ref: _Name(names[ref.slot] if names else "_")))
 
@@ -71,29 +87,16 @@ def describe_call(
 
 
 def _describe_rule(rule: Rule, args: Sequence[str]) -> str:
+    """The rule's body, with `args` in place of its first parameters."""
     names = list(rule.names)
     for ref, arg in zip(rule.head, args):
         names[ref.slot] = arg
     return describe_node(rule.body, names)
 
 
-def _describe_bounds(low: str | None, high: str | None) -> str:
-    if low == high:
-        return f"= {low}"
-    return " and ".join([*[f">= {low}"] * (low is not None), *[f"<= {high}"] * (high is not None)])
-
-
 def describe_node(node: Node, names: Sequence[str]) -> str:
     if isinstance(node, (All, Either)):
-        names, parts = list(names), list[str]()
-        for goal in node.goals:
-            out = goal.args[0] if isinstance(goal, Producer) else None
-            if isinstance(goal, Producer) and type(out) is Ref and names[out.slot] is HIDDEN:
-                names[out.slot] = _describe_output(goal, names)  # It is shown where it is used.
-            elif len(parts) <= 8:
-                parts.append(describe_node(goal, names) if len(parts) < 8 else "...")
-        text = (", " if isinstance(node, All) else " or ").join(parts)
-        return text if len(parts) == 1 else f"({text})"
+        return _describe_junction(node, names)
     if isinstance(node, DistinctAnswers):
         return _describe_output(node, names)
     if isinstance(node, Producer):
@@ -101,31 +104,55 @@ def describe_node(node: Node, names: Sequence[str]) -> str:
         return f"{describe_term(node.args[0], names)} {sign} {_describe_output(node, names)}"
     if isinstance(node, (Call, Not)):
         return describe_call(node.target, node.args, names, isinstance(node, Call))
-    args = [describe_term(arg, names) for arg in node.args]
+    return _describe_leaf(node, [describe_term(arg, names) for arg in node.args])
+
+
+def _describe_junction(node: All | Either, names: Sequence[str]) -> str:
+    """A goal that fills a hidden slot is not listed. Its expression is shown where it is used."""
+    names = list(names)
+    parts: list[str] = []
+    for goal in node.goals:
+        out = goal.args[0] if isinstance(goal, Producer) else None
+        if isinstance(goal, Producer) and type(out) is Ref and names[out.slot] is HIDDEN:
+            names[out.slot] = _describe_output(goal, names)
+        elif len(parts) < _MOST_GOALS_SHOWN:
+            parts.append(describe_node(goal, names))
+        elif len(parts) == _MOST_GOALS_SHOWN:
+            parts.append("...")
+    text = (", " if isinstance(node, All) else " or ").join(parts)
+    return text if len(parts) == 1 else f"({text})"
+
+
+_LEAF_SIGNS = {Unify: "=", Differ: "!=", Member: "in"}
+
+
+def _describe_leaf(node: Node, args: list[str]) -> str:
+    """`args` are the texts of the node's arguments."""
     if isinstance(node, Opaque):
-        return f"<goal {name_of(node.goal)}{' on ' * bool(args)}{', '.join(args)}>"
+        on_args = f" on {', '.join(args)}" if args else ""
+        return f"<goal {name_of(node.goal)}{on_args}>"
     if isinstance(node, Every):
-        return (
-            f"for all {_describe_rule(node.conditions, args)}: {_describe_rule(node.goals, args)}"
-        )
+        conditions, goals = _describe_rule(node.conditions, args), _describe_rule(node.goals, args)
+        return f"for all {conditions}: {goals}"
     if isinstance(node, AggregateTest):
         return describe_expression(node.expression, args)
     if isinstance(node, (Unify, Differ, Member)):
-        sign = {Unify: "=", Differ: "!=", Member: "in"}[type(node)]
-        return f"{args[0]} {sign} {args[1]}"
+        return f"{args[0]} {_LEAF_SIGNS[type(node)]} {args[1]}"
     if isinstance(node, Verify):
-        return "not " * (not node.expected) + describe_expression(node.expression, args)
+        text = describe_expression(node.expression, args)
+        return text if node.expected else f"not {text}"
     assert isinstance(node, (Lookup, Absent))
-    name = getattr(node.source, "name", "domain")
-    return f"{'not ' * isinstance(node, Absent)}{name}({', '.join(args)})"
+    text = f"{getattr(node.source, 'name', 'domain')}({', '.join(args)})"
+    return text if isinstance(node, Lookup) else f"not {text}"
 
 
 def _describe_output(node: Producer, names: Sequence[str]) -> str:
+    """What the node gives to its first argument."""
     args = [describe_term(arg, names) for arg in node.args[1:]]
     if isinstance(node, Aggregate):
+        element = _describe_rule(node.target, args[: node.shared])
         default = "".join(f", default={arg}" for arg in args[node.shared :])
-        name = node.kind if node.name.endswith("o") else node.name
-        return f"{name}({_describe_rule(node.target, args[: node.shared])}{default})"
+        return f"{node.function.label}({element}{default})"
     if isinstance(node, (Compute, Each, AggregateValues)):
         return describe_expression(node.expression, args)
     if isinstance(node, DistinctAnswers):
@@ -133,52 +160,100 @@ def _describe_output(node: Producer, names: Sequence[str]) -> str:
     return args[0]
 
 
-#: How tightly Python binds each operator. Calls, items and attributes bind tighter still.
-_BINDING = {"or": 2, "and": 3, "+": 4, "-": 4, "*": 5, "/": 5, "//": 5, "%": 5, "**": 7}
-_BINDING |= {**dict.fromkeys(COMPARISONS, 1), "neg": 6, "pos": 6, "not": 6, "|": 2, "&": 3, "~": 6}
+#: Python's precedences. The tightest is that of names, calls, items and attributes.
+_COMPARISON, _UNARY, _TIGHTEST = 1, 6, 9
+_PRECEDENCES = {
+    **dict.fromkeys(COMPARISONS, _COMPARISON),
+    **dict.fromkeys(("or", "|"), 2),
+    **dict.fromkeys(("and", "&"), 3),
+    **dict.fromkeys(("+", "-"), 4),
+    **dict.fromkeys(("*", "/", "//", "%"), 5),
+    **dict.fromkeys(("neg", "pos", "not", "~"), _UNARY),
+    "**": 7,
+}
+#: How users write the operators that do not go by their signs.
 _SIGNS = {"or": "|", "and": "&", "neg": "-", "pos": "+", "not": "~"}
 
 
+class _Shown(NamedTuple):
+    """The text of a part of an expression, and the precedence of its outermost operator."""
+
+    text: str
+    precedence: int = _TIGHTEST
+
+    def within(self, precedence: int) -> str:
+        """The text for a place that needs at least this precedence."""
+        return self.text if self.precedence >= precedence else f"({self.text})"
+
+
 def describe_expression(expression: Expression, names: Sequence[str]) -> str:
-    """As it was written, with the parentheses that it needs."""
+    """The expression as it was written, with the parentheses that it needs."""
 
-    def combine(part: Expression, operands: list[tuple[str, int]]) -> tuple[str, int]:
-        def within(position: int, binding: int) -> str:
-            text, own = operands[position]
-            return text if own >= binding else f"({text})"
-
-        texts = [text for text, _ in operands]
-        if isinstance(part, Given):
-            return describe_value(part.value), 9
-        if isinstance(part, Build):
-            return describe_term(part.template, texts), 9
-        if isinstance(part, Apply) and part.function is or_default:
-            return operands[0]
+    def show(part: Expression, operands: list[_Shown]) -> _Shown:
+        if isinstance(part, Operation):
+            return _show_operation(part, operands)
         if isinstance(part, Apply):
-            return f"{name_of(part.function)}({', '.join(texts)})", 9
-        if not isinstance(part, Operation):
-            text = describe_term(part, names)
-            return text, 6 if text.startswith("-") else 9
-        operator = part.operator
-        if operator == "within":
-            bounds = _describe_bounds(*(None if text == "None" else text for text in texts[1:]))
-            return f"{texts[0]} {bounds}".rstrip(), 1
-        if operator == "truth":
-            return operands[0]
-        if operator == ".":
-            return f"{within(0, 9)}.{part.operands[1]}", 9
-        if operator == "[]":
-            return f"{within(0, 9)}[{texts[1]}]", 9
-        if operator in ("()", "abs"):
-            keys = [""] * (len(texts) - len(part.keywords)) + [f"{k}=" for k in part.keywords]
-            listed = [key + text for key, text in zip(keys, texts)][operator == "()" :]
-            return f"{within(0, 9) if operator == '()' else 'abs'}({', '.join(listed)})", 9
-        binding, sign = _BINDING[operator], _SIGNS.get(operator, operator)
-        if len(operands) == 1:
-            return sign + within(0, binding), binding
-        first = within(0, binding + (operator == "**" or operator in COMPARISONS))
-        rest = [within(n, binding + (operator != "**")) for n in range(1, len(operands))]
-        text = f" {sign} ".join([first, *rest])
-        return text if len(text) < 400 else text[:400] + "...", binding
+            return _show_application(part, operands)
+        if isinstance(part, Given):
+            return _Shown(describe_value(part.value))
+        text = describe_term(part, names)
+        return _Shown(text, _UNARY if text.startswith("-") else _TIGHTEST)
 
-    return fold(expression, combine)[0]
+    return fold(expression, show).text
+
+
+def _show_application(part: Apply, operands: list[_Shown]) -> _Shown:
+    if isinstance(part, Build):
+        return _Shown(describe_term(part.template, [each.text for each in operands]))
+    if part.function is or_default:
+        return operands[0]
+    return _show_call(name_of(part.function), operands)
+
+
+def _show_call(function: str, args: list[_Shown], keywords: Sequence[str] = ()) -> _Shown:
+    """The last of `args` are named by `keywords`."""
+    positional = len(args) - len(keywords)
+    texts = [each.text for each in args[:positional]]
+    texts += [f"{key}={each.text}" for key, each in zip(keywords, args[positional:])]
+    return _Shown(f"{function}({', '.join(texts)})")
+
+
+def _show_operation(part: Operation, operands: list[_Shown]) -> _Shown:
+    operator = part.operator
+    if operator == "within":
+        return _show_bounds(*operands)
+    if operator == "truth":
+        return operands[0]
+    if operator == ".":
+        return _Shown(f"{operands[0].within(_TIGHTEST)}.{part.operands[1]}")
+    if operator == "[]":
+        return _Shown(f"{operands[0].within(_TIGHTEST)}[{operands[1].text}]")
+    if operator == "()":
+        return _show_call(operands[0].within(_TIGHTEST), operands[1:], part.keywords)
+    if operator == "abs":
+        return _show_call("abs", operands)
+    return _show_signed(operator, operands)
+
+
+def _show_bounds(total: _Shown, low: _Shown, high: _Shown) -> _Shown:
+    if low.text == high.text:
+        bounds = f"= {low.text}"
+    else:
+        given = [(">=", low.text), ("<=", high.text)]
+        bounds = " and ".join(f"{sign} {text}" for sign, text in given if text != "None")
+    return _Shown(f"{total.text} {bounds}".rstrip(), _COMPARISON)
+
+
+def _show_signed(operator: str, operands: list[_Shown]) -> _Shown:
+    """An operator that is written before its one operand, or between several."""
+    precedence, sign = _PRECEDENCES[operator], _SIGNS.get(operator, operator)
+    first, *rest = operands
+    if not rest:
+        return _Shown(sign + first.within(precedence), precedence)
+    # Most operators group from the left. `**` groups from the right, and comparisons do not group.
+    left = precedence + 1 if operator == "**" or operator in COMPARISONS else precedence
+    right = precedence if operator == "**" else precedence + 1
+    text = f" {sign} ".join([first.within(left), *(each.within(right) for each in rest)])
+    if len(text) >= _LONGEST_EXPRESSION:
+        text = text[:_LONGEST_EXPRESSION] + "..."
+    return _Shown(text, precedence)

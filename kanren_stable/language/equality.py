@@ -1,7 +1,9 @@
-"""Tells where `x == y` binds a variable, and where it compares two values as Python does.
+"""Tells where `x == y` in a body binds a variable, and where it compares as Python does.
 
-It compares if an earlier goal, or a table anywhere in the conjunction, binds its variables too.
-The two differ only on a few values: as terms all NaNs are one, and terms are found by their hashes.
+`==` compares if all its variables are bound by an earlier goal, or by a look-up of facts anywhere
+in the conjunction. So it binds in `p(x), y == x`, and compares in `p(x), q(y), y == x`. Unifying
+and comparing differ only on a few values: as terms all NaNs are one, and terms are found by their
+hashes.
 
 A comparison on plain data, or on a call's arguments, is still run as a unification, since that
 narrows the call. A test that the value equals itself then rules NaN out. That will not do if the
@@ -15,7 +17,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..terms.core import REFS, Ref, Term, blank, fill, is_ground, variables
+from ..terms.core import REFS, Ref, Term, Terms, blank, fill, is_ground, variables
 from ..terms.values import Missing
 from .expressions import Expression, Operation, rewrite
 from .tree import (
@@ -46,12 +48,16 @@ class Data(NamedTuple):
 
     #: Whether equal values have equal hashes.
     by_hash: bool
-    #: Whether all are such as `int` and `str`; and whether one of those may have a twin.
+    #: Whether all the values are of plain types, such as `int` and `str`.
     is_plain: bool
+    #: Whether a value may have a twin: an equal one of another type, as 1.0 is to 1.
     has_twins: bool
 
     def may_unify(self, uses: Iterable[int]) -> bool:
-        """`uses` counts, for each variable of a comparison, the other goals that have it."""
+        """Whether a comparison may be run as a unification.
+
+        `uses` counts, for each variable of the comparison, the other goals that have it.
+        """
         return self.by_hash and not (self.has_twins and any(count > 1 for count in uses))
 
 
@@ -59,12 +65,18 @@ PLAIN_DATA = Data(by_hash=True, is_plain=True, has_twins=False)
 
 
 def equations_in(node: Node) -> Iterator[Equation]:
-    """Those that were written with `==`."""
+    """The goals in `node` that were written with `==`."""
     return (leaf for leaf in leaves(node) if isinstance(leaf, Equation) and leaf.as_operator)
 
 
 def bindable(equation: Equation) -> list[Ref]:
-    return variables(equation.args if isinstance(equation, Unify) else equation.args[:1])
+    """The variables that the equation binds, if they have no values yet."""
+    return variables(_term_sides(equation))
+
+
+def _term_sides(equation: Equation) -> Terms:
+    """The sides of the equation that are terms, and not expressions."""
+    return equation.args if isinstance(equation, Unify) else equation.args[:1]
 
 
 def as_comparison(equation: Equation, where: str) -> Verify | AggregateTest:
@@ -79,49 +91,83 @@ def as_comparison(equation: Equation, where: str) -> Verify | AggregateTest:
 
 def with_comparisons(rule: Rule, data: Data) -> Node:
     """The rule's body, with each comparison in the form that is right for the data."""
-    others = [leaf for leaf in leaves(rule.body) if not isinstance(leaf, (Unify, Differ))]
-    uses = Counter(ref for leaf in others for ref in variables(leaf.args))
-    uses.update(rule.head[: rule.given])
-    called = variables(arg for leaf in others if isinstance(leaf, Call) for arg in leaf.args)
+    return _Comparisons(rule, data).convert(rule.body, set(rule.head[: rule.given]))
 
-    def convert(node: Node, bound: set[Ref]) -> Node:
+
+class _Comparisons:
+    """Rewrites the comparisons of one rule. Its fields are about the whole body, and are fixed."""
+
+    def __init__(self, rule: Rule, data: Data) -> None:
+        self._rule = rule
+        self._data = data
+        others = [leaf for leaf in leaves(rule.body) if not isinstance(leaf, (Unify, Differ))]
+        calls = [leaf for leaf in others if isinstance(leaf, Call)]
+        #: For each variable, how many goals could tell its value from a twin. The caller is one.
+        self._uses = Counter(ref for leaf in others for ref in variables(leaf.args))
+        self._uses.update(rule.head[: rule.given])
+        #: The variables that are passed to a call.
+        self._passed = variables(arg for call in calls for arg in call.args)
+
+    def convert(self, node: Node, bound: set[Ref]) -> Node:
+        """`bound` has the variables that are bound before `node`, and gets those that it binds."""
         if isinstance(node, Either):
-            branches = [(goal, set(bound)) for goal in node.goals]
-            goals = tuple([convert(goal, own) for goal, own in branches])
-            bound.update(set.intersection(*(own for _, own in branches)) if branches else ())
-            return Either(goals)
+            return self._disjunction(node, bound)
         if isinstance(node, All):
-            bound.update(variables(a for g in node.goals if isinstance(g, Lookup) for a in g.args))
-            goals = tuple([convert(goal, bound) for goal in node.goals])
-            return replace(node, goals=goals) if node.provided else all_of(goals)
-        compares = (
-            isinstance(node, Equation) and node.as_operator and bound.issuperset(bindable(node))
-        )
-        if isinstance(node, (Call, Lookup, Member, Producer)):
-            bound.update(variables(node.args[:1] if isinstance(node, Producer) else node.args))
-        elif isinstance(node, Unify) and any(bound.issuperset(variables([a])) for a in node.args):
-            bound.update(variables(node.args))
-        if compares:
-            return comparing(node)  # type: ignore[arg-type]
-        if isinstance(node, Unify) and node.as_operator and set(node.args) <= set(rule.head):
-            return without_nan(node)  # The caller may have bound both.
-        return node
+            return self._conjunction(node, bound)
+        converted: Node = node
+        if isinstance(node, Equation) and node.as_operator:
+            converted = self._equation(node, bound)
+        bound.update(_bound_by(node, bound))
+        return converted
 
-    def comparing(equation: Equation) -> Node:
+    def _disjunction(self, node: Either, bound: set[Ref]) -> Node:
+        bound_in_each = [set(bound) for _ in node.goals]
+        goals = tuple(map(self.convert, node.goals, bound_in_each))
+        if goals:
+            bound.update(set.intersection(*bound_in_each))
+        return Either(goals)
+
+    def _conjunction(self, node: All, bound: set[Ref]) -> Node:
+        lookups = [goal for goal in node.goals if isinstance(goal, Lookup)]
+        bound.update(variables(arg for lookup in lookups for arg in lookup.args))
+        goals = tuple([self.convert(goal, bound) for goal in node.goals])
+        return replace(node, goals=goals) if node.provided else all_of(goals)
+
+    def _equation(self, equation: Equation, bound: set[Ref]) -> Node:
+        if bound.issuperset(bindable(equation)):
+            return self._comparison(equation)
+        if isinstance(equation, Unify) and set(equation.args) <= set(self._rule.head):
+            return self._without_nan(equation)  # The caller may have bound both sides.
+        return equation
+
+    def _comparison(self, equation: Equation) -> Node:
         refs = bindable(equation) if isinstance(equation, Unify) else []
-        narrows_nothing = bool(refs) and not data.is_plain and set(refs).isdisjoint(called)
-        if narrows_nothing or not data.may_unify(uses[ref] for ref in refs):
-            return as_comparison(equation, rule.where)
-        return without_nan(equation)
+        narrows_nothing = (
+            bool(refs) and not self._data.is_plain and set(refs).isdisjoint(self._passed)
+        )
+        if narrows_nothing or not self._data.may_unify(self._uses[ref] for ref in refs):
+            return as_comparison(equation, self._rule.where)
+        return self._without_nan(equation)
 
-    def without_nan(equation: Equation) -> Node:
-        sides = equation.args if isinstance(equation, Unify) else equation.args[:1]
+    def _without_nan(self, equation: Equation) -> Node:
+        """The equation, and after it the test that its value equals itself."""
+        sides = _term_sides(equation)
         if not all(map(_may_be_missing, sides)):
             return equation
-        return All((equation, Verify(sides[:1], rule.where, _EQUALS_ITSELF, optional=True)))
+        return All((equation, Verify(sides[:1], self._rule.where, _EQUALS_ITSELF, optional=True)))
 
-    return convert(rule.body, set(rule.head[: rule.given]))
+
+def _bound_by(leaf: Node, bound: set[Ref]) -> list[Ref]:
+    """The variables that count as bound after `leaf`, if `bound` are so before it."""
+    if isinstance(leaf, Producer):
+        return variables(leaf.args[:1])
+    if isinstance(leaf, (Call, Lookup, Member)):
+        return variables(leaf.args)
+    if isinstance(leaf, Unify) and any(bound.issuperset(variables([side])) for side in leaf.args):
+        return variables(leaf.args)
+    return []
 
 
 def _may_be_missing(term: Term) -> bool:
+    """Whether its value may be one that does not equal itself, such as a NaN."""
     return type(term) is Missing if is_ground([term]) else type(term) is Ref

@@ -1,4 +1,9 @@
-"""Expressions: an `Operation`, an `Apply`, a `Given` or a term. Nothing here recurses on them."""
+"""Expressions as they are after reading, and the functions that walk and rewrite them.
+
+An expression is an `Operation`, an `Apply`, a `Given` or a term: `x + 1` is
+`Operation("+", (x, 1))`. A sum of many terms is nested too deeply for Python's stack, so nothing
+here recurses.
+"""
 
 from __future__ import annotations
 
@@ -20,11 +25,17 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """Python's operators go by their signs. The others are "neg", "pos" and "abs"; "." with a name
-    second; "[]"; and "()", whose last operands are named by `keywords`.
+    """One of Python's operators, applied to `operands`.
 
-    On comparisons `&`, `|` and `~` are "and", "or" and "not". An operand of those that is no
-    comparison is wrapped in "truth", which checks that its value is true or false.
+    A binary operator goes by its sign, such as "+" or "<=". The others are:
+
+        "neg", "pos", "abs"   -x, +x, abs(x)
+        "."                   x.name, whose second operand is the name
+        "[]"                  x[key]
+        "()"                  x(a, key=b), whose last operands are named by `keywords`
+        "and", "or", "not"    &, | and ~, where an operand is a comparison
+        "truth"               wraps any other operand of those, to check that it is true or false
+        "within"              a total and its two bounds, as in `counto`
     """
 
     operator: str
@@ -36,7 +47,7 @@ class Operation:
 
 @dataclass(frozen=True, eq=False)
 class Apply:
-    """A function's result. It takes Python values, or with `on_terms` the terms themselves."""
+    """`call(function, x, y)`. With `on_terms`, the function takes terms, and not Python values."""
 
     function: Callable[..., Any]
     operands: tuple[Any, ...]
@@ -45,7 +56,7 @@ class Apply:
 
 @dataclass(frozen=True, eq=False)
 class Build(Apply):
-    """A container with expressions in it. The variables of `template` stand for the operands."""
+    """A container with expressions in it, as `(x + 1, y)`. In `template`, slot i is operand i."""
 
     template: Term = None
 
@@ -73,6 +84,7 @@ def is_term(expression: Expression) -> bool:
 
 
 def compares_terms(test: Expression, *operators: str) -> bool:
+    """Whether `test` has one of these operators, and only terms as its operands."""
     return is_operation(test, *operators) and all(map(is_term, test.operands))
 
 
@@ -130,6 +142,11 @@ def rewrite(expression: Expression, change: Callable[[Term], Expression]) -> Exp
 
 
 def negation(condition: Expression) -> Expression:
+    """The opposite condition, with `not` pushed through `and` and `or`.
+
+    `not x < y` does not become `x >= y`, which differs on NaN and on sets.
+    """
+
     def combine(part: Expression, negated: list[Expression]) -> Expression:
         if negated:
             return Operation("or" if part.operator == "and" else "and", tuple(negated))
@@ -160,15 +177,16 @@ def operands_of(operator: str, condition: Expression) -> list[Expression]:
 def derivations(
     tests: Sequence[Expression], known: Iterable[Ref]
 ) -> dict[int, tuple[Term, Expression]]:
-    """The equalities that bind further variables, by position and in an order that works.
+    """The equalities among `tests` that bind further variables, given the `known` ones.
 
-    Each comes as a pattern, and the expression whose value it matches.
+    They are keyed by their positions, in an order in which they can be run. Each comes as a pattern
+    and the expression whose value it matches: with `x` known, `y == x + 1` gives `(y, x + 1)`.
     """
     found: dict[int, tuple[Term, Expression]] = {}
     known = set(known)
     equalities = [(n, test.operands) for n, test in enumerate(tests) if is_operation(test, "==")]
     count = -1
-    while count < len(found):
+    while count < len(found):  # Until a pass finds no more.
         count = len(found)
         for position, sides in equalities:
             for pattern, other in (sides, sides[::-1]):

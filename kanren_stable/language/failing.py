@@ -5,9 +5,12 @@ For `r(x) :- a(x), b(x), 10 // x > 1`, where `b` has an expression of its own, t
     failing_r(x, f) :- a(x), failing_b(x, f).
     failing_r(x, f) :- a(x), b(x), "10 // x > 1 raises f".
 
-It is an ordinary rule. So recursion, choices and goals that wait need no case of their own, and
-each answer comes with the literal on which it holds. The goals after the failing one are run only
-as far as they must be to wake it and those before it.
+The result is an ordinary rule. So recursion, choices and waiting goals need no case of their own,
+and each answer comes with the literal on which it holds. The goals after the failing one are run
+only as far as they must be to bind what it, or an earlier goal, waits for.
+
+A *place* is the relation, constraint or query in which an expression was written, as in
+`Rule.where`. Each such rule looks for the failures of one place.
 """
 
 from __future__ import annotations
@@ -54,7 +57,7 @@ MOST_GUARDED_SIDES = 64
 
 
 def place_of(leaf: Leaf) -> str | None:
-    """Where the failures of this goal's own expression are noted, if it can have any."""
+    """The place under which the failures of the goal's own expression are noted, if it has any."""
     if isinstance(leaf, Opaque):
         return None if leaf.logical else ANYWHERE
     if isinstance(leaf, (Differ, Unify)) and leaf.as_operator:
@@ -65,9 +68,10 @@ def place_of(leaf: Leaf) -> str | None:
 
 
 def with_guards_as_goals(node: Node) -> Node:
-    """Makes `a | b` over aggregates into `a`, or else `~a & b`, so that `b` need not fail at all.
+    """Makes `a | b` over aggregates into "`a`, or else `~a & b`".
 
-    That is wrong in a recursion through the aggregates, which would then have a negation in it.
+    `b` is then never worked out where `a` holds, and so has no failure there. The caller must not
+    ask for this in a recursion through the aggregates, which would then have a negation in it.
     """
     if isinstance(node, Either):
         is_short = len(node.goals) <= MOST_GUARDED_SIDES
@@ -94,6 +98,8 @@ def failing_rule(
 
 
 class _Writer:
+    """Writes one failing rule. It has the slots of the original rule, and then hidden ones."""
+
     def __init__(
         self,
         target: Failing,
@@ -101,14 +107,20 @@ class _Writer:
         reaches: Callable[[Target], bool],
         on_its_loop: Container[Target],
     ) -> None:
-        self._target, self._place = target, target.place
-        self._reaches, self._on_its_loop = reaches, on_its_loop
+        self._target = target
+        self._place = target.place
+        self._reaches = reaches
+        self._on_its_loop = on_its_loop
         self.names = list(rule.names)
-        (self.failure,) = self._new_slots(1)
+        #: The last parameter of the new rule.
+        self.failure = self._new_slots(1)[0]
 
     def _as_guard(self, node: Node) -> Node:
-        """In `a :- not b, 1 // 0` with `b :- not a`, the guard is false only because the failure
-        counts as false. So a guard that may itself get to a failure rules out only what is certain.
+        """An earlier goal, as the guard of a later one that may fail.
+
+        In `a :- not b, 1 // 0` with `b :- not a`, the guard `not b` is false only because the
+        failure counts as false. So a guard on such a loop, if it may itself get to a failure,
+        rules out only what is certain.
         """
         if isinstance(node, (All, Either)):
             return replace(node, goals=tuple(map(self._as_guard, node.goals)))
@@ -136,28 +148,35 @@ class _Writer:
                 for path in self.paths(goal, node.goals[position + 1 :] + later):
                     yield all_of([*guard, *map(self._as_guard, node.goals[:position]), path])
         else:
-            binders = [g for g in later if isinstance(g, Producer) or not isinstance(g, Test)]
-            waking = All((Cutoff((), ""), AsNeeded(tuple(binders))))
+            waking = _waking(later)
             for goals in self._own_paths(node, waking):
                 yield All((*guard, *goals))
 
     def _own_paths(self, leaf: Leaf, waking: Node) -> Iterator[tuple[Node, ...]]:
+        """The goals for each way in which a leaf can fail: by itself, or in what it calls."""
+        failing = self._as_failing(leaf)
+        if failing is not None:
+            yield failing, waking
+        elif isinstance(leaf, Test):
+            for calls in self._inner_calls(leaf):
+                yield Awaited(inputs_of(leaf), leaf.where), waking, *calls
+
+    def _as_failing(self, leaf: Leaf) -> Node | None:
+        """The one goal that gives the failures of `leaf`, if there is such a goal."""
         place = place_of(leaf)
         if isinstance(leaf, Differ) and place is not None:
             leaf = replace(leaf.as_expression, args=leaf.args)
         if isinstance(leaf, Opaque) and place is not None:
             variables, args = (*leaf.variables, new_variable()), (*leaf.args, self.failure)
-            yield replace(leaf, variables=variables, args=args, tracing=self._place), waking
-        elif isinstance(leaf, Evaluation) and place == self._place:
-            yield Raises((self.failure, *inputs_of(leaf)), leaf.where, leaf), waking
-        elif isinstance(leaf, Call) and self._reaches(leaf.target):
-            yield self._failing(leaf.target, leaf.args), waking
-        elif isinstance(leaf, Test):
-            for calls in self._inner_calls(leaf):
-                yield Awaited(inputs_of(leaf), leaf.where), waking, *calls
+            return replace(leaf, variables=variables, args=args, tracing=self._place)
+        if isinstance(leaf, Evaluation) and place == self._place:
+            return Raises((self.failure, *inputs_of(leaf)), leaf.where, leaf)
+        if isinstance(leaf, Call) and self._reaches(leaf.target):
+            return self._failing(leaf.target, leaf.args)
+        return None
 
     def _inner_calls(self, test: Test) -> Iterator[tuple[Call, ...]]:
-        """For a goal that makes calls of its own, once it has its inputs."""
+        """The calls for each way in which a negation, an aggregate or `forallo` can fail inside."""
         if isinstance(test, Not) and not test.at_once and self._reaches(test.target):
             yield (self._failing(test.target, test.args),)
         elif isinstance(test, (Aggregate, DistinctAnswers)) and self._reaches(test.target):
@@ -173,7 +192,14 @@ class _Writer:
                 yield Call(test.conditions, args), self._failing(test.goals, args)
 
     def _filled(self, rule: Rule, given: Terms) -> Terms:
+        """Arguments for `rule`: those that are given, and new slots for the rest."""
         return (*given, *self._new_slots(len(rule.head) - len(given)))
 
     def _failing(self, target: Target, args: Terms) -> Call:
         return Call(replace(self._target, target=target), (*args, self.failure))
+
+
+def _waking(later: tuple[Node, ...]) -> Node:
+    """Runs the `later` goals that can bind variables, for as long as an earlier goal waits."""
+    binders = [goal for goal in later if isinstance(goal, Producer) or not isinstance(goal, Test)]
+    return All((Cutoff((), ""), AsNeeded(tuple(binders))))

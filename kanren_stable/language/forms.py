@@ -1,4 +1,9 @@
-"""Relations and goals as users built them, before they are read into trees."""
+"""Relations and goals as users built them, before they are read into trees.
+
+Each goal of ours holds a *form*, which keeps what its constructor was given: `noto(g)` holds
+`NotForm((g,))`. A form has kanren's variables and Python's values in it, and no slots or terms.
+The second half of this file calls users' functions, and checks the goals that they return.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +21,7 @@ from ..host.states import conjunction
 from ..host.variables import new_variable, next_number
 from ..rows.indexed import Rows
 from . import symbols
+from .aggregates import AGGREGATES, AggregateFunction
 from .misuse import Watch
 
 
@@ -25,9 +31,12 @@ class Definition:
 
     function: Callable[..., Any]
     name: str
+    #: The file and line of its function.
     origin: str
     signature: inspect.Signature
+    #: Whether an instance whose body holds may be false, as under `choiceo` and `assigno`.
     choice: bool
+    #: See `defineo`.
     unbounded: bool
     program: Any
     #: For `assigno`: the least and the most instances in each group.
@@ -35,8 +44,9 @@ class Definition:
     #: Of the parameters with a default, those that get a variable. The body gets the default itself
     #: for the others, as the idiom `def p(x, k=k)` in a loop expects.
     varied: frozenset[str] = frozenset()
-    #: For a call that passes other values than the defaults, the same relation with those `varied`.
+    #: The copies of this relation, by their `varied`, for calls that do not pass the defaults.
     variants: dict[frozenset[str], Definition] = field(default_factory=dict)
+    #: For such a copy, the relation that the user defined.
     original: Definition | None = None
 
     def variant(self, varied: frozenset[str]) -> Definition:
@@ -45,7 +55,7 @@ class Definition:
         return self.variants[varied] if varied else self
 
     def __getstate__(self) -> dict[str, Any]:
-        """The program comes first. It lists callees before callers, so pickle need not recurse."""
+        """Puts the program first. That lists callees before callers, so pickle need not recurse."""
         return {"program": self.program, **vars(self)}
 
     def __str__(self) -> str:
@@ -65,15 +75,10 @@ class GoalBase:
     form: Form
 
 
-def bare(form: Form) -> GoalBase:
-    """A goal that is only read, and never run by kanren."""
-    goal = GoalBase()
-    goal.form = form
-    return goal
-
-
 @dataclass(frozen=True, eq=False)
 class CallForm:
+    """A call of a relation. `args` has a value for each parameter, defaults included."""
+
     definition: Definition
     args: tuple[Any, ...]
     #: The parameters that have a default, and get something else.
@@ -82,6 +87,8 @@ class CallForm:
 
 @dataclass(frozen=True, eq=False)
 class NotForm:
+    """`noto(*goals)`."""
+
     goals: tuple[Any, ...]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -90,7 +97,10 @@ class NotForm:
 
 @dataclass(frozen=True, eq=False)
 class DomainForm:
-    """`columns` are one of `values`. `rows` is None if some of those have variables in them."""
+    """`domaino` over given values: `columns` are one of the rows in `values`.
+
+    `rows` has the same rows with their indexes, or is None if some have variables in them.
+    """
 
     columns: tuple[Any, ...]
     values: Any
@@ -99,22 +109,27 @@ class DomainForm:
 
 @dataclass(frozen=True, eq=False)
 class VerifyForm:
+    """`verifyo(function, *args)`."""
+
     function: Callable[..., Any]
     args: tuple[Any, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class ComputeForm:
+    """`computeo(out, function, *args)`."""
+
     out: Any
     function: Callable[..., Any]
     args: tuple[Any, ...]
 
 
 class Expansion(NamedTuple):
-    """One call of a `fresh` function. kanren numbered the variables made meanwhile in `made`."""
+    """The result of calling a `fresh` function once, on new variables."""
 
     parameters: tuple[Var, ...]
     goals: tuple[Any, ...]
+    #: kanren's numbers for the variables that were made during the call.
     made: range
     #: Whether expressions may be among the goals' terms.
     symbolic: bool = False
@@ -126,23 +141,31 @@ class Expansion(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FreshForm:
-    """`expansion` is None when the function is met again within itself, and so must wait."""
+    """`fresh(function)`.
+
+    `expansion` is None if the function is met again within itself. It is then called later.
+    """
 
     function: Callable[..., Any]
     expansion: Expansion | None
+
+    def expanded(self) -> Expansion:
+        return self.expansion or expand(self.function)
 
 
 @dataclass(frozen=True, eq=False)
 class AggregateForm:
     """What an aggregate's symbol stands for. `operands` holds its default, if it has one."""
 
-    name: str
+    function: AggregateFunction
     element: FreshForm
     operands: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class SumForm:
+    """`counto(function, low, high)` or `sumo(function, low, high)`."""
+
     aggregate: AggregateForm
     low: Any
     high: Any
@@ -158,14 +181,14 @@ class EachForm:
 
 @dataclass(frozen=True, eq=False)
 class EveryForm:
-    """The element has two goals: the conditions, and what must hold for each solution."""
+    """`forallo`. The element has two goals: the conditions, and what must hold where they do."""
 
     element: FreshForm
 
 
 @dataclass(frozen=True, eq=False)
 class ReadForm:
-    """Goals that only our engine can run, since they hold expressions."""
+    """Goals of kanren's that hold expressions, so that only our engine can run them."""
 
     goals: tuple[Any, ...]
 
@@ -183,6 +206,7 @@ Form: TypeAlias = (
     | ReadForm
 )
 
+#: The code of each `fresh` function that is running, the outermost first.
 _expanding: ContextVar[tuple[Any, ...]] = ContextVar("expanding", default=())
 
 
@@ -203,6 +227,7 @@ def origin_of(function: Any) -> str:
 
 
 def signature_of(function: Any, user: str) -> inspect.Signature:
+    """Checks that each parameter has a name. `user` is what was given the function, as "fresh"."""
     if not callable(function) or isinstance(function, GoalBase):
         raise DefinitionError(
             f"{user} takes a function with a parameter for each variable, such as "
@@ -219,7 +244,7 @@ def signature_of(function: Any, user: str) -> inspect.Signature:
 
 
 def call_with(function: Any, signature: inspect.Signature, values: dict[str, Any]) -> Any:
-    """Call a user's function, whose variables get operators."""
+    """Calls a user's function, whose variables get operators."""
     variables = [value for value in values.values() if type(value) is Var]
     symbols.enlist(variables, code_of(inspect.unwrap(function)))
     bound = inspect.BoundArguments(signature, values)
@@ -233,6 +258,7 @@ def new_variables(signature: inspect.Signature) -> dict[str, Var]:
 
 
 def expand(function: Callable[..., Any], user: str = "fresh") -> Expansion:
+    """Calls the function that was given to `user`, such as `fresh`, on new variables."""
     signature = signature_of(function, user)
     first = next_number()
     parameters = new_variables(signature)
@@ -256,7 +282,7 @@ def expand(function: Callable[..., Any], user: str = "fresh") -> Expansion:
 
 
 def fresh_form(function: Callable[..., Any], user: str) -> FreshForm:
-    """Expand at once, so that the function sees loop variables as they are now."""
+    """Expands the function at once, so that it sees the present values of loop variables."""
     recursive = code_of(function) in _expanding.get()
     return FreshForm(function, None if recursive else expand(function, user))
 
@@ -264,14 +290,14 @@ def fresh_form(function: Callable[..., Any], user: str) -> FreshForm:
 def aggregate_form(
     function: Callable[..., Any], user: str, default: tuple[Any, ...] = ()
 ) -> AggregateForm:
-    element = fresh_form(function, user)
-    if not user.startswith("count") and element.expansion and not element.expansion.parameters:
+    aggregate, element = AGGREGATES[user], fresh_form(function, user)
+    if aggregate.uses_values and element.expansion and not element.expansion.parameters:
         raise DefinitionError(f"{user} needs a function whose first parameter is the value.")
-    return AggregateForm(user, element, default)
+    return AggregateForm(aggregate, element, default)
 
 
 def goals_in(returned: Any, who: str) -> tuple[Any, ...]:
-    """The conjunction that a body returned."""
+    """The conjunction that a function returned. `who` names the function in an error."""
     if returned is None:
         raise DefinitionError(f"{who} returns nothing. Return a goal, or a tuple of goals.")
     if not isinstance(returned, (tuple, list)) and not inspect.isgenerator(returned):
@@ -286,6 +312,7 @@ def goals_in(returned: Any, who: str) -> tuple[Any, ...]:
 
 
 def two_lists(returned: Any, who: str, shape: str) -> list[tuple[Any, ...]]:
+    """The two conjunctions that a function returned. `shape` shows them in an error."""
     parts = returned if isinstance(returned, (tuple, list)) else ()
     if len(parts) != 2 or not all(isinstance(part, (tuple, list)) for part in parts):
         raise DefinitionError(f"{who} must return two lists of goals: return {shape}.")
@@ -298,6 +325,7 @@ def refuse_uncalled(definition: Definition, who: str) -> NoReturn:
 
 
 def check_goal(goal: Any, who: str) -> Any:
+    """Returns `goal`, unless it is something that users often give in place of one."""
     if isinstance(goal, RelationBase):
         refuse_uncalled(goal.definition, who)
     if isinstance(goal, Var) and symbols.meaning_of(goal) is None:

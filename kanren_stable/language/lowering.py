@@ -1,32 +1,27 @@
-"""Reads values into terms, and expressions into the goals that work them out.
+"""Turns the expressions of a body into the goals that work them out.
 
-An expression that is used as a term gets a *hidden* slot, and a goal that fills it. Each aggregate
-becomes an `Aggregate` goal, which puts its total into a hidden slot. An expression over totals is
-then one goal: an `AggregateTest`, or an `AggregateValues`. How to work that out is decided later,
-when its values are known.
+    p(x + 1)              becomes   Compute(h, x + 1), Call(p, h)
+    count_of(...) > x     becomes   Aggregate(h, ...), AggregateTest(h > x)
+
+Here `h` is a hidden slot. An expression over the totals of aggregates is always one goal, an
+`AggregateTest` or an `AggregateValues`. How to work that out is decided later, when its values are
+known.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from unification import Var
 
-from ..host.variables import prefix_of
 from ..terms.core import REFS, Ref, Struct, Term, Terms, fill, is_ground
-from ..terms.values import ATOMS, WRAPPED, export, load, strings_in
-from . import symbols
 from .expressions import (
     COMPOUND,
     Apply,
-    Build,
     Expression,
-    Given,
     compares_terms,
-    fold,
     is_operation,
     is_term,
     negation,
@@ -35,16 +30,16 @@ from .expressions import (
     variables_of,
 )
 from .forms import AggregateForm
-from .misuse import check_patterns
 from .operators import EMPTY, or_default
+from .slots import Slots, as_pattern
 from .tree import (
-    HIDDEN,
     Aggregate,
     AggregateTest,
     AggregateValues,
     All,
     Compute,
     Differ,
+    Each,
     Node,
     Unify,
     Verify,
@@ -53,182 +48,104 @@ from .tree import (
 )
 
 
-def over_arguments(expression: Expression) -> tuple[Terms, Expression]:
-    """The variables of `expression`, and the same expression with those numbered from 0."""
-    refs = variables_of(expression)
-    numbers = {ref.slot: REFS[number] for number, ref in enumerate(refs)}
-    return tuple(refs), rewrite(expression, lambda term: fill([term], numbers)[0])
+class Lowering:
+    """Reads the values of one rule, and collects in `before` the goals that fill hidden slots.
 
-
-def _taken_apart(value: Any) -> tuple[Term, list[Var]]:
-    """The term of a value, in which variable i stands for the ith logic variable that it holds."""
-    refs: dict[Var, Ref] = {}
-    return load(value, lambda variable: refs.setdefault(variable, REFS[len(refs)])), list(refs)
-
-
-def has_aggregate(value: Any) -> bool:
-    stack = [value]
-    while stack:
-        for variable in _taken_apart(stack.pop())[1]:
-            meaning = symbols.meaning_of(variable)
-            if isinstance(meaning, AggregateForm):
-                return True
-            stack += getattr(meaning, "operands", ())
-    return False
-
-
-class TermReader:
-    """Gives a slot to each variable that it meets.
-
-    `scope` holds the variables that are visible now. Those of a `fresh` leave it afterwards, so
-    what remains at the end is what the goals share with their surroundings.
+    An aggregate is read when its expression is, but has no place among the goals until it is known
+    how that expression is used. Until it is *placed*, the slot of its total stands for it.
     """
 
-    def __init__(self, where: str) -> None:
-        self.where = where
-        self.scope: dict[Var, Ref] = {}
-        self.names: list[str] = []
-        self.watch = symbols.current_watch()
+    def __init__(
+        self, slots: Slots, read_aggregate: Callable[[AggregateForm, Terms], Aggregate]
+    ) -> None:
+        self._slots = slots
+        self._where = slots.where
+        self._read_aggregate = read_aggregate
         #: The goals that must come before the one that is being read.
         self.before: list[Node] = []
-        #: The aggregates, by the slots that stand for them in expressions until they are placed.
+        #: The aggregates that have been read, by the slots that stand for them.
         self._aggregates: dict[Ref, Aggregate] = {}
+        #: Those slots, by the identities of the forms in the expression that is being read.
+        self._totals: dict[int, Ref] = {}
 
-    def aggregate_goal(
-        self, form: AggregateForm, default: Terms, *, is_tested: bool = False
-    ) -> Aggregate:
-        raise NotImplementedError
+    def terms(self, values: Iterable[Any]) -> Terms:
+        return self._slots.terms(values, self._slot_for)
 
-    def hidden(self) -> Ref:
-        self.names.append(HIDDEN)
-        return REFS[len(self.names) - 1]
-
-    def _ref(self, variable: Var) -> Ref:
-        if symbols.meaning_of(variable) is not None:
-            return self.slot_for(variable)
-        if variable not in self.scope:
-            self.scope[variable] = REFS[len(self.names)]
-            self.names.append(prefix_of(variable) or str(variable))
-        return self.scope[variable]
-
-    def slot_for(self, symbol: Var) -> Ref:
-        return self._slot_with(self.expression(symbol))
+    def _slot_for(self, symbol: Var) -> Ref:
+        return self._slot_with(self._expression(symbol))
 
     def _slot_with(self, expression: Expression) -> Ref:
-        ref = self.hidden()
+        ref = self._slots.hidden()
         equation = self._equation(ref, expression)
         self.before.append(equation)
         return ref
 
-    def term(self, value: Any) -> Term:
-        return self._checked(load(value, self._ref), value)
+    def cost(self, weight: Any) -> Ref:
+        """A slot for a weight. A linear sum of totals stays one, and its values are not listed."""
+        refs, own = _over_arguments(self._place_aggregates(self._expression(weight)))
+        ref = self._slots.hidden()
+        self.before.append(AggregateValues((ref, *refs), self._where, own, keeps_sums=True))
+        return ref
 
-    def _checked(self, term: Term, value: Any) -> Term:
-        if type(term) is not Ref and type(value) not in ATOMS:
-            check_patterns(value, self.where)
-        if self.watch is not None and self.watch.texts:
-            for text in strings_in(term):
-                self.watch.check_text(text)
-        return term
+    def each(self, item: Any, collection: Any) -> Each:
+        """The goal for `domaino(item, collection)`, where the collection is an expression."""
+        expression = self._expression(collection)
+        totals = [aggregate.args[0] for aggregate in self._aggregates_in(expression)]
+        values = {total: self._slot_with(total) for total in totals}
+        refs, own = _over_arguments(_renamed(expression, values))
+        return Each((*self.terms([item]), *refs), self._where, own, isinstance(item, tuple))
 
-    def terms(self, values: Iterable[Any]) -> Terms:
-        return tuple([self.term(value) for value in values])
+    def condition(self, symbol: Var) -> Node:
+        """The goal that holds where an expression is true."""
+        return self._conjunction(self._expression(symbol))
 
-    def pair(self, left: Any, right: Any) -> tuple[Term, Term]:
-        return self.term(left), self.term(right)
+    # Aggregates
 
-    def expression(self, value: Any) -> Expression:
-        """Each aggregate in it is a slot, whose `Aggregate` is yet to be placed."""
-        templates: dict[int, tuple[Term, list[Var]]] = {}
-        aggregates: dict[int, Ref] = {}
+    def _expression(self, value: Any) -> Expression:
+        self._totals = {}
+        return self._slots.expression(value, self)
 
-        def below(part: Any) -> Sequence[Any]:
-            if meaning := symbols.meaning_of(part):
-                return meaning.operands  # type: ignore[no-any-return]
-            if issubclass(type(part), Var):
-                return ()
-            template, inside = templates[id(part)] = _taken_apart(part)
-            return () if type(template) is Ref else inside
-
-        def combine(part: Any, operands: list[Expression]) -> Expression:
-            meaning = symbols.meaning_of(part)
-            if meaning is None:
-                if id(part) not in templates or type(templates[id(part)][0]) is Ref:
-                    return self.term(part)
-                return self._container(self._checked(templates[id(part)][0], part), operands)
-            if isinstance(meaning, AggregateForm):
-                return self._aggregate(meaning, operands, aggregates)
-            if not is_operation(meaning, "==", "!="):
-                operands = list(map(_as_given, operands, meaning.operands))
-            return replace(meaning, operands=tuple(operands))
-
-        return fold(value, combine, below)
-
-    def _container(self, template: Term, operands: list[Expression]) -> Expression:
-        if all(map(self._is_plain_term, operands)):
-            return fill([template], operands)[0]
-        return Build(partial(_built, template), tuple(operands), template=template)
-
-    def _aggregate(
-        self, meaning: AggregateForm, default: list[Expression], seen: dict[int, Ref]
-    ) -> Any:
-        """An aggregate that is used twice, as in `n * n`, has one total."""
-        is_computed = not all(map(self._is_plain_term, default))
-        if id(meaning) not in seen:
-            aggregate = self.aggregate_goal(meaning, (EMPTY,) if is_computed else tuple(default))
-            seen[id(meaning)] = aggregate.args[0]
-            self._aggregates[aggregate.args[0]] = aggregate
-        total = seen[id(meaning)]
+    def total_of(self, aggregate: AggregateForm, default: list[Expression]) -> Expression:
+        """An aggregate that is used twice in one expression, as in `n * n`, has one total."""
+        is_computed = not all(map(self.is_plain_term, default))
+        if id(aggregate) not in self._totals:
+            goal = self._read_aggregate(aggregate, (EMPTY,) if is_computed else tuple(default))
+            self._totals[id(aggregate)] = goal.args[0]
+            self._aggregates[goal.args[0]] = goal
+        total = self._totals[id(aggregate)]
         return Apply(or_default, (total, *default)) if is_computed else total
 
-    def _is_plain_term(self, expression: Expression) -> bool:
+    def is_plain_term(self, expression: Expression) -> bool:
         return is_term(expression) and not self._aggregates_in(expression)
 
     def _aggregates_in(self, expression: Expression) -> list[Aggregate]:
-        refs = variables_of(expression) if self._aggregates else ()
+        if not self._aggregates:
+            return []
+        refs = variables_of(expression)
         return [self._aggregates[ref] for ref in refs if ref in self._aggregates]
 
     def _place_aggregates(self, expression: Expression, *, is_tested: bool = False) -> Expression:
-        """Add the goals for its totals. Each gets a new slot, since it may be placed again."""
-        aggregates = {self.hidden(): aggregate for aggregate in self._aggregates_in(expression)}
-        slots = {aggregate.args[0]: ref for ref, aggregate in aggregates.items()}
-        placed = rewrite(expression, lambda t: slots.get(t, t) if type(t) is Ref else t)
+        """Adds the goals for its totals. Each gets a new slot, since it may be placed again."""
+        aggregates = {self._slots.hidden(): each for each in self._aggregates_in(expression)}
+        placed = _renamed(expression, {each.args[0]: ref for ref, each in aggregates.items()})
         for ref, aggregate in aggregates.items():
-            ways = [
-                [AggregateTest(*_with_where(guard, self.where)) for guard in guards]
-                for guards in _guards_of(ref, placed)
-            ]
-            provided = any_of(map(all_of, ways)) if all(ways) else None
-            args = (ref, *aggregate.args[1:])
+            args, provided = (ref, *aggregate.args[1:]), self._guard_of(ref, placed)
             self.before.append(
                 replace(aggregate, args=args, is_tested=is_tested, provided=provided)
             )
         return placed
 
-    def plain(self, expression: Expression) -> Expression:
-        """The same expression, with the value of each total in its place."""
-        totals = [aggregate.args[0] for aggregate in self._aggregates_in(expression)]
-        values = {total: self._slot_with(total) for total in totals}
-        return rewrite(expression, lambda t: values.get(t, t) if type(t) is Ref else t)
+    def _guard_of(self, total: Ref, expression: Expression) -> Node | None:
+        """The condition on which Python gets as far as `total`, or None if it always does."""
+        ways = [
+            [self._test(AggregateTest, guard) for guard in guards]
+            for guards in _guards_of_each_use(total, expression)
+        ]
+        return any_of(map(all_of, ways)) if all(ways) else None
 
-    def cost(self, value: Any) -> Ref:
-        """A slot for a weight. That may stay linear in totals, and so list no values."""
-        refs, own = over_arguments(self._place_aggregates(self.expression(value)))
-        ref = self.hidden()
-        self.before.append(AggregateValues((ref, *refs), self.where, own, keeps_sums=True))
-        return ref
+    # Conditions and equations
 
-    def _equation(self, out: Term, expression: Expression, *, as_operator: bool = False) -> Node:
-        if self._aggregates_in(expression):
-            refs, own = over_arguments(self._place_aggregates(expression))
-            return AggregateValues((out, *refs), self.where, own, as_operator)
-        if is_term(expression):
-            return Unify((out, expression), as_operator, self.where if as_operator else None)
-        refs, own = over_arguments(expression)
-        return Compute((out, *refs), self.where, own, as_operator=as_operator)
-
-    def condition(self, expression: Expression) -> Node:
-        """The goal that holds where `expression` is true."""
+    def _conjunction(self, expression: Expression) -> Node:
         nodes = []
         for part in operands_of("and", expression):
             outer, self.before = self.before, []
@@ -242,61 +159,76 @@ class TermReader:
             return equation
         if not self._aggregates_in(test):
             if compares_terms(test, "!=") and test.operands[0] is not test.operands[1]:
-                return Differ(test.operands, self.where, as_operator=True)
-            return Verify(*_with_where(test, self.where))
+                return Differ(test.operands, self._where, as_operator=True)
+            return self._test(Verify, test)
         if is_operation(test, "or"):
             return any_of(self._alternatives(operands_of("or", test)))
-        return AggregateTest(*_with_where(self._place_aggregates(test, is_tested=True), self.where))
+        return self._test(AggregateTest, self._place_aggregates(test, is_tested=True))
 
-    def _as_test(self, test: Expression) -> Node:
-        """As `condition`, but it binds nothing."""
+    def _test(self, kind: type[Verify | AggregateTest], test: Expression) -> Node:
+        refs, own = _over_arguments(test)
+        return kind(refs, self._where, own)
+
+    def _binding(self, equality: Expression) -> Node | None:
+        """The goal for an equality that may bind the variables of one side, if it is one."""
+        sides = [as_pattern(x, self._slot_with, self.is_plain_term) for x in equality.operands]
+        for out, other in (sides, sides[::-1]):
+            if not self.is_plain_term(out):
+                continue
+            is_constant = is_ground([out]) and not isinstance(out, Struct)
+            if is_constant and not equality.on_terms and not self.is_plain_term(other):
+                return None  # As in `x + 1 == 3`, which only tests.
+            return self._equation(out, other, as_operator=not equality.on_terms)
+        return None
+
+    def _equation(self, out: Term, expression: Expression, *, as_operator: bool = False) -> Node:
+        """The goal that unifies `out` with the value of `expression`."""
+        if self._aggregates_in(expression):
+            refs, own = _over_arguments(self._place_aggregates(expression))
+            return AggregateValues((out, *refs), self._where, own, as_operator)
+        if is_term(expression):
+            return Unify((out, expression), as_operator, self._where if as_operator else None)
+        refs, own = _over_arguments(expression)
+        return Compute((out, *refs), self._where, own, as_operator=as_operator)
+
+    def _alternatives(self, sides: Sequence[Expression]) -> Iterator[Node]:
+        """A goal for each side of `|`, which is guarded by the sides before it being false."""
+        needed: list[Node] = []
+        guards: list[Node] = []
+        for side in sides:
+            goals = (*needed, self._conjunction(side))
+            yield All(goals, all_of(guards)) if guards else all_of(goals)
+            if side is sides[-1]:
+                continue
+            is_false = self._only_tested(negation(side))
+            if any(map(_may_lack_value, self._aggregates_in(side))):
+                # A `min_of` with no value fails the whole goal, so later sides need this as a goal.
+                needed.append(is_false)
+            else:
+                guards.append(is_false)
+
+    def _only_tested(self, test: Expression) -> Node:
+        """The goal that holds where `test` is true, and binds nothing even if it is an equality."""
         outer, self.before = self.before, []
         kind = AggregateTest if self._aggregates_in(test) else Verify
-        node = kind(*_with_where(self._place_aggregates(test, is_tested=True), self.where))
+        node = self._test(kind, self._place_aggregates(test, is_tested=True))
         before, self.before = self.before, outer
         return all_of([*before, node])
 
-    def _binding(self, test: Expression) -> Node | None:
-        """The goal for an equality that may bind the variables of one side."""
-        sides = [self._as_pattern(side) for side in test.operands]
-        for out, other in (sides, sides[::-1]):
-            if not self._is_plain_term(out):
-                continue
-            is_constant = is_ground([out]) and not isinstance(out, Struct)
-            if is_constant and not test.on_terms and not self._is_plain_term(other):
-                return None
-            return self._equation(out, other, as_operator=not test.on_terms)
-        return None
 
-    def _as_pattern(self, side: Expression) -> Expression:
-        """`t == (a, b + 1)` binds `a`, so a container on one side of an equality is a term."""
-        if not isinstance(side, Build):
-            return side
-        parts = [
-            each if self._is_plain_term(each) else self._slot_with(each) for each in side.operands
-        ]
-        return fill([side.template], parts)[0]
-
-    def _alternatives(self, options: Sequence[Expression]) -> Iterator[Node]:
-        """The sides of `|`, each guarded by those before it being false."""
-        needed: list[Node] = []
-        guards: list[Node] = []
-        for option in options:
-            goals = (*needed, self.condition(option))
-            yield All(goals, all_of(guards)) if guards else all_of(goals)
-            if option is not options[-1]:
-                # Where a least or greatest value has none, the whole goal fails.
-                may_lack_value = any(map(_may_lack_value, self._aggregates_in(option)))
-                (needed if may_lack_value else guards).append(self._as_test(negation(option)))
+def _over_arguments(expression: Expression) -> tuple[Terms, Expression]:
+    """The variables of `expression`, and the same expression with those numbered from 0."""
+    refs = variables_of(expression)
+    numbers = {ref.slot: REFS[number] for number, ref in enumerate(refs)}
+    return tuple(refs), rewrite(expression, lambda term: fill([term], numbers)[0])
 
 
-def _with_where(test: Expression, where: str) -> tuple[Terms, str, Expression]:
-    refs, own = over_arguments(test)
-    return refs, where, own
+def _renamed(expression: Expression, slots: dict[Ref, Ref]) -> Expression:
+    return rewrite(expression, lambda term: slots.get(term, term) if type(term) is Ref else term)
 
 
-def _guards_of(ref: Ref, expression: Expression) -> Iterator[list[Expression]]:
-    """For each place of `ref`, the conditions on which Python gets as far as that."""
+def _guards_of_each_use(ref: Ref, expression: Expression) -> Iterator[list[Expression]]:
+    """For each use of `ref`, the conditions on which Python gets as far as that use."""
     stack: list[tuple[Expression, list[Expression]]] = [(expression, [])]
     while stack:
         part, guards = stack.pop()
@@ -311,13 +243,5 @@ def _guards_of(ref: Ref, expression: Expression) -> Iterator[list[Expression]]:
 
 
 def _may_lack_value(aggregate: Aggregate) -> bool:
-    return aggregate.kind in ("min", "max") and len(aggregate.args) == 1 + aggregate.shared
-
-
-def _built(template: Term, *values: Any) -> Any:
-    return export(template, lambda ref: values[ref.slot])
-
-
-def _as_given(operand: Expression, value: Any) -> Expression:
-    constant = is_term(operand) and type(operand) in WRAPPED and is_ground([operand])
-    return Given(value) if constant else operand
+    has_default = len(aggregate.args) > 1 + aggregate.shared
+    return aggregate.function.is_extreme and not has_default

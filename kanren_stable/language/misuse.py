@@ -1,7 +1,8 @@
-"""Notices where a user's function takes a logic variable for its value.
+"""Notices where a user's function takes a logic variable for its value, as in `if x > 3:`.
 
-It is an error only where no right program could have done it. Right programs do compare variables,
-keep them in dicts and print them, so what might be one of those is a warning, or passes.
+That is an error only where no correct program could have done it. Correct programs do compare
+variables, keep them in dicts and print them, so what might be one of those is a warning, or passes.
+The operators in `symbols.py` report each such use to a `Watch`.
 """
 
 from __future__ import annotations
@@ -10,13 +11,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
 from types import FrameType
-from typing import Any
+from typing import Any, NamedTuple
 
 from kanren import run
 from unification import Var
 
 from ..errors import DefinitionError
-from ..host.frames import Place, usage_in, users_frame
+from ..host.frames import Place, Usage, usage_in, users_frame
 from ..host.holders import close_at_hand
 from ..host.variables import Token, how_it_unifies, prefix_of
 from ..terms.values import ATOMS
@@ -36,7 +37,7 @@ _CONTAINERS = (
     "like, call(operator.lt, (a, b), (c, d))."
 )
 _BUILT_IN = "The built-in {0} needs values at once, and logic variables have none yet. Write {1}."
-#: Those that compare or test their arguments, each with its spelling for variables.
+#: The built-ins that compare or test their arguments, each with its spelling for variables.
 _BUILT_INS = {
     "max": "call(max, a, b); or over the solutions of some goals, max_of(...)",
     "min": "call(min, a, b); or over the solutions of some goals, min_of(...)",
@@ -55,7 +56,7 @@ _TEXT = (
 )
 #: How far a value is searched for an object with a variable in it.
 MOST_PARTS = 200
-#: Calls that hash their argument in order to keep it.
+#: The methods that hash their argument in order to keep it, and not to look it up.
 _KEEPING = frozenset({"add", "append", "setdefault", "update", "fromkeys"})
 
 
@@ -70,17 +71,33 @@ def truth_advice(frame: FrameType) -> str:
     return TRUTH
 
 
+class _LookUp(NamedTuple):
+    """A place where a variable seems to be looked up in a dict or a set."""
+
+    name: str
+    place: Place
+    #: Whether it is surely a mistake, should the variable never be made a key.
+    is_certain: bool
+
+
 @dataclass
 class Watch:
-    """Over one run of a user's function. `strict` is for a body or a constraint."""
+    """What one run of a user's function has done with its variables so far.
 
+    A look-up cannot be judged until the run has ended, so `conclude` must be called then.
+    """
+
+    #: Set for a body or a constraint, where a doubtful use is an error and not a warning.
     strict: bool
+    #: Whether `if x == y` may be meant to ask if two variables are the same one.
     compares_variables: bool = True
-    #: By identity, the code that each variable is a parameter of.
+    #: By the identity of each variable, the code that it is a parameter of.
     owners: dict[int, Any] = field(default_factory=dict)
-    #: What variables have been printed as, and their names.
+    #: For each text that a variable was printed as, the name of that variable.
     texts: dict[str, str] = field(default_factory=dict)
-    _look_ups: dict[int, tuple[str, Place, bool]] = field(default_factory=dict)
+    #: By the identity of each variable, where it was first looked up.
+    _look_ups: dict[int, _LookUp] = field(default_factory=dict)
+    #: The identities of the variables that may have been made keys.
     _keys: set[int] = field(default_factory=set)
 
     def _is_direct(self, frame: FrameType, *variables: Any) -> bool:
@@ -93,59 +110,68 @@ class Watch:
 
     def truth(self, frame: FrameType, *variables: Any) -> None:
         """A variable was tested for truth, or compared with a value or with another variable."""
-        pair, advice = len(variables) == 2, truth_advice(frame)
+        is_pair = len(variables) == 2
+        advice = truth_advice(frame)
         if self._is_direct(frame, *variables) and usage_in(frame).action != "in":
             raise DefinitionError(advice)
-        if self.strict and not (pair and self.compares_variables):
+        if self.strict and not (is_pair and self.compares_variables):
             raise DefinitionError(advice)
-        Place.of(frame).warn(_IDENTITY if pair and advice is TRUTH else advice)
+        Place.of(frame).warn(_IDENTITY if is_pair and advice is TRUTH else advice)
 
     def hashed(self, frame: FrameType, variable: Any) -> None:
+        """A variable was hashed: to be looked up, as in `table[x]`, or to be kept as a key."""
         usage = usage_in(frame)
         if usage.action == "in" and self.strict:
             raise DefinitionError(TRUTH)
-        name = prefix_of(variable) or "x"
-        direct = self._is_direct(frame, variable)
-        if usage.action in ("in", "item") or (
-            usage.action == "call"
-            and _KEEPING.isdisjoint(usage.attributes)
-            and ("get" in usage.attributes or _takes_alone(frame, variable))
-        ):
-            certain = direct and (usage.action == "in" or "get" in usage.attributes)
-            self._look_ups.setdefault(id(variable), (name, Place.of(frame), certain))
-        else:
+        if not _is_look_up(usage, frame, variable):
             self._keys.add(id(variable))
+            return
+        only_reads = usage.action == "in" or "get" in usage.attributes
+        is_certain = only_reads and self._is_direct(frame, variable)
+        look_up = _LookUp(prefix_of(variable) or "x", Place.of(frame), is_certain)
+        self._look_ups.setdefault(id(variable), look_up)
 
     def printed(self, frame: FrameType, variable: Any, text: str, *, as_value: bool) -> None:
+        """A variable was made into `text`: by `repr`, or `as_value` by `str` or a format."""
         name = self.texts[text] = prefix_of(variable) or "x"
         if as_value and not str(frame.f_globals.get("__name__")).startswith("logging"):
             Place.of(frame).warn(_TEXT.format(name))
 
     def check_text(self, text: str) -> None:
+        """Refuses a string in a goal that has a printed variable in it, as `f"item {x}"` has."""
         for printed, name in self.texts.items():
             if printed in text:
                 raise DefinitionError(_TEXT.format(name))
 
     def conclude(self) -> None:
         """A variable that was looked up, and never was a key, could not have been found."""
-        for identity, (name, place, certain) in self._look_ups.items():
+        for identity, look_up in self._look_ups.items():
             if identity not in self._keys:
-                if certain:
-                    raise DefinitionError(_LOOK_UP.format(name))
-                place.warn(_LOOK_UP.format(name))
+                message = _LOOK_UP.format(look_up.name)
+                if look_up.is_certain:
+                    raise DefinitionError(message)
+                look_up.place.warn(message)
 
 
-def _takes_alone(frame: FrameType, variable: Any) -> bool:
+def _is_look_up(usage: Usage, frame: FrameType, variable: Any) -> bool:
+    """Whether the user's line is like `x in table`, `table[x]`, `table.get(x)` or `cached(x)`."""
+    if usage.action in ("in", "item"):
+        return True
+    if usage.action != "call" or not _KEEPING.isdisjoint(usage.attributes):
+        return False
+    return "get" in usage.attributes or _takes_alone(usage, frame, variable)
+
+
+def _takes_alone(usage: Usage, frame: FrameType, variable: Any) -> bool:
     """Whether a call names the variable itself, where `dict(zip(variables, ...))` does not."""
-    usage = usage_in(frame)
     return not usage.builds and any(frame.f_locals.get(name) is variable for name in usage.names)
 
 
 def check_function(function: Callable[..., Any], usage: str) -> None:
-    """A function of values gets none for a logic variable that it only refers to."""
+    """Refuses `verifyo(lambda v: v < y, x)`, whose function would see `y` and not its value."""
     held = close_at_hand(function)
     if any(each is run for each in held):
-        return  # It asks a query of its own, and that is what its variables are for.
+        return  # The function asks a query of its own, and its variables are for that.
     for variable in held:
         if issubclass(type(variable), Var):
             message = (
@@ -160,23 +186,33 @@ def check_function(function: Callable[..., Any], usage: str) -> None:
 
 def check_patterns(value: Any, where: str) -> None:
     """Refuses `Task(x, 3)` where kanren compares tasks whole, so that it could match nothing."""
+    # Each part comes with its *holder*: the class of an object around it that is compared whole.
     stack: list[tuple[Any, Any]] = [(value, None)]
     for part, holder in islice(stack, MOST_PARTS):
         kind = type(part)
         if kind in ATOMS:
             continue
         if issubclass(kind, Var):
-            # An object that equals only itself may keep some variable of kanren's for later.
-            if holder and (kind is not Var or holder.__eq__ is not object.__eq__):
-                raise DefinitionError(
-                    f"A {holder.__name__} in the {where} has a variable in it, but its class is "
-                    "not unifiable, so it matches nothing. Use attributes, as in x == task.name; "
-                    "or mark the class with @unification.unifiable."
-                )
+            _check_held_variable(kind, holder, where)
         elif issubclass(kind, (tuple, list)):
             stack += [(item, holder) for item in islice(part, MOST_PARTS)]
-        elif not callable(part):
-            slots = [getattr(part, name, None) for name in getattr(kind, "__slots__", ())]
-            fields = [*getattr(part, "__dict__", {}).values(), *slots]
+        elif not holder and not callable(part):
             whole = kind if how_it_unifies(kind) == "equality" else None
-            stack += [] if holder else [(item, whole) for item in fields]
+            stack += [(item, whole) for item in _fields_of(part)]
+
+
+def _fields_of(value: Any) -> list[Any]:
+    slots = [getattr(value, name, None) for name in getattr(type(value), "__slots__", ())]
+    return [*getattr(value, "__dict__", {}).values(), *slots]
+
+
+def _check_held_variable(kind: type, holder: Any, where: str) -> None:
+    if not holder:
+        return
+    if kind is Var and holder.__eq__ is object.__eq__:
+        return  # An object that equals only itself may keep some variable of kanren's for later.
+    raise DefinitionError(
+        f"A {holder.__name__} in the {where} has a variable in it, but its class is "
+        "not unifiable, so it matches nothing. Use attributes, as in x == task.name; "
+        "or mark the class with @unification.unifiable."
+    )

@@ -21,13 +21,13 @@ def or_default(total: Any, default: Any) -> Any:
 
 
 def both(left: Any, right: Callable[[], Any], is_cheap: bool) -> Any:
-    """A false left side guards the right one."""
+    """`left & right()`, where a false left side guards the right one."""
     is_settled = is_boolean(type(left)) and not left
     return _if_possible(and_, left, right, is_cheap) if is_settled else left & right()
 
 
 def either(left: Any, right: Callable[[], Any], is_cheap: bool) -> Any:
-    """Likewise, a true left side."""
+    """`left | right()`, where a true left side guards the right one."""
     is_settled = is_boolean(type(left)) and left
     return _if_possible(or_, left, right, is_cheap) if is_settled else left | right()
 
@@ -35,19 +35,23 @@ def either(left: Any, right: Callable[[], Any], is_cheap: bool) -> Any:
 def _if_possible(
     apply: Callable[..., Any], left: Any, right: Callable[[], Any], is_cheap: bool
 ) -> Any:
-    """`True | 4` is 5. So a guarded side that calls no function is read, if it has a value."""
+    """Applies the operator where the left side alone settles whether the result is true.
+
+    The right side can still change the value: `True | 4` is 5. So it is worked out if it
+    `is_cheap`, which means that it calls no function. If it raises, the result is the left side.
+    """
     with Attempt() as reading:
         value = right() if is_cheap else left
     return left if reading.error is not None else apply(left, value)
 
 
 def inverse(value: Any) -> Any:
-    """Python's own `~True` is -2, which is true."""
+    """`~value`, but `not value` for a bool, since Python's own `~True` is -2, which is true."""
     return not value if type(value) is bool else ~value
 
 
 def truth(value: Any) -> Any:
-    """For an operand beside a comparison. Only on 0 and 1 do bits and truth agree."""
+    """Checks `x` in `(a < b) & x`. Only on 0 and 1 do bitwise and logical operators agree."""
     if is_integer(type(value)) and value in (0, 1):
         return value
     raise NotATruthValueError(

@@ -19,15 +19,20 @@ from ..errors import DefinitionError, NotAValueError
 from ..host.frames import calling_frame, is_engine
 from ..host.states import is_state
 from ..host.variables import guard_variables, new_variable, prefix_of, set_class
-from .expressions import COMPARISONS, Apply, Operation, is_condition, is_operation
+from .expressions import Apply, Operation, is_condition, is_operation
 from .misuse import TRUTH, Watch, truth_advice
 
 
 @dataclass
 class Scope:
+    """One run of a user's function, with the `fresh` functions that run within it.
+
+    Each of `variables` has operators until the run ends.
+    """
+
     watch: Watch
     variables: list[Var] = field(default_factory=list)
-    #: How many expressions have been built.
+    #: How many expressions have been built, apart from those that Python only asked the truth of.
     expressions: int = 0
 
 
@@ -37,7 +42,11 @@ _scope: ContextVar[Scope | None] = ContextVar("scope", default=None)
 
 
 def run_function(kind: str, work: Callable[[Scope], Result]) -> Result:
-    """Runs the function of a "body" or a "constraint"; or of a "goal", maybe within one."""
+    """Runs `work`, which calls a user's function, and makes its variables plain afterwards.
+
+    `kind` is "body", "constraint" or "goal". The function of a goal, as given to `fresh`, shares
+    the scope of any function that it runs within.
+    """
     outer = _scope.get()
     if kind == "goal" and outer:
         return work(outer)
@@ -57,7 +66,7 @@ def run_function(kind: str, work: Callable[[Scope], Result]) -> Result:
 
 
 def enlist(variables: Iterable[Var], owner: Any) -> None:
-    """Give operators to the parameters of the code `owner`."""
+    """Gives operators to the parameters of the code `owner`."""
     if scope := _scope.get():
         for variable in variables:
             set_class(variable, _Parameter)
@@ -66,7 +75,7 @@ def enlist(variables: Iterable[Var], owner: Any) -> None:
 
 
 def release(variables: Iterable[Var]) -> None:
-    """Make variables plain again: the function has ended, or runs a query of its own on them."""
+    """Makes variables plain again: the function has ended, or runs a query of its own on them."""
     for variable in variables:
         set_class(variable, Var)
 
@@ -82,6 +91,7 @@ def meaning_of(value: Any) -> Any:
 
 
 def symbol(meaning: Any) -> Any:
+    """A new variable that stands for an `Operation`, an `Apply` or an `AggregateForm`."""
     if scope := _scope.get():
         scope.expressions += 1
     return new_variable("", meaning, Symbol)
@@ -92,7 +102,7 @@ def operation(operator: str, *operands: Any) -> Any:
 
 
 def _logical(sign: str, *operands: Any) -> Any:
-    """`&`, `|` or `~`. Beside a comparison it is logic; elsewhere the values decide."""
+    """`&`, `|` or `~`. Beside a comparison it is logical; elsewhere the values decide."""
     if not all(map(_may_be_condition, operands)):
         raise DefinitionError(
             "&, | and ~ join comparisons, and bind tighter than they do. "
@@ -103,13 +113,14 @@ def _logical(sign: str, *operands: Any) -> Any:
     if not any(conditions):
         return operation(sign, *operands)
     checked = [
-        operand if flag else operation("truth", operand)
-        for operand, flag in zip(operands, conditions)
+        operand if is_one else operation("truth", operand)
+        for operand, is_one in zip(operands, conditions)
     ]
     return operation(_LOGICAL[sign], *checked)
 
 
 def _may_be_condition(value: Any) -> bool:
+    """False for what `&` gets where parentheses are missing, as in `x == 1 & y == 2`."""
     meaning = meaning_of(value)
     arithmetic = is_operation(meaning, *_ARITHMETIC.values(), "**", "neg", "pos", "abs")
     return isinstance(value, bool) or (meaning is not None and not arithmetic)
@@ -121,7 +132,13 @@ def _operator(operator: str, *, reflected: bool = False) -> Callable[..., Any]:
 
 
 def _watching(frame: FrameType) -> Watch | None:
+    """The watch to tell of what `frame` does, unless that is our code or kanren's."""
     return None if is_engine(frame) else current_watch()
+
+
+def _compares_variables(meaning: Any) -> bool:
+    """Whether it is `==` or `!=` between variables or values, with no expression on either side."""
+    return is_operation(meaning, "==", "!=") and Symbol not in map(type, meaning.operands)
 
 
 def _not_an_index(variable: Any) -> NotAValueError:
@@ -134,7 +151,7 @@ def _not_an_index(variable: Any) -> NotAValueError:
 
 
 class _Operators(Var):  # type: ignore[misc]
-    """Towards our own code and kanren's, these behave as plain variables."""
+    """A variable with Python's operators. To our code and kanren's it behaves as a plain one."""
 
     __slots__ = ()
     __iter__ = None
@@ -156,15 +173,17 @@ class _Operators(Var):  # type: ignore[misc]
         if meaning is None and is_engine(frame):
             return True
         scope = _scope.get()
-        sides = meaning.operands if is_operation(meaning, "==", "!=") else ()
-        if scope is None or (meaning is not None and not sides) or Symbol in map(type, sides):
-            raise DefinitionError(truth_advice(frame))
-        if not sides:
+        if scope is not None and meaning is None:
             scope.watch.truth(frame, self)
             return True
+        if scope is None or not _compares_variables(meaning):
+            raise DefinitionError(truth_advice(frame))
+        # Python itself asks for the truth of `x == y`, as in `x in [y, z]`. The answer is then that
+        # of plain variables, and the comparison does not count as an expression.
         scope.expressions -= 1
+        left, right = sides = meaning.operands
         scope.watch.truth(frame, *(side for side in sides if issubclass(type(side), Var)))
-        return bool((sides[0] is sides[1]) == (meaning.operator == "=="))
+        return left is right if meaning.operator == "==" else left is not right
 
     def _text(self, frame: FrameType, *, as_value: bool) -> str:
         text = f"~{self.token}"
@@ -213,11 +232,13 @@ _ARITHMETIC = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "
 for _name, _sign in {**_ARITHMETIC, "and": "&", "or": "|"}.items():
     setattr(_Operators, f"__{_name}__", _operator(_sign))
     setattr(_Operators, f"__r{_name}__", _operator(_sign, reflected=True))
-for _name, _sign in zip(("lt", "le", "gt", "ge"), COMPARISONS[2:]):
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     setattr(_Operators, f"__{_name}__", _operator(_sign))
 
 
 class _Parameter(_Operators):
+    """The class of a function's variables while the function runs."""
+
     __slots__ = ()
 
 
@@ -225,7 +246,7 @@ class Symbol(_Operators):
     """An expression. It is a goal too, which holds where its value is true."""
 
     __slots__ = ()
-    #: Makes the goal of a symbol. Goals are defined far above this module.
+    #: Set by `register_goal_maker`.
     as_goal: ClassVar[Callable[[Any], Any]]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -239,6 +260,15 @@ class Symbol(_Operators):
 
 
 _Parameter.__name__ = Symbol.__name__ = "logic variable"  # As Python's own errors will say.
+
+
+def register_goal_maker(make_goal: Callable[[Symbol], Any]) -> None:
+    """Says how to make the goal that runs where kanren applies a symbol to a state.
+
+    In `run(0, x, count_of(...) > 1)` kanren calls the symbol itself, which must start a query. Only
+    `api/` can do that, and this layer may not import it. So it calls this once, as it is imported.
+    """
+    Symbol.as_goal = make_goal
 
 
 def unevaluated() -> DefinitionError:

@@ -1,4 +1,15 @@
-"""Goals as trees. The variables of a tree are the slots of the `Rule` that it belongs to."""
+"""Rules, and the goals of their bodies as trees.
+
+    @defineo
+    def far(a, c):
+        return fresh(lambda b: (edge(a, b), path(b, c))), noto(near(a, c))
+
+is read into a `Rule` whose body is `All(Lookup(edge, a, b), Call(path, b, c), Not(near, a, c))`.
+
+A rule's variables are numbered *slots*, and a `Ref` in a term refers to one. The inner nodes are
+`All` and `Either`. Of the leaves, a `Test` waits until its arguments have values, and any other
+runs at once. The docstring of each node opens with what a user writes to get it.
+"""
 
 from __future__ import annotations
 
@@ -9,28 +20,31 @@ from typing import Any, TypeAlias
 from ..host.locks import cached_property
 from ..rows.indexed import Rows
 from ..terms.core import Ref, Term, Terms, blank, variables
+from .aggregates import AggregateFunction
 from .expressions import Expression, Operation
 from .forms import Definition
 
-#: The name of a slot that holds the value of an expression.
+#: The name of each slot that is no variable of the user's, as for `x + 1` in `p(x + 1)`.
 HIDDEN = "~"
 
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """A body over `size` slots, of which `head` are its parameters.
+    """A body over `size` slots, of which `head` are the parameters.
 
-    Besides the relations' own, a rule is made for whatever stands under `noto`, an aggregate or
-    the condition of `ifa`, with the variables that it shares with its surroundings as its head.
+    Each relation has a rule. One is also made for whatever stands under `noto`, an aggregate or
+    the first goal of `ifa`. Its head has the variables that those goals share with the rest.
     """
 
+    #: Where it was written, for messages: "relation far (defined at roads.py:3)".
     where: str
     head: tuple[Ref, ...]
+    #: The name of each slot.
     names: tuple[str, ...]
     body: Node
     #: Set where the rule stands for a kanren `Relation` that a proof should name.
     label: str | None = None
-    #: Set where it only hands a call on to a relation or its variants.
+    #: Set where the rule only hands a call on to a relation or its variants. See `defaults.py`.
     stands_for: Definition | None = None
     #: How many of the first parameters have values in every call, as under `noto`.
     given: int = 0
@@ -45,9 +59,10 @@ class Rule:
 
 @dataclass(frozen=True)
 class Failing:
-    """The ways in which a call of `target` gets to an expression of `place` that raises.
+    """What to call for the ways in which `target` gets to an expression that raises.
 
-    It has one more parameter, for the `Failure`. `failing.py` writes its rule.
+    Only the expressions that were written in `place` count. It has the parameters of `target`, and
+    one more for the `Failure`. `failing.py` writes its rule.
     """
 
     target: Target
@@ -59,37 +74,46 @@ class Failing:
         return str(self.target)
 
 
+#: What a goal can call.
 Target: TypeAlias = Definition | Rule | Failing
 
 
 @dataclass(frozen=True, eq=False)
 class All:
+    """`(a, b)` or `lall(a, b)`: a conjunction. With no goals it is `succeed`."""
+
     goals: tuple[Node, ...]
-    #: On the right of `|`: Python would get here only where this holds. It changes no answer, and
-    #: serves only as a guard.
+    #: For `b` in `a | b`, the condition that `a` is false, without which Python does not work out
+    #: `b`. It changes no answer, and only decides whether a failure in `b` counts.
     provided: Node | None = None
 
 
 class AsNeeded(All):
-    """Its goals run only to bind variables, and only for as long as some goal still waits."""
+    """Only in a `Failing` rule: goals that run just to bind variables, while some goal waits."""
 
 
 @dataclass(frozen=True, eq=False)
 class Either:
+    """`conde([a], [b])` or `lany(a, b)`: a disjunction. With no goals it is `fail`."""
+
     goals: tuple[Node, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Unify:
+    """`eq(x, y)` or `x == y`, between two terms."""
+
     args: tuple[Term, Term]
     #: Whether it was written as `==`, which may compare instead of bind. See `equality.py`.
     as_operator: bool = False
-    #: Then: where it stands, since a comparison can raise.
+    #: Set with `as_operator`: where it was written, since a comparison can raise.
     where: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Call:
+    """`path(x, y)`, where `path` is a relation under `defineo`, `choiceo` or `assigno`."""
+
     target: Target
     args: Terms
     #: In a `Failing` rule: each answer counts, whatever its literal. See `failing.py`.
@@ -98,7 +122,10 @@ class Call:
 
 @dataclass(frozen=True, eq=False)
 class Lookup:
-    """The arguments are one of some fixed rows, or a fact of a kanren `Relation`."""
+    """`edge(x, y)`, where `edge` is `Facts` or a kanren `Relation`; or `domaino(x, [1, 2])`.
+
+    The arguments are one of the rows of `source`.
+    """
 
     source: Rows | Any
     args: Terms
@@ -106,39 +133,43 @@ class Lookup:
 
 @dataclass(frozen=True, eq=False)
 class Opaque:
-    """A goal that can only be run. `variables` are kanren's names for `args`.
-
-    It may call the relations in `calls`, each given with its negations. A `logical` one
-    is kanren's own, and so means the same however many of its arguments are bound.
-    """
+    """A goal that cannot be read and can only be run, such as a user's own function of a state."""
 
     goal: Callable[[Any], Any]
+    #: kanren's variable for each of `args`.
     variables: tuple[Any, ...]
     args: Terms
+    #: The relations that the goal may call, each with the negations around it. See `Reach.calls`.
     calls: tuple[tuple[Definition, int], ...]
+    #: The kanren `Relation`s that it may look into.
     relations: tuple[Any, ...]
+    #: Whether it is kanren's own, and so means the same however many of its arguments are bound.
     logical: bool
-    #: The variables that it was seen to keep to itself, and the number of the first one made since.
+    #: The variables of each `fresh` within the goal, which nothing outside can bind.
     local: frozenset[Any] = frozenset()
+    #: The number of the first variable that was made after the goal was read.
     born: int = 0
-    #: Those of `args` that it was seen to refer to. It is shown the others only in case it does.
+    #: The `args` that the goal was seen to refer to. It gets the others only in case it does.
     mentioned: Terms = ()
-    #: If set, it is run for the failures of this place, and gives each to its last argument.
+    #: If set, the goal is run for the failures of this place, and gives each to its last argument.
     tracing: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """kanren's `membero`, which itself overflows Python's stack on a few hundred items."""
+    """`membero(x, items)`, where the items are not all known yet.
+
+    kanren's own goal is not run, since it overflows Python's stack on a few hundred items.
+    """
 
     args: tuple[Term, Term]
 
 
 @dataclass(frozen=True, eq=False)
 class Test:
-    """A goal that waits for its arguments.
+    """The base of the goals that wait for their arguments to have values.
 
-    One that is `optional` holds if nothing ever binds them.
+    An `optional` test holds if nothing ever binds them.
     """
 
     args: Terms
@@ -152,7 +183,10 @@ class Test:
 
 @dataclass(frozen=True, eq=False)
 class Differ(Test):
-    """The first half of the arguments does not unify with the second."""
+    """`neq(x, y)`, `x != y` or `noto(eq(x, y))`.
+
+    The first half of the arguments does not unify with the second half.
+    """
 
     optional: bool = False
     #: Whether it was written as `!=`, to which a NaN differs even from a NaN.
@@ -160,16 +194,21 @@ class Differ(Test):
 
     @cached_property
     def as_expression(self) -> Verify:
-        """What it is on ground arguments, if it was written as `!=`."""
+        """For one that was written as `!=`: the same test, for when its arguments are ground."""
         return Verify(self.args, self.where, Operation("!=", tuple(blank(2))))
 
     def goal_name(self) -> str:
-        return "a comparison" if self.as_operator else "neq" if self.optional else "noto"
+        if self.as_operator:
+            return "a comparison"
+        return "neq" if self.optional else "noto"
 
 
 @dataclass(frozen=True, eq=False)
 class Verify(Test):
-    """The expression's variables stand for the arguments, by position."""
+    """`x < y` or `verifyo(f, x, y)`: the truth of an expression is as `expected`.
+
+    In `expression`, slot i stands for the ith argument.
+    """
 
     expression: Expression
     expected: bool = True
@@ -181,15 +220,18 @@ class Verify(Test):
 
 
 class Producer(Test):
-    """It waits only for the arguments after the first, and gives values to that."""
+    """The base of the tests that give values to their first argument, and wait for the others."""
 
-    #: Whether those hold in every model.
+    #: Whether the values that it gives hold in every model.
     is_certain = True
 
 
 @dataclass(frozen=True, eq=False)
 class Compute(Producer):
-    """The first argument is the expression's value. Its variables stand for the others."""
+    """`y == x + 1` or `computeo(y, f, x)`: the first argument is the expression's value.
+
+    In `expression`, slot 0 stands for the second argument, and so on.
+    """
 
     expression: Expression
     name: str = "an expression"
@@ -201,7 +243,10 @@ class Compute(Producer):
 
 @dataclass(frozen=True, eq=False)
 class Each(Producer):
-    """As `Compute`, for each item of the value. With `rows`, lists are taken as tuples."""
+    """`domaino(y, call(range, x))`: as `Compute`, but for each item of the value.
+
+    `rows` is set if `y` is a tuple. An item that is a list then counts as a tuple.
+    """
 
     expression: Expression
     rows: bool
@@ -212,17 +257,21 @@ class Each(Producer):
 
 @dataclass(frozen=True, eq=False)
 class Not(Test):
-    """The call has no answer. With `at_once`, its unbound variables mean "any", as in `ifa`."""
+    """`noto(path(x, y))`: the call has no answer."""
 
     target: Target
+    #: Set for `ifa`, which does not wait: an unbound variable then means "for no value".
     at_once: bool = False
-    #: As for `Call`: it holds unless the call is certainly true.
+    #: In a `Failing` rule: the goal holds unless the call is certainly true.
     is_relaxed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Absent(Test):
-    """The look-up has no answer. `target` does the same as a rule."""
+    """`noto(edge(x, y))`, where `edge` is facts: the look-up has no answer.
+
+    `target` is the same look-up as a rule.
+    """
 
     source: Rows | Any
     target: Rule
@@ -230,23 +279,28 @@ class Absent(Test):
 
 @dataclass(frozen=True, eq=False)
 class Aggregate(Producer):
-    """The first argument is an aggregate's total: a plain value, or one that depends on the model.
+    """`count_of(lambda y: path(x, y))`, or any other function of `aggregates.py`.
 
-    Then come the `shared` first parameters of `target`, whose others make the tuples; and maybe a
-    default. One that is `is_tested` goes only into an `AggregateTest`.
+    The first argument is the total: a plain value, or one that depends on the model. Then come the
+    variables that it shares with its surroundings, here `x`; and last the default, if there is one.
     """
 
-    name: str
+    function: AggregateFunction
+    #: Its first `shared` parameters are given, and the others make the tuples: here `(x, y)`.
     target: Rule
     shared: int
+    #: Whether the total is used only by an `AggregateTest`.
     is_tested: bool
-    #: As for `All`, where it stands on the right of `&` or `|` within a larger expression.
+    #: As `All.provided`, for an aggregate on the right of `&` or `|` within a larger expression.
     provided: Node | None = None
 
     @property
+    def name(self) -> str:
+        return self.function.name
+
+    @property
     def kind(self) -> str:
-        """ "count", "sum", "min" or "max"."""
-        return self.name.removesuffix("_of").removesuffix("o")
+        return self.function.kind
 
     def goal_name(self) -> str:
         return self.name
@@ -254,7 +308,10 @@ class Aggregate(Producer):
 
 @dataclass(frozen=True, eq=False)
 class AggregateTest(Test):
-    """As `Verify`, where some arguments are totals, which may depend on the model."""
+    """`count_of(...) > x`, or the bounds of `counto`.
+
+    It is as `Verify`, but some arguments are totals, which may depend on the model.
+    """
 
     expression: Expression
 
@@ -263,13 +320,16 @@ class AggregateTest(Test):
 
 
 def within(total: Ref, low: Term, high: Term, where: str) -> AggregateTest:
-    """The total is between two bounds, of which either may be None."""
+    """The test that a total is between two bounds, of which either may be None."""
     return AggregateTest((total, low, high), where, Operation("within", tuple(blank(3))))
 
 
 @dataclass(frozen=True, eq=False)
 class AggregateValues(Producer):
-    """As `Compute`, where some arguments are totals: it gives each value that a model may have."""
+    """`n == count_of(...) + 1`.
+
+    It is as `Compute`, but some arguments are totals, so it gives each value that a model may have.
+    """
 
     expression: Expression
     as_operator: bool = False
@@ -283,9 +343,10 @@ class AggregateValues(Producer):
 
 @dataclass(frozen=True, eq=False)
 class DistinctAnswers(Producer):
-    """The first argument is a tuple that completes the others to an answer of `target`.
+    """Wraps the tests of a query's goal such as `computeo(x, bool, count_of(...))`.
 
-    However many values of its aggregates lead to that answer, it comes once.
+    The first argument is a tuple that completes the others to an answer of `target`. Each answer
+    comes once, however many values of the aggregates lead to it.
     """
 
     target: Rule
@@ -297,7 +358,10 @@ class DistinctAnswers(Producer):
 
 @dataclass(frozen=True, eq=False)
 class Every(Test):
-    """`goals` hold for each solution of `conditions`. The arguments are their first parameters."""
+    """`forallo(lambda y: ([edge(x, y)], [safe(y)]))`: `goals` hold wherever `conditions` do.
+
+    Both rules have one head, here `(x, y)`. The arguments are its shared part, here `x`.
+    """
 
     conditions: Rule
     goals: Rule
@@ -308,20 +372,26 @@ class Every(Test):
 
 @dataclass(frozen=True, eq=False)
 class Raises(Producer):
-    """The first argument is a failure of the expression in `test`, whose inputs are the others."""
+    """Only in a `Failing` rule: the expression of `test` raises.
+
+    The first argument is the failure, and the others are the inputs of `test`.
+    """
 
     test: Evaluation
     is_certain = False
 
 
 class Awaited(Test):
-    """It holds once its arguments are ground."""
+    """Only in a `Failing` rule: it holds once its arguments are ground."""
 
     optional = True
 
 
 class Cutoff(Test):
-    """It holds once no earlier goal waits. The later ones that wait are then given up."""
+    """Only in a `Failing` rule: it holds once no earlier goal waits.
+
+    Any later goal that still waits is then given up.
+    """
 
     optional = True
 
@@ -333,10 +403,13 @@ Node: TypeAlias = All | Either | Leaf
 
 
 def _joined(kind: type[All] | type[Either], nodes: Iterable[Node]) -> Node:
+    """A conjunction or disjunction, into which those of the same kind are merged."""
     flat: list[Node] = []
     for node in nodes:
-        is_same_kind = type(node) is kind and getattr(node, "provided", None) is None
-        flat += node.goals if is_same_kind else [node]  # type: ignore[union-attr]
+        if type(node) is kind and getattr(node, "provided", None) is None:
+            flat += node.goals
+        else:
+            flat.append(node)
     return flat[0] if len(flat) == 1 else kind(tuple(flat))
 
 
@@ -349,13 +422,16 @@ def any_of(nodes: Iterable[Node]) -> Node:
 
 
 def inputs_of(test: Test, args: Terms | None = None) -> Terms:
-    """The arguments that it waits for: of its own, or of the `args` that it was given."""
+    """The arguments that `test` waits for, out of its own or out of `args`."""
     args = test.args if args is None else args
     return args[1:] if isinstance(test, Producer) else args
 
 
 def is_negation(node: Node) -> bool:
-    """Whether it is `noto` or a test of an aggregate, which a relaxed program takes to hold."""
+    """Whether `node` is `noto`, `forallo` or a test of an aggregate.
+
+    A relaxed program takes all of these to hold.
+    """
     if isinstance(node, Aggregate):
         return node.is_tested
     return isinstance(node, (AggregateTest, Every)) or (
@@ -364,12 +440,14 @@ def is_negation(node: Node) -> bool:
 
 
 def targets_of(leaf: Node) -> tuple[Target, ...]:
+    """What a leaf calls, apart from the calls that an opaque goal may make."""
     if isinstance(leaf, Every):
         return leaf.conditions, leaf.goals
     return (leaf.target,) if isinstance(leaf, (Call, Not, Aggregate, DistinctAnswers)) else ()
 
 
 def leaves(node: Node) -> Iterator[Leaf]:
+    """From left to right. It does not go into the rules that they call."""
     stack = [node]
     while stack:
         node = stack.pop()
