@@ -14,6 +14,7 @@ What is read from that:
     tree.py               rules, and the goals in their bodies
     constraints.py        emitters and verifiers
     expressions.py        expressions; `operators.py` has what they call as they run
+    linear.py             the linear form of an expression
     describe.py           all of these as text
 
 Reading:

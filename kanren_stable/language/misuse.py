@@ -17,8 +17,9 @@ from kanren import run
 from unification import Var
 
 from ..errors import DefinitionError
-from ..host.frames import Place, Usage, usage_in, users_frame
+from ..host.frames import Place, users_frame
 from ..host.holders import close_at_hand
+from ..host.usage import Usage, usage_in
 from ..host.variables import Token, how_it_unifies, prefix_of
 from ..terms.values import ATOMS
 
