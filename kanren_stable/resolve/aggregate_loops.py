@@ -8,7 +8,8 @@ large, it is checked only where a query reaches it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 from ..common.abandon import Attempt
 from ..common.limits import Trial
@@ -16,79 +17,106 @@ from ..common.literals import Literal
 from ..errors import RecursiveAggregateError
 from ..language.expressions import is_operation, variables_of
 from ..language.forms import Definition
-from ..language.tree import Aggregate, AggregateTest, AggregateValues, leaves
-from ..program.procedures import Component, Procedure
-from ..terms.core import Ref, blank
+from ..language.tree import Aggregate, AggregateTest, AggregateValues, Leaf, leaves
+from ..program.procedures import Procedure
+from ..terms.core import Ref, Term, blank
 from .resolver import Resolver
 
-#: A relation with more facts than this is not listed, and none gets more instances than this...
-MOST_FACTS, ALLOWANCE = 300, 6000
-#: ...unless one aggregate serves all its instances, when a loop is all but certain.
+#: A relation that rests on more facts than this is not listed.
+MOST_FACTS = 300
+#: The most instances that one listing may have.
+ALLOWANCE = 6000
+#: The most instances, whatever the facts, where one aggregate serves all the instances of a
+#: relation. A loop is then all but certain.
 LARGE_ALLOWANCE = 300_000
-#: The scheduler's fuel for each of those instances.
-FUEL = 5
+#: The scheduler's fuel for each instance of an allowance.
+FUEL_PER_INSTANCE = 5
 
 
 def refuse_aggregate_loops(
     resolver: Resolver, load: Callable[[Resolver, list[Literal]], None]
 ) -> None:
-    """`load` sets up a search for some literals, and so refuses a loop that is not allowed."""
+    """Raise `RecursiveAggregateError` if a listing finds a loop that is not allowed.
+
+    `load` sets up a search for some literals, which is the step that finds such a loop.
+    """
     for procedure in list(resolver.dependencies.procedures.values()):
-        if allowance := _allowance(resolver, procedure):
-            apart, size = (
-                resolver.apart(Trial(resolver.budget, allowance)),
-                len(procedure.rule.head),
-            )
-            with Attempt() as listing:
-                table = apart.table(procedure.target, tuple(blank(size)), size)
-                apart.complete(table, allowance=FUEL * allowance)
-                load(apart, list(table.found.values()))
-            if isinstance(listing.error, RecursiveAggregateError):
-                raise listing.error
+        allowance = _allowance(resolver, procedure)
+        if not allowance:
+            continue
+        apart = resolver.apart(Trial(resolver.budget, allowance))
+        arity = len(procedure.rule.head)
+        with Attempt() as listing:
+            table = apart.table(procedure.target, tuple(blank(arity)), arity)
+            apart.complete(table, allowance=FUEL_PER_INSTANCE * allowance)
+            load(apart, list(table.found.values()))
+        if isinstance(listing.error, RecursiveAggregateError):
+            raise listing.error
 
 
 def _allowance(resolver: Resolver, procedure: Procedure) -> int:
+    """How many instances the procedure's listing may have, or 0 if it is not to be listed."""
     component = procedure.component
-    is_relation = isinstance(procedure.target, Definition) and not procedure.unbounded
-    doubtful = (
-        list(_doubtful_aggregates(component))
-        if is_relation and component.has_aggregate_loop
-        else []
-    )
+    is_listable = isinstance(procedure.target, Definition) and not procedure.unbounded
+    if not (is_listable and component.has_aggregate_loop):
+        return 0
+    doubtful = list(chain.from_iterable(map(_doubtful_aggregates, component.members)))
+    if not doubtful:
+        return 0
     if not all(aggregate.shared for aggregate in doubtful):
         return LARGE_ALLOWANCE
-    tables = resolver.dependencies.tables_below(component) if doubtful else ()
-    return ALLOWANCE if doubtful and sum(rows.estimate() for rows in tables) <= MOST_FACTS else 0
+    facts = sum(rows.estimate() for rows in resolver.dependencies.tables_below(component))
+    return ALLOWANCE if facts <= MOST_FACTS else 0
 
 
-def _doubtful_aggregates(component: Component) -> Iterator[Aggregate]:
-    """Those on its loops, but for the counts that are only bounded from below."""
-    for member in component.members:
-        goals = list(leaves(member.rule.body))
-        inner = {edge.callee.target for edge in member.edges if edge.callee.component is component}
-        for aggregate in (
-            goal for goal in goals if isinstance(goal, Aggregate) and goal.target in inner
+def _doubtful_aggregates(procedure: Procedure) -> Iterator[Aggregate]:
+    """The aggregates in its body that lead back to it, and might be refused on a loop."""
+    goals = list(leaves(procedure.rule.body))
+    callees = [edge.callee for edge in procedure.edges]
+    recursive = {each.target for each in callees if each.component is procedure.component}
+    for goal in goals:
+        if (
+            isinstance(goal, Aggregate)
+            and goal.target in recursive
+            and not _is_monotone(goal, goals)
         ):
-            total = aggregate.args[0]
-            users = [
-                x
-                for x in goals
-                if isinstance(x, (AggregateTest, AggregateValues))
-                and any(a is total for a in x.args)
-            ]
-            if aggregate.kind != "count" or not all(_is_lower_bound(x, total) for x in users):
-                yield aggregate
+            yield goal
 
 
-def _is_lower_bound(test: AggregateTest | AggregateValues, total: Ref) -> bool:
-    expression = test.expression
-    if isinstance(test, AggregateValues) or not is_operation(
-        expression, "within", ">", ">=", "<", "<="
-    ):
+def _is_monotone(aggregate: Aggregate, goals: list[Leaf]) -> bool:
+    """Whether it is a count that these goals only bound from below, which any loop may have.
+
+    That cannot be said of a sum before its weights are known, since one may be negative.
+    """
+    if aggregate.kind != "count":
         return False
-    if expression.operator == "within":
-        return test.args[2] is None
-    greater, lesser = expression.operands[:: 1 if ">" in expression.operator else -1]
-    others = [test.args[ref.slot] for ref in variables_of(lesser)]
+    total = aggregate.args[0]
+    uses = [
+        goal
+        for goal in goals
+        if isinstance(goal, (AggregateTest, AggregateValues)) and _is_among(total, goal.args)
+    ]
+    return all(isinstance(use, AggregateTest) and _is_lower_bound(use, total) for use in uses)
+
+
+def _is_lower_bound(test: AggregateTest, total: Ref) -> bool:
+    """Whether the test is like `total >= k` or `k < total`, with no `total` in `k`."""
+    expression = test.expression
+    if is_operation(expression, "within"):
+        _, _, high = test.args
+        return high is None
+    if is_operation(expression, ">", ">="):
+        greater, lesser = expression.operands
+    elif is_operation(expression, "<", "<="):
+        lesser, greater = expression.operands
+    else:
+        return False
+    # The variables of the expression stand for the test's arguments, by position.
+    in_lesser = [test.args[ref.slot] for ref in variables_of(lesser)]
     is_total = type(greater) is Ref and test.args[greater.slot] is total
-    return is_total and not any(each is total for each in others)
+    return is_total and not _is_among(total, in_lesser)
+
+
+def _is_among(variable: Ref, terms: Iterable[Term]) -> bool:
+    """As `in`, but it never runs the `==` of a user's value."""
+    return any(term is variable for term in terms)

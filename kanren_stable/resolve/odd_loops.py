@@ -1,4 +1,8 @@
-"""Lists the relations on odd loops, which remove models wherever a query looks."""
+"""Lists the relations on odd loops: those that pass through an odd number of negations.
+
+`p(x) :- q(x), not p(x)` removes every model in which some `q(x)` holds, even for a query that never
+calls `p`. So all the instances on such a loop are found, whatever the query reaches.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,8 +16,9 @@ from ..language.forms import Definition
 from ..program.procedures import Procedure
 from ..terms.core import blank
 from .resolver import Resolver
+from .tables import Table
 
-#: How long a relation that may be endless is tried, while another on its loop is still untried.
+#: The fuel for the first try at listing a relation. It doubles with each round of tries.
 FIRST_ALLOWANCE = 20_000
 
 _ADVICE = (
@@ -25,7 +30,10 @@ _ADVICE = (
 
 
 def odd_loops(procedures: list[Procedure]) -> list[list[Procedure]]:
-    """A loop through a choice is harmless, since the choice can always be false."""
+    """The groups of these procedures that have an odd loop among them.
+
+    A loop through a choice is harmless, since the choice can always be false.
+    """
     candidates = [p for p in procedures if p.component.cyclic and not p.choice]
     return list(
         odd_components(candidates, lambda p: [(e.callee, e.negations == 1) for e in p.edges])
@@ -48,33 +56,43 @@ def list_odd_loops(resolver: Resolver) -> dict[Procedure, list[Literal]]:
 
 
 def _list_one(resolver: Resolver, loop: list[Procedure]) -> tuple[Procedure, list[Literal]]:
+    """The first relation on the loop whose listing ends, with its instances.
+
+    Any of them may be endless, so they take turns. If none can be listed, the error of the first
+    is raised.
+    """
     relations = [member for member in loop if isinstance(member.target, Definition)]
-    failures: dict[Procedure, Exception] = {}
+    errors: dict[Procedure, Exception] = {}
     allowance = FIRST_ALLOWANCE
-    while len(failures) < len(relations):
-        for procedure in relations:
-            if procedure in failures:
-                continue
-            if procedure.error is not None:
-                raise procedure.error
-            arity = len(procedure.rule.head)
-            with Attempt() as listing, _advising(procedure):
-                table = resolver.table(procedure.target, tuple(blank(arity)), arity)
-                resolver.complete(table, allowance=allowance)
-            if listing.error is not None:
-                failures[procedure] = listing.error
-                continue
-            if table.unbound:
-                message = f"The instances of {procedure} cannot be listed. {_ADVICE}"
-                failures[procedure] = UnlistableError(message)
-            elif table.complete:
-                return procedure, list(table.found.values())
+    while remaining := [each for each in relations if each not in errors]:
+        for procedure in remaining:
+            result = _try_listing(resolver, procedure, allowance)
+            if isinstance(result, Exception):
+                errors[procedure] = result
+            elif result.complete:
+                return procedure, list(result.found.values())
         allowance *= 2
-    raise failures[relations[0]]
+    raise errors[relations[0]]
+
+
+def _try_listing(resolver: Resolver, procedure: Procedure, allowance: int) -> Table | Exception:
+    """The most general call, as far as `allowance` takes it; or why it cannot be listed."""
+    if procedure.error is not None:
+        raise procedure.error
+    arity = len(procedure.rule.head)
+    with Attempt() as listing, _advising(procedure):
+        table = resolver.table(procedure.target, tuple(blank(arity)), arity)
+        resolver.complete(table, allowance=allowance)
+    if listing.error is not None:
+        return listing.error
+    if table.unbound:
+        return UnlistableError(f"The instances of {procedure} cannot be listed. {_ADVICE}")
+    return table
 
 
 @contextmanager
 def _advising(procedure: Procedure) -> Iterator[None]:
+    """Add to an exception why the relation was being listed, since no query may have called it."""
     try:
         yield
     except TimeLimitError:

@@ -1,1 +1,18 @@
-"""aggregates."""
+"""Aggregates and for-alls: the goals that are about all the answers of a call.
+
+In: an aggregate or a for-all whose shared variables have values.
+Out: its total, or a literal for a condition on it, with the ground atoms that define that literal.
+
+Read `totals.py` first. A new kind of aggregate is a new row in `kinds.py`.
+
+    tuples.py          asks for the table of the tuples
+    elements.py        those tuples, each with the literal that it needs
+    kinds.py           how each kind of aggregate works out its total; `extremes.py` has two kinds
+    amounts.py         what stands for a count or a sum that depends on the model
+    arithmetic.py      arithmetic on amounts; `comparing.py` turns a comparison into a bound
+    cases.py           goes through an amount's values, where an operation has no exact form
+    bounds.py          the literal for a bound on an amount
+    listing_values.py  a literal for each value that a total can have
+    for_all.py         the literal for a `forallo`
+    recursion.py       atoms over tuples that are not all known yet
+"""

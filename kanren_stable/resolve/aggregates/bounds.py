@@ -1,0 +1,113 @@
+"""Gives a bound on an amount, such as `count_of(picked) >= 3`, its literal.
+
+That is `TRUE` or `FALSE` where the least and the greatest value of the amount settle the matter.
+Otherwise it is the literal of a ground aggregate.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ...common.literals import FALSE, TRUE, Literal
+from ...ground.atoms import Caption, GroundAggregate
+from ..calls import Calls
+from ..outcomes import Options
+from .amounts import Amount, Bound
+from .elements import Elements, reach_of
+from .recursion import PostponedAggregates, watch
+from .tuples import owner_of
+
+
+class Bounds:
+    """Equal bounds share one literal, and a bound that is `outside` has its opposite."""
+
+    def __init__(self, calls: Calls, postponed: PostponedAggregates) -> None:
+        self._calls = calls
+        self._postponed = postponed
+        #: The literal for "within", by the factors, the two sides and `may_be_recursive`.
+        self._within: dict[Any, Literal] = {}
+
+    def decide(
+        self, bound: Bound, caption: Caption, *, may_be_recursive: bool = True
+    ) -> Literal | Options:
+        """The literal for a bound. Without `may_be_recursive`, it is refused on any loop.
+
+        In a recursion, a lower bound may be out of reach of the tuples so far. The result is then
+        `Options` that have no value, and say which tables to watch.
+        """
+        factors = bound.amount.factors
+        key = frozenset(factors.items()), bound.low, bound.high, may_be_recursive
+        within = self._within.get(key)
+        if within is None:
+            self._calls.budget.tick()
+            growing = bound.amount.growing()
+            if growing and factors[growing[0]] < 0:
+                bound = bound.mirrored()  # `-n <= -2` is the lower bound `n >= 2`.
+            definition = partial(_ground_aggregate, bound, caption, may_be_recursive)
+            if not growing:
+                within = self._over_complete_tables(bound, definition)
+            elif self._awaits_more_tuples(bound, growing, may_be_recursive):
+                return Options([], watch(growing))
+            else:
+                within = self._postponed.add(growing, definition)
+            self._within[key] = within
+        literal = within ^ bound.outside
+        # A traced bound has an atom even if it is certainly false, but must then give no answer.
+        return FALSE if self._calls.ground.is_certain(literal ^ 1) else literal
+
+    def weights(self, amount: Amount) -> list[tuple[Literal, int]]:
+        """The amount's weights, with `TRUE` for each certain tuple even if that has an atom."""
+        is_certain = self._calls.ground.is_certain
+        return [(TRUE if is_certain(lit) else lit, weight) for lit, weight in amount.weights()]
+
+    def _over_complete_tables(
+        self, bound: Bound, definition: Callable[[], GroundAggregate]
+    ) -> Literal:
+        amount = bound.amount
+        is_traced = _is_traced(amount)
+        least, most = reach_of(self.weights(amount)) if is_traced else amount.reach()
+        low = least if bound.low is None else max(least, bound.low)
+        high = most if bound.high is None else min(most, bound.high)
+        if low > high:
+            return FALSE
+        if low == least and high == most and not is_traced:  # A proof must show the tuples.
+            return TRUE
+        ground = self._calls.ground
+        atom = ground.new_atom(*owner_of(next(iter(amount.factors))))
+        return ground.define_aggregate(atom, definition())
+
+    def _awaits_more_tuples(
+        self, bound: Bound, growing: list[Elements], may_be_recursive: bool
+    ) -> bool:
+        """Whether the bound fails on the tuples so far, and only further ones can make it hold."""
+        amount = bound.amount
+        _, most = reach_of(self.weights(amount)) if _is_traced(amount) else amount.reach()
+        if bound.outside or not may_be_recursive or bound.low is None or most >= bound.low:
+            return False
+        if bound.high is not None and not any(each.aggregate.shared for each in growing):
+            # This is an upper bound on one set that serves all instances. It gets its atom at
+            # once, so that the loop through it is found and refused.
+            return False
+        return all(amount.factors[each] > 0 for each in growing)
+
+
+def _is_traced(amount: Amount) -> bool:
+    """Whether even its certain tuples may have atoms, which are kept for proofs."""
+    return any(elements.table.memo.traced for elements in amount.factors)
+
+
+def _ground_aggregate(bound: Bound, caption: Caption, may_be_recursive: bool) -> GroundAggregate:
+    factors = bound.amount.factors
+    has_negative_weight = any(
+        each.aggregate.kind == "sum" and each.has_negative_weight() for each in factors
+    )
+    return GroundAggregate(
+        bound.amount.weights(),
+        bound.low,
+        bound.high,
+        caption,
+        may_be_recursive and not has_negative_weight,
+        factors,
+    )

@@ -1,0 +1,61 @@
+"""How each kind of aggregate works out its total, and lists its values.
+
+A new kind needs a row in `KINDS`, under the name that language/aggregates.py gives the kind.
+`extremes.py` shows the three functions of a kind whose total is no weighted sum.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from ...common.abandon import Attempt
+from ...common.literals import Literal
+from ...terms.core import Term
+from ...terms.numbers import add_up, as_integer, is_integer
+from ...terms.values import load
+from ..calls import Calls
+from . import extremes
+from .amounts import Amount
+from .elements import Elements
+
+
+class Kind(NamedTuple):
+    """The work that differs from one kind of aggregate to another."""
+
+    #: Takes the elements, and whether every model has them all. It returns a plain value if they
+    #: are certain, and otherwise an `Amount` or the elements themselves. If working out a plain
+    #: value raises, it keeps the exception in `Elements.error`, and returns the elements.
+    total: Callable[[Elements, bool], Term]
+    #: For complete elements that stand for a total: each value, with the literal on which it is
+    #: the total. A kind that gives amounts needs neither this nor the next.
+    values: Callable[[Elements, Calls], list[tuple[Term, Literal]]] | None = None
+    #: In a recursion: each value that the total could have, given the tuples so far.
+    candidates: Callable[[Elements], Iterable[Term]] | None = None
+
+
+def _count(elements: Elements, are_certain: bool) -> Term:
+    if are_certain and not elements.table.memo.traced:
+        return len(elements.table.found)
+    return _sum(elements, are_certain)
+
+
+def _sum(elements: Elements, are_certain: bool) -> Term:
+    if not are_certain:
+        return Amount({elements: 1})
+    aggregate = elements.aggregate
+    values = [value for _, value in elements.values()]
+    test_needs_proof = elements.table.memo.traced and aggregate.is_tested
+    if test_needs_proof and all(is_integer(type(value)) for value in values):
+        return Amount({elements: 1})  # A bound on an amount has an atom for the proof to show.
+    with Attempt() as adding:
+        if aggregate.name == "sumo":
+            values = [as_integer(value, "weight", aggregate.where) for value in values]
+        return load(add_up(values))
+    elements.error = adding.error
+    return elements
+
+
+_EXTREME = Kind(extremes.total, extremes.values, extremes.candidates)
+
+KINDS = {"count": Kind(_count), "sum": Kind(_sum), "min": _EXTREME, "max": _EXTREME}

@@ -1,0 +1,165 @@
+"""Lists the values that a total can have, each with the literal on which it has that value.
+
+`cases.py` needs this where an operation has no exact form on an amount, as for `n` in `total / n`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, TypeAlias
+
+from ...common.abandon import Attempt
+from ...common.limits import watched
+from ...common.literals import FALSE, TRUE, Literal
+from ...ground.atoms import GroundAggregate, IntegerValue
+from ...language.describe import describe_term
+from ...terms.core import Term
+from ...terms.numbers import as_integer
+from ..calls import Calls
+from ..outcomes import Options
+from .amounts import Amount, Bound, Unknown
+from .bounds import Bounds
+from .elements import Elements, NonInteger, Raised
+from .kinds import KINDS
+from .recursion import PostponedAggregates, watch
+from .tuples import owner_of
+
+_Values: TypeAlias = list[tuple[Term, Literal]]
+
+
+class ValueLister:
+    """The values of a total over complete tables are listed once, and then remembered."""
+
+    def __init__(self, calls: Calls, bounds: Bounds, postponed: PostponedAggregates) -> None:
+        self._calls = calls
+        self._bounds = bounds
+        self._postponed = postponed
+        #: By the factors of an amount, or by the elements of any other total.
+        self._listed: dict[Any, _Values] = {}
+        #: In a recursion: the literal for "the total of these elements is this value".
+        self._candidates: dict[tuple[Elements, Term], Literal] = {}
+
+    def values_of(self, unknown: Unknown) -> Options:
+        """Each value that `unknown` can take. If it is an amount, it must have no constant."""
+        if isinstance(unknown, Bound):
+            return Options(self._truth_values(unknown))
+        if isinstance(unknown, NonInteger):
+            return Options(self._non_integers(unknown.elements))
+        if isinstance(unknown, Amount):
+            key = frozenset(unknown.factors.items())
+            return self._of_total(key, unknown.growing(), partial(self._of_amount, unknown))
+        if unknown.table.complete:
+            return self._of_total(unknown, [], partial(self._of_elements, unknown))
+        return self._of_total(unknown, [unknown], partial(self._of_growing_elements, unknown))
+
+    def _of_total(self, key: Any, growing: list[Elements], find: Callable[[], _Values]) -> Options:
+        """What `find` lists. That is remembered under `key` unless more tuples may follow."""
+        if growing:
+            self._postponed.refuse_loop(growing)
+            return Options(_possible(find()), watch(growing))
+        if key not in self._listed:
+            self._listed[key] = _possible(find())
+        return Options(self._listed[key])
+
+    # Counts and sums.
+
+    def _of_amount(self, amount: Amount) -> _Values:
+        is_growing = bool(amount.growing())
+        found: _Values = []
+        for value in watched(sorted(self._possible_sums(amount, is_growing))):
+            bound = Bound(amount, value, value)
+            outcome = self._bounds.decide(bound, partial(_comparison, amount, "==", value))
+            if isinstance(outcome, Literal):
+                found.append((value, outcome))
+        if not is_growing:
+            self._calls.ground.add_integer(
+                [
+                    IntegerValue(literal, partial(self._rung, amount, value))
+                    for value, literal in watched(found)
+                ]
+            )
+        return found
+
+    def _possible_sums(self, amount: Amount, is_growing: bool) -> set[int]:
+        """The sum of each subset of the weights that has all the certain ones.
+
+        In a recursion it is that of each subset, certain weights or not.
+        """
+        budget = self._calls.budget
+        procedure = next(iter(amount.factors)).table.memo.procedure
+        budget.doing = "listing the values of an aggregate in", procedure
+        sums = {0}
+        for literal, weight in self._bounds.weights(amount):
+            budget.tick()
+            with_weight = {each + weight for each in sums}
+            sums = with_weight if literal == TRUE and not is_growing else with_weight | sums
+            budget.spend(len(sums), procedure)
+        return sums
+
+    def _rung(self, amount: Amount, value: int) -> Literal:
+        """The literal for `amount >= value`, where the amount's tables are complete."""
+        bound = Bound(amount, value, None)
+        literal = self._bounds.decide(bound, partial(_comparison, amount, ">=", value))
+        assert isinstance(literal, Literal)
+        return literal
+
+    def _truth_values(self, bound: Bound) -> _Values:
+        """The bound's falsity is used as well as its truth, so no recursion may go through it."""
+
+        def caption() -> str:
+            return f"{bound.amount} within {bound.low}..{bound.high}"
+
+        within = self._bounds.decide(bound, caption, may_be_recursive=False)
+        assert isinstance(within, Literal)
+        return _possible([(True, within), (False, within ^ 1)])
+
+    def _non_integers(self, elements: Elements) -> _Values:
+        """The error for each tuple of a sum that is no integer; and None, where there is none."""
+        found: _Values = []
+        for literal, value in elements.non_integers:
+            with Attempt() as reading:
+                as_integer(value, "weight", elements.aggregate.where)
+            assert reading.error is not None
+            found.append((Raised(reading.error), literal))
+        if all(literal != TRUE for _, literal in found):
+            ground = self._calls.ground
+            all_absent = tuple([literal ^ 1 for _, literal in found])
+            found.append((None, ground.define(ground.new_atom(*owner_of(elements)), [all_absent])))
+        return found
+
+    # The other kinds of aggregate.
+
+    def _of_elements(self, elements: Elements) -> _Values:
+        list_values = KINDS[elements.aggregate.kind].values
+        assert list_values is not None
+        return list_values(elements, self._calls)
+
+    def _of_growing_elements(self, elements: Elements) -> _Values:
+        """Each value that the total could have, on an atom that is defined later."""
+        candidates = KINDS[elements.aggregate.kind].candidates
+        assert candidates is not None
+        found: _Values = []
+        for value in candidates(elements):
+            if (elements, value) not in self._candidates:
+                definition = partial(self._has_value, elements, value)
+                self._candidates[elements, value] = self._postponed.add([elements], definition)
+            found.append((value, self._candidates[elements, value]))
+        return found
+
+    def _has_value(self, elements: Elements, value: Term) -> GroundAggregate:
+        """The definition of a candidate's atom, once the table is complete."""
+
+        def caption() -> str:
+            return f"{elements} == {describe_term(value)}"
+
+        ways = [(literal, 1) for each, literal in self._of_elements(elements) if each == value]
+        return GroundAggregate(tuple(ways), 1, None, caption, may_be_recursive=False)
+
+
+def _possible(values: Iterable[tuple[Term, Literal]]) -> _Values:
+    return [(value, literal) for value, literal in values if literal != FALSE]
+
+
+def _comparison(amount: Amount, sign: str, value: int) -> str:
+    return f"{amount} {sign} {value!r}"

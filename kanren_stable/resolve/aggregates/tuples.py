@@ -1,0 +1,34 @@
+"""Asks for the tuples of an aggregate or a for-all, and makes the atoms that are about them."""
+
+from __future__ import annotations
+
+from ...errors import UnsafeVariableError
+from ...language.tree import Aggregate, Every, Rule
+from ...program.procedures import Procedure
+from ...terms.core import Terms, blank
+from ..calls import Calls
+from ..outcomes import ALL_ANSWERS, Need
+from ..tables import Table
+from .elements import Elements
+
+
+def ask_for_tuples(
+    calls: Calls, rule: Rule, shared: Terms, goal: Aggregate | Every
+) -> Table | Need:
+    """The table of `rule` with `shared` as its first arguments; or the need to complete it first.
+
+    In a recursion the table may be deadlocked, and is then returned as it is. See `recursion.py`.
+    """
+    size = len(rule.head) - len(shared)
+    table = calls.ask(calls.memo(rule), (*shared, *blank(size)), size)
+    if table.unbound:
+        raise UnsafeVariableError(
+            f"A {goal.goal_name()} in the {goal.where} has a parameter that its goals leave "
+            "unbound. Bind each parameter with a relation's call or domaino."
+        )
+    return table if table.complete or table.deadlocked else (table, ALL_ANSWERS)
+
+
+def owner_of(elements: Elements) -> tuple[Procedure, Terms]:
+    """The procedure and the arguments for an auxiliary atom that is about these elements."""
+    return elements.table.memo.procedure, elements.args[: elements.aggregate.shared]
