@@ -131,19 +131,17 @@ class Costs:
         If the values 1, 2 and 3 cost 5, 7 and 7, then "at least 1" costs 5, and "at least 2" costs
         2 more. So the search pays as soon as it knows a bound, and need not wait for the value.
         """
-        extension = self._extension
-        loaded = extension.completion.literals
-        integers = [
-            [loaded.get(value) for value, _ in each] for each in extension.resolver.ground.integers
-        ]
-        weights = self._by_value(terms, integers)
-        for steps, values in zip(extension.resolver.ground.integers, integers):
-            if any(value and value in weights for value in values) and None not in values:
+        completion, integers = self._extension.completion, self._extension.resolver.ground.integers
+        # The search's literal for each value of each aggregate, or None if it has none.
+        loaded = [[completion.literals.get(each.literal) for each in values] for values in integers]
+        weights = self._by_value(terms, loaded)
+        for values, literals in zip(integers, loaded):
+            if any(literal and literal in weights for literal in literals) and None not in literals:
                 below = 0
-                for value, (_, rung) in zip(values, steps):
-                    weight = weights.pop(value, 0)  # type: ignore[arg-type]
+                for value, literal in zip(values, literals):
+                    weight = weights.pop(literal, 0)  # type: ignore[arg-type]
                     if weight != below:
-                        yield extension.completion.literal(rung()), weight - below
+                        yield completion.literal(value.rung()), weight - below
                     below = weight
         yield from weights.items()
 
