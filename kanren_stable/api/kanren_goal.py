@@ -1,4 +1,8 @@
-"""A goal of ours as kanren sees it: a function from a state to a stream of states."""
+"""A goal of ours as kanren sees it: a function from a state to a stream of states.
+
+At its first use in a query, a goal is read into a conjunction of calls, look-ups and tests.
+`handlers/branches/running.py` runs each of those.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +10,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NoReturn
 
 from kanren import lany
-from unification import assoc
+from unification import Var, assoc
 
 from ..errors import DefinitionError
-from ..handlers.branch import Branch, BranchChecker
-from ..handlers.store import CaVEStore, store_of
+from ..handlers.branches.branch import Branch, BranchChecker, Conjunct, GoalReading
+from ..handlers.branches.running import refuse_unevaluated, solve
+from ..handlers.branches.store import CaVEStore, store_of
 from ..host import closures
 from ..host.states import KanrenGoal, State, bindings_of, conjunction, is_state
 from ..host.variables import BOOKKEEPING, new_variable
@@ -35,8 +40,8 @@ from ..language.tree import (
 from ..query.enclosing import query_for
 from ..terms.bridge import Bridge
 from ..terms.core import Ref, fill, is_ground, variables
+from ..terms.lists import tuple_term
 from ..terms.printing import describe_value
-from ..terms.values import tuple_term
 
 
 class Goal(GoalBase):
@@ -57,32 +62,23 @@ class Goal(GoalBase):
     def _states(self, state: State) -> Iterator[State]:
         store = store_of(state) or CaVEStore(query_for(state), Branch())
         checker = store.checker
-        (goals, names), branch = checker.do(
-            lambda: (
-                self._leaves(checker),
-                checker.anticipate(self, store.branch, bindings_of(state)),
-            )
-        )
-        if branch is None:
-            return
-        yield from _solve(goals, names, CaVEStore(checker, branch, store.waiting), state)
 
-    def _leaves(self, checker: BranchChecker) -> tuple[list[Any], list[Any]]:
-        """This goal as calls, look-ups and waiting goals, with a variable for each slot."""
-        if self not in checker.readings.goals:
-            reader = Reader("query")
-            node = reader.read(self)
-            parts: Sequence[Node] = node.goals if isinstance(node, All) and node.goals else [node]
-            if checker.caller is None:
-                parts = _as_distinct_answers(parts, reader)
-            goals = [_ways_to_run(part, reader) for part in parts]
-            for leaf in (ways[0] for ways in goals):
-                for target in targets_of(leaf):
-                    checker.check(target, leaf.args)
-            slots = {ref.slot: variable for variable, ref in reader.scope.items()}
-            checker.readings.goals[self] = goals, [slots.get(n) for n in range(len(reader.names))]
-        goals, names = checker.readings.goals[self]
-        return goals, [new_variable() if each is None else each for each in names]
+        def start() -> tuple[list[Conjunct], list[Var], Branch | None]:
+            conjuncts, shared = self._reading(checker)
+            names = [new_variable() if each is None else each for each in shared]
+            return conjuncts, names, checker.anticipate(self, store.branch, bindings_of(state))
+
+        conjuncts, names, branch = checker.do(start)
+        if branch is not None:
+            yield from _solve_all(
+                conjuncts, names, CaVEStore(checker, branch, store.waiting), state
+            )
+
+    def _reading(self, checker: BranchChecker) -> GoalReading:
+        readings = checker.readings.goals
+        if self not in readings:
+            readings[self] = _read(self, checker)
+        return readings[self]
 
     def __bool__(self) -> NoReturn:
         raise DefinitionError(
@@ -109,7 +105,11 @@ class Goal(GoalBase):
 
 
 class Fresh(Goal):
-    """In a query its goals run as kanren's own conjunction. Each use needs its own variables."""
+    """The goal of `fresh`. In a query, its goals run as kanren's own conjunction.
+
+    Each use within one branch needs variables of its own. The first use takes those that were made
+    with the goal, and binds `_used`. A later use calls the function again.
+    """
 
     __slots__ = ("_used",)
     form: FreshForm
@@ -126,60 +126,97 @@ class Fresh(Goal):
             state = assoc(state, self._used, True)
         symbols.release(expansion.parameters)
         if expansion.watch is not None and expansion.watch.texts:
-            Reader("query").read(Goal(FreshForm(self.form.function, expansion)))  # Only to check.
+            # The goals are read only for the mistakes that reading reports.
+            Reader("query").read(Goal(FreshForm(self.form.function, expansion)))
         goals = list(map(_runnable, expansion.goals)) if expansion.symbolic else expansion.goals
         yield from conjunction(goals)(state)
 
 
+def _read(goal: Goal, checker: BranchChecker) -> GoalReading:
+    reader = Reader("query")
+    node = reader.read(goal)
+    parts: Sequence[Node] = node.goals if isinstance(node, All) and node.goals else [node]
+    if checker.caller is None:
+        parts = _as_distinct_answers(parts, reader)
+    conjuncts = [_as_conjunct(part, reader) for part in parts]
+    for conjunct in conjuncts:
+        for target in targets_of(conjunct.goal):
+            checker.check(target, conjunct.goal.args)
+    shared = {ref.slot: variable for variable, ref in reader.scope.items()}
+    return GoalReading(conjuncts, [shared.get(slot) for slot in range(len(reader.names))])
+
+
 def _as_distinct_answers(parts: Sequence[Node], reader: Reader) -> Sequence[Node]:
-    """Joins the tests, if they list values that no other goal sees, or guard each other."""
+    """Make the tests among `parts` the body of one rule, if they cannot run one by one.
+
+    The rule's answers have only the variables that are visible outside the tests.
+    """
     tests = [each for each in parts if isinstance(each, Test)]
     others = [each for each in parts if not isinstance(each, Test)]
-    seen = {*reader.scope.values(), *variables_in(All(tuple(others)))}
-    listed = [each.args[:1] for each in tests if isinstance(each, AggregateValues)]
-    has_guards = any(isinstance(each, Aggregate) and each.provided for each in tests)
-    if not has_guards and all(seen.issuperset(variables(each)) for each in listed):
+    visible = {*reader.scope.values(), *variables_in(All(tuple(others)))}
+    if not any(_needs_a_rule(test, visible) for test in tests):
         return parts
-    given: list[Ref] = []
-    found: list[Ref] = []
-    for test in tests:
-        outputs = int(isinstance(test, Producer))
-        given += [ref for ref in variables(test.args[outputs:]) if ref not in given + found]
-        found += [ref for ref in variables(test.args[:outputs]) if ref not in given + found]
-    found = [ref for ref in found if ref in seen]
-    rule = reader.rule((*given, *found), all_of(tests))
-    return [DistinctAnswers((tuple_term(found), *given), rule.where, rule), *others]
+    inputs, outputs = _inputs_and_outputs(tests)
+    outputs = [ref for ref in outputs if ref in visible]
+    rule = reader.rule((*inputs, *outputs), all_of(tests))
+    return [DistinctAnswers((tuple_term(outputs), *inputs), rule.where, rule), *others]
 
 
-def _ways_to_run(node: Node, reader: Reader) -> tuple[Any, Test | None, list[Ref]]:
-    """A goal that the store can run. For `==`, also the test to run instead if some variables are
-    bound by then, and those variables.
+def _needs_a_rule(test: Test, visible: set[Ref]) -> bool:
+    """Whether the test has a guard, which only a rule can keep, or lists values that are hidden.
+
+    Each hidden value would give a state of its own, and so repeat the same answer.
     """
-    goal: Node = node
-    if not isinstance(node, (Call, Lookup, Test)):
+    if isinstance(test, AggregateValues):
+        return not visible.issuperset(variables(test.args[:1]))
+    return isinstance(test, Aggregate) and test.provided is not None
+
+
+def _inputs_and_outputs(tests: Sequence[Test]) -> tuple[list[Ref], list[Ref]]:
+    """The variables that the tests wait for, and those that one gives before any needs them."""
+    inputs: list[Ref] = []
+    outputs: list[Ref] = []
+    for test in tests:
+        if isinstance(test, Producer):
+            needs, gives = test.args[1:], test.args[:1]
+        else:
+            needs, gives = test.args, ()
+        inputs += [ref for ref in variables(needs) if ref not in inputs + outputs]
+        outputs += [ref for ref in variables(gives) if ref not in inputs + outputs]
+    return inputs, outputs
+
+
+def _as_conjunct(node: Node, reader: Reader) -> Conjunct:
+    """Any goal but a call, a look-up or a test becomes the call of a rule that is made for it."""
+    goal: Call | Lookup | Test
+    if isinstance(node, (Call, Lookup, Test)):
+        goal = node
+    else:
         args = tuple(variables_in(node))
         goal = Call(reader.rule(args, node), args)
     if isinstance(node, Equation) and node.as_operator:
-        return goal, as_comparison(node, reader.where), bindable(node)
-    return goal, None, []
+        return Conjunct(goal, as_comparison(node, reader.where), bindable(node))
+    return Conjunct(goal)
 
 
-def _solve(goals: list[Any], names: list[Any], store: CaVEStore, state: State) -> Iterator[State]:
+def _solve_all(
+    conjuncts: list[Conjunct], names: list[Var], store: CaVEStore, state: State
+) -> Iterator[State]:
+    """The states after all the conjuncts, depth first. `names` has a variable for each slot."""
     bridge = Bridge(bindings_of(state))
-    goal, comparison, compared = goals[0]
-    refs = variables(goal.args)
-    values = dict(zip((ref.slot for ref in refs), bridge.load([names[ref.slot] for ref in refs])))
-    if any(map(symbols.meaning_of, bridge.unbound.values())):
-        raise symbols.unevaluated()
+    goal, comparison, compared = conjuncts[0]
+    slots = [ref.slot for ref in variables(goal.args)]
+    values = dict(zip(slots, bridge.load([names[slot] for slot in slots])))
+    refuse_unevaluated(bridge)
     if comparison and is_ground(values[ref.slot] for ref in compared):
         goal = comparison
-    states = store.solve(goal, fill(goal.args, values), bridge, state)
-    if len(goals) == 1:
+    states = solve(store, goal, fill(goal.args, values), bridge, state)
+    if len(conjuncts) == 1:
         return states
     return (
         end
         for each in states
-        for end in _solve(goals[1:], names, each.constraints[CaVEStore], each)
+        for end in _solve_all(conjuncts[1:], names, each.constraints[CaVEStore], each)
     )
 
 
@@ -195,4 +232,5 @@ def _runnable(goal: Any) -> KanrenGoal:
     return Goal(forms.ReadForm((goal,)))
 
 
+# `language/` cannot import this module, so a comparison that is used as a goal gets here this way.
 symbols.Symbol.as_goal = _runnable

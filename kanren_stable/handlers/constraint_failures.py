@@ -1,155 +1,207 @@
 """Finds where a constraint gets as far as a goal that has raised, with all the earlier goals true.
 
-That is itself a constraint: the failures are one more emitter, and the earlier goals are the rest.
-Its instances come with their literals, and the caller asks whether some model has one of them.
+That question is itself a constraint: the failures are one more emitter, and the earlier goals are
+the rest. If `6 // x > 1` has raised on x = 0 in `p(x), q(x), 6 // x > 1`, the new constraint is
+`failed(x), p(x), q(x)`. Its instances come with their literals, here `p(0), q(0)`, and the caller
+asks whether some model or proof has those.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from ..common.abandon import Attempt
 from ..common.failures import Failure
 from ..common.literals import TRUE
+from ..ground.atoms import Body
 from ..language.constraints import Constraint, Emitter, refs_of
 from ..language.expressions import Apply, Expression, derivable, is_operation, variables_of
 from ..plan.python_code import evaluator
 from ..resolve.resolver import Resolver
-from ..rows.indexed import Residual
+from ..rows.answers import Residual
 from ..terms.core import REFS, Ref, Terms, is_ground
 from ..terms.likeness import exact
-from .emitters import Draft, call_of, failures_of_call, is_undecided
+from .building.draft import HandlerDraft
+from .building.emitters import call_of, failures_of_call, is_undecided
 from .handler import Handler
 from .listing import Entry, Listing, Source
 from .records import ConstraintRecord
 
+#: A failure, and the literals on which a constraint gets to it.
+Reached: TypeAlias = tuple[Failure, Body]
 
-class Suspect(NamedTuple):
-    """Some failures of one goal. Each entry is a literal, the values of `refs`, and the failure."""
 
-    context: ConstraintRecord
+class GoalFailures(NamedTuple):
+    """Some failures of one emitter or verifier. It is not yet known whether any is reached."""
+
+    record: ConstraintRecord
     goal: Expression
+    #: The variables that had values.
     refs: tuple[Ref, ...]
+    #: Each is the literal on which the goal fails, the values of `refs`, and the failure.
     entries: list[Entry]
 
+    @property
+    def context(self) -> ConstraintRecord:
+        """The name that other modules still use for `record`."""
+        return self.record
 
-class Suspects:
-    """Reads a constraint's records, each part once."""
 
-    def __init__(self, context: ConstraintRecord, resolver: Resolver) -> None:
-        self._context, self._resolver = context, resolver
+class _Found(NamedTuple):
+    """One entry for a `GoalFailures`."""
+
+    goal: Expression
+    refs: tuple[Ref, ...]
+    entry: Entry
+
+
+class FailureReader:
+    """Reads the failures from a constraint's record as that grows. Each comes once."""
+
+    def __init__(self, record: ConstraintRecord, resolver: Resolver) -> None:
+        self._record, self._resolver = record, resolver
         self._failures_read = 0
+        #: For each place, how many of the record's calls have been searched for its failures.
         self._calls_read: dict[str, int] = {}
 
-    def new(self) -> list[Suspect]:
-        found: dict[Any, Suspect] = {}
+    def new(self) -> list[GoalFailures]:
+        groups: dict[Any, GoalFailures] = {}
         for goal, refs, entry in (*self._in_calls(), *self._in_expressions()):
-            suspect = found.setdefault((goal, refs), Suspect(self._context, goal, refs, []))
-            suspect.entries.append(entry)
-        return list(found.values())
+            group = groups.setdefault((goal, refs), GoalFailures(self._record, goal, refs, []))
+            group.entries.append(entry)
+        return list(groups.values())
 
-    def _in_expressions(self) -> Iterator[tuple[Expression, tuple[Ref, ...], Entry]]:
-        failures = self._context.failures[self._failures_read :]
+    def _in_expressions(self) -> Iterator[_Found]:
+        failures = self._record.failures[self._failures_read :]
         self._failures_read += len(failures)
         for test, refs, row, failure in failures:
-            yield test, refs, (TRUE, *row, failure)
+            yield _Found(test, refs, (TRUE, *row, failure))
 
-    def _in_calls(self) -> Iterator[tuple[Expression, tuple[Ref, ...], Entry]]:
+    def _in_calls(self) -> Iterator[_Found]:
         for place in list(self._resolver.failures.places):
-            calls = self._context.calls[self._calls_read.get(place, 0) :]
-            self._calls_read[place] = len(self._context.calls)
+            calls = self._record.calls[self._calls_read.get(place, 0) :]
+            self._calls_read[place] = len(self._record.calls)
             for emitter, refs, row in calls:
                 yield from self._in_call(emitter, refs, row, place)
 
     def _in_call(
-        self, emitter: Emitter, given: tuple[Ref, ...], row: Terms, place: str
-    ) -> Iterator[tuple[Expression, tuple[Ref, ...], Entry]]:
-        pattern, slots = call_of(Draft(self._context, (), (), ()), emitter, given, row)
+        self, emitter: Emitter, bound: tuple[Ref, ...], row: Terms, place: str
+    ) -> Iterator[_Found]:
+        pattern, slots = call_of(self._record.constraint, emitter, bound, row)
         found = failures_of_call(self._resolver, emitter.target, pattern, len(slots), place)
         for answer, literal in list(found.items()):
             *values, failure = answer.values if isinstance(answer, Residual) else answer
             known = {REFS[slot]: x for slot, x in zip(slots, values) if is_ground([x])}
             if isinstance(failure, Failure) and not is_undecided(answer):
-                yield emitter, (*given, *known), (literal, *row, *known.values(), failure)
+                yield _Found(emitter, (*bound, *known), (literal, *row, *known.values(), failure))
 
 
-def drafts_for(suspect: Suspect) -> Iterator[Draft]:
-    """Constraints whose instances get as far as the suspect. Their spare slot is its failure."""
-    constraint = suspect.context.constraint
-    source = Source(None, (*suspect.refs, constraint.spare), Listing(suspect.entries))
-    for guards in _ways_to(suspect.goal, suspect.refs, constraint):
+#: The names that other modules still use.
+Suspect = GoalFailures
+Suspects = FailureReader
+
+
+def drafts_for(failures: GoalFailures) -> Iterator[HandlerDraft]:
+    """Constraints whose instances get to one of the failures, which is in their spare slot."""
+    constraint = failures.record.constraint
+    source = Source(None, (*failures.refs, constraint.spare), Listing(failures.entries))
+    for guards in _guard_sets(failures.goal, failures.refs, constraint):
         emitters = tuple([goal for goal in constraint.emitters if _is_among(goal, guards)])
         tests = tuple([goal for goal in guards if not _is_among(goal, emitters)])
-        yield Draft(suspect.context, (source,), tests, emitters)
+        yield HandlerDraft(failures.record, (source,), tests, emitters)
 
 
-def instances_of(handler: Handler) -> Callable[[], list[tuple[Failure, Terms]]]:
-    """For a handler of such a draft, a function that gives each failure with its literals.
-
-    The failure must have been on these very values, and not on twins of them, such as 1.0 for 1.
-    So its source goes last, where it gives no variable a value.
-    """
-    own, *others = handler.sources
-    join = Handler(handler.context, [*others, own], handler.tests).join(outputs=own.refs)
-    failed = {exact(entry[1:]) for entry in own.listing.rows}
-    start = -len(own.refs)
-    return lambda: [(row[-1], row[:start]) for row in join.run() if exact(row[start:]) in failed]
-
-
-def unguarded(draft: Draft) -> Draft:
+def unguarded(draft: HandlerDraft) -> HandlerDraft:
+    """A draft of `drafts_for` without its guards, so that each of its failures is reached."""
     return replace(draft, tests=(), pending=())
 
 
-def _ways_to(goal: Expression, known: Sequence[Ref], constraint: Constraint) -> Iterator[list[Any]]:
+def instances_of(handler: Handler) -> Callable[[], list[Reached]]:
+    """For a handler of such a draft, a function that lists its instances.
+
+    A failure must have been on the instance's very values, and not on twins of them, such as 1.0
+    for 1. So the failures' source goes last, where it gives no variable a value.
+    """
+    failures, *guards = handler.sources
+    join = Handler(handler.record, [*guards, failures], handler.tests).join(outputs=failures.refs)
+    failed = {exact(entry[1:]) for entry in failures.listing.rows}
+    width = len(failures.refs)
+
+    def instances() -> list[Reached]:
+        # Each row has the literals, then the values that the goal failed on, then the failure.
+        return [(row[-1], row[:-width]) for row in join.run() if exact(row[-width:]) in failed]
+
+    return instances
+
+
+def _guard_sets(
+    goal: Expression, known: Sequence[Ref], constraint: Constraint
+) -> Iterator[list[Expression]]:
     """Sets of goals. Where all of one set hold, the constraint gets as far as `goal`."""
-    order = constraint.order
-    position = next((n for n, each in enumerate(order) if each is goal), len(order))
-    outputs = set(refs_of(goal)) - set(known) - _given_by(order[:position], constraint)
-    guards = [each for each in order[:position] if outputs.isdisjoint(refs_of(each))]
-    later = [each for each in order[position + 1 :] if outputs.isdisjoint(refs_of(each))]
-    guards += _binders(later, known, guards, constraint)
-    # An emitter with an expression in it guards the verifiers, while they guard that expression.
-    # So a verifier is reached where such emitters hold, and also where their expressions raise.
+    guards, later = _goals_around(goal, known, constraint)
+    guards += _goals_waited_for(later, known, guards, constraint)
+    # An emitter with an expression in it, such as `p(x + 1)`, guards the verifiers, while they
+    # guard that expression. So a verifier is reached where such emitters hold, and also where
+    # their expressions raise.
     computed = [each for each in constraint.computed if not _is_among(each, guards)]
     if not all(_is_among(each, later) for each in computed):
         computed = []
     yield [*guards, *computed]
     for each in computed:
-        if not isinstance(each, Emitter):
-            yield [*guards, _raises(each.operands[1])]
+        if not isinstance(each, Emitter):  # It is the equation `slot == expression`.
+            _, expression = each.operands
+            yield [*guards, _raises(expression)]
 
 
-def _binders(
-    later: list[Any], known: Sequence[Ref], guards: list[Any], constraint: Constraint
-) -> list[Any]:
-    """Those of the later goals that the guards, or the `known` variables, had to wait for."""
-    found: list[Any] = []
-    rest = [
-        goal
-        for goal in later
-        if (goal.positive if isinstance(goal, Emitter) else is_operation(goal, "=="))
-    ]
+def _goals_around(
+    goal: Expression, known: Sequence[Ref], constraint: Constraint
+) -> tuple[list[Expression], list[Expression]]:
+    """The goals before `goal` and those after it, less any that need a value it was to give."""
+    order = constraint.order
+    position = next((n for n, each in enumerate(order) if each is goal), len(order))
+    outputs = set(refs_of(goal)) - set(known) - _given_by(order[:position], constraint)
+    earlier = [each for each in order[:position] if outputs.isdisjoint(refs_of(each))]
+    later = [each for each in order[position + 1 :] if outputs.isdisjoint(refs_of(each))]
+    return earlier, later
+
+
+def _goals_waited_for(
+    later: list[Expression], known: Sequence[Ref], guards: list[Expression], constraint: Constraint
+) -> list[Expression]:
+    """The later goals that must run first, to bind the guards' variables and the `known` ones."""
+    found: list[Expression] = []
+    candidates = list(filter(_can_bind, later))
     while True:
         goals = [*guards, *found]
-        missing = set(known).union(*map(refs_of, goals)) - _given_by(goals, constraint)
-        position = next((n for n, x in enumerate(rest) if not missing.isdisjoint(refs_of(x))), None)
-        if position is None:
+        unbound = set(known).union(*map(refs_of, goals)) - _given_by(goals, constraint)
+        for position, candidate in enumerate(candidates):
+            if not unbound.isdisjoint(refs_of(candidate)):
+                found.append(candidates.pop(position))
+                break
+        else:
             return found
-        found.append(rest.pop(position))
 
 
-def _given_by(goals: Sequence[Any], constraint: Constraint) -> set[Ref]:
-    """The variables that these goals bind. The slot of an expression needs its own equation."""
+def _can_bind(goal: Expression) -> bool:
+    return goal.positive if isinstance(goal, Emitter) else is_operation(goal, "==")
+
+
+def _given_by(goals: Sequence[Expression], constraint: Constraint) -> set[Ref]:
+    """The variables that these goals bind.
+
+    The slot that stands for `x + 1` in `p(x + 1)` counts as bound only by its own equation.
+    """
     tests = [goal for goal in goals if not isinstance(goal, Emitter)]
     slots = {each.operands[0] for each in constraint.computed if not isinstance(each, Emitter)}
-    givers = [goal for goal in constraint.emitters if goal.positive and _is_among(goal, goals)]
-    given = set[Ref]().union(*map(refs_of, givers)) - slots
+    emitters = [goal for goal in constraint.emitters if goal.positive and _is_among(goal, goals)]
+    given = set[Ref]().union(*map(refs_of, emitters)) - slots
     return given | set(derivable(tests, given))
 
 
 def _raises(expression: Expression) -> Apply:
+    """A verifier that holds where working out the expression raises."""
     refs = variables_of(expression)
     function = evaluator(expression, refs)
 
@@ -161,5 +213,6 @@ def _raises(expression: Expression) -> Apply:
     return Apply(raises, tuple(refs), on_terms=True)
 
 
-def _is_among(goal: Any, goals: Sequence[Any]) -> bool:
+def _is_among(goal: Expression, goals: Sequence[Expression]) -> bool:
+    """Whether this very goal is one of them, and not just an equal one."""
     return any(goal is each for each in goals)

@@ -1,68 +1,70 @@
-"""A constraint's handler: its emitters' listings, and the joins that fill it."""
+"""A constraint's handler: its emitters' listings, and the joins that fill those emitters.
+
+For `p(x), q(x, y), x < y`, the literal `p(1)` fills the first emitter. A join then goes through the
+entries `q(1, y)` with `1 < y`, and gives the nogood `p(1), q(1, y)` for each.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import TypeAlias
 
 from ..common.literals import Literal
 from ..host.locks import cached_property
 from ..language.expressions import Expression
 from .joins import Assignment, Join
-from .listing import Listing, Source
+from .listing import Entry, Listing, Source
 from .records import ConstraintRecord
 
-Nogood = tuple[Literal, ...]
+#: The literals of one instance of a constraint, which must not all hold.
+Nogood: TypeAlias = tuple[Literal, ...]
+#: For each conditional source: its entries by their literals, and the join that starts from them.
+#: The pairs are plain tuples, since `emit` unpacks them for each literal.
+_JoinsByEmitter: TypeAlias = list[tuple[dict[Literal, list[Entry]], Join]]
 
 
 class Handler:
-    """Finds nogoods: the literals of one instance of the constraint, which must not all hold.
+    """Finds a constraint's nogoods when it is asked, and keeps none of them.
 
-    No instance exists until a literal is emitted. This is the search's `Propagator`.
+    This is the search's `Propagator`. Each join is compiled when it is first needed.
     """
 
     def __init__(
-        self, context: ConstraintRecord, sources: Sequence[Source], tests: Sequence[Expression]
+        self, record: ConstraintRecord, sources: Sequence[Source], tests: Sequence[Expression]
     ) -> None:
-        self.context, self.constraint, self.budget = context, context.constraint, context.budget
+        self.record, self.constraint, self.budget = record, record.constraint, record.budget
+        self.context = record  # The name that other modules still use.
         self.sources = sources
         self.tests = tests
+        #: The positions of the sources that have an entry which depends on the model.
         self.conditional = [n for n, source in enumerate(sources) if source.listing.conditional]
 
     def renumbered(self, renumber: Callable[[Listing], Listing]) -> Handler:
+        """The same handler, with each listing under the literals that `renumber` gives it."""
         sources = [source._replace(listing=renumber(source.listing)) for source in self.sources]
-        return Handler(self.context, sources, self.tests)
+        return Handler(self.record, sources, self.tests)
 
-    def join(self, **options: Any) -> Join:
-        return Join(self.context, self.sources, self.tests, **options)
-
-    def _joins(self, *, live: bool) -> list[tuple[dict[Any, Any], Join]]:
-        return [
-            (self.sources[number].listing.index(0), self.join(first=number, live=live))
-            for number in self.conditional
-        ]
-
-    @cached_property
-    def _live(self) -> list[tuple[dict[Any, Any], Join]]:
-        return self._joins(live=True)
-
-    @cached_property
-    def _full(self) -> list[tuple[dict[Any, Any], Join]]:
-        return self._joins(live=False)
+    def join(self, *, outputs: Sequence[Expression] = ()) -> Join:
+        """A join for all the instances."""
+        return Join(self.record, self.sources, self.tests, outputs=outputs)
 
     def triggers(self) -> Iterable[Literal]:
-        return dict.fromkeys(literal for by_literal, _ in self._live for literal in by_literal)
+        """The literals that fill some emitter."""
+        return dict.fromkeys(
+            literal for by_literal, _ in self._propagating_joins for literal in by_literal
+        )
 
     def emit(self, literal: Literal, values: Assignment) -> Iterable[list[Nogood]]:
-        """For each emitter that a true literal fills: the nogoods with at most one open literal."""
-        for by_literal, join in self._live:
+        """For each emitter that a true literal fills: the nogoods that are violated or unit."""
+        for by_literal, join in self._propagating_joins:
             if entries := by_literal.get(literal):
                 yield join.run(entries, values)
 
     def nogoods_with(self, literal: Literal) -> list[Nogood]:
+        """All the nogoods that have this literal, whatever the values of their others."""
         return [
             nogood
-            for by_literal, join in self._full
+            for by_literal, join in self._full_joins
             if literal in by_literal
             for nogood in join.run(by_literal[literal])
         ]
@@ -78,7 +80,7 @@ class Handler:
     @cached_property
     def cost_per_literal(self) -> float:
         """About how many instances `nogoods_with` tests."""
-        return sum(join.cost for _, join in self._full)
+        return sum(join.cost for _, join in self._full_joins)
 
     @cached_property
     def cost(self) -> float:
@@ -87,4 +89,22 @@ class Handler:
 
     @property
     def size(self) -> int:
+        """The length of the longest conditional listing."""
         return max((len(self.sources[n].listing.rows) for n in self.conditional), default=0)
+
+    @cached_property
+    def _propagating_joins(self) -> _JoinsByEmitter:
+        return self._joins_by_emitter(propagating=True)
+
+    @cached_property
+    def _full_joins(self) -> _JoinsByEmitter:
+        return self._joins_by_emitter(propagating=False)
+
+    def _joins_by_emitter(self, *, propagating: bool) -> _JoinsByEmitter:
+        return [
+            (
+                self.sources[first].listing.index(0),
+                Join(self.record, self.sources, self.tests, first=first, propagating=propagating),
+            )
+            for first in self.conditional
+        ]

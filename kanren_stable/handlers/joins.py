@@ -3,8 +3,9 @@
 Each level of the loop fills one more emitter, so the loops in progress are the paper's partly
 filled handlers. A verifier is tested at the first level that gives all its variables.
 
-Testing early can call a verifier on values that an earlier one would have refused. So one that
-raises only counts as false. The join reports it, and `guards.py` finds whether it was reached.
+Testing early can call a verifier on values that an earlier one would have refused. So a verifier
+that raises only counts as false. The join notes that in the constraint's record, and
+`constraint_failures.py` finds out whether the verifier was reached.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
+from ..common.limits import Budget
 from ..host.locks import cached_property
 from ..language.expressions import Apply, Expression, derivations, variables_of
 from ..plan.goals import Check, Equal, JoinGoal, Report, Scan, Step
@@ -28,100 +30,125 @@ from .records import ConstraintRecord
 Assignment: TypeAlias = Sequence[bool | None]
 
 
-class _Live(Scan):
-    """Passes only entries that leave no literal false, and at most one open: `missing` is that."""
+class _JoinWriter(Writer):
+    """Writes a function with the parameters that `Join.run` passes.
+
+    In a propagating join, each level has a local for the one open literal among the entries so
+    far. That is 0 while all their literals are true, as is the parameter `no_literal`.
+    """
+
+    def __init__(self, budget: Budget) -> None:
+        parameters = ["rows", "values", "found", "tick", "true_entries", "no_literal"]
+        super().__init__(budget, (), parameters)
+        #: The name of that local at the innermost level that has been written.
+        self.open_literal = "no_literal"
+
+
+class _PropagatingScan(Scan):
+    """A scan that skips an entry whose literal is false, or would be a second open one."""
 
     def narrow(self, writer: Writer, step: Step, rows: str) -> str:
-        missing = writer.extras[-1]
-        if missing == "missing" or step.expected <= SHORT_LOOP:
+        assert isinstance(writer, _JoinWriter)
+        if writer.open_literal == "no_literal" or step.expected <= SHORT_LOOP:
             return rows
-        # With one emitter missing already, only true entries count: pick them once.
+        # With one literal open already, only true entries count. Those are picked once for a run.
         pick = writer.source.name(_true_entries)
-        return f"({pick}({rows}, values, true_entries) if {missing} else {rows})"
+        return f"({pick}({rows}, values, true_entries) if {writer.open_literal} else {rows})"
 
     def write(self, writer: Writer, step: Step) -> None:
+        assert isinstance(writer, _JoinWriter)
         super().write(writer, step)
-        literal, missing = writer.source.term(self.literal), writer.extras[-1]
-        writer.extras.append(f"missing{literal}")
+        literal = writer.source.term(self.literal)
+        outer, own = writer.open_literal, f"open_{literal}"
         writer.line(
-            f"missing{literal} = {missing}",
+            f"{own} = {outer}",
             f"if not values[{literal}]:",
-            f" if values[{literal}] is False or ({missing} and {missing} != {literal}): continue",
-            f" missing{literal} = {literal}",
+            f" if values[{literal}] is False or ({outer} and {outer} != {literal}): continue",
+            f" {own} = {literal}",
         )
+        writer.extras.append(own)  # Inner loops need it even if they go into another function.
+        writer.open_literal = own
 
 
-def _true_entries(entries: list[Entry], values: Assignment, known: dict[int, Any]) -> Any:
-    if id(entries) not in known:
-        known[id(entries)] = [entry for entry in entries if values[entry[0]]]
-    return known[id(entries)]
+def _true_entries(
+    entries: list[Entry], values: Assignment, cache: dict[int, list[Entry]]
+) -> list[Entry]:
+    if id(entries) not in cache:
+        cache[id(entries)] = [entry for entry in entries if values[entry[0]]]
+    return cache[id(entries)]
 
 
 class Join:
     """The instances of some sources that pass some tests.
 
-    Each comes as the literals of the conditional sources, then the values of `outputs`. With
-    `first`, that source's entries are given to `run`. A `live` join keeps only the instances with
-    no false literal and at most one open one: those that are violated, or rule out their last
-    missing emitter. A test whose variables no source gives is left out.
+    Each instance comes as the literals of the conditional sources, then the values of `outputs`.
+    A test whose variables no source gives is left out.
+
+    With `first`, the entries of the source at that position are given to `run`. A `propagating`
+    join keeps only the instances with no false literal and at most one open one: those that are
+    violated, or that rule out their last missing emitter.
     """
 
     def __init__(
         self,
-        context: ConstraintRecord,
+        record: ConstraintRecord,
         sources: Sequence[Source],
         tests: Sequence[Expression],
         *,
         first: int | None = None,
         outputs: Sequence[Expression] = (),
-        live: bool = False,
+        propagating: bool = False,
     ) -> None:
-        self._context, self._constraint, self._budget = context, context.constraint, context.budget
+        self._record, self._constraint, self._budget = record, record.constraint, record.budget
         self._sources, self._tests = sources, tests
-        self._first, self._outputs, self._live = first, outputs, live
+        self._first, self._outputs, self._propagating = first, outputs, propagating
+        #: For each source, a slot after the constraint's own that holds its entry's literal.
         self._literals = blank(len(sources), self._constraint.size)
 
+    def _scan(self, position: int) -> Scan:
+        _, refs, listing = self._sources[position]
+        literal = self._literals[position]
+        if position == self._first:
+            return Scan(None, refs, literal)
+        if self._propagating and listing.conditional:
+            return _PropagatingScan(listing, refs, literal)
+        return Scan(listing, refs, literal)
+
     def _goal(self, test: Expression, sides: tuple[Term, Expression] | None) -> JoinGoal:
+        """With `sides`, the test is an equality that gives its left side a value."""
         goal = Equal(*sides, guarded=False) if sides else Check(test, guarded=False)
-        if not (isinstance(test, Apply) and test.on_terms):  # That is a call, and no expression.
+        if not (isinstance(test, Apply) and test.on_terms):  # That would be an emitter's call.
             goal.report = partial(self._report, test, goal.needs)
         return goal
 
     def _report(self, test: Expression, inputs: frozenset[Ref], known: set[Ref]) -> Report:
         refs = tuple([ref for ref in variables_of(test) if ref in inputs & known])
-        return Report(partial(self._context.note_failure, test, refs), refs)
+        return Report(partial(self._record.note_failure, test, refs), refs)
 
     @cached_property
     def _steps(self) -> list[Step]:
-        goals: list[JoinGoal] = []
-        for number, (_, refs, listing) in enumerate(self._sources):
-            given = number == self._first
-            kind = _Live if self._live and listing.conditional and not given else Scan
-            goals.append(kind(None if given else listing, refs, self._literals[number]))
-        first = [] if self._first is None else [goals[self._first]]
+        scans = [self._scan(position) for position in range(len(self._sources))]
+        first = [] if self._first is None else [scans[self._first]]
         derived = derivations(self._tests, [ref for each in self._sources for ref in each.refs])
-        goals += (self._goal(test, derived.get(n)) for n, test in enumerate(self._tests))
+        tests = [self._goal(test, derived.get(n)) for n, test in enumerate(self._tests)]
+        goals: list[JoinGoal] = [*scans, *tests]
         ordered, _ = waking_order(goals, (), lambda g: g.needs, lambda g: g.gives, lambda g: False)
-        return plan(
-            ordered,
-            (),
-            first,
-            twins=any(s.listing.twin_types for s in self._sources if not s.listing.growing),
-            check_guards=False,
-        )
+        return plan(ordered, (), first, twins=self._may_have_twins(), check_guards=False)
+
+    def _may_have_twins(self) -> bool:
+        return any(each.listing.twin_types for each in self._sources if not each.listing.growing)
 
     @cached_property
     def _compiled(self) -> Callable[..., None]:
-        writer = Writer(
-            self._budget, (), ["rows", "values", "found", "tick", "true_entries", "missing"]
-        )
+        writer = _JoinWriter(self._budget)
         source = writer.source
-        writer.loop("_", "((),)", 1)
+        writer.loop("_", "((),)", 1)  # A test skips by `continue`, even before the first scan.
         for step in self._steps:
             writer.write([step])
             if self._first is not None and step is self._steps[0]:
                 _, refs, listing = self._sources[self._first]
-                source.native.update(refs if listing.native else ())
+                if listing.native:  # The writer cannot tell, since this scan has no rows yet.
+                    source.native.update(refs)
         literals = [ref for ref, s in zip(self._literals, self._sources) if s.listing.conditional]
         outputs = [writer.term_of(self._goal(each, None), each) for each in self._outputs]
         writer.line(f"found.append({tuple_of([*map(source.term, literals), *outputs])})")
@@ -133,6 +160,7 @@ class Join:
         return math.prod(max(step.expected, 1) for step in self._steps)
 
     def run(self, entries: Sequence[Entry] = (), values: Assignment = ()) -> list[tuple[Any, ...]]:
+        """`entries` are for the `first` source, and `values` for a propagating join."""
         found: list[tuple[Any, ...]] = []
         if self._first is None:
             self._budget.doing = "listing the", self._constraint

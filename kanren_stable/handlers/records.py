@@ -1,9 +1,13 @@
-"""What a constraint's joins and listings have met that may have to be raised."""
+"""Keeps the exceptions that a constraint's expressions have raised, and its emitters' calls.
+
+`constraint_failures.py` reads both, to find out whether an exception has to be raised.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple, TypeAlias
 
 from ..common.failures import Failure
 from ..common.limits import Budget
@@ -14,17 +18,29 @@ from ..language.tree import HIDDEN
 from ..terms.core import Ref, Terms
 from ..terms.likeness import exact
 
+#: An emitter, those of its variables that had values at a call, and the values. It is a plain
+#: tuple, since there may be one for each entry of a listing.
+EmitterCall: TypeAlias = tuple[Emitter, tuple[Ref, ...], Terms]
+
+
+class FailedTest(NamedTuple):
+    """An expression that has raised where the variables `refs` had the values in `row`."""
+
+    test: Expression
+    refs: tuple[Ref, ...]
+    row: Terms
+    failure: Failure
+
 
 @dataclass(eq=False)
 class ConstraintRecord:
-    """One constraint in one query. Both records only grow."""
+    """For one constraint in one query. Both lists only grow, and neither has repeats."""
 
     constraint: Constraint
     budget: Budget
-    #: Each expression that has raised, with the variables that had values, and those values.
-    failures: list[tuple[Expression, tuple[Ref, ...], Terms, Failure]] = field(default_factory=list)
-    #: The calls that were made for its emitters, likewise. An expression may have raised in them.
-    calls: list[tuple[Emitter, tuple[Ref, ...], Terms]] = field(default_factory=list)
+    failures: list[FailedTest] = field(default_factory=list)
+    #: The calls are kept because an expression may have raised within one of them.
+    calls: list[EmitterCall] = field(default_factory=list)
     _seen: set[object] = field(default_factory=set)
 
     def note_failure(
@@ -33,7 +49,7 @@ class ConstraintRecord:
         failure = Failure(error, partial(self._describe, refs, row))
         if self._is_new(test, refs, row):
             self.budget.spend(1, f"the {self.constraint}")
-            self.failures.append((test, refs, row, failure))
+            self.failures.append(FailedTest(test, refs, row, failure))
 
     def note_call(self, emitter: Emitter, refs: tuple[Ref, ...], row: Terms) -> None:
         if self._is_new(emitter, refs, row):
@@ -50,4 +66,6 @@ class ConstraintRecord:
         known = [
             f"{names[r.slot]}={describe_term(x)}" for r, x in pairs if names[r.slot] is not HIDDEN
         ]
-        return f"In the {self.constraint}{', with ' if known else ''}{', '.join(known)}."
+        if not known:
+            return f"In the {self.constraint}."
+        return f"In the {self.constraint}, with {', '.join(known)}."

@@ -1,321 +1,238 @@
-"""`run_partial`'s test: some consistent proof of a branch's literals violates no constraint.
+"""Searches, depth first, for a consistent proof of some literals that violates no constraint.
 
 A true atom is proved by one of its bodies, never through itself. A false atom is proved by a false
 literal in each of its bodies, where loops are fine. The handlers see each literal as the proof
 completes it, and no other.
+
+Proofs can be deep, so the search keeps its own stack. Each thing left to do is an *obligation*: a
+method with its argument. The method yields a state for each way to meet it.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from ..common.failures import Failure
-from ..common.literals import TRUE, Literal
-from ..ground.atoms import Atom, Body, GroundAggregate
-from ..language.constraints import Constraint, Emitter
-from ..language.forms import Definition
-from ..language.tree import Target
-from ..resolve.resolver import Resolver
-from ..resolve.tables import Pruner
-from ..rows.indexed import match
-from ..terms.core import Terms, blank, is_ground, to_pattern, variables
-from .constraint_failures import Suspect, Suspects, drafts_for, instances_of
-from .emitters import Lister
-from .handler import Handler
-from .listing import Listing, Source
-from .records import ConstraintRecord
+from ...common.literals import Literal
+from ...ground.atoms import Atom, Body, GroundAggregate
+from ...resolve.resolver import Resolver
+from ...resolve.tables import Pruner
+from ...terms.core import is_ground
+from ..building.builder import HandlerBuilder
+from .emitted import EMPTY, EmittedLiterals, Proof
 
-#: How far to look for another proof of an atom whose relation may be endless.
+#: The fuel to spend on finding another proof of an atom whose relation may be endless.
 SEARCH_FOR_OTHER_PROOFS = 2000
 
-
-class Proof(NamedTuple):
-    """The literals of a proof, newest first. Proofs that share a start share its cells."""
-
-    literal: Literal
-    earlier: Proof | None
-    length: int
-
-
-EMPTY = Proof(TRUE, None, 0)
-
-#: Things to do, as a linked list of (method, argument, rest).
+#: A linked list of (method, argument, rest). Each literal makes cells, so they are plain tuples.
 Obligations: TypeAlias = tuple[Any, Any, Any] | None
 
 
 class _State(NamedTuple):
-    """Positive proofs come first, so that a positive loop cannot hide behind a negation."""
+    """A proof so far, and what is left to do."""
 
     proof: Proof
-    steps: Obligations
+    obligations: Obligations
+    #: The refutations. They come last, so that a positive loop cannot hide behind a negation.
     postponed: Obligations
 
 
-class _AllTrue:
-    """A growing listing holds only true literals."""
+class _AggregateGoal(NamedTuple):
+    """The aggregate is to have this truth. Its elements before `position` are decided."""
 
-    def __getitem__(self, literal: Literal) -> bool:
-        return True
-
-
-class _Alarm:
-    """Raises a failure of a constraint, once a proof has all the literals that guard it."""
-
-    def __init__(
-        self, context: ConstraintRecord, emitted: list[Source], resolver: Resolver, lister: Lister
-    ) -> None:
-        self._emitted, self._resolver, self._lister = emitted, resolver, lister
-        self._suspects = Suspects(context, resolver)
-        self._joins: list[Callable[[], list[tuple[Failure, Terms]]]] = []
-        self._is_checking = False
-
-    def check(self) -> None:
-        if self._is_checking:  # Resolving a guard has set off a proof of its own.
-            return
-        self._is_checking = True
-        try:
-            for join in self._joins:
-                self._try(join)
-            while suspects := self._suspects.new():
-                for suspect in suspects:
-                    self._add(suspect)
-        finally:
-            self._is_checking = False
-
-    def _add(self, suspect: Suspect) -> None:
-        is_certain = self._resolver.ground.is_certain
-        entries = [(TRUE, *entry[1:]) for entry in suspect.entries if is_certain(entry[0])]
-        for draft in drafts_for(suspect._replace(entries=entries)):
-            emitted = [source for source in self._emitted if source.emitter in draft.pending]
-            for handler in self._lister.partial_handlers(draft, emitted):
-                self._joins.append(instances_of(handler))
-                self._try(self._joins[-1])
-
-    def _try(self, join: Callable[[], list[tuple[Failure, Terms]]]) -> None:
-        for failure, _ in join():
-            failure.throw()
+    aggregate: GroundAggregate
+    truth: bool
+    position: int = 0
 
 
 class Prover:
-    """`pruner` is for the calls that it makes. Without one it is *shallow*: it takes negative
-    literals on trust, and resolves nothing.
+    """An obligation always starts with `_emitted` at the proof of the state that it is given.
+
+    `pruner` is for the calls that the prover makes. Without one the prover is *shallow*: it takes
+    negative literals on trust, and looks for no further bodies of an atom.
     """
 
-    def __init__(self, resolver: Resolver, lister: Lister, pruner: Pruner | None) -> None:
-        self._resolver = resolver
+    def __init__(self, resolver: Resolver, builder: HandlerBuilder, pruner: Pruner | None) -> None:
+        self._resolver, self._ground = resolver, resolver.ground
         self._pruner = pruner
-        self._shallow = pruner is None
-        self._proof = EMPTY
-        self._holding = {TRUE}
-        self._filled: dict[Literal, list[Listing]] = {}
+        self._is_shallow = pruner is None
+        self._emitted = EmittedLiterals(resolver, builder)
+        self._in_proof = self._emitted.literals
+        #: The atoms whose further bodies have been looked for.
         self._searched: set[Atom] = set()
+        #: The last proof that `admit` has found for each atom.
         self._proofs: dict[Literal, Proof] = {}
-        self._receivers: dict[tuple[Target, bool], list[tuple[Terms, int, Listing]]] = {}
-        self._handlers: dict[tuple[Target, bool], dict[Handler, None]] = {}
-        self._alarms: dict[Constraint, _Alarm] = {}
-        for constraint in resolver.dependencies.constraints:
-            if constraint.weight is None and any(map(is_emitted, constraint.emitters)):
-                self._add_handlers(constraint, lister)
-
-    def _add_handlers(self, constraint: Constraint, lister: Lister) -> None:
-        sources = []
-        for emitter in filter(is_emitted, constraint.emitters):
-            pattern, _ = to_pattern(emitter.args, blank(len(constraint.names)))
-            refs, listing = tuple(variables(emitter.args)), Listing((), growing=True)
-            key = (emitter.target, emitter.positive)
-            self._receivers.setdefault(key, []).append((pattern, len(refs), listing))
-            sources.append(Source(emitter, refs, listing))
-        draft = lister.draft(constraint)
-        for handler in lister.partial_handlers(draft, sources):
-            for emitter in filter(is_emitted, constraint.emitters):
-                self._handlers.setdefault((emitter.target, emitter.positive), {})[handler] = None
-        self._alarms[constraint] = _Alarm(draft.context, sources, self._resolver, lister)
 
     def prove(self, start: Proof, literals: Sequence[Literal]) -> Proof | None:
         """A proof of `literals` that extends `start`."""
         if start is EMPTY and len(literals) == 1 and not literals[0] & 1:
-            atom = self._resolver.ground.atom_of(literals[0])
-            if atom.bodies and self.admit(atom, next(iter(atom.bodies))):
+            # For a single atom, `admit` can build on the proofs of its subgoals.
+            atom = self._ground.atom_of(literals[0])
+            if atom.bodies and self.admit(atom, atom.bodies[0]):
                 return self._proofs[atom.literal]
-        return self._search(_State(start, _then(self._establish, literals, None), None))
+        return self._search(start, _for_each(self._prove_literal, literals, None))
 
     def consistent(self, literals: Sequence[Literal]) -> bool:
-        """Whether these literals pass the handlers, whatever their proofs add."""
-        return self._search(_State(EMPTY, _then(self._assert, literals, None), None)) is not None
+        """Whether these literals pass the handlers, before any that their proofs would add."""
+        return self._search(EMPTY, _for_each(self._complete, literals, None)) is not None
 
     def admit(self, atom: Atom, body: Body) -> bool:
-        """Whether `atom` has a proof through `body`. Its subgoals' last proofs are tried first."""
+        """Whether `atom` has a proof through `body`. A subgoal's known proof is tried first."""
         known = [self._proofs[literal] for literal in body if literal in self._proofs]
-        steps = _then(self._establish, body, (self._assert, atom.literal, None))
-        proof = (
-            self._search(_State(max(known, key=lambda p: p.length), steps, None)) if known else None
-        )
+        obligations = _for_each(self._prove_literal, body, (self._complete, atom.literal, None))
+        proof = None
+        if known:
+            proof = self._search(max(known, key=lambda each: each.length), obligations)
         if proof is None and self.consistent([*body, atom.literal]):
-            proof = self._search(_State(EMPTY, steps, None))
+            proof = self._search(EMPTY, obligations)
         if proof is not None:
             self._proofs[atom.literal] = proof
         return proof is not None
 
-    def _search(self, state: _State) -> Proof | None:
-        choices: list[Iterator[_State]] = [iter([state])]
+    def _search(self, start: Proof, obligations: Obligations) -> Proof | None:
+        choices: list[Iterator[_State]] = [iter([_State(start, obligations, None)])]
         while choices:
             self._resolver.budget.tick()
-            found = next(choices[-1], None)
-            if found is None:
+            state = next(choices[-1], None)
+            if state is None:
                 choices.pop()
                 continue
-            proof, steps, postponed = found
-            if steps is None:
-                if postponed is None:
-                    return proof
-                steps, postponed = (*postponed[:2], None), postponed[2]
-            method, argument, rest = steps
-            self._move_to(proof)
-            choices.append(method(argument, _State(proof, rest, postponed)))
+            proof, obligations, postponed = state
+            if obligations is not None:
+                method, argument, obligations = obligations
+            elif postponed is not None:
+                method, argument, postponed = postponed
+            else:
+                return proof
+            self._emitted.move_to(proof)
+            choices.append(method(argument, _State(proof, obligations, postponed)))
         return None
 
-    def _assert(self, literal: Literal, state: _State) -> Iterator[_State]:
-        """Complete a literal, and emit it."""
-        if literal in self._holding:
+    # The obligations.
+
+    def _complete(self, literal: Literal, state: _State) -> Iterator[_State]:
+        """Add a literal to the proof, and emit it."""
+        if literal in self._in_proof:
             yield state
-        elif literal ^ 1 not in self._holding:
+        elif literal ^ 1 not in self._in_proof:
             proof = Proof(literal, state.proof, state.proof.length + 1)
-            self._move_to(proof)
-            if not self._violates(literal):
+            self._emitted.move_to(proof)
+            if not self._emitted.violates(literal):
                 yield state._replace(proof=proof)
 
-    def _establish(self, literal: Literal, state: _State) -> Iterator[_State]:
-        if literal in self._holding:
+    def _prove_literal(self, literal: Literal, state: _State) -> Iterator[_State]:
+        # This runs for each literal of each proof, so its cases are not functions of their own.
+        if literal in self._in_proof:
             yield state
-        elif literal & 1:
-            refute = (self._refute, self._resolver.ground.atom_of(literal), state.postponed)
-            yield from self._assert(
-                literal, state if self._shallow else state._replace(postponed=refute)
-            )
-        elif literal ^ 1 not in self._holding and -literal not in self._holding:
-            # While an atom is being proved, the proof holds its number negated.
-            proof = Proof(-literal, state.proof, state.proof.length + 1)
-            done = (self._assert, literal, state.steps)
-            atom = self._resolver.ground.atom_of(literal)
-            if self._resolver.ground.is_postponed(atom):
-                if self._shallow:
-                    yield _State(proof, done, state.postponed)
-                    return
-                self._resolver.ground.close(atom)
-            if atom.aggregate is not None:
-                yield _State(proof, (self._weigh, (atom.aggregate, True, 0), done), state.postponed)
-                return
-            for body in self._bodies(atom):
-                yield _State(proof, _then(self._establish, body, done), state.postponed)
+            return
 
-    def _bodies(self, atom: Atom) -> Iterator[Body]:
-        known = list(atom.bodies)
-        yield from known
-        if not self._shallow and atom not in self._searched:
-            self._searched.add(atom)
-            resolver = self._resolver
-            if not (resolver.has_proofs_to_prune(atom) and is_ground(atom.args)):
-                resolver.ground.close(atom)
-            elif not (atom.closed and atom.certain_body is None):
-                endless = atom.procedure.component.endless
-                allowance = SEARCH_FOR_OTHER_PROOFS if endless else math.inf
-                table = resolver.table(atom.procedure.target, atom.args, 0, self._pruner)
-                resolver.complete(table, allowance=allowance)
-        yield from list(atom.bodies)[len(known) :]
+        # A negative literal is completed at once, and its atom is refuted later.
+        if literal & 1:
+            if not self._is_shallow:
+                refutation = (self._refute, self._ground.atom_of(literal), state.postponed)
+                state = state._replace(postponed=refutation)
+            yield from self._complete(literal, state)
+            return
+
+        # An atom has no proof if it is false, or if this would be a part of its own proof.
+        if literal ^ 1 in self._in_proof or -literal in self._in_proof:
+            return
+
+        # The atom is marked as begun, and is completed after its definition has been proved.
+        begun = Proof(-literal, state.proof, state.proof.length + 1)
+        afterwards = (self._complete, literal, state.obligations)
+        atom = self._ground.atom_of(literal)
+        if self._ground.is_postponed(atom):
+            if self._is_shallow:
+                yield _State(begun, afterwards, state.postponed)
+                return
+            self._ground.close(atom)
+        if atom.aggregate is not None:
+            goal = _AggregateGoal(atom.aggregate, truth=True)
+            yield _State(begun, (self._decide_aggregate, goal, afterwards), state.postponed)
+            return
+        for body in self._bodies(atom):
+            yield _State(begun, _for_each(self._prove_literal, body, afterwards), state.postponed)
 
     def _refute(self, atom: Atom, state: _State) -> Iterator[_State]:
-        self._resolver.ground.close(atom)
+        """Show that an atom, whose negation is in the proof already, need not be true."""
+        self._ground.close(atom)
         if atom.certain_body is not None:
             return
         if atom.aggregate is not None:
-            yield state._replace(steps=(self._weigh, (atom.aggregate, False, 0), state.steps))
+            goal = _AggregateGoal(atom.aggregate, truth=False)
+            yield state._replace(obligations=(self._decide_aggregate, goal, state.obligations))
         elif atom.is_choice:
             yield state
         else:
-            yield state._replace(postponed=_then(self._block, list(atom.bodies), state.postponed))
+            postponed = _for_each(self._falsify_body, list(atom.bodies), state.postponed)
+            yield state._replace(postponed=postponed)
 
-    def _block(self, body: Body, state: _State) -> Iterator[_State]:
-        if any(literal ^ 1 in self._holding for literal in body):
+    def _falsify_body(self, body: Body, state: _State) -> Iterator[_State]:
+        """Prove the opposite of one of the body's literals."""
+        if any(literal ^ 1 in self._in_proof for literal in body):
             yield state
             return
         for literal in body:
-            yield state._replace(steps=(self._establish, literal ^ 1, state.steps))
+            yield state._replace(obligations=(self._prove_literal, literal ^ 1, state.obligations))
 
-    def _weigh(
-        self, argument: tuple[GroundAggregate, bool, int], state: _State
-    ) -> Iterator[_State]:
-        """Prove elements true or false until the bounds must hold, or must fail."""
-        aggregate, wanted, position = argument
-        least = most = 0
-        for literal, weight in aggregate.elements:
-            if literal in self._holding:
-                least, most = least + weight, most + weight
-            elif literal ^ 1 not in self._holding:
-                least, most = least + min(weight, 0), most + max(weight, 0)
-        low = least if aggregate.low is None else aggregate.low
-        high = most if aggregate.high is None else aggregate.high
-        holds, fails = low <= least and most <= high, most < low or high < least
-        if holds or fails:
-            if holds == wanted:
+    def _decide_aggregate(self, goal: _AggregateGoal, state: _State) -> Iterator[_State]:
+        """Prove the elements true or false, in order, until they settle the aggregate's truth."""
+        aggregate, wanted, position = goal
+        truth = _truth_of(aggregate, self._in_proof)
+        if truth is not None:
+            if truth == wanted:
                 yield state
             return
-        rest = (self._weigh, (aggregate, wanted, position + 1), state.steps)
-        for literal in (aggregate.elements[position][0] ^ sign for sign in (0, 1)):
-            yield state._replace(steps=(self._establish, literal, rest))
+        element, _ = aggregate.elements[position]
+        further = _AggregateGoal(aggregate, wanted, position + 1)
+        afterwards = (self._decide_aggregate, further, state.obligations)
+        for literal in (element, element ^ 1):
+            yield state._replace(obligations=(self._prove_literal, literal, afterwards))
 
-    def _move_to(self, target: Proof) -> None:
-        """Make the listings hold the literals of `target`."""
-        here, there, replay = self._proof, target, []
-        while here is not there:
-            if here.length >= there.length:
-                self._holding.remove(here.literal)
-                for listing in self._filled.pop(here.literal, ()):
-                    listing.pop()
-                here = here.earlier  # type: ignore[assignment]
-            else:
-                replay.append(there.literal)
-                there = there.earlier  # type: ignore[assignment]
-        for literal in reversed(replay):
-            self._holding.add(literal)
-            if literal > 0:
-                self._fill(literal)
-        self._proof = target
+    # An atom's bodies.
 
-    def _fill(self, literal: Literal) -> None:
-        atom = self._resolver.ground.atom_of(literal)
-        if not is_ground(atom.args):
+    def _bodies(self, atom: Atom) -> Iterator[Body]:
+        """The bodies that are known. Only if none of them gives a proof are others looked for."""
+        known = list(atom.bodies)
+        yield from known
+        if not self._is_shallow and atom not in self._searched:
+            self._searched.add(atom)
+            self._find_more_bodies(atom)
+        yield from atom.bodies[len(known) :]
+
+    def _find_more_bodies(self, atom: Atom) -> None:
+        resolver = self._resolver
+        if not (resolver.has_proofs_to_prune(atom) and is_ground(atom.args)):
+            self._ground.close(atom)
             return
-        for pattern, size, listing in self._receivers.get(_key(atom, literal), ()):
-            row = match(pattern, size, atom.args)
-            if row is not None:
-                listing.extend([(literal, *row)])
-                self._filled.setdefault(literal, []).append(listing)
-
-    def _violates(self, literal: Literal) -> bool:
-        handlers = self._handlers.get(_key(self._resolver.ground.atom_of(literal), literal), ())
-        values: Any = _AllTrue()
-        violated = (each.constraint for each in handlers if any(each.emit(literal, values)))
-        first = next(violated, None)
-        if self._resolver.failures.places or any(each.context.failures for each in handlers):
-            guards = {first, *violated} - {None}  # The other constraints are guards too.
-            for handler in handlers:
-                if guards <= {handler.constraint}:
-                    self._alarms[handler.constraint].check()
-        return first is not None
+        if atom.closed and atom.certain_body is None:
+            return  # It has all its bodies.
+        # Closing stops at a body that holds in every model, but that body's proof may violate a
+        # constraint. A call with the pruner goes on to the other bodies.
+        allowance = SEARCH_FOR_OTHER_PROOFS if atom.procedure.component.endless else math.inf
+        table = resolver.table(atom.procedure.target, atom.args, 0, self._pruner)
+        resolver.complete(table, allowance=allowance)
 
 
-def _key(atom: Atom, literal: Literal) -> tuple[Target, bool]:
-    return atom.procedure.target, not literal & 1
-
-
-def _then(method: Any, arguments: Sequence[Any], rest: Obligations) -> Obligations:
+def _for_each(method: Any, arguments: Sequence[Any], rest: Obligations) -> Obligations:
+    """An obligation for each of the arguments, in their order, before `rest`."""
     for argument in reversed(arguments):
         rest = (method, argument, rest)
     return rest
 
 
-def is_emitted(emitter: Emitter) -> bool:
-    """Whether proofs complete this emitter's literals. Any other emitter is simply tested."""
-    return isinstance(emitter.target, Definition)
+def _truth_of(aggregate: GroundAggregate, literals: set[Literal]) -> bool | None:
+    """The aggregate's truth where `literals` hold. None if it depends on the other elements."""
+    least = most = 0
+    for literal, weight in aggregate.elements:
+        if literal in literals:
+            least, most = least + weight, most + weight
+        elif literal ^ 1 not in literals:
+            least, most = least + min(weight, 0), most + max(weight, 0)
+    low = least if aggregate.low is None else aggregate.low
+    high = most if aggregate.high is None else aggregate.high
+    if most < low or high < least:
+        return False
+    return True if low <= least and most <= high else None

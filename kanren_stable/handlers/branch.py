@@ -1,0 +1,5 @@
+"""Names that other modules still import from here. Import each from its own module."""
+
+from .branches.branch import Branch, BranchChecker, Readings, Waiting
+
+__all__ = ["Branch", "BranchChecker", "Readings", "Waiting"]

@@ -1,0 +1,42 @@
+"""Adds a note to an error that says what was being listed when it was raised."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ...common.notes import add_context
+from ...errors import LimitError, TimeLimitError
+from ...language.constraints import Constraint, Emitter
+from ...language.describe import describe_call
+from ...language.tree import Target
+
+SHOW_ADVICE = "Name only relations with finitely many instances in show=[...]."
+
+
+def describe_emitter(constraint: Constraint, emitter: Emitter) -> str:
+    call = describe_call(emitter.target, emitter.args, constraint.names, emitter.positive)
+    return f"emitter {call} of the {constraint}"
+
+
+@contextmanager
+def while_listing(constraint: Constraint, emitter: Emitter) -> Iterator[None]:
+    try:
+        yield
+    except TimeLimitError:  # Time may run out anywhere, so this emitter is not to blame.
+        raise
+    except Exception as error:
+        context = f"While listing the {describe_emitter(constraint, emitter)}."
+        if isinstance(error, LimitError):
+            context += " An emitter must be finite, unless you ask with run_partial."
+        add_context(error, context)
+        raise
+
+
+@contextmanager
+def while_showing(target: Target) -> Iterator[None]:
+    try:
+        yield
+    except LimitError as error:
+        add_context(error, f"While listing the {target} for a model. {SHOW_ADVICE}")
+        raise
