@@ -88,7 +88,7 @@ def _is_monotone(aggregate: Aggregate, goals: list[Leaf]) -> bool:
 
     That cannot be said of a sum before its weights are known, since one may be negative.
     """
-    if aggregate.kind != "count":
+    if aggregate.function.kind != "count":
         return False
     total = aggregate.args[0]
     uses = [

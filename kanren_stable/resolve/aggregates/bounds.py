@@ -101,7 +101,7 @@ def _is_traced(amount: Amount) -> bool:
 def _ground_aggregate(bound: Bound, caption: Caption, may_be_recursive: bool) -> GroundAggregate:
     factors = bound.amount.factors
     has_negative_weight = any(
-        each.aggregate.kind == "sum" and each.has_negative_weight() for each in factors
+        each.aggregate.function.uses_values and each.has_negative_weight() for each in factors
     )
     return GroundAggregate(
         bound.amount.weights(),

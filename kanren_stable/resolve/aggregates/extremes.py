@@ -30,7 +30,7 @@ def total(elements: Elements, are_certain: bool) -> Term:
         return elements
     if not pairs:
         return default[0] if default else elements
-    best = max if elements.aggregate.kind == "max" else min
+    best = max if elements.aggregate.function.kind == "max" else min
     with Attempt() as ordering:
         return load(best(value for _, value in pairs))
     elements.error = ordering.error
@@ -65,7 +65,7 @@ class _ExtremeValues:
     def __init__(self, elements: Elements, calls: Calls) -> None:
         self._elements = elements
         self._calls = calls
-        self._is_max = elements.aggregate.kind == "max"
+        self._is_max = elements.aggregate.function.kind == "max"
 
     def values(self) -> _Values:
         ordered, unordered = self._elements.ranked()

@@ -49,7 +49,7 @@ def _sum(elements: Elements, are_certain: bool) -> Term:
     if test_needs_proof and all(is_integer(type(value)) for value in values):
         return Amount({elements: 1})  # A bound on an amount has an atom for the proof to show.
     with Attempt() as adding:
-        if aggregate.name == "sumo":
+        if aggregate.function.needs_integers:
             values = [as_integer(value, "weight", aggregate.where) for value in values]
         return load(add_up(values))
     elements.error = adding.error

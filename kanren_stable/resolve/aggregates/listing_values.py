@@ -131,13 +131,13 @@ class ValueLister:
     # The other kinds of aggregate.
 
     def _of_elements(self, elements: Elements) -> _Values:
-        list_values = KINDS[elements.aggregate.kind].values
+        list_values = KINDS[elements.aggregate.function.kind].values
         assert list_values is not None
         return list_values(elements, self._calls)
 
     def _of_growing_elements(self, elements: Elements) -> _Values:
         """Each value that the total could have, on an atom that is defined later."""
-        candidates = KINDS[elements.aggregate.kind].candidates
+        candidates = KINDS[elements.aggregate.function.kind].candidates
         assert candidates is not None
         found: _Values = []
         for value in candidates(elements):

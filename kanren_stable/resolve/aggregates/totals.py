@@ -53,7 +53,7 @@ class Aggregates:
             are_certain = table.complete and (
                 not any(literals) or all(map(self._calls.ground.is_certain, literals))
             )
-            kind = aggregate.kind
+            kind = aggregate.function.kind
             elements = Elements(aggregate, args[1:], table)
             total = KINDS[kind].total(elements, are_certain)
             totals[key] = [(total, self._literal_for_proofs(elements, total))]
