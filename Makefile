@@ -9,8 +9,11 @@ demo: $(VENV)/.package
 		echo; echo "== $$example"; $(BIN)/python examples/$$example.py || exit 1; \
 	done
 
+# Some tests only: make test ARGS="tests/questions -k clasp"
+# Tests start many processes, and none should have to compile the package.
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m compileall -q kanren_stable
+	$(BIN)/python -m pytest -q -n auto $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
