@@ -1,8 +1,20 @@
+"""Small tools and programs that tests in several folders share."""
+
+import os
+import subprocess
+import sys
+import textwrap
 from collections import Counter
+from itertools import combinations
+from pathlib import Path
 
-from kanren import run, var
+from kanren import Relation, conde, eq, facts, run, var
 
-from kanren_stable import choiceo, domaino
+from kanren_stable import choiceo, computeo, constrainto, defineo, domaino, fresh, verifyo
+
+ROOT = Path(__file__).parents[1]
+
+# Asking and comparing
 
 
 def holds(*goals, ask=run):
@@ -21,7 +33,39 @@ def same(found, expected):
     return Counter(map(repr, found)) == Counter(map(repr, expected))
 
 
+def subsets(values):
+    return [set(part) for size in range(len(values) + 1) for part in combinations(values, size)]
+
+
+def text_of(caught):
+    """An exception's message with its notes."""
+    return "\n".join([str(caught.value), *getattr(caught.value, "__notes__", ())])
+
+
+def run_script(text, given=b"", **environment):
+    """The output of a new process that has imported kanren and the package. It must end well."""
+    start = "from kanren import *\nfrom kanren_stable import *\n"
+    done = subprocess.run(
+        [sys.executable, "-c", start + textwrap.dedent(text)],
+        input=given,
+        capture_output=True,
+        timeout=60,
+        env={**os.environ, **environment},
+    )
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout
+
+
+# Relations and goals
+
+#: A relation of kanren's own.
+DIGITS = Relation()
+facts(DIGITS, (1,), (2,), (3,))
+
+
 def free_choice(values):
+    """A relation `p(x)` that holds for any subset of the values."""
+
     @choiceo
     def p(x):
         return domaino(x, values)
@@ -29,13 +73,31 @@ def free_choice(values):
     return p
 
 
+def naturals():
+    """The infinite relation `nat(n)`."""
+
+    @defineo
+    def nat(n):
+        return conde([eq(n, 0)], [fresh(lambda m: (nat(m), computeo(n, lambda m: m + 1, m)))])
+
+    return nat
+
+
+def pigeons_in_too_few_holes(count):
+    """The relations `put(pigeon, hole)` and `housed(pigeon)`, with one hole too few.
+
+    The rule is in a function, where counting cannot see it, so housing all takes a long search.
+    """
+    put = choiceo(lambda p, h: (domaino(p, range(count)), domaino(h, range(count - 1))))
+    housed = defineo(lambda p: fresh(lambda h: put(p, h)))
+    constrainto(lambda p, q, h: ([put(p, h), put(q, h)], [verifyo(int.__ne__, p, q)]))
+    return put, housed
+
+
 def opaque(goal):
+    """The same goal, in a form that the package can only run, and not read."""
+
     def wrapped(state):
         yield from goal(state)
 
     return wrapped
-
-
-def text_of(caught):
-    """An exception's message with its notes."""
-    return "\n".join([str(caught.value), *getattr(caught.value, "__notes__", ())])

@@ -10,7 +10,9 @@ from time import monotonic
 
 from kanren import run, var
 
-from kanren_stable import Program, choiceo, constrainto, defineo, domaino, fresh, noto, verifyo
+from kanren_stable import Program, defineo, domaino, fresh, noto, verifyo
+
+from .helpers import pigeons_in_too_few_holes
 
 
 class Deadline(Exception):
@@ -21,14 +23,10 @@ class Deadline(Exception):
 def long_queries(search):
     """One long solve; many short ones; a long resolution. And an easy query with its answers."""
     with Program(search=search):
-        put = choiceo(lambda p, h: (domaino(p, range(21)), domaino(h, range(20))))
-        housed = defineo(lambda p: fresh(lambda h: put(p, h)))
-        constrainto(lambda p, q, h: ([put(p, h), put(q, h)], [verifyo(int.__ne__, p, q)]))
+        put, housed = pigeons_in_too_few_holes(21)
         never = defineo(lambda x: (domaino(x, range(10**12)), verifyo(int.__eq__, x, -1)))
     with Program(search=search):
-        sit = choiceo(lambda p, h: (domaino(p, range(14)), domaino(h, range(13))))
-        seated = defineo(lambda p: fresh(lambda h: sit(p, h)))
-        constrainto(lambda p, q, h: ([sit(p, h), sit(q, h)], [verifyo(int.__ne__, p, q)]))
+        _, seated = pigeons_in_too_few_holes(14)
     xs = [var() for _ in range(12)]
     queries = [
         [housed(p) for p in range(21)],

@@ -1,6 +1,6 @@
 """Emitters and verifiers of every kind."""
 
-from itertools import combinations, product
+from itertools import product
 
 import pytest
 from kanren import Relation, conde, eq, facts, lany, membero, reify, run, var
@@ -20,11 +20,7 @@ from kanren_stable import (
     verifyo,
 )
 
-from ..helpers import answers, free_choice, holds
-
-
-def subsets(values):
-    return [set(part) for size in range(len(values) + 1) for part in combinations(values, size)]
+from ..helpers import answers, free_choice, holds, subsets
 
 
 def models_of(p):

@@ -1,4 +1,4 @@
-"""The CaVE store and its handlers."""
+"""The CaVE store and its handlers end a branch as soon as it violates a constraint."""
 
 import pytest
 from kanren import conde, eq, lall, run, unify, var
@@ -7,7 +7,6 @@ from kanren.constraints import ConstraintStore, neq
 from kanren_stable import (
     CaVEStore,
     choiceo,
-    computeo,
     constrainto,
     counto,
     defineo,
@@ -19,7 +18,7 @@ from kanren_stable import (
 )
 
 from ..checks import are_queens
-from ..helpers import answers, free_choice, holds
+from ..helpers import answers, free_choice, holds, naturals
 
 
 def spy(log):
@@ -132,22 +131,15 @@ def test_partial_proofs_weigh_aggregates():
     assert not holds(counto(lambda x: p(x), 3), ask=run_partial)
 
 
-@pytest.fixture
-def nat():
-    @defineo
-    def nat(n):
-        return conde([eq(n, 0)], [fresh(lambda m: (nat(m), computeo(n, lambda m: m + 1, m)))])
-
-    return nat
-
-
-def test_constraints_prune_an_infinite_relation(nat):
+def test_constraints_prune_an_infinite_relation():
+    nat = naturals()
     constrainto(lambda n: ([nat(n)], [n > 500]))
     assert answers(nat, run_partial) == list(range(501))
     assert not holds(nat(600), ask=run_partial)
 
 
-def test_an_infinite_emitter_meets_other_goals(nat):
+def test_an_infinite_emitter_meets_other_goals():
+    nat = naturals()
     p = free_choice([1, 2])
     constrainto(lambda n: ([p(n), nat(n + 1)], []))
     assert holds(p(1), nat(1), ask=run_partial)

@@ -4,7 +4,6 @@ import copy
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from kanren import conde, eq
@@ -24,9 +23,9 @@ from kanren_stable import (
     penalizeo,
 )
 
-from ..helpers import answers
+from ..helpers import ROOT, answers
 
-SAMPLES = Path(__file__).parents[1] / "samples"
+SAMPLES = ROOT / "tests" / "samples"
 
 
 def sample():

@@ -1,11 +1,7 @@
 """Expressions, the values of aggregates, for-all, and bounded choices."""
 
-import pydoc
-import subprocess
-import sys
 from dataclasses import dataclass
 from itertools import combinations, product
-from pathlib import Path
 
 import pytest
 from kanren import conde, eq, run, var
@@ -277,31 +273,3 @@ def test_a_constraint_needs_a_value_for_each_variable():
     p = free_choice([1])
     with pytest.raises((UnsafeVariableError, DefinitionError), match="y"):
         constrainto(lambda x, y: ([p(x)], [x < y]))
-
-
-@pytest.mark.one_search
-def test_help_shows_a_relations_signature():
-    @defineo
-    def path(source, target):
-        """Some edges lead there."""
-
-    assert "path(source, target)\n    Some edges" in pydoc.plaintext.document(path)
-
-
-@pytest.mark.one_search
-def test_mypy_flags_a_wrong_call_and_a_misspelt_search(tmp_path):
-    script = tmp_path / "user.py"
-    script.write_text(
-        "from kanren_stable import Program, defineo\n"
-        "@defineo\n"
-        "def p(x, y): ...\n"
-        "p(1, 2)\n"
-        "p(1)\n"
-        "Program(search='clap')\n"
-    )
-    command = [sys.executable, "-m", "mypy", "--allow-untyped-defs", "--allow-untyped-calls"]
-    result = subprocess.run(
-        [*command, script], cwd=Path(__file__).parents[2], capture_output=True, text=True
-    )
-    lines = [line.split(":")[1] for line in result.stdout.splitlines() if ": error:" in line]
-    assert lines == ["5", "6"]

@@ -8,8 +8,7 @@ from collections import Counter, OrderedDict, UserList, namedtuple
 from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
-from itertools import combinations, permutations, product
-from unittest.mock import patch
+from itertools import permutations
 
 import numpy
 import pandas
@@ -38,16 +37,10 @@ from kanren_stable import (
     stable_models,
     sum_of,
 )
-from kanren_stable.encode.shapes import comparisons
 
-from ..helpers import answers, free_choice, holds, opaque
+from ..helpers import answers, free_choice, holds, opaque, subsets
 
-once = pytest.mark.one_search
 Job = namedtuple("Job", "skills bits open")
-
-
-def subsets(values):
-    return [some for size in range(len(values) + 1) for some in combinations(values, size)]
 
 
 @pytest.mark.parametrize(
@@ -90,25 +83,13 @@ def test_a_sum_with_too_many_values_to_list_is_only_bounded(test):
     assert all(test(sum(w for (w,) in chosen), len(chosen)))
 
 
-@once
+@pytest.mark.one_search
 def test_a_sum_of_numpy_integers_does_not_wrap_round():
     sale = Facts(pandas.DataFrame({"c": pandas.array([1_500_000_000, 1_200_000_000], "Int32")}))
     assert answers(lambda x: x == sum_of(lambda c: sale(c))) == [2_700_000_000]
 
 
-@pytest.mark.parametrize(("kind", "is_fast"), [("int64", True), ("uint16", True), ("int8", False)])
-@pytest.mark.filterwarnings("ignore:overflow")
-def test_numpy_integers_get_ladders_unless_they_could_wrap_round(kind, is_fast):
-    times = numpy.arange(100, 128, 4).astype(kind)
-    start = assigno(lambda job, t: ([domaino(job, "ab")], [domaino(t, times)]))
-    constrainto(lambda s, t: ([start("a", s), start("b", t)], [t < s + 10]))
-    with patch.object(comparisons, "_post", wraps=comparisons._post) as posted:
-        found = len(list(stable_models()))
-    assert found == sum(not t < s + 10 for s, t in product(times, times))
-    assert posted.called == is_fast
-
-
-@once
+@pytest.mark.one_search
 @pytest.mark.parametrize(
     ("spelling", "value"),
     [
@@ -132,7 +113,7 @@ def test_operators(spelling, value):
     assert answers(p) == [value]
 
 
-@once
+@pytest.mark.one_search
 def test_a_comparison_is_joined_only_with_a_truth_value():
     p = defineo(lambda job: (job.bits > 0) & job.skills)
     with pytest.raises(DefinitionError, match=r"call\(bool"):
@@ -159,7 +140,7 @@ PAIRS = [
 ]
 
 
-@once
+@pytest.mark.one_search
 @pytest.mark.parametrize(("left", "right"), PAIRS, ids=repr)
 @pytest.mark.parametrize("others", [0, 30])
 def test_equality_of_attributes_is_pythons_in_a_table_of_any_size(left, right, others):
@@ -182,13 +163,13 @@ def test_equality_of_bound_variables_is_pythons(left, right, test):
     assert holds(p(left), q(right)) != expected
 
 
-@once
+@pytest.mark.one_search
 def test_a_variable_keeps_its_own_value_after_a_comparison():
     p = defineo(lambda x: fresh(lambda a: (domaino(a, [2.0]), a == 2, x == call(repr, a))))
     assert answers(p) == ["2.0"]
 
 
-@once
+@pytest.mark.one_search
 def test_all_nans_are_one_term():
     frame = pandas.DataFrame({"user": ["ann", "bob"], "badge": [None, 7.0]})
     badge = Facts(frame)
@@ -201,7 +182,7 @@ def test_all_nans_are_one_term():
     assert pickle.loads(pickle.dumps(model)) == model
 
 
-@once
+@pytest.mark.one_search
 def test_an_array_of_times_gives_times():
     times = numpy.array([["2020-01-01", "NaT"]], "datetime64[ns]")
     assert [list(map(type, row)) for row in Facts(times)] == [[numpy.datetime64] * 2]
@@ -222,7 +203,7 @@ SEQUENCES = [
 ]
 
 
-@once
+@pytest.mark.one_search
 @pytest.mark.parametrize("value", SEQUENCES, ids=repr)
 def test_a_body_unifies_as_kanren_does(value):
     same, member = defineo(lambda a, b: eq(a, b)), defineo(lambda a, b: membero(a, b))
@@ -247,7 +228,7 @@ def test_a_required_count_may_come_from_an_array():
     assert len(list(stable_models())) == 2
 
 
-@once
+@pytest.mark.one_search
 @pytest.mark.parametrize(
     ("body", "advice"),
     [

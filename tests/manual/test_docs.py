@@ -2,7 +2,6 @@
 
 import doctest
 import re
-from pathlib import Path
 
 import pytest
 from kanren import eq, run, var
@@ -10,8 +9,8 @@ from kanren import eq, run, var
 import kanren_stable
 
 from ..benchmarks.peers import solve
+from ..helpers import ROOT
 
-ROOT = Path(__file__).parents[2]
 PUBLIC = {name: getattr(kanren_stable, name) for name in kanren_stable.__all__}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -3,7 +3,6 @@
 import runpy
 import sys
 from itertools import product
-from pathlib import Path
 
 import pytest
 
@@ -13,8 +12,8 @@ from kanren_stable import best_model
 from ..benchmarks.optimisation import is_schedule
 from ..benchmarks.row import Best
 from ..checks import is_knights_tour, is_valid_roster
+from ..helpers import ROOT
 
-ROOT = Path(__file__).parents[2]
 PRINTED = {
     "access_policy": "intern1  handbook\n",
     "airports": "JFK -> PHL -> SEA -> LAX -> DFW -> ORD -> JFK",

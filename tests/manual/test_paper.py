@@ -87,6 +87,7 @@ def test_the_row_constraint_as_an_odd_loop():
     assert not holds(queen(1, 1), queen(1, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "count"), list(enumerate([2, 10, 4, 40, 92, 352, 724], 4)))
 def test_all_queens(n, count):
     boards = queens.solve(n, 0)

@@ -14,7 +14,6 @@ from kanren_stable import (
     LimitError,
     Program,
     best_model,
-    choiceo,
     computeo,
     constrainto,
     defineo,
@@ -24,9 +23,9 @@ from kanren_stable import (
     penalizeo,
     verifyo,
 )
-from kanren_stable.common import limits
 
-from ..helpers import answers, free_choice, holds
+from ..helpers import answers, free_choice, holds, pigeons_in_too_few_holes
+from ..thresholds import lowered
 
 ENDLESS = {
     "counting": lambda r, x: conde(
@@ -87,17 +86,10 @@ def test_an_infinite_emitter_or_odd_loop_says_what_to_do():
         holds(numbers(0))
 
 
-def hard_problem():
-    """Pigeons in too few holes, with the rule in a function, where counting cannot see it."""
-    put = choiceo(lambda p, h: (domaino(p, range(16)), domaino(h, range(15))))
-    housed = defineo(lambda p: fresh(lambda h: put(p, h)))
-    constrainto(lambda p, q, h: ([put(p, h), put(q, h)], [verifyo(int.__ne__, p, q)]))
-    return housed, [housed(p) for p in range(16)]
-
-
 def test_a_timeout_in_search_and_in_resolution():
     with Program(timeout=0.3):
-        _, impossible = hard_problem()
+        _, housed = pigeons_in_too_few_holes(16)
+        impossible = [housed(p) for p in range(16)]
         slow = defineo(
             lambda: fresh(lambda x: (domaino(x, range(10**12)), verifyo(int.__eq__, x, -1)))
         )
@@ -109,28 +101,16 @@ def test_a_timeout_in_search_and_in_resolution():
 
 def test_best_model_gives_the_best_so_far_at_a_timeout():
     with Program(timeout=1):
-        housed, _ = hard_problem()
+        _, housed = pigeons_in_too_few_holes(16)
         penalizeo(lambda p: ([domaino(p, range(16)), noto(housed(p))], []))
         model = best_model(show=[housed])
     assert not model.optimal
     assert model.cost == (16 - len(model[housed]),)
 
 
-def test_the_readers_pause_is_not_the_querys_time(monkeypatch):
-    now = [0.0]
-    for module in ("limits", "query"):
-        monkeypatch.setattr(f"kanren_stable.{module}.monotonic", lambda: now[0])
-    with Program(timeout=1):
-        p = free_choice([1, 2])
-    x = var()
-    stream = run(None, x, p(x))
-    first = next(stream)
-    now[0] += 100
-    assert {first, *stream} == {1, 2}
-
-
 def test_ctrl_c():
-    _, impossible = hard_problem()
+    _, housed = pigeons_in_too_few_holes(16)
+    impossible = [housed(p) for p in range(16)]
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
@@ -142,8 +122,8 @@ def test_ctrl_c():
     assert holds(*impossible[:15])
 
 
-def test_progress_is_logged_and_silent_by_default(caplog, capsys, monkeypatch):
-    monkeypatch.setattr(limits, "REPORT_EVERY", 0)
+@lowered(REPORT_EVERY=0)
+def test_progress_is_logged_and_silent_by_default(caplog, capsys):
     p = free_choice(range(5))
     penalizeo(lambda x: ([p(x)], [], -1))
     best_model()

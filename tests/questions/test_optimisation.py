@@ -27,11 +27,11 @@ from kanren_stable import (
     stable_models,
     sum_of,
 )
-from kanren_stable.common import limits
 
 from ..benchmarks import optimisation
 from ..benchmarks.optimisation import programs
 from ..helpers import free_choice, holds
+from ..thresholds import lowered
 
 
 def test_best_models_come_cheapest_first_at_each_priority():
@@ -59,8 +59,8 @@ def pigeons(count):
     return lambda p: fresh(lambda h: put(p, h))
 
 
-def test_a_timeout_gives_the_best_so_far_and_never_calls_it_optimal(caplog, monkeypatch):
-    monkeypatch.setattr(limits, "REPORT_EVERY", 0.05)
+@lowered(REPORT_EVERY=0.05)
+def test_a_timeout_gives_the_best_so_far_and_never_calls_it_optimal(caplog):
     housed = pigeons(14)
     penalizeo(lambda p: ([domaino(p, range(15)), noto(housed(p))], []))
     with caplog.at_level(logging.INFO, "kanren_stable"):

@@ -24,7 +24,7 @@ from kanren_stable import (
 )
 
 from ..benchmarks import peers, programs, workloads
-from ..helpers import free_choice, holds
+from ..helpers import free_choice, holds, run_script
 from ..thresholds import lowered
 
 
@@ -106,3 +106,20 @@ def test_without_clingo(search, monkeypatch):
 def test_importing_the_package_does_not_import_clingo():
     script = "import sys, kanren_stable; print('clingo' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
+
+
+@pytest.mark.one_search
+@pytest.mark.parametrize("files", [[], ["__init__.py"], ["__init__.py", "control.py"]])
+def test_auto_stays_in_python_beside_a_folder_named_clingo(files, tmp_path):
+    (tmp_path / "clingo").mkdir()
+    for name in files:
+        (tmp_path / "clingo" / name).write_text("raise ImportError('broken')")
+    run_script(f"""
+        import importlib.machinery, sys
+        find = importlib.machinery.PathFinder.find_spec
+        sys.path[:] = [{str(tmp_path)!r}, *(x for x in sys.path if not find("clingo", [x]))]
+        pick = choiceo(lambda n: domaino(n, range(2000)))
+        constrainto(lambda a, b: ([pick(a), pick(b)], [b == a + 1]))
+        requireo(lambda n: ([domaino(n, range(0, 2000, 2))], [pick(n)]))
+        assert len(best_model()[pick]) == 1000
+    """)

@@ -1,9 +1,6 @@
 """What was never checked, or likely not meant, does not pass in silence."""
 
-import random
 import warnings
-from itertools import pairwise
-from unittest.mock import patch
 
 import pytest
 from kanren import conde, eq, run, var
@@ -16,8 +13,6 @@ from kanren_stable import (
     StableKanrenWarning,
     assigno,
     best_model,
-    call,
-    constrainto,
     count_of,
     defineo,
     domaino,
@@ -29,8 +24,6 @@ from kanren_stable import (
     sum_of,
     sumo,
 )
-from kanren_stable.common import limits
-from kanren_stable.ground.program import GroundProgram
 
 from ..helpers import answers, free_choice, holds
 
@@ -114,40 +107,6 @@ def test_a_recursion_through_an_aggregate_that_cannot_be_listed_is_no_error():
         return h == 1 + max_of(below, default=0)
 
     assert answers(lambda h: height(((), ((),)), h)) == [3]
-
-
-def test_the_clock_is_watched_while_sums_are_listed():
-    """The work between two looks is counted in atoms, and not timed."""
-    rng, looks = random.Random(1), []
-    weights = [rng.randrange(10**7) for _ in range(12)]
-    with Program():
-        p = free_choice(weights)
-
-    def tick(budget):
-        looks.append(len(made.mock_calls))
-
-    with (
-        patch.object(
-            GroundProgram, "new_atom", autospec=True, side_effect=GroundProgram.new_atom
-        ) as made,
-        patch.object(limits.Budget, "tick", tick),
-    ):
-        assert holds(sum_of(lambda w: p(w)) == var())
-    assert looks[-1] > 4000 and max(b - a for a, b in pairwise(looks)) < 100
-
-
-def test_the_clock_is_watched_while_a_ladder_is_built():
-    seen, looks = [], []
-    start = assigno(lambda j, t: ([domaino(j, range(2))], [domaino(t, range(800))]))
-
-    def lookup(t):
-        seen.append(t)
-        return t
-
-    constrainto(lambda t, u: ([start(0, t), start(1, u)], [u < call(lookup, t)]))
-    with patch.object(limits.Budget, "tick", lambda budget: looks.append(len(seen))):
-        assert holds(start(0, 5))
-    assert len(seen) >= 800 and max(b - a for a, b in pairwise([*looks, len(seen)])) < 100
 
 
 def test_rows_of_two_branches_merge_too():

@@ -2,11 +2,13 @@
 
 import pytest
 
+from ..searches import SEARCHES
 from . import check_expressions
 from .check import check
 
 PER_SEARCH = 40
-FIRST = {"python": 0, "clasp": 1000, "auto": 2000}
+#: Each search gets programs of its own, from this seed on.
+FIRST = {name: 1000 * position for position, name in enumerate(SEARCHES)}
 
 
 @pytest.mark.parametrize("number", range(PER_SEARCH))

@@ -1,8 +1,6 @@
 """Each mistake gets an error that names the culprit, where it was defined, and the fix."""
 
 import re
-import subprocess
-import sys
 
 import pytest
 from kanren import Relation, conde, eq, run, var
@@ -286,13 +284,3 @@ def test_a_bad_search_in_the_environment(monkeypatch):
     monkeypatch.setenv("KANREN_STABLE_SEARCH", "fast")
     with pytest.raises(DefinitionError, match="KANREN_STABLE_SEARCH"):
         holds(free_choice([1])(1))
-
-
-@pytest.mark.one_search
-def test_the_old_kanren_distribution(tmp_path):
-    (tmp_path / "kanren").mkdir()
-    (tmp_path / "kanren" / "__init__.py").write_text("Relation = None")
-    (tmp_path / "kanren" / "core.py").touch()
-    script = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import kanren_stable"
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert "ImportError: kanren_stable needs the distributions miniKanren" in result.stderr

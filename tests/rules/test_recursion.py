@@ -8,7 +8,7 @@ from kanren import Relation, conde, conso, eq, facts, lall, run, var
 
 from kanren_stable import computeo, defineo, domaino, fresh, noto, verifyo
 
-from ..helpers import answers, holds, opaque
+from ..helpers import answers, holds, naturals, opaque
 
 
 def closure(edges):
@@ -52,6 +52,7 @@ def test_paths_in_cyclic_graphs(shape, hide, seed):
     assert set(run(0, (x, y), apart(x, y))) == {(a, b) for a in nodes for b in nodes} - expected
 
 
+@pytest.mark.slow
 @pytest.mark.one_search
 @pytest.mark.parametrize("shape", ["left", "right"])
 def test_a_chain_of_100_000_edges(shape):
@@ -99,16 +100,9 @@ def test_list_relations_run_backwards():
     assert [len(each) for each in run(3, a, append(a, [], b))] == [0, 1, 2]
 
 
-def define_nat():
-    nat = defineo(
-        lambda n: conde([eq(n, 0)], [fresh(lambda m: (nat(m), computeo(n, lambda m: m + 1, m)))])
-    )
-    return nat
-
-
 def test_infinite_relations_stream():
     peano = defineo(lambda n: conde([fresh(lambda m: (peano(m), eq(n, ("s", m))))], [eq(n, 0)]))
-    nat = define_nat()
+    nat = naturals()
     odd = defineo(lambda n: verifyo(lambda n: n % 2, n))
     even = defineo(lambda n: (nat(n), noto(odd(n))))
     either = defineo(lambda n: conde([nat(n)], [opaque(peano(n))], [eq(n, "last")]))
@@ -122,7 +116,7 @@ def test_infinite_relations_stream():
 
 
 def test_a_choice_over_an_infinite_relation_streams():
-    nat = define_nat()
+    nat = naturals()
     yes = defineo(lambda n: (nat(n), noto(no(n))))
     no = defineo(lambda n: (nat(n), noto(yes(n))))
     x = var()

@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+from contextlib import nullcontext
 from contextvars import copy_context
 from itertools import count
 
@@ -23,6 +24,8 @@ from kanren_stable import (
     noto,
     penalizeo,
 )
+
+from ..thresholds import lowered
 
 #: Ctrl-C in a generator that is being freed is dropped by Python itself.
 pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
@@ -73,6 +76,7 @@ def program(**settings):
     return edge, pick, path, fan
 
 
+@pytest.mark.slow
 @pytest.mark.one_search
 def test_in_a_query():
     _, pick, path, _ = program()
@@ -104,16 +108,15 @@ def test_in_a_query_that_reuses_work_after_a_change():
 
 
 @pytest.mark.parametrize("lazily", [False, True])
-def test_in_the_search(lazily, monkeypatch):
+def test_in_the_search(lazily):
     """The first entries are those of any query, so these are spread over a whole optimisation."""
-    if lazily:
-        monkeypatch.setattr("kanren_stable.search.clasp.search.FEW_NOGOODS", 0)
     _, pick, _, _ = program()
 
     def check():
         assert best_model(show=[pick]).cost == (2,)
 
-    assert interrupt_each(lambda: (check, check), 10**6, step=37) > 2000
+    with lowered(FEW_NOGOODS=0) if lazily else nullcontext():
+        assert interrupt_each(lambda: (check, check), 10**6, step=37) > 2000
 
 
 @pytest.mark.one_search
@@ -135,6 +138,7 @@ def test_in_an_update():
     assert interrupt_each(prepare, 3000) > 1000
 
 
+@pytest.mark.slow
 @pytest.mark.one_search
 def test_in_an_explanation():
     _, pick, _, _ = program()

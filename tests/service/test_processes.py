@@ -1,12 +1,7 @@
-"""Programs that reach other processes; and forks, exits and signal handlers."""
+"""Programs that reach other processes by pickle."""
 
-import os
 import pickle
-import subprocess
-import sys
-import textwrap
 from collections import namedtuple
-from unittest.mock import patch
 
 import cloudpickle
 import joblib
@@ -19,7 +14,6 @@ from kanren_stable import (
     DefinitionError,
     Facts,
     Program,
-    StableKanrenError,
     assigno,
     best_model,
     choiceo,
@@ -35,25 +29,12 @@ from kanren_stable import (
     stable_models,
 )
 
-from ..helpers import answers, holds, opaque
+from ..helpers import answers, holds, opaque, run_script
 from ..randomised.programs import random_program
 from ..randomised.with_kanren import Built
 
 pytestmark = pytest.mark.one_search
 Point = namedtuple("Point", "x y")
-
-
-def run_script(text, given=b"", **environment):
-    start = "from kanren import *\nfrom kanren_stable import *\n"
-    done = subprocess.run(
-        [sys.executable, "-c", start + textwrap.dedent(text)],
-        input=given,
-        capture_output=True,
-        timeout=60,
-        env={**os.environ, **environment},
-    )
-    assert done.returncode == 0, done.stderr.decode()
-    return done.stdout
 
 
 def elsewhere(function):
@@ -157,142 +138,8 @@ def test_a_long_chain_of_relations_travels_with_what_was_put_on_its_program():
     assert (answers(last), program.name) == ([1], "pricing")
 
 
-def test_another_version_says_so():
-    sent = cloudpickle.dumps(choiceo(lambda x: domaino(x, [1])))
-    with (
-        patch("kanren_stable.stored.release", lambda: "9.9"),
-        pytest.raises(StableKanrenError, match=r"this process has 9\.9"),
-    ):
-        pickle.loads(sent)
-
-
 def test_relations_from_two_pickles_are_not_mixed_in_silence():
     p, q = (choiceo(lambda x: domaino(x, [1])) for _ in range(2))
     p, q = (pickle.loads(cloudpickle.dumps(each)) for each in (p, q))
     with pytest.raises(DefinitionError, match="came by pickle"):
         holds(p(1), noto(q(1)))
-
-
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="It forks.")
-def test_a_child_works_whatever_other_threads_were_doing():
-    run_script("""
-        import gc, os, signal, threading
-        table, stop, usual = Facts(), threading.Event(), gc.get_threshold()
-        with Program(reuse=True):
-            size = defineo(lambda n: n == count_of(lambda a: table(a)))
-        with Program(search="clasp"):
-            choiceo(lambda n: domaino(n, range(30)))
-            stream = stable_models()
-        next(stream), next(stream)
-        def churn():
-            while not stop.is_set():
-                table.update(zip(range(len(table), len(table) + 500)))
-                run(1, 1, size(0))
-        thread = threading.Thread(target=churn)
-        thread.start()
-        try:
-            for _ in range(6):
-                if not (child := os.fork()):
-                    signal.alarm(20)
-                    assert len(table) % 500 == 0 and run(1, 1, size(len(table)))
-                    assert gc.get_threshold() == usual
-                    try:
-                        next(stream)
-                    except StableKanrenError:
-                        raise SystemExit
-                    raise SystemExit("The stream went on without its thread.")
-                assert os.waitpid(child, 0)[1] == 0
-        finally:
-            stop.set()
-        assert next(stream)
-    """)
-
-
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="It forks.")
-def test_a_child_and_a_thread_work_while_another_imports_or_sets_up_clasp():
-    run_script("""
-        import os, signal, sys, threading, time
-        from concurrent.futures import ThreadPoolExecutor
-        with Program(search="clasp"):
-            pick = choiceo(lambda n: domaino(n, [1]))
-        def serve():
-            while True:
-                run(1, 1, pick(1))
-        threading.Thread(target=serve, daemon=True).start()
-        while "clingo" not in sys.modules:
-            time.sleep(0.0001)
-        with ThreadPoolExecutor(1) as pool:
-            beside = pool.submit(run, 1, 1, pick(1))
-            for _ in range(60):
-                if not (child := os.fork()):
-                    signal.alarm(20)
-                    os._exit(not run(1, 1, pick(1)))
-                assert os.waitpid(child, 0)[1] == 0
-                time.sleep(0.002)
-        assert beside.result()
-    """)
-
-
-def test_reading_on_in_a_stream_at_exit_is_an_error():
-    output = run_script("""
-        import atexit
-        @atexit.register
-        def read_on():
-            try:
-                list(models)
-            except StableKanrenError as error:
-                print(error)
-        with Program(search="clasp"):
-            choiceo(lambda n: domaino(n, range(4)))
-            models = stable_models()
-        next(models), next(models)
-    """)
-    assert b"began to exit" in output
-
-
-@pytest.mark.parametrize("is_lazy", [False, True])
-def test_a_process_ends_well_while_a_daemon_thread_is_in_clasp(is_lazy):
-    for _ in range(4):
-        run_script(f"""
-            import threading
-            going = threading.Event()
-            def work():
-                with Program(search="clasp"):
-                    p = choiceo(lambda n: domaino(n, range(200)))
-                    if {is_lazy}:
-                        constrainto(lambda a, b, c: ([p(a), p(b), p(c)], [a * b + c == 7777]))
-                    for count, _ in enumerate(stable_models()):
-                        if count == 50:
-                            going.set()
-            threading.Thread(target=work, daemon=True).start()
-            going.wait()
-        """)
-
-
-@pytest.mark.skipif(os.name != "posix", reason="It registers a native handler.")
-def test_a_solve_keeps_a_native_signal_handler():
-    run_script("""
-        import faulthandler, signal
-        faulthandler.register(signal.SIGINT)
-        with Program(search="clasp"):
-            p = choiceo(lambda n: domaino(n, range(200)))
-            constrainto(lambda a, b, c: ([p(a), p(b), p(c)], [a * b + c == 7777]))
-            best_model()
-        signal.raise_signal(signal.SIGINT)
-    """)
-
-
-@pytest.mark.parametrize("files", [[], ["__init__.py"], ["__init__.py", "control.py"]])
-def test_auto_stays_in_python_beside_a_folder_named_clingo(files, tmp_path):
-    (tmp_path / "clingo").mkdir()
-    for name in files:
-        (tmp_path / "clingo" / name).write_text("raise ImportError('broken')")
-    run_script(f"""
-        import importlib.machinery, sys
-        find = importlib.machinery.PathFinder.find_spec
-        sys.path[:] = [{str(tmp_path)!r}, *(x for x in sys.path if not find("clingo", [x]))]
-        pick = choiceo(lambda n: domaino(n, range(2000)))
-        constrainto(lambda a, b: ([pick(a), pick(b)], [b == a + 1]))
-        requireo(lambda n: ([domaino(n, range(0, 2000, 2))], [pick(n)]))
-        assert len(best_model()[pick]) == 1000
-    """)

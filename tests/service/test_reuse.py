@@ -2,11 +2,9 @@
 
 import gc
 import random
-import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from unittest.mock import patch
 
 import pytest
 from kanren import Relation, conde, fact, facts, run, var
@@ -31,10 +29,10 @@ from kanren_stable import (
     stable_models,
     verifyo,
 )
-from kanren_stable.query import work
 
 from ..helpers import answers, holds
 from ..soak import soak
+from ..thresholds import lowered
 
 NODES = range(5)
 
@@ -90,9 +88,15 @@ QUESTIONS = [
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_any_history(seed, monkeypatch):
-    rng, failures, streams = random.Random(seed), [], []
-    monkeypatch.setattr(work, "MOST_GROWTH", rng.choice([500, 10**6]))
+def test_any_history(seed):
+    rng = random.Random(seed)
+    with lowered(MOST_GROWTH=rng.choice([500, 10**6])):
+        check_history(rng)
+
+
+def check_history(rng):
+    """Changes facts and rules, breaks off queries, and compares answers with a new program's."""
+    failures, streams = [], []
     tables = {"edge": Facts(), "clash": Facts(), "banned": Facts(), "shut": Relation()}
 
     def trouble(value):
@@ -150,8 +154,8 @@ def test_queries_share_their_work_until_a_fact_changes():
 
 
 @pytest.mark.one_search
-def test_what_is_kept_is_bounded_and_counts_against_no_limit(monkeypatch):
-    monkeypatch.setattr(work, "MOST_GROWTH", 5000)
+@lowered(MOST_GROWTH=5000)
+def test_what_is_kept_is_bounded_and_counts_against_no_limit():
     with Program(reuse=True, max_instances=100):
         odd = defineo(lambda n: n % 2 == 1)
 
@@ -245,32 +249,8 @@ def test_a_query_does_not_finish_what_an_earlier_one_abandoned():
 
 
 @pytest.mark.one_search
-def test_the_rules_of_a_query_are_not_kept():
-    table, x = Facts([(1, 2)]), var()
-    with Program(reuse=True) as program:
-        p = defineo(lambda a, b: table(a, b))
-    for n in range(50):
-        table.add(5, n)
-        assert run_cautious(0, x, p(1, x)) == (2,)
-    (kept,) = program._works
-    assert len(kept.work.dependencies.procedures) < 5
-
-
-@pytest.mark.one_search
 def test_threads_that_change_and_ask_get_right_answers():
     assert len(soak(2000)) == 10
-
-
-@pytest.mark.one_search
-def test_a_large_relation_that_python_reads_is_not_gone_through_for_each_query():
-    big = Relation()
-    facts(big, *zip(range(200)))
-    with Program(reuse=True) as program:
-        known = defineo(lambda a: verifyo(lambda v: (v,) in big.facts, a))
-    assert holds(known(1))
-    (kept,) = program._works
-    with patch.object(type(big.facts), "__iter__", side_effect=AssertionError):
-        assert holds(known(1)) and program._works == [kept]
 
 
 @pytest.mark.one_search
@@ -310,14 +290,6 @@ def test_a_failure_behind_an_earlier_querys_guard_is_not_looked_for():
     assert holds(inverse(var(), var()))
 
 
-def test_a_first_answer_does_not_pay_for_those_of_an_earlier_query():
-    with Program(reuse=True) as program:
-        pick = choiceo(lambda n: domaino(n, range(3000)))
-    assert len(answers(pick)) == 3000
-    assert holds(pick(var()))
-    assert program._works[0].work.searched().gates.formula.size < 3000
-
-
 def test_a_seed_gives_the_same_answers_whatever_was_asked_before():
     x = var()
     with Program(reuse=True, seed=1):
@@ -325,17 +297,3 @@ def test_a_seed_gives_the_same_answers_whatever_was_asked_before():
         constrainto([count_of(lambda n: pick(n)) != 4])
     before = run(3, x, pick(x))
     assert holds(pick(11), pick(10)) and run(3, x, pick(x)) == before
-
-
-@pytest.mark.one_search
-def test_work_is_handed_on_while_another_thread_is_within_a_function():
-    inside, done = threading.Event(), threading.Event()
-    with Program(reuse=True):
-        slow = defineo(lambda n: verifyo(lambda _: inside.set() or done.wait(20), n))
-    with Program(reuse=True) as program:
-        quick = defineo(lambda n: domaino(n, [1]))
-    with ThreadPoolExecutor(1) as pool:
-        waiting = pool.submit(holds, slow(1))
-        assert inside.wait(20) and all(holds(quick(1)) for _ in range(10))
-        done.set()
-    assert waiting.result() and len(program._works) == 1

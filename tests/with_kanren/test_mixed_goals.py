@@ -1,22 +1,15 @@
-"""Our goals among kanren's own and users' own, and the repairs to kanren."""
+"""Our goals among kanren's own and users' own."""
 
-import json
-import os
-import subprocess
-import sys
 from functools import partial, reduce
 from itertools import count
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from kanren import (
-    Relation,
     appendo,
     conde,
     conso,
     eq,
-    facts,
     heado,
     lall,
     lany,
@@ -38,14 +31,10 @@ from kanren_stable import (
     domaino,
     fresh,
     noto,
-    run_partial,
     verifyo,
 )
 
-from ..helpers import answers, free_choice, holds, opaque
-
-DIGITS = Relation()
-facts(DIGITS, (1,), (2,), (3,))
+from ..helpers import DIGITS, answers, free_choice, holds, opaque
 
 
 def own_goal(x):
@@ -223,92 +212,3 @@ def test_a_hidden_double_negation_is_a_choice():
     p = defineo(lambda: opaque(noto(noto(p()))))
     assert holds(p())
     assert holds(noto(p()))
-
-
-def test_a_disequality_on_tuples():
-    x, y = var(), var()
-    for differ in (noto(eq((x, y), (1, 2))), neq((x, y), (1, 2))):
-        assert holds(differ, eq(x, 1), eq(y, 3))
-        assert not holds(differ, eq(x, 1), eq(y, 2))
-    assert not holds(noto(eq(x, y)), eq(x, y))
-
-
-def test_a_negation_that_does_not_depend_on_its_variable_does_not_wait():
-    anything, nothing = defineo(lambda x: ()), defineo(lambda x: conde())
-    x = var()
-    assert not holds(noto(anything(x)))
-    assert not holds(noto(membero(1, (x, 1))))
-    assert holds(defineo(lambda: noto(nothing(var())))())
-
-
-def test_waiting_goals_escape_and_wake_on_unification():
-    p = free_choice([1])
-    absent = defineo(lambda x: noto(p(x)))
-    twice = defineo(
-        lambda x, z: fresh(lambda y: (computeo(z, abs, y), computeo(y, int.__neg__, x)))
-    )
-    x, z = var(), var()
-    assert holds(absent(x), p(1), eq(x, 2))
-    assert not holds(absent(x), p(1), eq(x, 1))
-    assert run(0, z, twice(x, z), eq(x, 4)) == (4,)
-    assert run(0, z, neq(z, 4), twice(x, z), eq(x, 4)) == ()
-
-
-@pytest.mark.parametrize("ask", [run, run_partial])
-def test_several_ways_of_waiting_are_one_answer(ask):
-    p, q = free_choice([1, 2]), free_choice([2, 3])
-    ok = defineo(lambda x: conde([noto(p(x))], [noto(q(x))], [verifyo(lambda v: v > 3, x)]))
-    assert answers(lambda x: (ok(x), domaino(x, range(1, 5))), ask) == [1, 2, 3, 4]
-    assert answers(lambda x: (ok(x), p(2), q(2), domaino(x, range(1, 5))), ask) == [1, 3, 4]
-    through = defineo(lambda x: (opaque(ok(x)), p(x), q(x)))
-    assert answers(through, ask) == []
-
-
-def test_a_goal_that_still_waits_stays_on_the_answer():
-    x = var()
-    (state,) = noto(DIGITS(x))({})
-    assert "noto" in repr(reify(x, state))
-    assert list(eq(x, 1)(state)) == []
-
-
-def test_an_unbound_choice_is_made_once_it_is_bound():
-    anything = choiceo(lambda x: ())
-    x = var()
-    assert holds(anything(x), noto(anything(1)), eq(x, 2))
-    assert not holds(anything(x), noto(anything(1)), eq(x, 1))
-
-
-def test_a_relation_keeps_the_constraint_stores():
-    x, y = var(), var()
-    assert run(0, y, neq(y, 5), DIGITS(x), eq(y, 5)) == ()
-
-
-@pytest.mark.parametrize(
-    "constrain", [lambda x: neq(x, 1), lambda x: typeo(x, str), lambda x: isinstanceo(x, str)]
-)
-def test_constraints_stay_in_their_branch(constrain):
-    x, z = var(), var()
-    assert run(0, x, neq(z, 0), conde([constrain(x), eq(x, "a")], [eq(x, 1)])) == ("a", 1)
-
-
-@pytest.mark.one_search
-def test_a_long_stream_through_a_conjunction():
-    assert answers(lambda x: (domaino(x, range(30_000)), eq(0, 0))) == list(range(30_000))
-
-
-@pytest.mark.one_search
-def test_plain_programs_are_untouched():
-    def output(*arguments):
-        script = Path(__file__).parents[1] / "randomised" / "plain_programs.py"
-        environment = {
-            **os.environ,
-            "PYTHONHASHSEED": "0",
-            "PYTHONPATH": str(Path(__file__).parents[2]),
-        }
-        return json.loads(
-            subprocess.check_output([sys.executable, script, *arguments], env=environment)
-        )
-
-    without = output()
-    assert sum(len(found) > 1 for found in without) > 100
-    assert output("kanren_stable") == without
