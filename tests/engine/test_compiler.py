@@ -62,4 +62,6 @@ def test_the_random_programs_take_both_paths(monkeypatch):
     note(steps, "bind")
     for seed in range(15):
         check(seed)
+        if len(taken) == 2:
+            break
     assert taken == {"begin", "bind"}

@@ -3,6 +3,7 @@
 import random
 import subprocess
 import sys
+from functools import cache
 from itertools import combinations
 
 import clingo
@@ -42,10 +43,14 @@ def test_colouring(seed):
     assert workloads.is_colouring(data, found)
 
 
+@cache
+def cheapest_by_clingo(seed):
+    return peers.cheapest_tour(workloads.distances(seed))
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_cheapest_tours(seed):
-    table = workloads.distances(seed)
-    assert programs.cheapest_tour(table) == peers.cheapest_tour(table)
+    assert programs.cheapest_tour(workloads.distances(seed)) == cheapest_by_clingo(seed)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -36,27 +36,33 @@ def state():
     return gc.get_threshold(), signal.getsignal(signal.SIGINT), variables
 
 
+def interrupt_at(point, work):
+    """Raises Ctrl-C as the function with this number starts. Says whether `work` got that far."""
+    entries = count()
+
+    def profile(frame, event, _):
+        if event == "call" and next(entries) == point:
+            raise KeyboardInterrupt
+
+    try:
+        sys.setprofile(profile)
+        work()
+    except KeyboardInterrupt:
+        pass
+    finally:
+        sys.setprofile(None)
+    return next(entries) > point
+
+
 def interrupt_each(prepare, most, step=1):
     """`prepare` gives some work and a check of what follows. Returns how many points were tried."""
     before = state()
     for point in range(0, most, step):
         work, check = prepare()
-        entries = count()
-
-        def profile(frame, event, _, entries=entries, point=point):
-            if event == "call" and next(entries) == point:
-                raise KeyboardInterrupt
-
-        try:
-            sys.setprofile(profile)
-            work()
-        except KeyboardInterrupt:
-            pass
-        finally:
-            sys.setprofile(None)
+        was_reached = interrupt_at(point, work)
         assert state() == before, point
         check()
-        if next(entries) <= point:
+        if not was_reached:
             break
     return point
 
@@ -119,7 +125,6 @@ def test_in_the_search(lazily):
         assert interrupt_each(lambda: (check, check), 10**6, step=37) > 2000
 
 
-@pytest.mark.one_search
 def test_in_an_update():
     rows, x = [(n % 3, [n]) for n in range(40)], var()
 
@@ -141,20 +146,29 @@ def test_in_an_update():
 @pytest.mark.slow
 @pytest.mark.one_search
 def test_in_an_explanation():
+    """The explanation that follows each interrupted question is then interrupted as it is read."""
     _, pick, _, _ = program()
     expected = (("apart", {"a": 1, "b": 2}),)
+    before, points_in_asking = state(), iter(range(2100))
 
     def ask():
         why = explain(pick(1), pick(2))
         assert (why.constraints, why.goals) == (("apart",), (0, 1))
+        return why
+
+    def ask_after_an_interrupt(point):
+        assert interrupt_at(point, ask) and state() == before, point
+        return ask()
 
     def prepare():
-        why = explain(pick(1), pick(2))
+        point = next(points_in_asking, None)
+        why = ask() if point is None else ask_after_an_interrupt(point)
 
         def check():
             assert why.instances == expected and "apart: <lambda>(1), <lambda>(2)" in str(why)
 
         return check, check
 
-    assert interrupt_each(lambda: (ask, ask), 2100) > 2000
     assert interrupt_each(prepare, 3000) > 500
+    for point in points_in_asking:
+        ask_after_an_interrupt(point)

@@ -87,14 +87,18 @@ QUESTIONS = [
 ]
 
 
+#: What a new program answers at each turn of each history. All the searches share these answers.
+EXPECTED = {}
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_any_history(seed):
     rng = random.Random(seed)
     with lowered(MOST_GROWTH=rng.choice([500, 10**6])):
-        check_history(rng)
+        check_history(seed, rng)
 
 
-def check_history(rng):
+def check_history(seed, rng):
     """Changes facts and rules, breaks off queries, and compares answers with a new program's."""
     failures, streams = [], []
     tables = {"edge": Facts(), "clash": Facts(), "banned": Facts(), "shut": Relation()}
@@ -114,7 +118,7 @@ def check_history(rng):
 
     program, shift = Program(reuse=True), 0
     kept = define(program, new_names(), shift)
-    for _ in range(120):
+    for turn in range(120):
         step, a, b = rng.randrange(12), rng.choice(NODES), rng.choice(NODES)
         if step < 4:
             name = rng.choice(["edge", "edge", "edge", "clash", "banned"])
@@ -138,7 +142,10 @@ def check_history(rng):
             stream, found, expected = streams.pop(0)
             assert sorted([*found, *stream]) == expected
         question = rng.choice(QUESTIONS)
-        assert question(kept, b) == question(define(Program(), new_names(), shift), b)
+        found = question(kept, b)
+        if (seed, turn) not in EXPECTED:
+            EXPECTED[seed, turn] = question(define(Program(), new_names(), shift), b)
+        assert found == EXPECTED[seed, turn]
 
 
 def test_queries_share_their_work_until_a_fact_changes():
@@ -153,7 +160,6 @@ def test_queries_share_their_work_until_a_fact_changes():
     assert answers(p) == [2]
 
 
-@pytest.mark.one_search
 @lowered(MOST_GROWTH=5000)
 def test_what_is_kept_is_bounded_and_counts_against_no_limit():
     with Program(reuse=True, max_instances=100):
@@ -197,7 +203,6 @@ READS_OF_FACTS = [
 ]
 
 
-@pytest.mark.one_search
 @pytest.mark.parametrize(
     ("read", "kind", "size"),
     [
@@ -235,7 +240,6 @@ def test_a_default_that_an_earlier_query_passed_plays_no_part():
         assert not holds(noto(liar(True)))
 
 
-@pytest.mark.one_search
 def test_a_query_does_not_finish_what_an_earlier_one_abandoned():
     edge, x, y = Facts((n, n + 1) for n in range(3000) if n != 3), var(), var()
     with Program(reuse=True, max_instances=50_000):
@@ -253,7 +257,6 @@ def test_threads_that_change_and_ask_get_right_answers():
     assert len(soak(2000)) == 10
 
 
-@pytest.mark.one_search
 def test_a_fact_that_is_replaced_by_its_twin_is_a_change():
     table = Relation()
     fact(table, 1)
@@ -265,7 +268,6 @@ def test_a_fact_that_is_replaced_by_its_twin_is_a_change():
     assert repr(answers(p)) == "[1.0]"
 
 
-@pytest.mark.one_search
 def test_a_table_that_a_past_query_read_is_freed():
     with Program(reuse=True):
         item = defineo(lambda n: domaino(n, range(5)))
