@@ -189,7 +189,6 @@ def test_a_half_read_stream_sees_a_plain_relation_as_of_its_start():
     assert sorted([first, *stream]) == ["first", "old"]
 
 
-@pytest.mark.one_search
 @pytest.mark.parametrize("seed", range(20))
 def test_streams_of_many_ages_each_see_their_own_rows(seed):
     rng, table, rows, streams, x, y = random.Random(seed), Facts(), {}, [], var(), var()
@@ -213,7 +212,6 @@ def test_streams_of_many_ages_each_see_their_own_rows(seed):
             assert same(stream, expected)
 
 
-@pytest.mark.one_search
 def test_rows_that_came_and_went_are_freed_whatever_is_held():
     table, x = Facts([(1,), (2,)]), var()
     with Program(reuse=True):
@@ -232,7 +230,6 @@ def test_rows_that_came_and_went_are_freed_whatever_is_held():
     assert blocks_after(range(3, 100)) + 500 > blocks_after(range(100, 1500))
 
 
-@pytest.mark.one_search
 def test_building_an_index_blocks_no_table():
     class Slow(int):
         """It stops the thread that builds the index, once that is under way."""

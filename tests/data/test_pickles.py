@@ -83,7 +83,6 @@ def test_the_sample_of_facts_opens():
     assert answers(lambda x: table("a", x)) == [2.5]
 
 
-@pytest.mark.one_search
 @pytest.mark.parametrize("sample", sorted(SAMPLES.glob("names_*.pickle")), ids=lambda x: x.name)
 def test_public_names_and_the_values_of_a_model_open_from_each_layout(sample):
     """Each sample has all the public names of its version, and some lists and dicts of a model."""

@@ -4,7 +4,6 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import patch
 
-import pytest
 from kanren import Relation, facts, var
 
 from kanren_stable import Facts, Program, choiceo, defineo, domaino, run_cautious, verifyo
@@ -12,7 +11,6 @@ from kanren_stable import Facts, Program, choiceo, defineo, domaino, run_cautiou
 from ..helpers import answers, holds
 
 
-@pytest.mark.one_search
 def test_the_rules_of_a_query_are_not_kept():
     table, x = Facts([(1, 2)]), var()
     with Program(reuse=True) as program:
@@ -24,7 +22,6 @@ def test_the_rules_of_a_query_are_not_kept():
     assert len(kept.work.dependencies.procedures) < 5
 
 
-@pytest.mark.one_search
 def test_a_large_relation_that_python_reads_is_not_gone_through_for_each_query():
     big = Relation()
     facts(big, *zip(range(200)))
@@ -44,7 +41,6 @@ def test_a_first_answer_does_not_pay_for_those_of_an_earlier_query():
     assert program._works[0].work.searched().gates.formula.size < 3000
 
 
-@pytest.mark.one_search
 def test_work_is_handed_on_while_another_thread_is_within_a_function():
     inside, done = threading.Event(), threading.Event()
     with Program(reuse=True):

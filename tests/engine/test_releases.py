@@ -9,7 +9,6 @@ import pytest
 from kanren_stable import StableKanrenError, choiceo, domaino
 
 
-@pytest.mark.one_search
 def test_another_version_says_so():
     sent = cloudpickle.dumps(choiceo(lambda x: domaino(x, [1])))
     with (

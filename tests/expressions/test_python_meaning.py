@@ -83,13 +83,11 @@ def test_a_sum_with_too_many_values_to_list_is_only_bounded(test):
     assert all(test(sum(w for (w,) in chosen), len(chosen)))
 
 
-@pytest.mark.one_search
 def test_a_sum_of_numpy_integers_does_not_wrap_round():
     sale = Facts(pandas.DataFrame({"c": pandas.array([1_500_000_000, 1_200_000_000], "Int32")}))
     assert answers(lambda x: x == sum_of(lambda c: sale(c))) == [2_700_000_000]
 
 
-@pytest.mark.one_search
 @pytest.mark.parametrize(
     ("spelling", "value"),
     [
@@ -113,7 +111,6 @@ def test_operators(spelling, value):
     assert answers(p) == [value]
 
 
-@pytest.mark.one_search
 def test_a_comparison_is_joined_only_with_a_truth_value():
     p = defineo(lambda job: (job.bits > 0) & job.skills)
     with pytest.raises(DefinitionError, match=r"call\(bool"):
@@ -140,7 +137,6 @@ PAIRS = [
 ]
 
 
-@pytest.mark.one_search
 @pytest.mark.parametrize(("left", "right"), PAIRS, ids=repr)
 @pytest.mark.parametrize("others", [0, 30])
 def test_equality_of_attributes_is_pythons_in_a_table_of_any_size(left, right, others):
@@ -163,13 +159,11 @@ def test_equality_of_bound_variables_is_pythons(left, right, test):
     assert holds(p(left), q(right)) != expected
 
 
-@pytest.mark.one_search
 def test_a_variable_keeps_its_own_value_after_a_comparison():
     p = defineo(lambda x: fresh(lambda a: (domaino(a, [2.0]), a == 2, x == call(repr, a))))
     assert answers(p) == ["2.0"]
 
 
-@pytest.mark.one_search
 def test_all_nans_are_one_term():
     frame = pandas.DataFrame({"user": ["ann", "bob"], "badge": [None, 7.0]})
     badge = Facts(frame)
@@ -182,7 +176,6 @@ def test_all_nans_are_one_term():
     assert pickle.loads(pickle.dumps(model)) == model
 
 
-@pytest.mark.one_search
 def test_an_array_of_times_gives_times():
     times = numpy.array([["2020-01-01", "NaT"]], "datetime64[ns]")
     assert [list(map(type, row)) for row in Facts(times)] == [[numpy.datetime64] * 2]
@@ -203,7 +196,6 @@ SEQUENCES = [
 ]
 
 
-@pytest.mark.one_search
 @pytest.mark.parametrize("value", SEQUENCES, ids=repr)
 def test_a_body_unifies_as_kanren_does(value):
     same, member = defineo(lambda a, b: eq(a, b)), defineo(lambda a, b: membero(a, b))
@@ -228,7 +220,6 @@ def test_a_required_count_may_come_from_an_array():
     assert len(list(stable_models())) == 2
 
 
-@pytest.mark.one_search
 @pytest.mark.parametrize(
     ("body", "advice"),
     [

@@ -33,7 +33,6 @@ def test_python_blocks(page):
     assert attempted and not failed
 
 
-@pytest.mark.one_search
 def test_shell_blocks_name_real_targets_and_extras():
     """They install and run the tests themselves; `make installs` tries the installation."""
     commands = [
@@ -52,7 +51,6 @@ def test_shell_blocks_name_real_targets_and_extras():
                 assert f"\n{extra} = [" in (ROOT / "pyproject.toml").read_text()
 
 
-@pytest.mark.one_search
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_modules_exist(page):
     text = page.read_text()
@@ -76,7 +74,6 @@ def test_the_comparison_table_says_the_same_as_clingo():
     assert sorted(ours) == sorted(solve(rules + "#show a/1.", 0))
 
 
-@pytest.mark.one_search
 def test_the_reference_has_every_public_name():
     reference = (ROOT / "docs" / "reference.md").read_text()
     assert [

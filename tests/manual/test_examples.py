@@ -85,7 +85,6 @@ def test_the_access_policy():
         assert policy.readable(user) == sorted(granted - denied)
 
 
-@pytest.mark.one_search
 def test_the_readmes_picture_is_the_examples_drawing_of_a_tour():
     picture = (ROOT / "docs" / "knights_tour.svg").read_text()
     points = picture.split('points="')[1].split('"')[0].split()
@@ -94,7 +93,6 @@ def test_the_readmes_picture_is_the_examples_drawing_of_a_tour():
     assert knights_tour.picture(tour) == picture
 
 
-@pytest.mark.one_search
 def test_the_readmes_chart_is_the_examples_drawing_of_a_schedule():
     picture = (ROOT / "docs" / "job_shop.svg").read_text()
     tasks = job_shop.random_tasks(6, 6, 20, seed=5)

@@ -53,7 +53,6 @@ def test_paths_in_cyclic_graphs(shape, hide, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.one_search
 @pytest.mark.parametrize("shape", ["left", "right"])
 def test_a_chain_of_100_000_edges(shape):
     n, limit = 100_000, sys.getrecursionlimit()
@@ -63,14 +62,12 @@ def test_a_chain_of_100_000_edges(shape):
     assert sys.getrecursionlimit() == limit
 
 
-@pytest.mark.one_search
 @pytest.mark.parametrize("shape", ["left", "right"])
 def test_a_long_chain_through_opaque_goals(shape):
     path = define_path(shape, [(k, k + 1) for k in range(3000)], opaque)
     assert holds(path(0, 3000), noto(path(1, 0)))
 
 
-@pytest.mark.one_search
 def test_many_ground_calls_of_a_left_recursive_relation():
     edge = Relation()
     facts(edge, *((k, k + 1) for k in range(20_000)))

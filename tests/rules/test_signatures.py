@@ -26,7 +26,6 @@ def test_a_relation_looks_like_its_function():
     assert answers(lambda y: near((7, 1), y)) == [7]
 
 
-@pytest.mark.one_search
 def test_help_shows_a_relations_signature():
     @defineo
     def path(source, target):

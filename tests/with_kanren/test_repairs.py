@@ -27,7 +27,6 @@ def test_constraints_stay_in_their_branch(constrain):
     assert run(0, x, neq(z, 0), conde([constrain(x), eq(x, "a")], [eq(x, 1)])) == ("a", 1)
 
 
-@pytest.mark.one_search
 def test_a_long_stream_through_a_conjunction():
     assert answers(lambda x: (domaino(x, range(30_000)), eq(0, 0))) == list(range(30_000))
 
