@@ -70,9 +70,8 @@ class Goal(GoalBase):
 
         conjuncts, names, branch = checker.do(start)
         if branch is not None:
-            yield from _solve_all(
-                conjuncts, names, CaVEStore(checker, branch, store.waiting), state
-            )
+            ahead = CaVEStore(checker, branch, store.waiting)
+            yield from _solve_all(conjuncts, names, ahead, state)
 
     def _reading(self, checker: BranchChecker) -> GoalReading:
         readings = checker.readings.goals

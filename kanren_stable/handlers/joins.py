@@ -117,7 +117,8 @@ class Join:
     def _goal(self, test: Expression, sides: tuple[Term, Expression] | None) -> JoinGoal:
         """With `sides`, the test is an equality that gives its left side a value."""
         goal = Equal(*sides, guarded=False) if sides else Check(test, guarded=False)
-        if not (isinstance(test, Apply) and test.on_terms):  # That would be an emitter's call.
+        # A function on terms is our own, such as an emitter's call, so its errors are just raised.
+        if not (isinstance(test, Apply) and test.on_terms):
             goal.report = partial(self._report, test, goal.needs)
         return goal
 
