@@ -1,96 +1,155 @@
-"""Writes a plan as a Python function: a loop for each scan, and `continue` for each test."""
+"""Collects the lines of a join's function: a loop for each scan, and `continue` for each test.
+
+The goals `edge(x, y), edge(y, z), x != z` become, in outline:
+
+    def run(found):
+     for (v0, v1) in c0:
+      for (_, v2) in c1.get((v1), ()):
+       if not (v0 != v2): continue
+       found.append((v0, v2))
+
+This module knows loops, matching and evaluation. It knows nothing of goals or plans.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 from ..common.limits import Budget
 from ..language.expressions import Expression, calls_function, is_term
-from ..rows.indexed import Keyed, RangeRows, match
-from ..terms.core import Ref, Term, Terms, blank, fill, variables
-from ..terms.values import WRAPPED, has_own_rule, short_items, unpack
-from .goals import Equal, JoinGoal, Scan, Step
-from .python_code import DEEPEST, PythonCode, tuple_of
+from ..rows.answers import match
+from ..terms.core import Ref, Term, Terms, substitute, variables
+from ..terms.lists import short_items, unpack
+from .python_code import DEEPEST, PythonCode, numbered, tuple_of
 
 #: Python compiles at most 20 nested loops, so the rest go into another function.
 LOOPS_PER_FUNCTION = 15
-#: A loop that is expected to be shorter is not counted, and a longer one is counted row by row.
+#: A loop that is expected to be shorter than the first of these is not counted as work. One that is
+#: longer than the second is counted row by row, and any other once, before it starts.
 SHORT_LOOP, LONG_LOOP = 8, 100_000
 
 
-class Writer:
-    """A plain function, which watches the clock. `rows` are those of the scan that has none."""
+class Report(NamedTuple):
+    """What to do where an expression raises: `note` gets the error, and the values of `args`."""
 
-    #: How the function calls one that holds its inner loops.
+    note: Callable[[Exception, Terms], None]
+    args: Terms
+
+
+#: Gives the `Report` for an expression that is evaluated where these variables are known.
+Reporter: TypeAlias = Callable[[set[Ref]], Report]
+
+
+class Targets(NamedTuple):
+    """How a `for` statement unpacks a row, in order to match it with some arguments."""
+
+    #: The local for each column.
+    names: list[str]
+    #: The variables that the statement itself assigns.
+    assigned: set[Ref]
+    #: The arguments that must be matched inside the loop, each with the local of its column.
+    unmatched: list[tuple[Term, str]]
+
+
+class Writer:
+    """A function that is being written. At its next line, the variables in `known` have values.
+
+    The function's parameters are `extras`, and then the known variables in the order of their
+    slots. `helpers` are its globals. It calls `tick` now and then, so that limits can stop it, and
+    that name must be among the extras or the helpers.
+    """
+
+    #: What stands before the call of a function that holds the inner loops.
     delegate = ""
 
-    def loop_sizes(self) -> tuple[float, float]:
-        return SHORT_LOOP, LONG_LOOP
-
     def __init__(
-        self, budget: Budget, known: Iterable[Ref] = (), extras: Sequence[str] = ()
+        self, budget: Budget, known: Iterable[Ref] = (), extras: Sequence[str] = (), **helpers: Any
     ) -> None:
         self.budget = budget
-        self.source = PythonCode(budget=budget, clock=monotonic, unpack=unpack)
+        self.code = PythonCode(budget=budget, clock=monotonic, unpack=unpack, **helpers)
         self.known = set(known)
-        #: The other locals that inner loops may use.
+        #: The locals other than variables that inner loops may use.
         self.extras = list(extras)
+        #: The indentation of the next line: one more than the number of loops around it.
         self.depth = 1
+        #: Whether the inner loops have gone into a function of their own.
         self.is_split = False
         self._lines = [f"def run({self.locals()}):"]
         self._temporaries = 0
 
-    def locals(self) -> str:
-        refs = sorted(self.known, key=lambda ref: ref.slot)
-        return ", ".join([*self.extras, *map(self.source.term, refs)])
+    def function(self) -> Callable[..., Any]:
+        """Compile the lines that have been written."""
+        return self.code.function(self._lines)
+
+    # Lines and names.
 
     def line(self, *lines: str) -> None:
         self._lines += [" " * self.depth + line for line in lines]
 
     def refuse(self, condition: str) -> None:
+        """Go on to the next row if the condition holds."""
         self.line(f"if {condition}: continue")
 
     def temporary(self) -> str:
         self._temporaries += 1
         return f"t{self._temporaries}"
 
-    def count(self, work: str) -> None:
-        """Give limits their chance, having done this much work."""
-        self.line("tick()")
+    def variable_names(self) -> list[str]:
+        """The locals of the known variables, in the order of their slots."""
+        return [self.code.term(ref) for ref in sorted(self.known, key=lambda ref: ref.slot)]
 
-    def evaluate(self, goal: JoinGoal, expression: Expression, statement: str) -> None:
-        """Write a statement that works out an expression. If that raises, its goal fails."""
-        if calls_function(expression):  # It may take any time.
+    def locals(self) -> str:
+        """All that the next line may use, as a list of parameters or arguments."""
+        return ", ".join([*self.extras, *self.variable_names()])
+
+    def knows(self, term: Term) -> bool:
+        return self.known.issuperset(variables([term]))
+
+    # Expressions.
+
+    def evaluate(self, expression: Expression, statement: str, report: Reporter | None) -> None:
+        """Write a statement that evaluates `expression`.
+
+        If that raises, the error is reported and the row is dropped. Without a `report`, the error
+        leaves the function.
+        """
+        if calls_function(expression):  # A user's function may take any time.
             self.line("if clock() > budget.alarm: budget.tick()")
-        if goal.report is None:
+        if report is None:
             self.line(statement)
             return
-        note, args = goal.report(self.known)
-        values = tuple_of(map(self.source.term, args))
+        note, args = report(self.known)
+        values = self.code.terms(args)
         self.line(
             "try:",
             f" {statement}",
-            f"except Exception as error: {self.source.name(note)}(error, {values}); continue",
+            f"except Exception as error: {self.code.name(note)}(error, {values}); continue",
         )
 
-    def term_of(self, goal: JoinGoal, expression: Expression) -> str:
-        """Source for the term of an expression, which is worked out here."""
+    def compute(self, expression: Expression, report: Reporter | None) -> str:
+        """Evaluate an expression here. Returns source for its term, which cannot raise."""
         if is_term(expression):
-            return self.source.term(expression)
+            return self.code.term(expression)
         name = self.temporary()
-        self.evaluate(goal, expression, f"{name} = {self.source.term(expression)}")
+        self.evaluate(expression, f"{name} = {self.code.term(expression)}", report)
         return name
 
+    # Loops.
+
+    def loop_sizes(self) -> tuple[float, float]:
+        """The sizes above which a loop is counted at all, and counted row by row."""
+        return SHORT_LOOP, LONG_LOOP
+
+    def count(self, work: str) -> None:
+        """Give the limits a chance to stop the function. `work` is source for a number of rows."""
+        self.line("tick()")
+
     def loop(self, targets: str, rows: str, expected: float, *, sized: bool = True) -> None:
+        """Open a loop over about `expected` rows. Unless they are `sized`, they have no `len`."""
         if self.depth > LOOPS_PER_FUNCTION:
-            self.line(f"e = {rows}")
-            call, rows = f"run{len(self._lines)}(e, {self.locals()})", "e"
-            self.line(self.delegate + call)
-            self.depth, self.is_split = 0, True
-            self.line(f"def {call}:")
-            self.depth = 1
+            rows = self._split(rows)
         short, long = self.loop_sizes()
         by_row = expected > long or not sized
         if expected > short and not by_row:
@@ -102,167 +161,92 @@ class Writer:
         if by_row:
             self.count("1")
 
-    def write(self, steps: Iterable[Step]) -> None:
-        for step in steps:
-            if step.guards:
-                self.refuse(f"not {self._has_solution(step.guards)}")
-            step.goal.write(self, step)
-            if step.goal.literal is not None:
-                self.known.add(step.goal.literal)
+    def loop_once(self) -> None:
+        """Open a loop of one round, so that a test before the first scan can say `continue`."""
+        self.loop("_", "((),)", 1)
 
-    def _has_solution(self, steps: list[Step]) -> str:
-        used = {ref for step in steps for ref in step.goal.needs | step.goal.gives}
-        inner = Writer(self.budget, used & self.known)
-        arguments = inner.locals()
-        inner.source.namespace["tick"] = self.budget.tick
-        inner.loop("_", "((),)", 1)
-        inner.write(steps)
-        inner.line("return True")
-        return f"{self.source.name(inner.function())}({arguments})"
+    def _split(self, rows: str) -> str:
+        """Go on in a new function, which is handed these rows. Returns their name in it."""
+        self.line(f"e = {rows}")
+        call = f"run{len(self._lines)}(e, {self.locals()})"
+        self.line(self.delegate + call)
+        self._lines.append(f"def {call}:")
+        self.depth, self.is_split = 1, True
+        return "e"
 
-    def function(self) -> Callable[..., Any]:
-        return self.source.function(self._lines)
+    def break_to(self, depth: int) -> None:
+        """Leave the loops that were opened after the lines had this depth."""
+        self.line("break")
+        while self.depth > depth + 1:
+            self.depth -= 1
+            self.line("else: continue", "break")
 
-    def match(self, pattern: Term, value: str, rebinds: frozenset[Ref] = frozenset()) -> None:
-        """Go on only where the term of the source `value` matches, and bind the new variables."""
-        source, refs = self.source, variables([pattern])
-        if type(pattern) is Ref and pattern not in self.known:
-            self.line(f"{source.term(pattern)} = {value}")
-        elif type(pattern) is Ref and pattern in rebinds:
-            self.refuse(f"{source.term(pattern)} != (t := {value})")
-            self.line(f"{source.term(pattern)} = t")
-            source.native.discard(pattern)
-        elif self.known.issuperset(refs):
-            self.refuse(f"{source.term(pattern)} != {value}")
-        elif pattern.depth < DEEPEST and (items := short_items(pattern)) is not None:
-            self.line(f"t = {value}", "if type(t) is not tuple: t = unpack(t)")
-            self.refuse(f"len(t) != {len(items)}")
-            names = [self.temporary() for _ in items]
-            self.line(f"{tuple_of(names)} = t")
-            for item, name in zip(items, names):
-                self.match(item, name, rebinds)
-        else:
-            own = fill([pattern], {ref.slot: new for ref, new in zip(refs, blank(len(refs)))})
-            self.line(f"t = {source.name(match)}({source.name(own)}, {len(refs)}, ({value},))")
-            self.refuse("t is None")
-            names = [self.temporary() for _ in refs]
-            self.line(f"{tuple_of(names)} = t")
-            for ref, name in zip(refs, names):
-                self.match(ref, name, rebinds)
-        self.known.update(refs)
+    # Matching. A known variable in `rebinds` is compared, and then takes the value that it was
+    # compared with, which may be a twin of its own: see `Step.rebinds`.
 
-    def targets(
-        self, args: Terms, skipped: Iterable[int] = (), rebinds: frozenset[Ref] = frozenset()
-    ) -> tuple[list[str], Callable[[], None]]:
-        """Names to unpack a row into, and what to call in the loop to finish matching `args`."""
-        names, later, new, skipped = [], [], set[Ref](), set(skipped)
+    def targets(self, args: Terms, rebinds: frozenset[Ref], agreed: Container[int] = ()) -> Targets:
+        """The targets of a loop over rows that are to match `args`. Call `bind` inside that loop.
+
+        `agreed` are the positions at which an index has compared the rows already.
+        """
+        names, assigned, unmatched = [], set[Ref](), []
         for position, arg in enumerate(args):
-            fresh = type(arg) is Ref and arg not in new
-            if fresh and (arg not in self.known or (position in skipped and arg in rebinds)):
-                new.add(arg)
-                names.append(self.source.term(arg))
-            elif position in skipped:
+            is_first_use = type(arg) is Ref and arg not in assigned
+            if is_first_use and (arg not in self.known or (position in agreed and arg in rebinds)):
+                assigned.add(arg)
+                names.append(self.code.term(arg))
+            elif position in agreed:
                 names.append("_")
             else:
                 names.append(self.temporary())
-                later.append((arg, names[-1]))
+                unmatched.append((arg, names[-1]))
+        return Targets(names, assigned, unmatched)
 
-        def finish() -> None:
-            self.known |= new
-            self.source.native -= new
-            for arg, name in later:
-                self.match(arg, name, rebinds)
+    def bind(self, targets: Targets, rebinds: frozenset[Ref]) -> None:
+        """Finish the matching that a loop's targets have begun."""
+        self.known |= targets.assigned
+        self.code.native -= targets.assigned
+        for arg, name in targets.unmatched:
+            self.match(arg, name, rebinds)
 
-        return names, finish
+    def match(self, pattern: Term, value: str, rebinds: frozenset[Ref] = frozenset()) -> None:
+        """Go on only where the term of the source `value` matches, and bind the new variables."""
+        code, refs = self.code, variables([pattern])
+        if type(pattern) is Ref and pattern not in self.known:
+            self.line(f"{code.term(pattern)} = {value}")
+        elif type(pattern) is Ref and pattern in rebinds:
+            self.refuse(f"{code.term(pattern)} != (t := {value})")
+            self.line(f"{code.term(pattern)} = t")
+            code.native.discard(pattern)
+        elif self.known.issuperset(refs):
+            self.refuse(f"{code.term(pattern)} != {value}")
+        elif pattern.depth < DEEPEST and (items := short_items(pattern)) is not None:
+            self.line(f"t = {value}", "if type(t) is not tuple: t = unpack(t)")
+            self.refuse(f"len(t) != {len(items)}")
+            self._match_items(items, rebinds)
+        else:  # Any other compound is left to unification.
+            own = (substitute(pattern, numbered(refs).__getitem__),)
+            self.line(f"t = {code.name(match)}({code.name(own)}, {len(refs)}, ({value},))")
+            self.refuse("t is None")
+            self._match_items(refs, rebinds)
+        self.known.update(refs)
 
-    def scan(self, scan: Scan, step: Step) -> None:
-        source, rows, args = self.source, scan.rows, scan.args
-        keys: dict[int, str] = {}
-        if rows is not None:
-            known = (n for n, arg in enumerate(args) if self.known.issuperset(variables([arg])))
-            keys = {position: source.term(args[position]) for position in known}
-        if (
-            rows is not None
-            and len(keys) == len(args)
-            and not step.rebinds
-            and scan.may_test_membership
-            and rows.has_members(scan.start)
-        ):
-            self._test_membership(scan, tuple_of(keys.values()))
-            return
-        found = self._looked_up(scan, step, keys)
-        new = [arg for arg in args if type(arg) is Ref and arg not in self.known]
-        settled = [args.index(goal.pattern) for goal in step.used if isinstance(goal, Equal)]
-        names, finish = self.targets(args, [*keys, *settled], step.rebinds)
-        literal = [source.term(scan.literal)] if scan.literal is not None else []
-        sized = rows is not None and not (isinstance(rows, RangeRows) and not (keys or step.keys))
-        self.loop(
-            tuple_of([*literal, *names]), scan.narrow(self, step, found), step.expected, sized=sized
-        )
-        finish()
-        if rows is not None and rows.native:
-            source.native.update(new)
+    def _match_items(self, patterns: Sequence[Term], rebinds: frozenset[Ref]) -> None:
+        """Match the items of the tuple in the local `t`, which has one for each pattern."""
+        names = [self.temporary() for _ in patterns]
+        self.line(f"{tuple_of(names)} = t")
+        for pattern, name in zip(patterns, names):
+            self.match(pattern, name, rebinds)
 
-    def _test_membership(self, scan: Scan, row: str) -> None:
-        assert scan.rows is not None
-        members = self.source.name(scan.rows.members)
-        if scan.literal is None:
-            self.refuse(f"{row} not in {members}")
-        else:
-            self.refuse(f"({self.source.term(scan.literal)} := {members}.get({row})) is None")
+    # Other spellings of `code`, `Step.write` and `compute`, which `handlers/joins.py` uses.
 
-    def _looked_up(self, scan: Scan, step: Step, keys: dict[int, str]) -> str:
-        """Source for the rows that have these `keys`, and may meet the step's equalities."""
-        source, doubtful, computed = self.source, dict[int, str](), []
-        keys = dict(keys)
-        for goal, (mine, theirs) in zip(step.keyed, step.keys):
-            if type(mine) is not Ref:
-                name = self.temporary()
-                self.evaluate(goal, theirs, f"{name} = {source.value(theirs)}")
-                computed.append((mine, name))
-            else:
-                own = keys if goal in step.used else doubtful
-                own[scan.args.index(mine)] = self.term_of(goal, theirs)
-        found = self._rows(scan, keys | doubtful)
-        if doubtful:  # Python's `==` may hold where the hashes differ.
-            tests = [self._may_look_up(scan, position, key) for position, key in doubtful.items()]
-            found = f"({found} if {' and '.join(tests)} else {self._rows(scan, keys, lazily=True)})"
-        return self._narrowed(scan, found, computed) if computed else found
+    @property
+    def source(self) -> PythonCode:
+        return self.code
 
-    def _may_look_up(self, scan: Scan, position: int, key: str) -> str:
-        """Source for whether an index will do for this key. Only a few kinds need a closer look."""
-        assert scan.rows is not None
-        rows, column, fit = scan.rows, scan.start + position, set[type]()
+    def write(self, steps: Iterable[Any]) -> None:
+        for step in steps:
+            step.write(self)
 
-        def is_fit(term: Term) -> bool:
-            if not rows.may_look_up(column, term) or has_own_rule(term):
-                return False
-            fit.update({type(term)} - WRAPPED)
-            return True
-
-        return f"(type({key}) in {self.source.name(fit)} or {self.source.name(is_fit)}({key}))"
-
-    def _rows(self, scan: Scan, keys: dict[int, str], *, lazily: bool = False) -> str:
-        """With `lazily`, no index is built and no rows are copied until the source is run."""
-        source, rows = self.source, scan.rows
-        if rows is None:
-            return "rows"
-        columns = [scan.start + position for position in sorted(keys)]
-        if not keys:
-            return f"{source.name(rows)}.rows" if lazily else source.name(rows.rows)
-        index = (
-            f"{source.name(rows)}.index{tuple(columns)}"
-            if lazily
-            else source.name(rows.index(*columns))
-        )
-        return f"{index}.get(({', '.join(keys[position] for position in sorted(keys))}), ())"
-
-    def _narrowed(self, scan: Scan, found: str, computed: list[tuple[Expression, str]]) -> str:
-        assert scan.rows is not None
-        scan.rows.pin()
-        own = PythonCode()
-        names = ["_"] * scan.start + [own.term(a) if type(a) is Ref else "_" for a in scan.args]
-        key = tuple_of(own.value(mine) for mine, _ in computed)
-        function = own.function(["def run(row):", f" {tuple_of(names)} = row", f" return {key}"])
-        wanted = tuple_of(name for _, name in computed)
-        return f"{self.source.name(Keyed(function, self.budget).get)}({found}, {wanted})"
+    def term_of(self, goal: Any, expression: Expression) -> str:
+        return self.compute(expression, goal.report)

@@ -1,41 +1,58 @@
-"""Arranges a conjunction's goals. The order written stands, except where a change cannot show."""
+"""Arranges a conjunction's goals. The order written stands, except where a change cannot show.
+
+Compiled bodies take `as_written`, and leave the rest to the planner. Interpreted ones have no
+planner, and take `arrange`.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from ..language.tree import AggregateValues, Call, Lookup, Node, Opaque, Unify, leaves
-from ..terms.core import Ref, fill, variables
+from ..language.tree import (
+    AggregateValues,
+    Call,
+    Lookup,
+    Node,
+    Not,
+    Opaque,
+    Test,
+    Unify,
+    inputs_of,
+    leaves,
+)
+from ..terms.core import Ref, Terms, fill, variables
 from .calls import Calls
 
 
-class Order:
+def awaited_variables(goal: Node, args: Terms | None = None) -> frozenset[Ref]:
+    """The variables that a goal waits for: among its own arguments, or `args` in their place."""
+    return frozenset(variables(inputs_of(goal, args))) if isinstance(goal, Test) else frozenset()
+
+
+class GoalOrder:
+    """Orders goals by what their callees are. It keeps nothing between conjunctions."""
+
     def __init__(self, calls: Calls) -> None:
         self._calls = calls
 
     def as_written(self, goals: Sequence[Node]) -> list[Node]:
-        """With tables of facts in place of their calls. One that gives a value for an aggregate to
-        equal is moved before that, which then need not list its own.
+        """The goals, with look-ups in place of the calls of relations that are only facts.
+
+        An aggregate is also moved behind a look-up that gives the value which it must equal. It is
+        then tested for that value, and need not list all its own.
         """
         written = [self._inlined(goal) for goal in goals]
-        for goal in [goal for goal in written if isinstance(goal, AggregateValues)]:
-            later = written[written.index(goal) :]
-            givers = [
-                each
-                for each in later
-                if isinstance(each, Lookup) and any(arg is goal.args[0] for arg in each.args)
-            ]
-            if givers:
-                written.remove(goal)
-                written.insert(written.index(givers[0]) + 1, goal)
+        for aggregate in [goal for goal in written if isinstance(goal, AggregateValues)]:
+            _move_behind_lookup(written, aggregate)
         return written
 
     def arrange(self, goals: Sequence[Node]) -> list[Node]:
+        """As `as_written`, with equations first, and with neighbouring look-ups in a good order."""
         arranged: list[Node] = []
         goals = self._equations_first(self.as_written(goals))
         for kind, group in groupby(goals, type):
-            run: list[Any] = list(group)
-            arranged += _connected_first(run) if kind is Lookup else run
+            neighbours: list[Any] = list(group)
+            arranged += _connected_first(neighbours) if kind is Lookup else neighbours
         return arranged
 
     def _inlined(self, goal: Node) -> Node:
@@ -60,16 +77,31 @@ class Order:
         ordered: list[Node] = []
         passed: list[Node] = []
         for goal in goals:
-            (ordered if isinstance(goal, Unify) else passed).append(goal)
+            if isinstance(goal, Unify):
+                ordered.append(goal)
+            else:
+                passed.append(goal)
             if not all(map(self._is_logical, leaves(goal))):
                 ordered += passed
                 passed = []
         return ordered + passed
 
     def _is_logical(self, leaf: Node) -> bool:
+        """Whether a goal means the same however many of its arguments are bound."""
         if isinstance(leaf, Call):
             return not self._calls.dependencies.procedure(leaf.target).component.mode_sensitive
-        return leaf.logical if isinstance(leaf, Opaque) else not getattr(leaf, "at_once", False)
+        if isinstance(leaf, Opaque):
+            return leaf.logical
+        return not (isinstance(leaf, Not) and leaf.at_once)
+
+
+def _move_behind_lookup(goals: list[Node], aggregate: AggregateValues) -> None:
+    """Move the aggregate behind the first later look-up that has its value as an argument."""
+    start, value = goals.index(aggregate), aggregate.args[0]
+    for position, goal in enumerate(goals[start:], start):
+        if isinstance(goal, Lookup) and any(arg is value for arg in goal.args):
+            goals.insert(position, goals.pop(start))
+            return
 
 
 def _connected_first(lookups: list[Lookup]) -> Iterator[Lookup]:

@@ -1,24 +1,37 @@
-"""Runs compiled routines as the scheduler's tasks."""
+"""Runs compiled routines as the scheduler's tasks.
+
+A routine is run on some rows: one empty row, a batch of a callee's answers, a delta, or the inputs
+of some tail calls. `given` are always the values of its known variables, by slot.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from ...common.limits import ATOM_COST
-from ...rows.indexed import Rows
+from ...rows.core import Rows
 from ...terms.core import Terms
 from ...terms.likeness import exact
 from ..charges import charge_rows
+from ..consumers import consume
 from ..derivations import Derivations
 from ..outcomes import Need
 from ..tables import Table, TailCalls
-from .goals import Routine
+from .routines import Routine
 
-Current = Callable[[], Routine]
+#: Gives the routine for a clause's present plan. That changes when a callee is listed in full.
+CurrentRoutine: TypeAlias = Callable[[], Routine]
+#: What it takes to start a routine again on a new plan: where to get that, the rows, and `given`.
+_Restart: TypeAlias = tuple[CurrentRoutine, Any, Terms]
+
+#: The rows for a routine that is to run just once.
+ONCE = ((),)
 
 
 class Runner:
+    """It has no state of its own: a generator that has not ended is held by a task of its table."""
+
     def __init__(self, derivations: Derivations) -> None:
         self._derivations = derivations
         self._budget, self._scheduler = derivations.calls.budget, derivations.calls.scheduler
@@ -29,96 +42,94 @@ class Runner:
         routine: Routine,
         rows: Any,
         given: Terms,
-        current: Current | None = None,
+        current: CurrentRoutine | None = None,
     ) -> None:
-        """Run a routine until it ends or yields. With `current`, it starts again on a new plan."""
+        """Run a routine until it ends or yields, and leave the rest to a task.
+
+        With `current`, that task starts over if it finds that the clause has a new plan.
+        """
         run = routine.function(table, rows, *given)
-        again = current and (current, rows, given)
-        if self._advance(table, routine, run, again, False) is not None:
-            self._scheduler.push(table, (self._advance, routine, run, again))
+        restart = None if current is None else (current, rows, given)
+        if self._advance(table, routine, run, restart) is not None:
+            self._scheduler.push(table, (self._resume, routine, run, restart))
+
+    def _resume(
+        self, table: Table, routine: Routine, run: Iterator[Any], restart: _Restart | None
+    ) -> Need | None:
+        """The task that goes on with a generator. After a `Need`, the scheduler runs it again."""
+        if restart is not None:
+            current, rows, given = restart
+            if current() is not routine:
+                self.begin(table, current(), rows, given, current)
+                return None
+        need = self._advance(table, routine, run, restart)
+        if table.tail_calls and table.tail_calls.pending:
+            self._scheduler.push(table, table.tail_calls.task)
+        return need
 
     def _advance(
-        self, table: Table, routine: Routine, run: Iterator[Any], again: Any, resumed: bool = True
+        self, table: Table, routine: Routine, run: Iterator[Any], restart: _Restart | None
     ) -> Need | None:
-        if resumed and again and again[0]() is not routine:
-            current, rows, given = again
-            self.begin(table, current(), rows, given, current)
-            return None
+        """Run a generator to its next `yield`. Returns what it needs, if it needs a table."""
         count = len(table.answers)
-        need: Any = next(run, False)
+        yielded: Any = next(run, False)
         if len(table.answers) > count and table.size and not table.memo.conditional:
             self._derivations.publish(table, count)
-        if need is None:
-            self._scheduler.push(table, (self._advance, routine, run, again))
-        if resumed and table.tail_calls and table.tail_calls.pending:
-            self._scheduler.push(table, table.tail_calls.task)
-        return need or None
+        if yielded is None:  # It has run out of fuel.
+            self._scheduler.push(table, (self._resume, routine, run, restart))
+        return yielded or None
+
+    # Waiting for the answers of another table.
 
     def follow(self, table: Table, callee: Table, routine: Routine, given: Terms) -> None:
         """Go on with `routine` for each answer that `callee` has or will have."""
+        consume(self._derivations, table, callee, self._begin_on_answers, callee, routine, given)
 
-        def start(answers: list[Any]) -> None:
-            self.begin(table, routine, zip(answers, map(callee.found.get, answers)), given)
-
-        self._consume_from(table, callee, start)
-
-    def feed(
-        self, table: Table, source: Table, seen: Rows | None, current: Current, given: Terms
+    def _begin_on_answers(
+        self, table: Table, answers: list[Any], callee: Table, routine: Routine, given: Terms
     ) -> None:
-        def start(rows: list[Any]) -> None:
-            if source.memo.conditional:
-                found = source.found
-                rows = [(found[row],) + row for row in rows]
+        self.begin(table, routine, zip(answers, map(callee.found.get, answers)), given)
+
+    def run_semi_naively(
+        self, table: Table, callee: Table, seen: Rows | None, current: CurrentRoutine, given: Terms
+    ) -> None:
+        """Run a clause on each delta of `callee`, which is first added to `seen`."""
+
+        def begin_on_delta(table: Table, delta: list[Any]) -> None:
+            if callee.memo.conditional:
+                found = callee.found
+                delta = [(found[row],) + row for row in delta]
             if seen is not None:
-                seen.extend(rows)
-            self.begin(table, current(), rows, given)
+                seen.extend(delta)
+            self.begin(table, current(), delta, given)
 
-        self._consume_from(table, source, start)
-
-    def _consume_from(
-        self, table: Table, callee: Table, start: Callable[[list[Any]], None]
-    ) -> None:
-        if not callee.complete:
-            self._derivations.note_call(table, callee)
-        self._scheduler.await_answers(table, callee, 0, (self._consume, callee, 0, start))
-
-    def _consume(
-        self, table: Table, callee: Table, seen: int, start: Callable[[list[Any]], None]
-    ) -> None:
-        scheduler, answers = self._scheduler, callee.answers
-        # Answers that feed on themselves wait a turn if they may grow: a stream could run far
-        # ahead of its reader.
-        endless = table.memo.procedure.component.endless
-        while True:
-            batch, seen = answers[seen:], len(answers)
-            start(batch)
-            if seen == len(answers) or scheduler.fuel <= 0 or endless or table.complete:
-                break
-        if table.tail_calls and table.tail_calls.pending:
-            scheduler.push(table, table.tail_calls.task)
-        scheduler.await_answers(table, callee, seen, (self._consume, callee, seen, start))
+        consume(self._derivations, table, callee, begin_on_delta)
 
     def retry(
         self, table: Table, watched: Sequence[tuple[Table, int]], routine: Routine, given: Terms
     ) -> None:
-        self._scheduler.await_any(table, watched, (self.begin, routine, ((),), given))
+        """Run `routine` once one of these tables has more answers than it is listed with."""
+        self._scheduler.await_any(table, watched, (self.begin, routine, ONCE, given))
 
-    def run_with_tail_calls(self, table: Table, routines: list[Current], inputs: Terms) -> None:
+    # Tail calls.
+
+    def run_with_tail_calls(
+        self, table: Table, clauses: list[CurrentRoutine], inputs: Terms
+    ) -> None:
         """Run the clauses on `inputs`, and on those of each tail call that they lead to."""
-        table.tail_calls = TailCalls({exact(inputs), inputs}, [inputs], (self._visit, routines))
-        self._visit(table, routines)
+        table.tail_calls = TailCalls({exact(inputs), inputs}, [inputs], (self._visit, clauses))
+        self._visit(table, clauses)
 
-    def _visit(self, table: Table, routines: list[Current]) -> None:
-        memo, scheduler = table.memo, self._scheduler
-        while table.tail_calls.pending:
-            batch, table.tail_calls.pending = table.tail_calls.pending, []
+    def _visit(self, table: Table, clauses: list[CurrentRoutine]) -> None:
+        """The task that runs the clauses on the inputs that are pending."""
+        memo, scheduler, tail_calls = table.memo, self._scheduler, table.tail_calls
+        while tail_calls.pending:
+            batch, tail_calls.pending = tail_calls.pending, []
             memo.usage.tail_calls += len(batch)
             charge_rows(self._budget, ATOM_COST, batch, memo.procedure)
-            for current in routines:
+            for current in clauses:
                 if not table.complete:
                     self.begin(table, current(), batch, ())
-            if table.tail_calls.pending and (
-                scheduler.fuel <= 0 or memo.procedure.component.endless
-            ):
-                scheduler.push(table, table.tail_calls.task)
+            if tail_calls.pending and (scheduler.fuel <= 0 or memo.procedure.component.endless):
+                scheduler.push(table, tail_calls.task)
                 return

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from ...common.limits import CALL_COST
 from ...ground.atoms import Body
 from ...language.forms import Definition
-from ...rows.indexed import Answer, Picker, Residual, is_flat, picker
+from ...rows.answers import Answer, Residual, is_flat
+from ...rows.pickers import Picker, picker
 from ...terms.core import STRUCTURED, Env, Ref, Terms, blank, fill, is_ground, resolve_all
 from ..charges import charge
 from ..derivations import Derivations
-from ..tables import Memo, Table, Waits
+from ..tables import Continuation, Memo, Table, Waits
 from ..waiting.delayed import WaitingGoals
 from ..waiting.residuals import Choose, Emit
 from .interpreter import Interpreter, RunOpaque
 
 
 class InterpretedBody:
-    """The body of one memo. `start` is the first task of each table that is not compiled."""
+    """The body of one memo. `start` is the first task of each table that is not compiled.
+
+    All those tables share its continuations, so what belongs to one run is in that run's `Env`.
+    """
 
     def __init__(
         self, derivations: Derivations, waiting: WaitingGoals, memo: Memo, run_opaque: RunOpaque
@@ -31,9 +33,10 @@ class InterpretedBody:
         self._head_slots = [ref.slot for ref in self._head]
         self._unbound = blank(procedure.rule.size)
         self._record = derivations.recorder(memo)
+        #: The functions that read an answer from an environment, by the slots that they read.
         self._pickers: dict[tuple[int, ...], Picker] = {}
         self._instance_goal = _instance_goal(memo)
-        last: Callable[..., None] = self._end
+        last: Continuation = self._end  # The interpreter tells a last goal by this very object.
         interpreter = Interpreter(derivations, waiting, memo, last, run_opaque)
         self._first = interpreter.compile(derivations.calls.dependencies.body(procedure), last)
 
@@ -52,7 +55,7 @@ class InterpretedBody:
             answer_slots = [ref.slot for ref in own]
             for slot, term in zip(self._head_slots, fill(pattern, own)):
                 env[slot] = term
-        else:
+        else:  # Each variable of the call is a whole argument, so it can share a parameter's slot.
             for slot, term in zip(self._head_slots, pattern):
                 if type(term) is Ref:
                     answer_slots.append(slot)
@@ -63,6 +66,7 @@ class InterpretedBody:
         self._first(table, env, (), ())
 
     def _end(self, table: Table, env: Env, body: Body, waits: Waits) -> None:
+        """The last continuation, which records a solution of the body."""
         if table.complete:
             return
         answer = table.read(env)
@@ -74,7 +78,7 @@ class InterpretedBody:
             self._record(table, answer, resolve_all(self._head, env), body)
 
     def _general_answer(self, table: Table, env: Env, waits: Waits) -> Answer | None:
-        """An answer that may have compounds, variables or waiting goals. None if one fails."""
+        """An answer that may have compounds, variables or waiting goals. None if a goal fails."""
         procedure = self._memo.procedure
         values = resolve_all(table.read(env), env)
         escaping = self._waiting.escaping(waits, values, env, procedure) if waits else ()
@@ -94,7 +98,10 @@ class InterpretedBody:
 
 
 def _instance_goal(memo: Memo) -> Choose | Emit | None:
-    """The goal that waits for an unbound answer to become an instance, if that needs an atom."""
+    """The goal that an unbound answer takes along, to give each of its instances an atom.
+
+    Only the instances of a choice need that, and those of a relation whose proofs are pruned.
+    """
     procedure = memo.procedure
     if procedure.choice:
         return Choose((), procedure.rule.where, memo)

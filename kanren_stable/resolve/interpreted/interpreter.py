@@ -1,16 +1,22 @@
-"""The general path, for open terms, opaque goals and goals that wait past the end of a body.
+"""Runs the goals of a body one by one, by unification in an environment.
 
-A rule's tree becomes steps: closures that each run one goal on an environment, then call the next.
+A rule's tree becomes a chain of continuations. Each is a closure that runs one goal, and calls the
+next, `then`, for each of that goal's solutions. All take the same four arguments:
+
+    table   the call whose body this is
+    env     the values of the variables, which the continuation owns and may change
+    body    the literals of the goals so far
+    waits   the goals so far that still wait for their arguments
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial, reduce
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from ...common.limits import ATOM_COST
-from ...common.literals import Literal
+from ...common.literals import TRUE, Literal
 from ...ground.atoms import Body
 from ...language.tree import (
     All,
@@ -27,7 +33,8 @@ from ...language.tree import (
     inputs_of,
     variables_in,
 )
-from ...rows.indexed import Answer, Residual, picker
+from ...rows.answers import Answer, Residual
+from ...rows.pickers import picker
 from ...terms.core import (
     REFS,
     UNGROUND,
@@ -37,6 +44,7 @@ from ...terms.core import (
     Terms,
     blank,
     fill,
+    items_of,
     resolve,
     resolve_all,
     to_pattern,
@@ -44,19 +52,20 @@ from ...terms.core import (
     variables,
 )
 from ...terms.likeness import exact
-from ...terms.values import CONS, items_of
+from ...terms.loading import CONS
 from ..charges import charge
-from ..compiled.clauses import VISITS_PER_ANSWER
+from ..consumers import consume
 from ..derivations import Derivations
-from ..goal_order import Order
+from ..goal_order import GoalOrder
 from ..outcomes import Need
 from ..tables import Continuation, Memo, Table, Waits
+from ..tail_calls import VISITS_PER_ANSWER
 from ..waiting.delayed import Fork, WaitingGoals
 
-#: Runs an opaque goal, and calls the step for each of its answers.
+#: Runs an opaque goal, and calls the continuation for each of its answers.
 RunOpaque: TypeAlias = Callable[[Opaque, Continuation, Table, Env, Body, Waits], None]
 
-#: A longer body goes back to the scheduler, which keeps Python's stack short.
+#: After this many goals in a row, a body goes back to the scheduler, to keep Python's stack short.
 LONGEST_RUN = 12
 
 
@@ -74,18 +83,19 @@ def bind(answer: Answer, slots: Sequence[int], env: Env) -> Waits:
 
 
 def _arguments(args: Terms) -> Callable[[Env], Terms]:
+    """A function that looks up each argument that is a variable. It does not enter compounds."""
     if all(type(arg) is Ref for arg in args):
         return picker([arg.slot for arg in args])
     return lambda env: tuple([env[arg.slot] if type(arg) is Ref else arg for arg in args])
 
 
 class Interpreter:
-    """The compiler for one memo."""
+    """Makes the continuations for the body of one memo. `last` is the one that ends that body."""
 
     def __init__(
         self,
         derivations: Derivations,
-        tests: WaitingGoals,
+        waiting: WaitingGoals,
         memo: Memo,
         last: Continuation,
         run_opaque: RunOpaque,
@@ -93,63 +103,79 @@ class Interpreter:
         self._derivations = derivations
         self._calls = calls = derivations.calls
         self._scheduler = calls.scheduler
-        self._tests = tests
+        self._waiting = waiting
         self._memo = memo
         self._component = memo.procedure.component
         self._last = last
-        self._order = Order(calls)
+        self._order = GoalOrder(calls)
         self._run_opaque = run_opaque
 
     def compile(self, node: Node, then: Continuation, depth: int = 0) -> Continuation:
-        """`depth` counts the steps since the scheduler last had control."""
+        """The continuation that runs `node`, and `then` for each of its solutions.
+
+        `depth` counts the goals since the scheduler last had control.
+        """
         if isinstance(node, AsNeeded):
             return self._as_needed(node, then)
         if isinstance(node, All):
-            goals = self._order.arrange(node.goals)
-            for position in reversed(range(len(goals))):
-                goal, run = goals[position], (depth + position) % LONGEST_RUN
-                following = goals[position + 1] if position + 1 < len(goals) else None
-                if isinstance(goal, Lookup) and isinstance(following, Lookup):
-                    # Look-ups may have been reordered, so waiting goals wake only after the last.
-                    then = self._lookup(goal, then)
-                else:
-                    then = self.compile(goal, then, run)
-                if run == 0 and depth + position:
-                    then = self._later(then)
-            return then
+            return self._conjunction(self._order.arrange(node.goals), then, depth)
         if isinstance(node, Either):
             return self._either([self.compile(goal, then, depth + 1) for goal in node.goals])
         if isinstance(node, Test):
             return self._test(node, then)
-        if (
-            isinstance(node, Call)
-            and then is self._last
-            and node.target is self._memo.procedure.target
-        ):
+        own = self._memo.procedure.target
+        if isinstance(node, Call) and node.target is own and then is self._last:
             return self._tail_call(node)
-        then = self.waking(then)
+        return self._binding_goal(node, self._waking(then))
+
+    def _binding_goal(
+        self, node: Unify | Call | Lookup | Member | Opaque, then: Continuation
+    ) -> Continuation:
         if isinstance(node, Unify):
             return self._unify(node, then)
         if isinstance(node, Call):
-            return (self._relaxed_call if node.is_relaxed else self._call)(node, then)
+            return self._relaxed_call(node, then) if node.is_relaxed else self._call(node, then)
         if isinstance(node, Lookup):
             return self._lookup(node, then)
         if isinstance(node, Member):
             return self._member(node, then)
         return partial(self._run_opaque, node, then)
 
+    # Conjunctions and disjunctions.
+
+    def _conjunction(self, goals: list[Node], then: Continuation, depth: int) -> Continuation:
+        following: Node | None = None
+        for position in reversed(range(len(goals))):
+            goal, own_depth = goals[position], (depth + position) % LONGEST_RUN
+            if isinstance(goal, Lookup) and isinstance(following, Lookup):
+                # Look-ups may have been reordered, so waiting goals wake only after the last.
+                then = self._lookup(goal, then)
+            else:
+                then = self.compile(goal, then, own_depth)
+            if own_depth == 0 and depth + position > 0:
+                then = self._later(then)
+            following = goal
+        return then
+
     def _later(self, then: Continuation) -> Continuation:
+        """A continuation that leaves `then` to a task of its own."""
         push = self._scheduler.push
         return lambda table, env, body, waits: push(table, (then, env, body, waits))
 
     def _as_needed(self, node: AsNeeded, then: Continuation) -> Continuation:
+        """Run each goal only if it may wake a waiting one, and stop once nothing waits."""
+
         def if_needed(rest: Continuation, position: int) -> Continuation:
             goals = node.goals[position:]
             run = self._later(self.compile(goals[0], rest))
 
             def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
-                chosen = then if not waits else run if _may_wake(goals, waits, env) else rest
-                chosen(table, env, body, waits)
+                if not waits:
+                    then(table, env, body, waits)
+                elif _may_wake(goals, waits, env):
+                    run(table, env, body, waits)
+                else:
+                    rest(table, env, body, waits)
 
             return step
 
@@ -168,9 +194,11 @@ class Interpreter:
 
         return either
 
-    def waking(self, then: Continuation) -> Continuation:
-        """A step that first decides the waiting goals which new bindings have woken."""
-        settle, component, push = self._tests.settle, self._component, self._scheduler.push
+    # Equations and waiting goals.
+
+    def _waking(self, then: Continuation) -> Continuation:
+        """A continuation that first decides the waiting goals which new bindings have woken."""
+        settle, component, push = self._waiting.settle, self._component, self._scheduler.push
 
         def wake(table: Table, env: Env, body: Body, waits: Waits) -> None:
             if waits:
@@ -178,7 +206,7 @@ class Interpreter:
                 if settled is None:
                     return
                 body, waits, need = settled
-                if isinstance(need, Fork):
+                if isinstance(need, Fork):  # A goal has several values to give, and may get more.
                     watched = need.options.watched
                     self._scheduler.await_any(table, watched, (wake, env.copy(), body, waits))
                     fork(table, need.branches(env, waits), body)
@@ -189,10 +217,11 @@ class Interpreter:
             then(table, env, body, waits)
 
         def fork(table: Table, branches: Iterator[tuple[Env, Literal, Waits]], body: Body) -> None:
-            for env, literal, waits in branches:
+            # Each task takes one branch, since there may be endlessly many.
+            if (branch := next(branches, None)) is not None:
+                env, literal, waits = branch
                 push(table, (wake, env, body + (literal,), waits))
                 push(table, (fork, branches, body))
-                return
 
         return wake
 
@@ -206,13 +235,16 @@ class Interpreter:
         return step
 
     def _test(self, node: Test, then: Continuation) -> Continuation:
-        wake = self.waking(then)
+        """A test joins the waiting goals, and is decided at once if it has its arguments."""
+        wake = self._waking(then)
         return lambda table, env, body, waits: wake(table, env, body, (*waits, (node, node.args)))
+
+    # Calls and look-ups.
 
     def _spread(
         self,
         table: Table,
-        answers: Iterator[Answer],
+        answers: Iterable[Answer],
         literals: Mapping[Answer, Literal] | None,
         slots: Sequence[int],
         then: Continuation,
@@ -220,8 +252,9 @@ class Interpreter:
         body: Body,
         waits: Waits,
     ) -> None:
-        """Go on with each of these answers."""
+        """Go on with each answer, whose values are for `slots`. Facts have no `literals`."""
         scheduler = self._scheduler
+        answers = iter(answers)  # A later task goes on from where this one runs out of fuel.
         for answer in answers:
             inner, pending = env.copy(), waits
             if type(answer) is tuple:  # `bind`, inlined: this is the engine's hottest loop.
@@ -229,7 +262,7 @@ class Interpreter:
                     inner[slot] = value
             else:
                 pending = waits + bind(answer, slots, inner)
-            literal = literals and literals[answer]
+            literal = literals[answer] if literals else TRUE
             then(table, inner, body + (literal,) if literal else body, pending)
             scheduler.fuel -= 1
             if scheduler.fuel <= 0:
@@ -237,20 +270,8 @@ class Interpreter:
                 scheduler.push(table, task)
                 return
 
-    def _consume(self, table: Table, callee: Table, seen: int, *rest: Any) -> None:
-        scheduler, answers = self._scheduler, callee.answers
-        while True:
-            count = len(answers)
-            self._spread(table, iter(answers[seen:count]), callee.found, *rest)
-            seen = count
-            # Answers that feed on themselves wait a turn if they may grow: a stream could run far
-            # ahead of its reader.
-            if count == len(answers) or scheduler.fuel <= 0 or self._component.endless:
-                break
-        scheduler.await_answers(table, callee, count, (self._consume, callee, count, *rest))
-
     def _call(self, node: Call, then: Continuation) -> Continuation:
-        calls, scheduler, spread = self._calls, self._scheduler, self._spread
+        calls, derivations, spread = self._calls, self._derivations, self._spread
         memo = calls.memo(node.target, self._memo.pruner)
         arguments = _arguments(node.args)
 
@@ -261,32 +282,32 @@ class Interpreter:
                 pattern, slots = to_pattern(pattern, env)
             callee = calls.ask(memo, pattern, len(slots))
             if not callee.complete:
-                self._derivations.note_call(table, callee)
-                task = (self._consume, callee, 0, slots, then, env, body, waits)
-                scheduler.await_answers(table, callee, 0, task)
+                found = callee.found
+                consume(derivations, table, callee, spread, found, slots, then, env, body, waits)
             elif slots:
-                spread(table, iter(callee.answers), callee.found, slots, then, env, body, waits)
-            elif callee.answers:
+                spread(table, callee.answers, callee.found, slots, then, env, body, waits)
+            elif callee.answers:  # A ground call has one answer at most, so `env` needs no copy.
                 literal = callee.found[()]
                 then(table, env, body + (literal,) if literal else body, waits)
 
         return step
 
     def _relaxed_call(self, node: Call, then: Continuation) -> Continuation:
+        """A call whose answers all count as true: their literals are left out of the body."""
+
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
-            forget = self._call(node, lambda table, env, _, waits: then(table, env, body, waits))
-            forget(table, env, body, waits)
+            call = self._call(node, lambda table, env, _, waits: then(table, env, body, waits))
+            call(table, env, body, waits)
 
         return step
 
     def _tail_call(self, node: Call) -> Continuation:
-        """A last call of the same relation can add its answers straight to this call's.
+        """A last call of the same procedure, which the caller's table may answer itself.
 
-        That makes path(0, y) by right recursion linear, where a table for each node is quadratic.
-        But tables are shared and this is not, so it goes on only while it pays in answers.
+        See `resolve/tail_calls.py`. The first table to do so may make any number of visits.
         """
         memo, calls = self._memo, self._calls
-        call = self._call(node, self.waking(self._last))
+        call = self._call(node, self._waking(self._last))
         if memo.traced or self._component.model_dependent:
             return call
         memo.starters_hold_answers = True
@@ -297,25 +318,22 @@ class Interpreter:
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
             nonlocal first, visits
-            if (
-                table.size
-                and not (body or waits)
-                and (first in (None, table) or visits < VISITS_PER_ANSWER * memo.usage.answers)
-            ):
-                pattern, slots = to_pattern(arguments(env), env)
-                if (
-                    table.read(env) == tuple([REFS[slot] for slot in slots])
-                    and exact(pattern) not in memo.tables
-                    and _same_unknowns(pattern, table.pattern)
-                ):
-                    first = first or table
-                    if exact(pattern) not in visited.setdefault(table, set()):
-                        visited[table].add(exact(pattern))
-                        visits += 1
-                        charge(calls.budget, ATOM_COST, pattern, memo.procedure)
-                        self._scheduler.push(table, (memo.starters[None], pattern))
-                    return
-            call(table, env, body, waits)
+            pays = first in (None, table) or visits < VISITS_PER_ANSWER * memo.usage.answers
+            if body or waits or not (table.size and pays):
+                call(table, env, body, waits)
+                return
+            pattern, slots = to_pattern(arguments(env), env)
+            if not _may_visit(table, env, pattern, slots):
+                call(table, env, body, waits)
+                return
+            if first is None:
+                first = table
+            key, seen = exact(pattern), visited.setdefault(table, set())
+            if key not in seen:
+                seen.add(key)
+                visits += 1
+                charge(calls.budget, ATOM_COST, pattern, memo.procedure)
+                self._scheduler.push(table, (memo.starters[None], pattern))
 
         return step
 
@@ -324,12 +342,13 @@ class Interpreter:
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
             pattern, slots = to_pattern(node.args, env)
-            answers = iter(rows.answers(pattern, len(slots)))
+            answers = rows.answers(pattern, len(slots))
             self._spread(table, answers, None, slots, then, env, body, waits)
 
         return step
 
     def _member(self, node: Member, then: Continuation) -> Continuation:
+        """kanren's `membero`. Where the list has an open end, it makes up ever longer ones."""
         item, push = node.args[0], self._scheduler.push
 
         def step(
@@ -358,6 +377,7 @@ def _may_wake(goals: Sequence[Node], waits: Waits, env: Env) -> bool:
     def unbound(terms: Iterable[Term]) -> set[Ref]:
         return set(variables(resolve_all(terms, env)))
 
+    # Each goal uses some variables and gives some. One that gives a wanted one wants all it uses.
     uses = [unbound(variables_in(goal)) for goal in goals]
     gives = [unbound(g.args[:1]) if isinstance(g, Producer) else own for g, own in zip(goals, uses)]
     wanted = unbound(x for test, args in waits for x in inputs_of(test, args))
@@ -366,19 +386,28 @@ def _may_wake(goals: Sequence[Node], waits: Waits, env: Env) -> bool:
     return bool(gives[0] & wanted)
 
 
-def _same_unknowns(pattern: Terms, other: Terms) -> bool:
-    for mine, theirs in zip(pattern, other):
+def _may_visit(table: Table, env: Env, pattern: Terms, slots: list[int]) -> bool:
+    """Whether a last call has no table yet, and each answer to it is an answer to `table`.
+
+    The call must have the table's own variables, in the same places. It may differ from the table's
+    pattern only in ground arguments.
+    """
+    if table.read(env) != tuple([REFS[slot] for slot in slots]):
+        return False
+    if exact(pattern) in table.memo.tables:
+        return False
+    for mine, theirs in zip(pattern, table.pattern):
         if mine is not theirs and (type(mine) in UNGROUND or type(theirs) in UNGROUND):
             return False
     return True
 
 
 def _once_resolved(
-    table: Table, need: Need, step: Continuation, env: Env, body: Body, waits: Waits
+    table: Table, need: Need, then: Continuation, env: Env, body: Body, waits: Waits
 ) -> Need | None:
-    """A task that asks the scheduler to resolve another table first."""
+    """A task that has the scheduler resolve another table as far as needed, and then goes on."""
     needed, wanted = need
     if not (needed.complete or needed.deadlocked or (needed.proved and not wanted)):
         return need
-    step(table, env, body, waits)
+    then(table, env, body, waits)
     return None
