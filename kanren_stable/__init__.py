@@ -19,7 +19,7 @@ from .errors import (
     StableKanrenWarning,
     UnsafeVariableError,
 )
-from .handlers.store import CaVEStore
+from .handlers.branches.store import CaVEStore
 from .program.registry import Program, reset_program
 from .stored import keep_former_modules as _keep_former_modules
 from .why.explanation import Explanation

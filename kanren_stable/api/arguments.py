@@ -6,6 +6,7 @@ from typing import Any
 from unification import Var
 
 from ..errors import DefinitionError
+from ..host.functions import builds_kanren_goal, name_of
 from ..language import forms
 from ..language.misuse import check_function
 
@@ -17,9 +18,7 @@ def function_of_values(fn: Any, usage: str) -> Callable[..., Any]:
     """Returns `fn`, if it is a plain Python function. `usage` shows the right call in an error."""
     if not callable(fn) or isinstance(fn, (forms.GoalBase, forms.RelationBase, Var)):
         raise DefinitionError(f"Expected a Python function, as in {usage}, but got {fn!r}.")
-    if getattr(fn, "__module__", None) in ("kanren.core", "kanren.goals", "kanren.constraints"):
-        raise DefinitionError(
-            f"{forms.name_of(fn)} builds a goal. Use it directly, not in {usage}."
-        )
+    if builds_kanren_goal(fn):
+        raise DefinitionError(f"{name_of(fn)} builds a goal. Use it directly, not in {usage}.")
     check_function(fn, usage)
     return fn  # type: ignore[no-any-return]

@@ -15,11 +15,13 @@ from unification import Var
 from ..common.notes import add_context
 from ..errors import DefinitionError
 from ..host import closures
-from ..host.frames import users_frame
-from ..language import forms, symbols
+from ..host.frames import UsersLine, users_frame
+from ..host.functions import name_of, origin_of
+from ..language import symbols
 from ..language.constraint_reader import read_constraint
 from ..language.constraints import Constraint, describe
 from ..language.forms import GoalBase, RelationBase
+from ..language.functions import call_with, new_variables, signature_of
 from ..language.tree import Call, definitions_in
 from ..program.cells import Origin, origin_in
 from ..program.registry import Program, current_program, program_of, register
@@ -200,8 +202,8 @@ def _identify(function: Callable[..., Any] | None, name: str | None) -> tuple[st
     caller = users_frame()
     if function is not None:
         source = origin_in(caller, function if name is None else None)
-        return name or forms.name_of(function), forms.origin_of(function), source
-    file, line = caller.f_code.co_filename, caller.f_lineno
+        return name or name_of(function), origin_of(function), source
+    file, line, _ = UsersLine.of(caller)
     source = origin_in(caller, named=name is not None)
     return name or f"{os.path.basename(file)}:{line}", f"{file}:{line}", source
 
@@ -210,8 +212,8 @@ def _call(function: Callable[..., Any], given: _Parts, where: str) -> _Parts:
     """The parts that `function` returns. A weight among them overrides the one that was given."""
     if given.verifiers:
         raise DefinitionError(f"The {where} must return its verifiers, not be given them.")
-    signature = forms.signature_of(function, "A constraint")
-    returned = forms.call_with(function, signature, forms.new_variables(signature))
+    signature = signature_of(function, "A constraint")
+    returned = call_with(function, signature, new_variables(signature))
     is_soft = given.weight is not UNSET
     if (
         not isinstance(returned, (tuple, list))

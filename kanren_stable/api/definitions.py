@@ -9,9 +9,10 @@ from typing import Any, Generic, ParamSpec, overload
 
 from ..errors import ArityError, DefinitionError
 from ..host.frames import users_frame
+from ..host.functions import name_of, origin_of
 from ..host.states import is_state
-from ..language import forms
 from ..language.forms import CallForm, Definition, RelationBase
+from ..language.functions import refuse_uncalled, signature_of
 from ..program.cells import origin_in
 from ..program.registry import current_program, register
 from ..stored import sent
@@ -54,7 +55,7 @@ class DefinedRelation(RelationBase, Generic[Parameters]):
             return signature.bind(*args, **kwargs)
         except TypeError as error:
             if len(args) == 1 and is_state(args[0]):  # kanren took the relation itself for a goal.
-                forms.refuse_uncalled(definition, "The query")
+                refuse_uncalled(definition, "The query")
             raise ArityError(
                 f"The {definition} takes {len(signature.parameters)} arguments, but got "
                 f"{len(args) + len(kwargs)}: {error}. Call it as {definition.name}{signature}."
@@ -85,8 +86,8 @@ def _define(
 ) -> DefinedRelation[...]:
     if isinstance(function, RelationBase):
         raise DefinitionError(f"The {function.definition} is defined already. Use one decorator.")
-    signature = forms.signature_of(function, decorator)
-    name, origin = forms.name_of(function), forms.origin_of(function)
+    signature = signature_of(function, decorator)
+    name, origin = name_of(function), origin_of(function)
     choice = decorator != "defineo"
     program = current_program()
     definition = Definition(function, name, origin, signature, choice, unbounded, program, bounds)

@@ -6,8 +6,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..language import forms, symbols
+from ..language import symbols
 from ..language.expressions import Apply
+from ..language.functions import aggregate_form
 from .arguments import UNSET, function_of_values
 
 
@@ -63,4 +64,4 @@ def max_of(fn: Callable[..., Any], default: Any = UNSET) -> Any:
 
 def _aggregate(name: str, fn: Callable[..., Any], default: Any = UNSET) -> Any:
     operands = () if default is UNSET else (default,)
-    return symbols.symbol(forms.aggregate_form(fn, name, operands))
+    return symbols.symbol(aggregate_form(fn, name, operands))

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import ArityError
-from ..handlers.branch import Branch
-from ..handlers.store import CaVEStore, store_of
+from ..handlers.branches.branch import Branch
+from ..handlers.branches.store import CaVEStore, store_of
 from ..host.states import KanrenGoal, State
 from ..query.enclosing import query_for
 from ..rows.relation import FactsBase

@@ -9,10 +9,13 @@ from typing import Any
 from unification import Var
 
 from ..errors import DefinitionError
+from ..host.foreign import as_row, listed
 from ..host.iterators import values_of
 from ..host.states import KanrenGoal
 from ..language import forms
-from ..rows.indexed import RangeRows, as_row, listed, load_rows
+from ..language.functions import aggregate_form, fresh_form, goals_in
+from ..rows.loading import load_rows
+from ..rows.ranges import RangeRows
 from .arguments import function_of_values
 from .kanren_goal import Fresh, Goal
 
@@ -28,7 +31,7 @@ def noto(*goals: KanrenGoal) -> Goal:
     """
     if not goals:
         raise DefinitionError("noto needs at least one goal to negate.")
-    return Goal(forms.NotForm(forms.goals_in(goals, "noto")))
+    return Goal(forms.NotForm(goals_in(goals, "noto")))
 
 
 def fresh(fn: Callable[..., Any]) -> Goal:
@@ -37,7 +40,7 @@ def fresh(fn: Callable[..., Any]) -> Goal:
     >>> run(0, x, fresh(lambda y: (domaino(y, [1, 2]), y > 1, x == 10 * y)))
     (20,)
     """
-    return Fresh(forms.fresh_form(fn, "fresh"))
+    return Fresh(fresh_form(fn, "fresh"))
 
 
 def forallo(fn: Callable[..., Any]) -> Goal:
@@ -48,7 +51,7 @@ def forallo(fn: Callable[..., Any]) -> Goal:
     >>> run(0, x, domaino(x, [2, 9]), forallo(lambda y: ([domaino(y, [1, 5])], [y < x])))
     (9,)
     """
-    return Goal(forms.EveryForm(forms.fresh_form(fn, "forallo")))
+    return Goal(forms.EveryForm(fresh_form(fn, "forallo")))
 
 
 def domaino(x: Any, values: Iterable[Any] | Any) -> Goal:
@@ -122,7 +125,7 @@ def sumo(fn: Callable[..., Any], at_least: Any = None, at_most: Any = None) -> G
 
 
 def _bounded(name: str, fn: Callable[..., Any], low: Any, high: Any) -> Goal:
-    aggregate = forms.aggregate_form(fn, name)
+    aggregate = aggregate_form(fn, name)
     for bound in (low, high):
         if bound is not None and not isinstance(bound, Var) and not hasattr(bound, "__index__"):
             raise DefinitionError(f"The bounds of {name} must be integers, not {bound!r}.")

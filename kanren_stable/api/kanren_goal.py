@@ -22,6 +22,7 @@ from ..host.variables import BOOKKEEPING, new_variable
 from ..language import forms, reach, symbols
 from ..language.equality import Equation, as_comparison, bindable
 from ..language.forms import CallForm, Form, FreshForm, GoalBase
+from ..language.functions import expand, refuse_uncalled
 from ..language.reader import Reader
 from ..language.tree import (
     Aggregate,
@@ -88,7 +89,7 @@ class Goal(GoalBase):
     def __getitem__(self, position: int) -> NoReturn:
         """kanren comes here when it takes an uncalled relation for a goal, and reads its result."""
         if isinstance(self.form, CallForm) and any(map(is_state, self.form.args)):
-            forms.refuse_uncalled(self.form.definition, "The query")
+            refuse_uncalled(self.form.definition, "The query")
         raise DefinitionError(
             f"{self!r} is one goal, where a list of goals is needed. Write conde([a], [b])."
         )
@@ -120,7 +121,7 @@ class Fresh(Goal):
     def _states(self, state: State) -> Iterator[State]:
         expansion = self.form.expansion
         if expansion is None or self._used in state:
-            expansion = forms.expand(self.form.function)
+            expansion = expand(self.form.function)
         else:
             state = assoc(state, self._used, True)
         symbols.release(expansion.parameters)
@@ -140,7 +141,7 @@ def _read(goal: Goal, checker: BranchChecker) -> GoalReading:
     conjuncts = [_as_conjunct(part, reader) for part in parts]
     for conjunct in conjuncts:
         for target in targets_of(conjunct.goal):
-            checker.check(target, conjunct.goal.args)
+            checker.check_call(target, conjunct.goal.args)
     shared = {ref.slot: variable for variable, ref in reader.scope.items()}
     return GoalReading(conjuncts, [shared.get(slot) for slot in range(len(reader.names))])
 
@@ -232,4 +233,4 @@ def _runnable(goal: Any) -> KanrenGoal:
 
 
 # `language/` cannot import this module, so a comparison that is used as a goal gets here this way.
-symbols.Symbol.as_goal = _runnable
+symbols.register_goal_maker(_runnable)

@@ -13,8 +13,9 @@ from ..search.formula import TRIVIAL, Witness
 from ..stored import check_format, hashable, row_class, stamped
 from ..terms.bridge import Bridge
 from ..terms.core import Terms, is_ground
+from ..terms.exporting import export
+from ..terms.loading import load
 from ..terms.printing import describe_value
-from ..terms.values import export, load
 
 #: How many instances of a relation are printed.
 MOST_PRINTED = 100

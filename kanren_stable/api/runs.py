@@ -12,17 +12,17 @@ from kanren import run
 from ..common.literals import FALSE, TRUE, Literal
 from ..encode.extension import Extension
 from ..errors import UnsafeVariableError
-from ..handlers.branch import Branch
-from ..handlers.store import CaVEStore
+from ..handlers.branches.branch import Branch
+from ..handlers.branches.store import CaVEStore
 from ..host.states import KanrenGoal, State, conjunction
-from ..language import forms
+from ..language.functions import goals_in
 from ..language.tree import Rule
 from ..program.dependencies import program_in
 from ..query.asked import Asked
 from ..query.partial import PartialQuery
 from ..query.query import Query
 from ..query.question import goal_literal, pose, read_goals
-from ..rows.indexed import Answer, Residual
+from ..rows.answers import Answer, Residual
 from ..terms.bridge import Bridge
 from ..terms.core import blank
 
@@ -47,7 +47,7 @@ def run_partial(
         query = PartialQuery(Asked(list(goals), x), lazy=n is None)
         yield CaVEStore(query, Branch()).put_in(state)
 
-    goals = forms.goals_in(goals, "The query")
+    goals = goals_in(goals, "The query")
     return run(n, x, begin, conjunction(goals), results_filter=results_filter)
 
 
@@ -74,11 +74,11 @@ def run_cautious(
 def _pose_cautiously(query: Query, goals: Any, x: Any, given: Any) -> tuple[Rule, Rule]:
     """The goals and what is given, each read as a rule and checked."""
     rule = read_goals(goals, x).rule
-    assumptions = read_goals(forms.goals_in(given, "given")).rule
+    assumptions = read_goals(goals_in(given, "given")).rule
     if program_in(rule) is None:  # Then what is given decides which program is asked.
-        query.check(assumptions, assumptions.head)
+        query.check_call(assumptions, assumptions.head)
     pose(query, rule)
-    query.check(assumptions, assumptions.head)
+    query.check_call(assumptions, assumptions.head)
     return rule, assumptions
 
 

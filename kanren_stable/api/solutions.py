@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ..common.literals import Literal
 from ..encode.costs import Costs
 from ..errors import DefinitionError, TimeLimitError, UnlistableError
-from ..handlers.emitters import SHOW_ADVICE
+from ..handlers.building.error_context import SHOW_ADVICE
 from ..host.states import KanrenGoal
 from ..language.forms import Definition, RelationBase
 from ..language.tree import Rule, definitions_in
@@ -54,7 +54,7 @@ class _Problem:
         self._query = query
         self._definitions = question.shown
         dependencies = query.dependencies
-        query.lister.prepare(dependencies.constraints, map(dependencies.as_shown, question.shown))
+        query.builder.prepare(dependencies.constraints, map(dependencies.as_shown, question.shown))
         self.extension = query.work.extension_with(query.work.hard_handlers())
         #: The search's literals, on one of which any two models must differ.
         self.distinguishing: list[Literal] = []
@@ -77,9 +77,9 @@ class _Problem:
             self._query.failure_check.ask(target, tuple(blank(size)), goals)
 
     def _costs(self) -> Costs:
-        lister = self._query.lister
+        builder = self._query.builder
         soft = [each for each in self._query.dependencies.constraints if each.weight is not None]
-        handlers = [each for draft in map(lister.draft, soft) for each in lister.handlers(draft)]
+        handlers = [each for draft in map(builder.draft, soft) for each in builder.handlers(draft)]
         return Costs(self.extension, handlers, [constraint.priority for constraint in soft])
 
     def _shown(self, definition: Definition) -> Shown:

@@ -12,7 +12,6 @@ from typing import TypeVar
 
 from ..errors import LimitError, TimeLimitError
 from .progress import Progress
-from .progress import logger as logger
 
 MAX_INSTANCES = 12_000_000
 MAX_DEPTH = 10_000

@@ -14,7 +14,7 @@ from typing import TypeVar
 
 from ..common.limits import watched
 from ..common.literals import FALSE, TRUE, Literal
-from ..handlers.branch import Branch
+from ..handlers.branches.branch import Branch
 from ..handlers.handler import Handler
 from ..handlers.listing import Listing
 from ..host.locks import cached_property
@@ -60,8 +60,6 @@ class Extension:
         self.completion = Completion(resolver.ground, resolver.budget, self.ladders, guarded)
         #: For each listing that a handler has brought, the same on the search's literals.
         self._listings: dict[Listing, Listing] = {}
-        #: How many literals the program itself took, before any question.
-        self.first_size = 0
 
     @cached_property
     def solver(self) -> Solver:

@@ -10,8 +10,16 @@ from dataclasses import dataclass
 
 from ..common.limits import watched
 from ..common.literals import FALSE, TRUE, Literal
-from ..search.formula import AtLeast, AtMost, Body, Formula, GroundRule
-from ..search.interface import Ladder, Propagator, total_weight
+from ..search.formula import (
+    AtLeast,
+    AtMost,
+    Body,
+    Formula,
+    GroundRule,
+    Ladder,
+    Propagator,
+    total_weight,
+)
 
 #: The `spare` literal of a rule that is a plain conjunction, and needs none.
 _NO_SPARE = 0
@@ -57,11 +65,6 @@ class Gates:
         self._conjuncts: dict[Literal, Body] = {}
         self._bodies: dict[Literal, Sequence[Body]] = {}
         self._rungs: dict[Literal, tuple[Sum, int]] = {}
-
-    @property
-    def in_use(self) -> bool:
-        """Whether there is anything to search. An empty formula has only `TRUE` and `FALSE`."""
-        return self.formula.size > 2 or bool(self.formula.clauses or self.formula.propagators)
 
     # Literals and rules
 
@@ -139,7 +142,7 @@ class Gates:
         if bound < 0:
             self.forbid([condition])
         elif condition != FALSE and total_weight(ladders) > bound:
-            self.formula.add_limit(AtMost(condition, ladders, bound))
+            self.formula.add_at_most(AtMost(condition, ladders, bound))
 
     # Sums
 
@@ -177,8 +180,8 @@ class Gates:
             return self.all_of(total.weights)
         rung = self.formula.reserve()
         self._rungs[rung] = total, bound
-        self.formula.rungs.append(AtLeast(rung, total.weights, bound))
-        self.formula.heaviest = max(self.formula.heaviest, total.total)
+        self.formula.at_leasts.append(AtLeast(rung, total.weights, bound))
+        self.formula.note_total_weight(total.total)
         return rung
 
     # Counts

@@ -16,8 +16,7 @@ from typing import NamedTuple, TypeAlias
 
 from ..common.limits import watched
 from ..common.literals import FALSE, TRUE, Literal
-from ..search.formula import Body
-from ..search.interface import Ladder
+from ..search.formula import Body, Ladder
 from .gates import Count, Gates
 
 #: A disjunction with fewer bodies than this is not worth shortening.

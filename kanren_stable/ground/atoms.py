@@ -34,8 +34,8 @@ class GroundAggregate:
     low: int | None
     high: int | None
     caption: Caption
-    #: False if it must be refused on a loop whatever its bounds are: it is over a sum with
-    #: negative weights, or it is a step toward a least or greatest value.
+    #: False if it must be refused on a loop whatever its bounds are: it is over a sum with negative
+    #: weights, it is a step toward a least or greatest value, or its truth is used as a value.
     may_be_recursive: bool = True
     #: The counts and sums that it is made of, as `Elements`, each with its factor.
     factors: Mapping[Any, int] = field(default_factory=dict)

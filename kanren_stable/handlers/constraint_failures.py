@@ -43,11 +43,6 @@ class GoalFailures(NamedTuple):
     #: Each is the literal on which the goal fails, the values of `refs`, and the failure.
     entries: list[Entry]
 
-    @property
-    def context(self) -> ConstraintRecord:
-        """The name that other modules still use for `record`."""
-        return self.record
-
 
 class _Found(NamedTuple):
     """One entry for a `GoalFailures`."""
@@ -96,11 +91,6 @@ class FailureReader:
             known = {REFS[slot]: x for slot, x in zip(slots, values) if is_ground([x])}
             if isinstance(failure, Failure) and not is_undecided(answer):
                 yield _Found(emitter, (*bound, *known), (literal, *row, *known.values(), failure))
-
-
-#: The names that other modules still use.
-Suspect = GoalFailures
-Suspects = FailureReader
 
 
 def drafts_for(failures: GoalFailures) -> Iterator[HandlerDraft]:

@@ -16,8 +16,8 @@ from ..language.expressions import Expression, is_operation, variables_of
 from ..language.linear import Operand, Summand, summands
 from ..plan.python_code import evaluator
 from ..terms.core import Ref, Term, Terms
+from ..terms.loading import load
 from ..terms.numbers import is_integer
-from ..terms.values import load
 from .records import ConstraintRecord
 
 
@@ -39,7 +39,7 @@ class LinearEquation:
         self._operands = [evaluator(_known_operand(each), self.inputs) for each in path]
 
     def solutions(
-        self, row: Terms, instances: Callable[[], Iterable[Term]], context: ConstraintRecord
+        self, row: Terms, instances: Callable[[], Iterable[Term]], record: ConstraintRecord
     ) -> list[Term]:
         """The values of the unknown, where the inputs have the values in `row`.
 
@@ -51,7 +51,7 @@ class LinearEquation:
             result = self._known_side(*row)
             operands = [operand(*row) for operand in self._operands]
         except Exception as error:
-            context.note_failure(self._test, tuple(self.inputs), error, row)
+            record.note_failure(self._test, tuple(self.inputs), error, row)
             return []
         on_integers = all(map(is_integer, map(type, (result, *operands))))
         if on_integers:
@@ -59,7 +59,7 @@ class LinearEquation:
         undone = self._undone(row, result, operands)
         if on_integers and undone and type(undone[0]) is int:
             return undone
-        found = [value for value in instances() if self._meets(row, value, context)]
+        found = [value for value in instances() if self._meets(row, value, record)]
         return found if found or on_integers else undone
 
     def _undone(self, row: Terms, result: Any, operands: list[Any]) -> list[Term]:
@@ -72,12 +72,12 @@ class LinearEquation:
                 return [value]
         return []
 
-    def _meets(self, row: Terms, value: Term, context: ConstraintRecord) -> bool:
+    def _meets(self, row: Terms, value: Term, record: ConstraintRecord) -> bool:
         tick()
         try:
             return bool(self._holds(*row, value))
         except Exception as error:
-            context.note_failure(self._test, (*self.inputs, self.unknown), error, (*row, value))
+            record.note_failure(self._test, (*self.inputs, self.unknown), error, (*row, value))
             return False
 
 

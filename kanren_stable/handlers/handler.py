@@ -33,7 +33,6 @@ class Handler:
         self, record: ConstraintRecord, sources: Sequence[Source], tests: Sequence[Expression]
     ) -> None:
         self.record, self.constraint, self.budget = record, record.constraint, record.budget
-        self.context = record  # The name that other modules still use.
         self.sources = sources
         self.tests = tests
         #: The positions of the sources that have an entry which depends on the model.

@@ -18,10 +18,10 @@ from typing import Any, TypeAlias
 from ..common.limits import Budget
 from ..host.locks import cached_property
 from ..language.expressions import Apply, Expression, derivations, variables_of
-from ..plan.goals import Check, Equal, JoinGoal, Report, Scan, Step
+from ..plan.goals import Check, Equal, JoinGoal, Scan, Step
 from ..plan.planner import plan, waking_order
 from ..plan.python_code import tuple_of
-from ..plan.writer import SHORT_LOOP, Writer
+from ..plan.writer import SHORT_LOOP, Report, Reporter, Writer
 from ..terms.core import Ref, Term, blank
 from .listing import Entry, Source
 from .records import ConstraintRecord
@@ -52,13 +52,13 @@ class _PropagatingScan(Scan):
         if writer.open_literal == "no_literal" or step.expected <= SHORT_LOOP:
             return rows
         # With one literal open already, only true entries count. Those are picked once for a run.
-        pick = writer.source.name(_true_entries)
+        pick = writer.code.name(_true_entries)
         return f"({pick}({rows}, values, true_entries) if {writer.open_literal} else {rows})"
 
     def write(self, writer: Writer, step: Step) -> None:
         assert isinstance(writer, _JoinWriter)
         super().write(writer, step)
-        literal = writer.source.term(self.literal)
+        literal = writer.code.term(self.literal)
         outer, own = writer.open_literal, f"open_{literal}"
         writer.line(
             f"{own} = {outer}",
@@ -116,11 +116,15 @@ class Join:
 
     def _goal(self, test: Expression, sides: tuple[Term, Expression] | None) -> JoinGoal:
         """With `sides`, the test is an equality that gives its left side a value."""
-        goal = Equal(*sides, guarded=False) if sides else Check(test, guarded=False)
-        # A function on terms is our own, such as an emitter's call, so its errors are just raised.
-        if not (isinstance(test, Apply) and test.on_terms):
-            goal.report = partial(self._report, test, goal.needs)
-        return goal
+        if sides is None:
+            return Check(test, guarded=False, report=self._reporter(test, test))
+        return Equal(*sides, guarded=False, report=self._reporter(test, sides[1]))
+
+    def _reporter(self, test: Expression, evaluated: Expression) -> Reporter | None:
+        """How to note that `evaluated`, which is the test or one side of it, has raised."""
+        if isinstance(test, Apply) and test.on_terms:
+            return None  # Our own function, such as an emitter's call, just raises.
+        return partial(self._report, test, frozenset(variables_of(evaluated)))
 
     def _report(self, test: Expression, inputs: frozenset[Ref], known: set[Ref]) -> Report:
         refs = tuple([ref for ref in variables_of(test) if ref in inputs & known])
@@ -133,7 +137,7 @@ class Join:
         derived = derivations(self._tests, [ref for each in self._sources for ref in each.refs])
         tests = [self._goal(test, derived.get(n)) for n, test in enumerate(self._tests)]
         goals: list[JoinGoal] = [*scans, *tests]
-        ordered, _ = waking_order(goals, (), lambda g: g.needs, lambda g: g.gives, lambda g: False)
+        ordered, _ = waking_order(goals, (), lambda g: g.needs, lambda g: g.gives)
         return plan(ordered, (), first, twins=self._may_have_twins(), check_guards=False)
 
     def _may_have_twins(self) -> bool:
@@ -142,17 +146,17 @@ class Join:
     @cached_property
     def _compiled(self) -> Callable[..., None]:
         writer = _JoinWriter(self._budget)
-        source = writer.source
-        writer.loop("_", "((),)", 1)  # A test skips by `continue`, even before the first scan.
+        code = writer.code
+        writer.loop_once()  # A test skips by `continue`, even before the first scan.
         for step in self._steps:
-            writer.write([step])
+            step.write(writer)
             if self._first is not None and step is self._steps[0]:
                 _, refs, listing = self._sources[self._first]
                 if listing.native:  # The writer cannot tell, since this scan has no rows yet.
-                    source.native.update(refs)
+                    code.native.update(refs)
         literals = [ref for ref, s in zip(self._literals, self._sources) if s.listing.conditional]
-        outputs = [writer.term_of(self._goal(each, None), each) for each in self._outputs]
-        writer.line(f"found.append({tuple_of([*map(source.term, literals), *outputs])})")
+        outputs = [writer.compute(each, self._reporter(each, each)) for each in self._outputs]
+        writer.line(f"found.append({tuple_of([*map(code.term, literals), *outputs])})")
         return writer.function()
 
     @property

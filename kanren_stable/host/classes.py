@@ -65,3 +65,9 @@ def hashable_copy(value: Any, items: Any, with_hash: Any, reduced: tuple[Any, ..
     else:
         copy.update(items)
     return copy
+
+
+def attribute_values(value: Any) -> list[Any]:
+    """The values of any instance's attributes, whether in its dict or in slots."""
+    slots = [getattr(value, name, None) for name in getattr(type(value), "__slots__", ())]
+    return [*getattr(value, "__dict__", {}).values(), *slots]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import MutableMapping
+from collections.abc import Iterable, MutableMapping
 from copy import copy
 from types import FrameType
 from typing import Any, NamedTuple
@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from kanren import core
 
 from ..errors import StableKanrenWarning
-from .usage import usage_in as usage_in
 
 #: The file name of the code that we compile.
 GENERATED = "<kanren_stable>"
@@ -78,6 +77,19 @@ def _outermost_conjunction(frame: FrameType | None, state: Any) -> tuple[Any, Fr
     return found, frame
 
 
+def module_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__"))
+
+
+def is_running(frame: FrameType, code: Any) -> bool:
+    return frame.f_code is code
+
+
+def has_local(frame: FrameType, names: Iterable[str], value: Any) -> bool:
+    """Whether a local variable with one of these names holds this very value."""
+    return any(frame.f_locals.get(name) is value for name in names)
+
+
 def is_engine(frame: FrameType) -> bool:
     """Whether the frame runs our code or kanren's, and not a user's."""
     package, _, module = str(frame.f_globals.get("__name__")).partition(".")
@@ -97,7 +109,7 @@ def users_frame() -> FrameType:
     return frame
 
 
-class Place(NamedTuple):
+class UsersLine(NamedTuple):
     """A line of a user's code."""
 
     file: str
@@ -105,7 +117,7 @@ class Place(NamedTuple):
     namespace: dict[str, Any]
 
     @classmethod
-    def of(cls, frame: FrameType) -> Place:
+    def of(cls, frame: FrameType) -> UsersLine:
         return cls(frame.f_code.co_filename, frame.f_lineno, frame.f_globals)
 
     def warn(self, message: str) -> None:

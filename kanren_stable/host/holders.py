@@ -22,6 +22,7 @@ from unification import Var
 
 from .classes import SCALARS
 from .foreign import is_array_of_objects
+from .functions import is_ours
 from .usage import GLOBAL_LOADS
 
 _LIBRARIES = sys.stdlib_module_names | {"kanren", "unification", "cons", "etuples", "toolz"}
@@ -119,8 +120,7 @@ class Walker:
 
 class _Lister(Walker):
     def visit(self, value: Any, mark: int) -> list[Any]:
-        is_ours = str(type(value).__module__).startswith("kanren_stable.")
-        return [] if is_ours else super().visit(value, mark)
+        return [] if is_ours(type(value)) else super().visit(value, mark)
 
 
 def all_within(root: Any) -> list[Any]:

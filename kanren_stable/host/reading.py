@@ -29,6 +29,15 @@ class Stretch(NamedTuple):
 at_work: dict[object, Stretch] = {}
 
 
+def note_at_work(query: object, snapshot: Any, function: Callable[..., Any]) -> None:
+    """Enter a query in `at_work`, as from the innermost call of `function` on this stack."""
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_code is not function.__code__:
+        frame = frame.f_back
+    assert frame is not None
+    at_work[query] = Stretch(snapshot, get_ident(), frame)
+
+
 def listeners() -> list[Any]:
     """The snapshots of the queries that may be behind what this thread does."""
     stretches = list(at_work.copy().values())

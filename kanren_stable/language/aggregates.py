@@ -4,7 +4,7 @@ A new aggregate needs:
 
 1. a row in `AGGREGATES` below;
 2. a public function in api/expressions.py, exported by the package's `__init__.py`;
-3. for a new `kind`, the way to work out its total, in resolve/aggregates/totals.py;
+3. for a new `kind`, a row in resolve/aggregates/kinds.py, which says how to work out its total;
 4. an entry in docs/reference.md.
 """
 

@@ -8,10 +8,11 @@ from ..common.notes import add_context
 from ..errors import DefinitionError, StableKanrenError
 from ..host.variables import new_variable
 from ..terms.core import REFS, Terms
-from . import forms, symbols
+from . import symbols
 from .aggregates import AGGREGATES
 from .constraints import Constraint, Emitter
 from .forms import Definition
+from .functions import call_with, goals_in, two_lists
 from .reader import Reader
 from .tree import HIDDEN, Aggregate, All, Call, Node, Rule, Unify, all_of, mentioned_in, within
 
@@ -50,11 +51,11 @@ def _fixed_defaults(definition: Definition) -> dict[str, Any]:
 
 def _run_body(definition: Definition, variables: dict[str, Any]) -> list[tuple[Any, ...]]:
     """The goals that it returns: one conjunction, or for `assigno` the groups and the options."""
-    returned = forms.call_with(definition.function, definition.signature, variables)
+    returned = call_with(definition.function, definition.signature, variables)
     who = f"The {definition}"
     if definition.bounds is None:
-        return [forms.goals_in(returned, who)]
-    return forms.two_lists(returned, who, "[groups], [options]")
+        return [goals_in(returned, who)]
+    return two_lists(returned, who, "[groups], [options]")
 
 
 def _explain_error(error: Exception, definition: Definition) -> None:

@@ -32,6 +32,7 @@ from .expressions import (
     negation,
     operands_of,
 )
+from .functions import check_goal
 from .lowering import Lowering
 from .reader import Reader
 from .recognition import ConditionForm, EqForm, JunctionForm, NeqForm, form_of
@@ -164,7 +165,7 @@ class _ConstraintReader:
             goals, _ = form.subgoals()
             yield from self._flattened(goals, role)
         else:
-            yield forms.check_goal(given, f"The {self._where}")
+            yield check_goal(given, f"The {self._where}")
 
     # Goals as emitters
 

@@ -8,7 +8,7 @@ there are.
 from itertools import combinations
 
 from ..terms.core import blank
-from ..terms.values import load
+from ..terms.loading import load
 from .forms import CallForm, Definition
 from .tree import All, Call, Differ, Either, Node, Rule, Target, Unify
 

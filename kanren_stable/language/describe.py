@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..host.functions import name_of
 from ..terms.core import Ref, Term, Terms
+from ..terms.exporting import export
 from ..terms.printing import describe_value
-from ..terms.values import export
 from .expressions import COMPARISONS, Apply, Build, Expression, Given, Operation, fold
-from .forms import Definition, name_of
+from .forms import Definition
 from .operators import or_default
 from .tree import (
     HIDDEN,
@@ -67,7 +68,7 @@ def describe_term(term: Term, names: Sequence[str] = ()) -> str:
     if type(term) is Ref:
         return names[term.slot] if names else "_"
     kind = type(term)
-    if issubclass(kind, SelfDescribing) or kind.__module__.startswith("kanren_stable.resolve"):
+    if issubclass(kind, SelfDescribing):
         return repr(term)
     return describe_value(export(term, lambda ref: _Name(names[ref.slot] if names else "_")))
 

@@ -18,7 +18,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..terms.core import REFS, Ref, Term, Terms, blank, fill, is_ground, variables
-from ..terms.values import Missing
+from ..terms.wrapped import Missing
 from .expressions import Expression, Operation, rewrite
 from .tree import (
     AggregateTest,

@@ -168,7 +168,7 @@ class _Writer:
             leaf = replace(leaf.as_expression, args=leaf.args)
         if isinstance(leaf, Opaque) and place is not None:
             variables, args = (*leaf.variables, new_variable()), (*leaf.args, self.failure)
-            return replace(leaf, variables=variables, args=args, tracing=self._place)
+            return replace(leaf, variables=variables, args=args, failing_place=self._place)
         if isinstance(leaf, Evaluation) and place == self._place:
             return Raises((self.failure, *inputs_of(leaf)), leaf.where, leaf)
         if isinstance(leaf, Call) and self._reaches(leaf.target):

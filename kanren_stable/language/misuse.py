@@ -17,11 +17,11 @@ from kanren import run
 from unification import Var
 
 from ..errors import DefinitionError
-from ..host.frames import Place, users_frame
+from ..host.classes import SCALARS, attribute_values
+from ..host.frames import UsersLine, has_local, is_running, module_of, users_frame
 from ..host.holders import close_at_hand
 from ..host.usage import Usage, usage_in
 from ..host.variables import Token, how_it_unifies, prefix_of
-from ..terms.values import ATOMS
 
 TRUTH = (
     "Logic variables have no values yet, so `if`, `and`, `or`, `not`, `in` and a < b < c cannot be "
@@ -76,7 +76,7 @@ class _LookUp(NamedTuple):
     """A place where a variable seems to be looked up in a dict or a set."""
 
     name: str
-    place: Place
+    line: UsersLine
     #: Whether it is surely a mistake, should the variable never be made a key.
     is_certain: bool
 
@@ -105,7 +105,7 @@ class Watch:
         """Whether a function uses its own parameters by name, and so always sees variables."""
         names = usage_in(frame).names
         return all(
-            self.owners.get(id(each)) is frame.f_code and prefix_of(each) in names
+            is_running(frame, self.owners.get(id(each))) and prefix_of(each) in names
             for each in variables
         )
 
@@ -117,7 +117,7 @@ class Watch:
             raise DefinitionError(advice)
         if self.strict and not (is_pair and self.compares_variables):
             raise DefinitionError(advice)
-        Place.of(frame).warn(_IDENTITY if is_pair and advice is TRUTH else advice)
+        UsersLine.of(frame).warn(_IDENTITY if is_pair and advice is TRUTH else advice)
 
     def hashed(self, frame: FrameType, variable: Any) -> None:
         """A variable was hashed: to be looked up, as in `table[x]`, or to be kept as a key."""
@@ -129,14 +129,14 @@ class Watch:
             return
         only_reads = usage.action == "in" or "get" in usage.attributes
         is_certain = only_reads and self._is_direct(frame, variable)
-        look_up = _LookUp(prefix_of(variable) or "x", Place.of(frame), is_certain)
+        look_up = _LookUp(prefix_of(variable) or "x", UsersLine.of(frame), is_certain)
         self._look_ups.setdefault(id(variable), look_up)
 
     def printed(self, frame: FrameType, variable: Any, text: str, *, as_value: bool) -> None:
         """A variable was made into `text`: by `repr`, or `as_value` by `str` or a format."""
         name = self.texts[text] = prefix_of(variable) or "x"
-        if as_value and not str(frame.f_globals.get("__name__")).startswith("logging"):
-            Place.of(frame).warn(_TEXT.format(name))
+        if as_value and not module_of(frame).startswith("logging"):
+            UsersLine.of(frame).warn(_TEXT.format(name))
 
     def check_text(self, text: str) -> None:
         """Refuses a string in a goal that has a printed variable in it, as `f"item {x}"` has."""
@@ -151,7 +151,7 @@ class Watch:
                 message = _LOOK_UP.format(look_up.name)
                 if look_up.is_certain:
                     raise DefinitionError(message)
-                look_up.place.warn(message)
+                look_up.line.warn(message)
 
 
 def _is_look_up(usage: Usage, frame: FrameType, variable: Any) -> bool:
@@ -165,7 +165,7 @@ def _is_look_up(usage: Usage, frame: FrameType, variable: Any) -> bool:
 
 def _takes_alone(usage: Usage, frame: FrameType, variable: Any) -> bool:
     """Whether a call names the variable itself, where `dict(zip(variables, ...))` does not."""
-    return not usage.builds and any(frame.f_locals.get(name) is variable for name in usage.names)
+    return not usage.builds and has_local(frame, usage.names, variable)
 
 
 def check_function(function: Callable[..., Any], usage: str) -> None:
@@ -181,7 +181,7 @@ def check_function(function: Callable[..., Any], usage: str) -> None:
             )
             if type(variable.token) is Token:
                 raise DefinitionError(message)
-            Place.of(users_frame()).warn(message)
+            UsersLine.of(users_frame()).warn(message)
             return
 
 
@@ -191,7 +191,7 @@ def check_patterns(value: Any, where: str) -> None:
     stack: list[tuple[Any, Any]] = [(value, None)]
     for part, holder in islice(stack, MOST_PARTS):
         kind = type(part)
-        if kind in ATOMS:
+        if kind in SCALARS:
             continue
         if issubclass(kind, Var):
             _check_held_variable(kind, holder, where)
@@ -199,12 +199,7 @@ def check_patterns(value: Any, where: str) -> None:
             stack += [(item, holder) for item in islice(part, MOST_PARTS)]
         elif not holder and not callable(part):
             whole = kind if how_it_unifies(kind) == "equality" else None
-            stack += [(item, whole) for item in _fields_of(part)]
-
-
-def _fields_of(value: Any) -> list[Any]:
-    slots = [getattr(value, name, None) for name in getattr(type(value), "__slots__", ())]
-    return [*getattr(value, "__dict__", {}).values(), *slots]
+            stack += [(item, whole) for item in attribute_values(part)]
 
 
 def _check_held_variable(kind: type, holder: Any, where: str) -> None:

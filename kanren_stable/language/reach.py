@@ -15,6 +15,7 @@ from kanren import Relation
 from kanren.constraints import ConstrainedState
 from unification import Var
 
+from ..host.functions import is_ours
 from ..host.holders import Walker
 from ..host.variables import Token, number_of, prefix_of
 from . import forms, symbols
@@ -72,10 +73,9 @@ class _Scanner(Walker):
         elif issubclass(kind, Relation):
             self.reach.relations[value] = None
         elif kind is FunctionType:
-            ours = str(value.__module__).startswith("kanren_stable.")
-            self.negates |= ours and value.__name__ in _NEGATING
+            self.negates |= is_ours(value) and value.__name__ in _NEGATING
             return super().visit(value, mark)
-        elif kind is not ConstrainedState and not kind.__module__.startswith("kanren_stable."):
+        elif kind is not ConstrainedState and not is_ours(kind):
             # A goal may keep the states that it saw, but their variables are not its own.
             return super().visit(value, mark)
         return []

@@ -16,13 +16,15 @@ from typing import Any, NamedTuple
 from kanren import lall, lany
 
 from ..host import closures
+from ..host.functions import code_of
 from ..host.variables import next_number
-from ..rows.indexed import Rows
+from ..rows.core import Rows
 from ..terms.core import REFS, Ref, Term, Terms, blank, is_ground
 from . import forms, reach, recognition, symbols
 from .defaults import target_of
 from .expressions import Apply, Operation
 from .forms import AggregateForm, Expansion
+from .functions import check_goal, expand, expansion_of
 from .lowering import Lowering
 from .recognition import form_of
 from .slots import Slots
@@ -184,7 +186,7 @@ class Reader:
         return node
 
     def _unknown(self, form: recognition.OpaqueForm) -> Node:
-        goal = forms.check_goal(form.goal, f"The {self.where}")
+        goal = check_goal(form.goal, f"The {self.where}")
         return self._opaque(goal, logical=form.logical)
 
     def _opaque(self, goal: Any, *, logical: bool = False) -> Opaque:
@@ -263,7 +265,7 @@ class Reader:
 
         def read_both(inner: Reader) -> Node:
             function = form.element.function
-            expansion = form.element.expansion or forms.expand(function, "forallo")
+            expansion = form.element.expansion or expand(function, "forallo")
             # The `Either` only carries the two trees out, over the same slots.
             inner._results, both = inner._unfold(
                 function, lambda: expansion, lambda goals: Either(tuple(map(inner.read, goals)))
@@ -286,20 +288,22 @@ class Reader:
         function = form.function
 
         def postponed(state: Any) -> Iterator[Any]:
-            yield from lall(*forms.expand(function).goals)(state)
+            yield from lall(*expand(function).goals)(state)
 
         if self._is_unfolded_enough(function):
             return self._opaque(postponed)
-        _, node = self._unfold(function, form.expanded, self.conjunction)
+        _, node = self._unfold(function, partial(expansion_of, form), self.conjunction)
         return node
 
     def _element(self, form: forms.FreshForm) -> Node:
         """Reads an aggregate's function, whose parameters become the results of this rule."""
-        self._results, node = self._unfold(form.function, form.expanded, self.conjunction)
+        self._results, node = self._unfold(
+            form.function, partial(expansion_of, form), self.conjunction
+        )
         return node
 
     def _is_unfolded_enough(self, function: Any) -> bool:
-        return self._context.unfolding.count(forms.code_of(function)) >= UNFOLDINGS
+        return self._context.unfolding.count(code_of(function)) >= UNFOLDINGS
 
     def _unfold(
         self, function: Any, expand: Callable[[], Expansion], read: Callable[[Any], Node]
@@ -312,7 +316,7 @@ class Reader:
         expansion = expand()
         parameters = self.lowering.terms(expansion.parameters)
         self.slots.watch = expansion.watch or self.slots.watch
-        self._context.unfolding.append(forms.code_of(function))
+        self._context.unfolding.append(code_of(function))
         node = read(expansion.goals)
         self._context.unfolding.pop()
         made = (expansion.made, range(first, next_number()))

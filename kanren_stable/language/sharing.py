@@ -14,7 +14,7 @@ from itertools import filterfalse
 from typing import Any
 
 from ..terms.core import Env, Open, Ref, Terms, blank, resolve, resolve_all, unify, variables
-from ..terms.values import Missing
+from ..terms.wrapped import Missing
 from .constraints import Constraint, Emitter, refs_of
 from .equality import Data
 from .expressions import Expression, Operation, compares_terms, rewrite

@@ -14,9 +14,12 @@ from typing import Any, Protocol
 
 from unification import Var
 
+from ..host.classes import SCALARS
 from ..host.variables import prefix_of
-from ..terms.core import REFS, Ref, Term, Terms, fill, is_ground
-from ..terms.values import ATOMS, WRAPPED, export, load, strings_in
+from ..terms.core import REFS, Ref, Term, Terms, fill, is_ground, strings_in
+from ..terms.exporting import export
+from ..terms.loading import load
+from ..terms.wrapped import WRAPPED
 from .expressions import Build, Expression, Given, fold, is_operation, is_term
 from .forms import AggregateForm
 from .misuse import Watch, check_patterns
@@ -69,7 +72,7 @@ class Slots:
 
     def _checked(self, term: Term, value: Any) -> Term:
         """Returns the term of `value`, unless that misuses a variable."""
-        if type(term) is not Ref and type(value) not in ATOMS:
+        if type(term) is not Ref and type(value) not in SCALARS:
             check_patterns(value, self.where)
         if self.watch is not None and self.watch.texts:
             for text in strings_in(term):

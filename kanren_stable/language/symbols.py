@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from types import FrameType
-from typing import Any, ClassVar, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from unification import Var
 
@@ -246,8 +246,6 @@ class Symbol(_Operators):
     """An expression. It is a goal too, which holds where its value is true."""
 
     __slots__ = ()
-    #: Set by `register_goal_maker`.
-    as_goal: ClassVar[Callable[[Any], Any]]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return new_variable, ("", meaning_of(self), Symbol)
@@ -255,11 +253,14 @@ class Symbol(_Operators):
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
         given_state = len(args) == 1 and not kwargs and is_state(args[0])
         if given_state and (is_engine(calling_frame()) or _scope.get() is None):
-            return Symbol.as_goal(self)(args[0])
+            return _make_goal(self)(args[0])
         return symbol(Operation("()", (self, *args, *kwargs.values()), tuple(kwargs)))
 
 
 _Parameter.__name__ = Symbol.__name__ = "logic variable"  # As Python's own errors will say.
+
+
+_make_goal: Callable[[Symbol], Any]
 
 
 def register_goal_maker(make_goal: Callable[[Symbol], Any]) -> None:
@@ -268,7 +269,8 @@ def register_goal_maker(make_goal: Callable[[Symbol], Any]) -> None:
     In `run(0, x, count_of(...) > 1)` kanren calls the symbol itself, which must start a query. Only
     `api/` can do that, and this layer may not import it. So it calls this once, as it is imported.
     """
-    Symbol.as_goal = make_goal
+    global _make_goal
+    _make_goal = make_goal
 
 
 def unevaluated() -> DefinitionError:

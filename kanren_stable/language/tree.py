@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ..host.locks import cached_property
-from ..rows.indexed import Rows
+from ..rows.core import Rows
 from ..terms.core import Ref, Term, Terms, blank, variables
 from .aggregates import AggregateFunction
 from .expressions import Expression, Operation
@@ -152,7 +152,7 @@ class Opaque:
     #: The `args` that the goal was seen to refer to. It gets the others only in case it does.
     mentioned: Terms = ()
     #: If set, the goal is run for the failures of this place, and gives each to its last argument.
-    tracing: str | None = None
+    failing_place: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

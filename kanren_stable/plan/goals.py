@@ -20,9 +20,7 @@ from ..rows.ranges import RangeRows
 from ..terms.core import Ref, Term, Terms, variables
 from .lookups import Key, LookupWriter
 from .python_code import tuple_of
-from .writer import Report, Reporter, Writer
-
-__all__ = ["Check", "Equal", "JoinGoal", "Report", "Scan", "Step"]
+from .writer import Reporter, Writer
 
 
 class JoinGoal:

@@ -237,16 +237,3 @@ class Writer:
         self.line(f"{tuple_of(names)} = t")
         for pattern, name in zip(patterns, names):
             self.match(pattern, name, rebinds)
-
-    # Other spellings of `code`, `Step.write` and `compute`, which `handlers/joins.py` uses.
-
-    @property
-    def source(self) -> PythonCode:
-        return self.code
-
-    def write(self, steps: Iterable[Any]) -> None:
-        for step in steps:
-            step.write(self)
-
-    def term_of(self, goal: Any, expression: Expression) -> str:
-        return self.compute(expression, goal.report)

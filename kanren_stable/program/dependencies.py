@@ -42,7 +42,8 @@ from ..language.tree import (
     definitions_in,
     leaves,
 )
-from ..rows.indexed import Residual, Rows
+from ..rows.answers import Residual
+from ..rows.core import Rows
 from ..rows.snapshot import Snapshot
 from ..rows.versioned import Moment
 from ..terms.core import Terms, blank
@@ -309,8 +310,8 @@ class Dependencies:
         for definition, negations in goal.calls:
             if self.program is not None and definition.program is self.program:
                 self._add_edge(caller, definition, negations)
-                if goal.tracing is not None and self.reaches(definition, goal.tracing):
-                    self._add_edge(caller, Failing(definition, goal.tracing), 0)
+                if goal.failing_place is not None and self.reaches(definition, goal.failing_place):
+                    self._add_edge(caller, Failing(definition, goal.failing_place), 0)
 
 
 def program_in(target: Target) -> Program | None:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 from contextvars import ContextVar
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from ..common.limits import MAX_DEPTH, MAX_INSTANCES, Limits
 from ..errors import DefinitionError
@@ -22,7 +22,9 @@ from ..language.forms import Definition
 from ..stored import sent
 from .cells import Cells, Origin
 
-SEARCHES = ("python", "clasp", "auto")
+#: What `Program(search=...)` takes: the names of those in `search/solver.py`, and "auto".
+SearchName = Literal["python", "clasp", "auto"]
+SEARCHES = get_args(SearchName)
 _TOGETHER = "Define everything that is used together inside the same `with Program():` block."
 _TRAVELLED = (
     "One of them came by pickle, and each pickle holds its own copy of a program. Send all that is "
@@ -52,7 +54,7 @@ class Program:
     def __init__(
         self,
         *,
-        search: Literal["python", "clasp", "auto"] | None = None,
+        search: SearchName | None = None,
         timeout: float | None = None,
         max_instances: int = MAX_INSTANCES,
         max_depth: int = MAX_DEPTH,
@@ -141,7 +143,8 @@ def search_of(program: Program) -> str:
         source = "KANREN_STABLE_SEARCH"
         search = os.environ.get(source) or "auto"
     if search not in SEARCHES:
-        raise DefinitionError(f'{source} must be "python", "clasp" or "auto", not {search!r}.')
+        *others, last = (f'"{name}"' for name in SEARCHES)
+        raise DefinitionError(f"{source} must be {', '.join(others)} or {last}, not {search!r}.")
     return search
 
 

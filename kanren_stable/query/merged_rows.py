@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..common.abandon import Attempt
 from ..common.literals import TRUE, Literal
 from ..encode.extension import Extension
-from ..host.frames import Place, users_frame
+from ..host.frames import UsersLine, users_frame
 from ..language.describe import describe_term
 from ..language.tree import (
     HIDDEN,
@@ -29,7 +29,7 @@ from ..language.tree import (
     mentioned_in,
 )
 from ..resolve.aggregates.elements import Elements
-from ..rows.indexed import Residual
+from ..rows.answers import Residual
 from ..search.interface import TooHard
 from ..terms.core import REFS, Term, blank, variables
 from .work import Work
@@ -117,7 +117,7 @@ class MergeCheck:
         own, *inner = [rule.names[ref.slot].lstrip("~") for ref in rule.head[aggregate.shared :]]
         inner = [name if name.isidentifier() and name[0] != "_" else "item" for name in inner]
         parameters = ", ".join(dict.fromkeys([own, *inner]))
-        Place.of(users_frame()).warn(
+        UsersLine.of(users_frame()).warn(
             f"A {aggregate.name} in the {aggregate.where} has several rows with {own} = "
             f"{describe_term(weight)}, and adds that value only once, since {own} is its only "
             f"parameter. To add it for each row, write {aggregate.name}(lambda "

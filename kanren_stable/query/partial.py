@@ -8,14 +8,15 @@ from typing import Any
 from ..common.graphs import components
 from ..common.literals import Literal
 from ..ground.atoms import Atom, Body
-from ..handlers.branch import Branch
-from ..handlers.proofs import EMPTY, Prover, is_emitted
+from ..handlers.branches.branch import Branch
+from ..handlers.partial.emitted import EMPTY, is_emitted
+from ..handlers.partial.prover import Prover
 from ..host.locks import cached_property
 from ..language.tree import Target
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
 from ..resolve.tables import Pruner
-from ..rows.indexed import Answer
+from ..rows.answers import Answer
 from ..terms.core import Terms
 from .look_ahead import LaterGoal
 from .query import Query
@@ -41,12 +42,12 @@ class PartialQuery(Query):
 
     @cached_property
     def _prover(self) -> Prover:
-        return Prover(self.resolver, self.lister, self._pruner)
+        return Prover(self.resolver, self.builder, self._pruner)
 
     @cached_property
     def _shallow_prover(self) -> Prover:
         """Pruning needs a prover of its own, since the other may be at work when it resolves."""
-        return Prover(self.resolver, self.lister, None)
+        return Prover(self.resolver, self.builder, None)
 
     def emit(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
         if not any(literals):

@@ -8,21 +8,18 @@ failures are raised, and an exception ends the query for good.
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from threading import get_ident
 from time import monotonic
-from types import FrameType
 from typing import Any, TypeVar
 
 from ..common.limits import Budget, running
 from ..common.literals import Literal
 from ..encode.extension import Extension
-from ..handlers.branch import Branch, BranchChecker, Readings, Waiting
+from ..handlers.branches.branch import Branch, BranchChecker, Readings, Waiting
 from ..host.collector import with_relaxed_collector
-from ..host.frames import Place, users_frame
-from ..host.reading import Stretch, at_work, listeners
+from ..host.frames import UsersLine, users_frame
+from ..host.reading import at_work, listeners, note_at_work
 from ..host.states import State
 from ..language.tree import Target
 from ..program.dependencies import Dependencies, program_in
@@ -30,7 +27,7 @@ from ..program.procedures import Procedure
 from ..program.registry import Program, current_program, limits_of, version_of
 from ..resolve.resolver import CallPattern
 from ..resolve.tables import Pruner
-from ..rows.indexed import Answer
+from ..rows.answers import Answer
 from ..rows.versioned import Moment
 from ..terms.core import Terms
 from .asked import Asked
@@ -49,7 +46,7 @@ LONGEST_PAUSE = 0.02
 ANSWERS_PER_GROUP = 16
 #: The search for failures in a call that may have no end gets this much fuel, and this much more
 #: for each instance that the query has taken so far.
-TRACE_ALLOWANCE, TRACE_SHARE = 20_000, 10
+FAILURE_ALLOWANCE, FAILURE_SHARE = 20_000, 10
 
 
 class Query(BranchChecker):
@@ -95,7 +92,7 @@ class Query(BranchChecker):
 
     def _use(self, work: Work) -> None:
         self.work, self.budget, self.dependencies = work, work.budget, work.dependencies
-        self.resolver, self.lister = work.resolver, work.lister
+        self.resolver, self.builder = work.resolver, work.builder
         self.failure_check = FailureCheck(work)
         self._merge_check = MergeCheck(work)
 
@@ -130,10 +127,10 @@ class Query(BranchChecker):
             for relation in self._asked.mentions.relations:
                 self.dependencies.facts.meet(relation)
 
-    def check(self, target: Target, args: Terms) -> None:
+    def check_call(self, target: Target, args: Terms) -> None:
         if self.dependencies.program is None and (program := program_in(target)):
             self.join(program)
-        super().check(target, args)
+        super().check_call(target, args)
 
     def resume(self) -> bool:
         """Start the limits again, for a further question about the same program and facts.
@@ -190,11 +187,7 @@ class Query(BranchChecker):
         self.work.is_spoilt = True
         running.set(self.budget)
         if self._is_kept and self.is_busy:  # It must hear of each table that a user's code reads.
-            frame: FrameType | None = sys._getframe()
-            while frame is not None and frame.f_code is not Query._stretch.__code__:
-                frame = frame.f_back
-            assert frame is not None
-            at_work[self] = Stretch(self.dependencies.facts, get_ident(), frame)
+            note_at_work(self, self.dependencies.facts, Query._stretch)
 
     def _report_reads(self) -> None:
         """A query whose user's function runs this one depends on all that this one does."""
@@ -240,16 +233,16 @@ class Query(BranchChecker):
         # answers of `goal` will assume these literals too.
         return Branch(literals, branch) if literals else branch
 
-    def places(self) -> Sequence[str]:
+    def failure_places(self) -> Sequence[str]:
         places = self.resolver.failures.places
         return list(places) if places else ()
 
-    def failures(
+    def failing_answers(
         self, branch: Branch, call: CallPattern, *, in_full: bool
     ) -> Iterator[tuple[Answer, Branch]]:
         table, allowance = self.resolver.table(*call, self._pruner), math.inf
         if table.memo.procedure.component.endless and not in_full:
-            allowance = TRACE_ALLOWANCE + TRACE_SHARE * self.budget.instances
+            allowance = FAILURE_ALLOWANCE + FAILURE_SHARE * self.budget.instances
         for answer, literal in self.resolver.answers(table, allowance):
             if after := self.emit(branch, [literal]):
                 yield answer, after
@@ -257,4 +250,4 @@ class Query(BranchChecker):
     def notice_waiting(self, waiting: Sequence[Waiting], state: State) -> None:
         if not self._has_warned:
             self._has_warned = True
-            Place.of(users_frame()).warn(waiting_advice(waiting, state))
+            UsersLine.of(users_frame()).warn(waiting_advice(waiting, state))

@@ -9,7 +9,7 @@ from kanren import eq
 
 from ..common.literals import Literal
 from ..host.variables import new_variable
-from ..language import forms
+from ..language.functions import goals_in
 from ..language.reader import Reader
 from ..language.tree import Node, Rule, all_of
 from ..program.registry import current_program, program_of
@@ -28,7 +28,7 @@ def read_goals(goals: Sequence[Any], result: Any = (), *, name_facts: bool = Fal
     """The rule whose one parameter is `result`, and whose body is the goals."""
     reader, answer = Reader("query", name_facts=name_facts), new_variable()
     head = reader.terms([answer])
-    nodes = [reader.conjunction(forms.goals_in([goal], "The query")) for goal in goals]
+    nodes = [reader.conjunction(goals_in([goal], "The query")) for goal in goals]
     last = reader.read(eq(answer, result))
     return Question(reader.rule(head, all_of([*nodes, last])), nodes, last)
 
@@ -37,7 +37,7 @@ def pose(query: Query, rule: Rule, relations: Sequence[Any] = ()) -> None:
     """Have the query join the program of the relations or the rule, or else the current one."""
     for relation in relations:
         query.join(program_of(relation.definition, query.dependencies.program, "query"))
-    query.check(rule, rule.head)
+    query.check_call(rule, rule.head)
     query.join(current_program())
 
 

@@ -19,9 +19,15 @@ from ..common.failures import Failure
 from ..common.literals import TRUE, Literal
 from ..encode.extension import Extension, holds
 from ..errors import UnlistableError
-from ..handlers.branch_failures import failure_in
-from ..handlers.constraint_failures import Suspect, Suspects, drafts_for, instances_of, unguarded
-from ..handlers.emitters import Draft
+from ..handlers.branches.failures import failure_in
+from ..handlers.building.draft import HandlerDraft
+from ..handlers.constraint_failures import (
+    FailureReader,
+    GoalFailures,
+    drafts_for,
+    instances_of,
+    unguarded,
+)
 from ..language.constraints import Constraint
 from ..language.tree import Target
 from ..resolve.odd_loops import odd_loops
@@ -53,7 +59,7 @@ class FailureCheck:
         self._questions: list[_Question] = []
         #: If costs are asked for: the literal of the models that they are asked for in.
         self._costs_given: Literal | None = None
-        self._costs: dict[Constraint, Suspects] = {}
+        self._costs: dict[Constraint, FailureReader] = {}
 
     def ask(self, target: Target, pattern: Terms, given: Literal = TRUE) -> None:
         """Hear that a call is asked about, in the models where `given` holds."""
@@ -65,8 +71,8 @@ class FailureCheck:
 
     def check(self) -> None:
         """Looking for failures can turn up others, so it goes on until there is nothing new."""
-        places, contexts = self._resolver.failures.places, self._work.lister.contexts.values()
-        if not places and not any(context.failures for context in contexts):
+        places, records = self._resolver.failures.places, self._work.builder.records.values()
+        if not places and not any(record.failures for record in records):
             return
         seen = None
         while seen != (noted := self._noted()):
@@ -79,7 +85,7 @@ class FailureCheck:
 
     def _noted(self) -> object:
         """A value that changes whenever there is something new to look into."""
-        records = self._work.lister.contexts.values()
+        records = self._work.builder.records.values()
         sizes = [(len(record.failures), len(record.calls)) for record in records]
         return len(self._resolver.failures.places), sizes
 
@@ -91,8 +97,8 @@ class FailureCheck:
                 if failure := _first_possible(reached, searched()):
                     failure.throw()
         if self._costs_given is not None:
-            suspects = self._new_suspects(self._costs, soft=True)
-            if failure := self._first_reached(suspects, searched, self._costs_given):
+            failures = self._new_failures(self._costs, soft=True)
+            if failure := self._first_reached(failures, searched, self._costs_given):
                 failure.throw()
 
     def _check_odd_loops(self) -> None:
@@ -110,9 +116,9 @@ class FailureCheck:
     def _check_constraints(self) -> None:
         """Each round trusts again the constraints whose failures no model has reached."""
         work = self._work
-        doubts: dict[Constraint, list[Suspect]] = {}
-        for suspect in self._new_suspects(work.suspects, soft=False):
-            doubts.setdefault(suspect.context.constraint, []).append(suspect)
+        doubts: dict[Constraint, list[GoalFailures]] = {}
+        for failures_of_goal in self._new_failures(work.failure_readers, soft=False):
+            doubts.setdefault(failures_of_goal.record.constraint, []).append(failures_of_goal)
         while doubts:
             trusted = partial(work.searched, without=frozenset(doubts))
             found = {key: self._first_reached(own, trusted, TRUE) for key, own in doubts.items()}
@@ -121,35 +127,37 @@ class FailureCheck:
                 next(iter(reached.values())).throw()
             doubts = {constraint: doubts[constraint] for constraint in reached}
 
-    def _new_suspects(self, readers: dict[Constraint, Suspects], *, soft: bool) -> list[Suspect]:
+    def _new_failures(
+        self, readers: dict[Constraint, FailureReader], *, soft: bool
+    ) -> list[GoalFailures]:
         found = []
-        for constraint, context in list(self._work.lister.contexts.items()):
+        for constraint, record in list(self._work.builder.records.items()):
             if (constraint.weight is not None) == soft:
                 if constraint not in readers:
-                    readers[constraint] = Suspects(context, self._resolver)
+                    readers[constraint] = FailureReader(record, self._resolver)
                 found += readers[constraint].new()
         return found
 
     def _first_reached(
-        self, suspects: list[Suspect], models: Callable[[], Extension], given: Literal
+        self, failures: list[GoalFailures], models: Callable[[], Extension], given: Literal
     ) -> Failure | None:
         """The first of these failures that one of the `models` gets to, with `given` true.
 
         Most failures are ruled out by a plain test, and then no search is set up.
         """
-        for batch in _in_batches(suspects):
+        for batch in _in_batches(failures):
             for draft in drafts_for(batch):
                 reached = [(failure, (given, *own)) for failure, own in self._instances(draft)]
                 if reached and (failure := _first_possible(reached, models())):
                     return failure
         return None
 
-    def _instances(self, draft: Draft) -> Reached:
-        lister = self._work.lister
+    def _instances(self, draft: HandlerDraft) -> Reached:
+        builder = self._work.builder
         try:
-            handlers = lister.handlers(draft)
+            handlers = builder.handlers(draft)
         except UnlistableError:  # The earlier emitters need a later one, and so cannot guard this.
-            handlers = lister.handlers(unguarded(draft))
+            handlers = builder.handlers(unguarded(draft))
         return [each for handler in handlers for each in instances_of(handler)()]
 
     def _in_call(self, question: _Question) -> Iterator[Reached]:
@@ -164,13 +172,13 @@ class FailureCheck:
                         yield reached
 
 
-def _in_batches(suspects: list[Suspect]) -> Iterator[Suspect]:
+def _in_batches(failures: list[GoalFailures]) -> Iterator[GoalFailures]:
     """The first failure comes alone: a real mistake is then raised without much listing."""
-    for suspect in suspects:
-        entries = suspect.entries
-        yield suspect._replace(entries=entries[:1])
+    for failures_of_goal in failures:
+        entries = failures_of_goal.entries
+        yield failures_of_goal._replace(entries=entries[:1])
         for start in range(1, len(entries), FAILURES_PER_BATCH):
-            yield suspect._replace(entries=entries[start : start + FAILURES_PER_BATCH])
+            yield failures_of_goal._replace(entries=entries[start : start + FAILURES_PER_BATCH])
 
 
 def _first_possible(

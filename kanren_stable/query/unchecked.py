@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..handlers.branch import Waiting
+from ..handlers.branches.branch import Waiting
 from ..host.states import State, bindings_of
 from ..host.variables import prefix_of
 from ..language.describe import describe_node
@@ -24,7 +24,7 @@ from ..language.tree import (
 from ..resolve.waiting.residuals import Alternatives, Choose
 from ..terms.bridge import Bridge
 from ..terms.core import Ref, Terms, fill, variables
-from ..terms.values import tuple_term
+from ..terms.lists import tuple_term
 
 
 def waiting_advice(waiting: Sequence[Waiting], state: State) -> str:

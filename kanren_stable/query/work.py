@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from ..common.limits import Budget, Limits
 from ..common.literals import Literal
 from ..encode.extension import Extension
-from ..handlers.constraint_failures import Suspects
-from ..handlers.emitters import Lister
+from ..handlers.building.builder import HandlerBuilder
+from ..handlers.constraint_failures import FailureReader
 from ..handlers.handler import Handler
-from ..handlers.opaque import OpaqueGoals
+from ..handlers.opaque_goals.invocation import OpaqueGoals
 from ..language.constraints import Constraint
 from ..language.forms import Definition
 from ..language.tree import Rule, Target
@@ -53,7 +53,7 @@ class Work:
         self.asked = weakref.ref(asked)
         self._opaque_goals = OpaqueGoals(self._is_asked_about)
         self.resolver = Resolver(dependencies, budget, self._opaque_goals.run, is_traced)
-        self.lister = Lister(self.resolver)
+        self.builder = HandlerBuilder(self.resolver)
         #: The handlers of the hard constraints, once they have been made.
         self.handlers: list[Handler] | None = None
         #: The instances of the relations that were listed for the odd loops, once they have been.
@@ -68,7 +68,7 @@ class Work:
         self._has_later_loops: bool | None = None
         #: `reached_failures.py` notes in these how far it has looked into the failures of the hard
         #: constraints, and of the odd loops.
-        self.suspects: dict[Constraint, Suspects] = {}
+        self.failure_readers: dict[Constraint, FailureReader] = {}
         self.checked_loops: dict[Procedure, set[str]] = {}
         #: `merged_rows.py` notes here, for each sum that it has seen, a rule that parts its rows.
         self.unmerged: dict[Target, Rule | None] = {}
@@ -131,10 +131,10 @@ class Work:
 
     def hard_handlers(self) -> list[Handler]:
         if self.handlers is None:
-            lister = self.lister
+            builder = self.builder
             hard = [each for each in self.dependencies.constraints if each.weight is None]
-            lister.prepare(hard)
-            self.handlers = [each for one in hard for each in lister.handlers(lister.draft(one))]
+            builder.prepare(hard)
+            self.handlers = [each for one in hard for each in builder.handlers(builder.draft(one))]
         return self.handlers
 
     def on_odd_loops(self) -> dict[Procedure, list[Literal]]:

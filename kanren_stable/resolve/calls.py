@@ -15,7 +15,7 @@ from ..ground.program import GroundProgram
 from ..language.tree import Target
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
-from ..rows.indexed import is_flat
+from ..rows.answers import is_flat
 from ..terms.core import Ref, Term, Terms, blank, is_ground, variables
 from ..terms.likeness import exact
 from .charges import charge, cost_of_growth

@@ -13,7 +13,7 @@ from ..common.limits import (
     Budget,
 )
 from ..program.procedures import Procedure
-from ..rows.indexed import Answer, Residual
+from ..rows.answers import Answer, Residual
 from ..terms.core import STRUCTURED, Open, Struct, Term, Terms
 
 #: A computed value is charged for if it has more cells than this, or else takes more instances'

@@ -11,7 +11,7 @@ from typing import TypeAlias
 from ..common.limits import ATOM_COST
 from ..common.literals import TRUE, Literal
 from ..ground.atoms import Atom, Body
-from ..rows.indexed import Answer, Residual
+from ..rows.answers import Answer, Residual
 from ..terms.core import STRUCTURED, Struct, Terms
 from ..terms.likeness import PLAIN, exact
 from .calls import Calls

@@ -4,14 +4,13 @@
 calls `p`. So all the instances on such a loop are found, whatever the query reaches.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 from ..common.abandon import Attempt
 from ..common.graphs import odd_components
 from ..common.literals import Literal
-from ..common.notes import add_context
-from ..errors import TimeLimitError, UnlistableError
+from ..common.notes import adding_context
+from ..errors import UnlistableError
 from ..language.forms import Definition
 from ..program.procedures import Procedure
 from ..terms.core import blank
@@ -90,13 +89,6 @@ def _try_listing(resolver: Resolver, procedure: Procedure, allowance: int) -> Ta
     return table
 
 
-@contextmanager
-def _advising(procedure: Procedure) -> Iterator[None]:
+def _advising(procedure: Procedure) -> AbstractContextManager[None]:
     """Add to an exception why the relation was being listed, since no query may have called it."""
-    try:
-        yield
-    except TimeLimitError:
-        raise
-    except Exception as error:
-        add_context(error, f"While listing {procedure}. {_ADVICE}")
-        raise
+    return adding_context(lambda error: f"While listing {procedure}. {_ADVICE}")

@@ -15,7 +15,7 @@ from ..ground.atoms import Atom, Body
 from ..language.tree import Failing, Opaque, Target
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
-from ..rows.indexed import Answer, is_flat
+from ..rows.answers import Answer, is_flat
 from ..terms.core import REFS, Env, Ref, Terms
 from ..terms.likeness import exact
 from .aggregates.elements import Elements

@@ -8,7 +8,7 @@ handed a user's function 1.0 and failed. See `terms/likeness.py`.
 from collections.abc import Iterator
 
 from ..program.dependencies import Dependencies
-from ..rows.indexed import is_flat
+from ..rows.answers import is_flat
 from ..terms.core import REFS, Ref, Term, Terms
 from ..terms.likeness import exact
 from .tables import Memo, Table

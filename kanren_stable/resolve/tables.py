@@ -15,7 +15,9 @@ from typing import Any, TypeAlias
 from ..common.literals import Literal
 from ..ground.atoms import Atom, Body
 from ..program.procedures import Procedure
-from ..rows.indexed import Answer, Rows, file_rows, is_flat, split_pickers
+from ..rows.answers import Answer, is_flat
+from ..rows.core import Rows, file_rows
+from ..rows.pickers import split_pickers
 from ..terms.core import Env, Ref, Terms
 from ..terms.likeness import exact
 

@@ -94,8 +94,8 @@ class Formula:
     rules: list[GroundRule] = field(default_factory=list)
     #: Rules that depend on each other. A true head must be founded: it may not rest on itself.
     loops: list[list[GroundRule]] = field(default_factory=list)
-    rungs: list[AtLeast] = field(default_factory=list)
-    limits: list[AtMost] = field(default_factory=list)
+    at_leasts: list[AtLeast] = field(default_factory=list)
+    at_mosts: list[AtMost] = field(default_factory=list)
     propagators: list[Propagator] = field(default_factory=list)
     #: The most that the weights of one sum add up to, for a search whose integers are bounded.
     heaviest: int = 0
@@ -108,16 +108,16 @@ class Formula:
     @property
     def version(self) -> tuple[int, ...]:
         """Changes whenever the formula grows. What is not counted here comes with a new atom."""
-        return self.size, len(self.clauses), len(self.limits), len(self.propagators)
+        return self.size, len(self.clauses), len(self.at_mosts), len(self.propagators)
 
     def reserve(self, count: int = 1) -> Literal:
         """Add this many atoms, and return the positive literal of the first."""
         self.size += 2 * count
         return self.size - 2 * count
 
-    def add_limit(self, at_most: AtMost) -> None:
+    def add_at_most(self, at_most: AtMost) -> None:
         self.note_total_weight(total_weight(at_most.ladders))
-        self.limits.append(at_most)
+        self.at_mosts.append(at_most)
 
     def note_total_weight(self, total: int) -> None:
         """Record that a search will have to add weights up to this total."""

@@ -7,11 +7,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 from ..common.limits import Budget
 from ..common.literals import Literal
-from .formula import Formula
-from .formula import Ladder as Ladder
-from .formula import Propagator as Propagator
-from .formula import Witness as Witness
-from .formula import total_weight as total_weight
+from .formula import Formula, Witness
 from .objective import Cost, Objective
 
 

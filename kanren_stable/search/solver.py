@@ -43,7 +43,7 @@ def _is_large(formula: Formula) -> bool:
     """Whether reading the formula in Python would cost more than cheap calls of handlers save."""
     size: float = len(formula.clauses) + sum(len(bodies) for _, bodies, _, _ in formula.rules)
     size += sum(2 * len(bodies) for loop in formula.loops for _, bodies, _, _ in loop)
-    size += sum(len(at_least.weights) for at_least in formula.rungs) // 2
+    size += sum(len(at_least.weights) for at_least in formula.at_leasts) // 2
     small = [each for each in formula.propagators if each.cost <= SMALL_HANDLER + 10 * each.size]
     size += sum(each.cost for each in small) // 4
     watched = max((each.size for each in formula.propagators if each not in small), default=0)

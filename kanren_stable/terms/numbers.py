@@ -29,7 +29,6 @@ from typing import Any
 from ..errors import DefinitionError
 from ..host.classes import per_class
 from ..host.foreign import numpy_code, pandas_marker
-from ..host.foreign import quietly as quietly
 
 #: A float holds every integer up to this. NumPy turns to floats where it mixes signs.
 LARGEST_EXACT = 2**53

@@ -19,14 +19,13 @@ from ..language.tree import (
     Lookup,
     Node,
     Rule,
-    Test,
-    inputs_of,
     variables_in,
 )
 from ..plan.planner import waking_order
+from ..resolve.goal_order import awaited_variables
 from ..resolve.resolver import Resolver
-from ..rows.indexed import Residual
-from ..terms.core import Env, Ref, Term, Terms, blank, fill, is_ground, to_pattern, variables
+from ..rows.answers import Residual
+from ..terms.core import Env, Ref, Term, Terms, blank, fill, is_ground, to_pattern
 from .explanation import Claim, cut_claim
 
 #: The fuel for one attempt; how many rules are tried; and how deep failing calls are followed.
@@ -109,9 +108,5 @@ def _first_failing(
 
 def _in_running_order(branch: Node, given: Iterable[Ref]) -> list[Node]:
     """The goals of a branch, each test where its inputs are known."""
-
-    def needs(goal: Node) -> frozenset[Ref]:
-        return frozenset(variables(inputs_of(goal)) if isinstance(goal, Test) else ())
-
     goals = branch.goals if isinstance(branch, All) else [branch]
-    return waking_order(goals, given, needs, variables_in, lambda _: False)[0]
+    return waking_order(goals, given, awaited_variables, variables_in)[0]

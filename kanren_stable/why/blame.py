@@ -17,7 +17,7 @@ from ..common.abandon import Attempt
 from ..common.literals import FALSE, TRUE, Literal
 from ..encode.extension import Extension, holds
 from ..errors import TimeLimitError
-from ..handlers.branch import Branch
+from ..handlers.branches.branch import Branch
 from ..handlers.handler import Handler
 from ..language.constraints import Constraint
 from ..language.describe import describe_node
@@ -127,9 +127,13 @@ class Blame:
     def _may_raise(self, rule: Rule) -> bool:
         """Whether a rule gets to a failure, which would then count as false without a word."""
         query = self._query
-        calls = (query.resolver.failing_call(rule, ((),), 0, place) for place in query.places())
+        calls = (
+            query.resolver.failing_call(rule, ((),), 0, place) for place in query.failure_places()
+        )
         return any(
-            next(query.failures(Branch(), call, in_full=False), None) for call in calls if call
+            next(query.failing_answers(Branch(), call, in_full=False), None)
+            for call in calls
+            if call
         )
 
     def _fewest_goals(self, fails: Callable[[Literal], bool]) -> tuple[int, ...]:

@@ -21,9 +21,10 @@ from ..language.expressions import derivable, variables_of
 from ..language.sharing import equals_itself
 from ..language.tree import HIDDEN
 from ..query.query import Query
-from ..search.interface import TooHard, Witness
+from ..search.formula import Witness
+from ..search.interface import TooHard
 from ..terms.core import Env, Ref, Term, blank, fill, is_ground
-from ..terms.values import export
+from ..terms.exporting import export
 from .explanation import Claim
 from .proof import aggregates_behind
 from .support import Support

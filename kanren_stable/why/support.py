@@ -13,7 +13,7 @@ from ..common.literals import Literal
 from ..encode.completion import Completion
 from ..ground.atoms import Atom, Body, GroundAggregate
 from ..ground.program import GroundProgram
-from ..search.interface import Witness
+from ..search.formula import Witness
 
 
 class _Candidate(NamedTuple):

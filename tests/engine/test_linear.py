@@ -11,7 +11,8 @@ from kanren_stable.language.expressions import Operation, variables_of
 from kanren_stable.language.linear import Linear, as_expression, linear_form, summands
 from kanren_stable.plan.python_code import evaluator
 from kanren_stable.terms.core import blank
-from kanren_stable.terms.values import export, load
+from kanren_stable.terms.exporting import export
+from kanren_stable.terms.loading import load
 
 pytestmark = pytest.mark.one_search
 

@@ -13,7 +13,7 @@ from ...language.expressions import Expression, is_operation, operands_of
 from ...terms.core import Ref
 from ...terms.equals import can_be_indexed, kinds_of
 from ...terms.numbers import are_totally_ordered
-from ...terms.values import Missing
+from ...terms.wrapped import Missing
 from ..gates import Count
 from ..ladders import Ladders
 from .protocol import Declined

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain, groupby
 
-from ...common.limits import logger
+from ...common.progress import logger
 from ...handlers.handler import Handler
 from ..gates import Count
 from ..ladders import Ladders

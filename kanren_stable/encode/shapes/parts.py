@@ -90,7 +90,7 @@ class Partition:
     def __init__(self, handler: Handler, tests: list[Expression], keys: set[Ref]) -> None:
         self._handler = handler
         self._tests = tests
-        self._keys = list(keys)
+        self._keys = sorted(keys, key=lambda ref: ref.slot)
         #: The sources that have only keys, and so belong to no part.
         self._conditions = [source for source in handler.sources if keys.issuperset(source.refs)]
         self._groups = _groups(handler.sources, keys)
@@ -136,7 +136,7 @@ class Partition:
         group = self._groups[number]
         keys = [ref for ref in self._keys if ref in self._variables[number]]
         own = [ref for ref in compared if self._part_of.get(ref) == number]
-        rows = Join(self._handler.context, group, self._tests, outputs=[*keys, *own]).run()
+        rows = Join(self._handler.record, group, self._tests, outputs=[*keys, *own]).run()
         # A row has a literal, unless the part is the same in every model; then keys; then values.
         first_key = _count_conditional(group)
         first_value = first_key + len(keys)
@@ -159,7 +159,7 @@ class Partition:
         """For each binding of the keys: the literals of the conditions, then the keys' values."""
         sources = [*self._conditions, *(part.as_source() for part in parts)]
         on_keys = [test for test in self._tests if not self._parts_used(test)]
-        join = Join(self._handler.context, sources, on_keys, outputs=self._keys)
+        join = Join(self._handler.record, sources, on_keys, outputs=self._keys)
         if join.cost <= MOST_VALUES:
             rows = join.run()
             if len(rows) * sum(part.mean_size for part in parts) <= MOST_VALUES:

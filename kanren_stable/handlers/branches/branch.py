@@ -103,15 +103,15 @@ class BranchChecker(ABC):
         """The branch on which to start `goal`, or None if the goals after it cannot hold."""
         return branch
 
-    def check(self, target: Target, args: Terms) -> None:
+    def check_call(self, target: Target, args: Terms) -> None:
         """Hear of a call in a goal that is about to run, and raise if the call is a mistake."""
         self.resolver.dependencies.check_query(target, args)
 
-    def places(self) -> Sequence[str]:
+    def failure_places(self) -> Sequence[str]:
         """The rules and constraints with a failure that this checker's branches may get to."""
         return ()
 
-    def failures(
+    def failing_answers(
         self, branch: Branch, call: CallPattern, *, in_full: bool
     ) -> Iterator[tuple[Answer, Branch]]:
         """As `answers`, one by one, for a call that `Resolver.failing_call` has made.

@@ -104,7 +104,7 @@ class HeldGoals:
         test, args = waits[position]
         if self.has(test, args):
             self._held.remove((test, args))
-        branch = checker.emit(self._store.branch, literals) if checker.places() else None
+        branch = checker.emit(self._store.branch, literals) if checker.failure_places() else None
         if branch is None:
             return False
         for failure, after in _failures_of(checker, branch, test, resolve_all(args, self._env)):
@@ -154,9 +154,9 @@ def _reached_in_call(
     """The failures that `branch` can get to within a call."""
     # Looking for the failures of one place can turn up another place, so the list is read anew.
     position = 0
-    while position < len(places := checker.places()):
+    while position < len(places := checker.failure_places()):
         if failing := checker.resolver.failing_call(*call, places[position]):
-            for answer, after in checker.failures(branch, failing, in_full=in_full):
+            for answer, after in checker.failing_answers(branch, failing, in_full=in_full):
                 if failure := failure_in(answer):
                     yield _Reached(answer, failure, after)
         position += 1

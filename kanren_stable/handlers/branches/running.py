@@ -78,7 +78,7 @@ def _groups_of_states(
     failures = CallFailures(checker, goal, pattern, len(slots))
     answers: Sequence[Answer] = ()
     for answers, branch in groups:
-        if checker.places():
+        if checker.failure_places():
             yield from zip(_failing_states(store, failures, slots, bridge, state, in_full=False))
         after = type(store)(checker, branch, store.waiting)
         if is_plain and {tuple}.issuperset(map(type, answers)):  # A ground answer is a tuple.
@@ -88,7 +88,7 @@ def _groups_of_states(
             env = bridge.env.copy()
             waits = bind(answer, slots, env)
             yield from zip(states_after(after, state, bridge, env, waits))
-    if checker.places():
+    if checker.failure_places():
         # A ground call that has succeeded is decided, so its failures need not all be found.
         in_full = bool(slots) or not answers
         yield from zip(_failing_states(store, failures, slots, bridge, state, in_full=in_full))

@@ -16,7 +16,7 @@ from ...common.literals import FALSE
 from ...ground.atoms import Body
 from ...host.states import State
 from ...language.tree import Producer, Test
-from ...resolve.outcomes import Options
+from ...resolve.outcomes import NeedType, Options
 from ...resolve.tables import Waits
 from ...resolve.waiting.delayed import Fork
 from ...terms.bridge import Bridge, Exporter
@@ -124,12 +124,12 @@ def _add_goals(store: BaseStore, state: State, export: Exporter, env: Env, waits
     """
     checker, held = store.checker, HeldGoals(store, state, export, env)
     while True:
-        places_before = len(checker.places())
+        places_before = len(checker.failure_places())
         literals, undecided = _decide(checker, env, waits, held)
         branch = None if undecided is None else checker.emit(store.branch, literals)
         # `emit` may set up the search, which resolves more. If an expression has raised only
         # there, these goals may get to it too, so they are decided once more.
-        if len(checker.places()) == places_before:
+        if len(checker.failure_places()) == places_before:
             break
     if branch is None or undecided is None:
         return False
@@ -149,7 +149,7 @@ def _decide(
         env, literals, waits, checker.caller, forks=False, hold=held.hold_or_raise
     ):
         literals, waits, need = settled
-        if not isinstance(need, tuple):
+        if not isinstance(need, NeedType):
             return literals, _still_open(checker, env, waits, held)
         checker.resolver.fulfil(need)
     return (), None

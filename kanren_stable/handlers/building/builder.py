@@ -42,7 +42,6 @@ class HandlerBuilder:
         self._resolver = resolver
         self._calls = EmitterCalls(resolver)
         self.records: dict[Constraint, ConstraintRecord] = {}
-        self.contexts = self.records  # The name that other modules still use.
 
     @cached_property
     def _relaxed_calls(self) -> EmitterCalls:

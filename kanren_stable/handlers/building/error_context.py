@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
-from ...common.notes import add_context
-from ...errors import LimitError, TimeLimitError
+from ...common.notes import add_context, adding_context
+from ...errors import LimitError
 from ...language.constraints import Constraint, Emitter
 from ...language.describe import describe_call
 from ...language.tree import Target
@@ -19,18 +19,14 @@ def describe_emitter(constraint: Constraint, emitter: Emitter) -> str:
     return f"emitter {call} of the {constraint}"
 
 
-@contextmanager
-def while_listing(constraint: Constraint, emitter: Emitter) -> Iterator[None]:
-    try:
-        yield
-    except TimeLimitError:  # Time may run out anywhere, so this emitter is not to blame.
-        raise
-    except Exception as error:
+def while_listing(constraint: Constraint, emitter: Emitter) -> AbstractContextManager[None]:
+    def describe(error: Exception) -> str:
         context = f"While listing the {describe_emitter(constraint, emitter)}."
         if isinstance(error, LimitError):
             context += " An emitter must be finite, unless you ask with run_partial."
-        add_context(error, context)
-        raise
+        return context
+
+    return adding_context(describe)
 
 
 @contextmanager

@@ -15,9 +15,9 @@ from ...common.limits import ATOM_COST
 from ...common.notes import add_context
 from ...errors import DefinitionError
 from ...ground.atoms import Body
+from ...host.functions import name_of
 from ...host.states import State
 from ...host.variables import BOOKKEEPING, number_of
-from ...language.forms import name_of
 from ...language.tree import Opaque
 from ...resolve.charges import charge
 from ...resolve.interpreted.interpreter import bind
@@ -88,7 +88,7 @@ class _Invocation:
             return  # Another of the goal's recursive calls has already started this round.
         self._round += 1
         resolver, readings = self._resolver, self._goals.readings
-        if self._node.tracing is not None:
+        if self._node.failing_place is not None:
             finder = FailureRecorder(resolver, readings, table, self._node)
             self._take_next(table, finder, finder.failing_states(self._run(finder, table)), set())
             return

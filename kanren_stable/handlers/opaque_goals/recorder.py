@@ -129,8 +129,8 @@ class FailureRecorder(Recorder):
         #: A state for each failure that the goal has got to, and that is yet to be handed on.
         self._reached: list[State] = []
 
-    def places(self) -> Sequence[str]:
-        return [self._node.tracing or ""]
+    def failure_places(self) -> Sequence[str]:
+        return [self._node.failing_place or ""]
 
     def throw(self, failure: Failure, branch: Branch, bindings: Any) -> None:
         after = unify(self._node.variables[-1], failure, dict(bindings))

@@ -17,26 +17,14 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from ...common.literals import Literal
+from ...language.describe import SelfDescribing
 from ...language.linear import Linear
 from ...terms import numbers
-from .elements import Elements, Group, NonInteger, Raised, reach_of
-
-__all__ = [
-    "Amount",
-    "Bound",
-    "Curve",
-    "Elements",
-    "Group",
-    "NonInteger",
-    "Raised",
-    "Unknown",
-    "as_curve",
-    "reach_of",
-]
+from .elements import Elements, NonInteger
 
 
 @dataclass(eq=False)
-class Amount(Linear[Elements]):
+class Amount(Linear[Elements], SelfDescribing):
     """A constant plus multiples of counts and sums. Its values are integers of the type `kind`.
 
     That type is `int`, or one of NumPy's that the amount is known not to overflow. `times`, `plus`

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...common.abandon import Attempt
+from ...host.foreign import quietly
 from ...terms import numbers
 from .amounts import Amount, Curve, as_curve
 
@@ -128,7 +129,7 @@ def _is_plain_zero_division(dividend: Curve, divisor: Any) -> bool:
 
 def _has_finite_ends(curve: Curve, *, may_wrap: bool) -> bool:
     """Whether a monotonic curve is a finite real number at both ends, and so everywhere."""
-    with numbers.quietly(), Attempt() as trying:
+    with quietly(), Attempt() as trying:
         ends = list(map(curve.at, curve.amount.span()))
     if trying.error is not None:
         return False

@@ -16,6 +16,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from ...common.abandon import Attempt
+from ...host.foreign import quietly
 from ...language.expressions import MIRRORED
 from ...terms import numbers
 from .amounts import Amount, Bound, Curve, as_curve
@@ -130,7 +131,7 @@ def _by_bisection(sign: str, curve: Curve, test: _Test) -> Any:
     least, most = amount.span()
     # An ordering changes once at most along a curve. An equality is where two orderings both hold.
     orderings = (">=", "<=") if sign in ("==", "!=") else (sign,)
-    with numbers.quietly(), Attempt() as trying:
+    with quietly(), Attempt() as trying:
         kind = type(holds(sign, least))
         runs = [_run(partial(holds, each), least, most) for each in orderings]
     if trying.error is not None:

@@ -11,12 +11,13 @@ from typing import Any, TypeAlias
 from ...common.abandon import Attempt
 from ...common.literals import Literal
 from ...host.locks import cached_property
-from ...language.describe import describe_call
+from ...language.describe import SelfDescribing, describe_call
 from ...language.tree import Aggregate
 from ...terms import numbers
 from ...terms.core import Term, Terms
+from ...terms.exporting import export
 from ...terms.likeness import exact
-from ...terms.values import Missing, export
+from ...terms.wrapped import Missing
 from ..tables import Table
 
 #: A value, and the literals of the tuples that have it.
@@ -26,7 +27,7 @@ _UNORDERED = (Missing, NoneType)
 
 
 @dataclass(eq=False)
-class Elements:
+class Elements(SelfDescribing):
     """The tuples of one aggregate, for one binding of the variables that it shares.
 
     They are the answers of `table`. That is complete unless the aggregate is in a recursion, where
@@ -41,7 +42,7 @@ class Elements:
 
     def values(self) -> list[tuple[Literal, Any]]:
         """For each tuple so far, its literal and what it contributes."""
-        if self.aggregate.kind == "count":
+        if not self.aggregate.function.uses_values:
             return [(literal, 1) for literal in self.table.found.values()]
         return [(literal, export(row[0])) for row, literal in self.table.found.items()]
 
@@ -98,19 +99,19 @@ class Elements:
     def __repr__(self) -> str:
         aggregate = self.aggregate
         # `counto` and `sumo` are goals, and their totals are shown as "count" and "sum".
-        name = aggregate.kind if aggregate.name.endswith("o") else aggregate.name
+        name = aggregate.function.label
         return f"{name}({describe_call(aggregate.target, self.args[: aggregate.shared])})"
 
 
 @dataclass(eq=False)
-class Raised:
+class Raised(SelfDescribing):
     """Stands for an aggregate's total in the models where working it out raises."""
 
     error: Exception
 
 
 @dataclass(frozen=True)
-class NonInteger:
+class NonInteger(SelfDescribing):
     """The question whether a model has one of the `non_integers` of a sum.
 
     Its answer is None in a model that has none, and otherwise a `Raised`.

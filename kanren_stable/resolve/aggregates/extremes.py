@@ -14,8 +14,9 @@ from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import GroundAggregate, IntegerValue
 from ...language.describe import describe_term
 from ...terms.core import Term, Terms
+from ...terms.exporting import export
 from ...terms.likeness import exact
-from ...terms.values import export, load
+from ...terms.loading import load
 from ..calls import Calls
 from .elements import Elements, Group, Raised
 from .tuples import owner_of

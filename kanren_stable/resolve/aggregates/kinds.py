@@ -12,8 +12,8 @@ from typing import NamedTuple
 from ...common.abandon import Attempt
 from ...common.literals import Literal
 from ...terms.core import Term
+from ...terms.loading import load
 from ...terms.numbers import add_up, as_integer, is_integer
-from ...terms.values import load
 from ..calls import Calls
 from . import extremes
 from .amounts import Amount

@@ -26,7 +26,7 @@ from ...language.tree import (
 )
 from ...program.procedures import Component, Procedure
 from ...terms.core import Terms, blank, is_ground
-from ...terms.values import members_of, tuple_term
+from ...terms.lists import members_of, tuple_term
 from ..aggregates.totals import Aggregates
 from ..calls import Calls
 from ..outcomes import ALL_ANSWERS, Options, Outcome

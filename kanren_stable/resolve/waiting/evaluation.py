@@ -13,13 +13,14 @@ from ...common.failures import Failure
 from ...common.literals import FALSE, TRUE
 from ...errors import DefinitionError
 from ...ground.atoms import Body
+from ...host.foreign import as_row, listed
 from ...language.describe import describe_expression, describe_term
 from ...language.tree import AggregateValues, Compute, Each, Evaluation, Node, Verify
 from ...plan.python_code import evaluator
-from ...rows.indexed import RangeRows, as_row, listed
+from ...rows.ranges import RangeRows
 from ...terms.core import Term, Terms, blank, is_ground
 from ...terms.likeness import exact
-from ...terms.values import load
+from ...terms.loading import load
 from ..calls import Calls
 from ..outcomes import Options, Outcome
 

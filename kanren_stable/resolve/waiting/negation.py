@@ -12,7 +12,7 @@ from ...common.abandon import Attempt
 from ...common.literals import FALSE, TRUE, Literal
 from ...language.tree import Absent, Node, Not, Target, Test
 from ...program.procedures import Component
-from ...rows.indexed import Residual
+from ...rows.answers import Residual
 from ...terms.core import Env, Terms, blank, to_pattern, variables
 from ...terms.likeness import exact
 from ..calls import Calls

@@ -21,8 +21,9 @@ from ...language.expressions import is_operation
 from ...language.tree import AggregateTest, AggregateValues, Node
 from ...terms import numbers
 from ...terms.core import Term, Terms
+from ...terms.exporting import export
 from ...terms.likeness import exact
-from ...terms.values import export, load
+from ...terms.loading import load
 from ..aggregates.amounts import Amount, Bound, Curve
 from ..aggregates.cases import OPEN_TOTALS, Case, Split, case_evaluator
 from ..aggregates.elements import Elements

@@ -10,7 +10,7 @@ from typing import Any
 from ...common.literals import TRUE, Literal
 from ...language.tree import Producer, Test
 from ...program.procedures import Procedure
-from ...rows.indexed import Answer, Residual
+from ...rows.answers import Answer, Residual
 from ...terms.core import Terms, blank
 from ..tables import Memo, Waits
 

@@ -165,9 +165,9 @@ class BuiltinSearch:
         for propagator in new.propagators:
             assert not trail.hooked, "propagators come before the first search"
             Feeder(trail, propagator)
-        for at_least in watched(new.rungs):
+        for at_least in watched(new.at_leasts):
             self._add_at_least(*at_least)
-        for at_most in watched(new.limits):
+        for at_most in watched(new.at_mosts):
             self._add_at_most(*at_most)
         self._drop_idle_at_mosts()
 

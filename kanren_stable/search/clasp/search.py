@@ -164,7 +164,7 @@ class ClaspSearch:
             # clasp's first scores for atoms would count the clauses, and miss the propagators.
             settings.init_moms = "0"
         is_first_step = not self._writer.literals
-        if is_first_step and _uses_values_of_sums(new.rungs):
+        if is_first_step and _uses_values_of_sums(new.at_leasts):
             # clasp would guess values for sums that cannot add up, and then keep to its guesses.
             settings.init_moms = settings.save_progress = "0"
 

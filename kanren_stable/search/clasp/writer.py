@@ -33,7 +33,7 @@ class Writer:
         rules = new.rules + [rule for loop in new.loops for rule in loop]
         self._used += new.free
         self._used += [rule[0] for rule in rules]
-        self._used += [at_least.literal for at_least in new.rungs]
+        self._used += [at_least.literal for at_least in new.at_leasts]
         if is_first_step:
             self._control.add("".join(aspif(self.literals, rules, new.clauses, self._budget)))
         with self._control.backend() as backend:
@@ -41,10 +41,10 @@ class Writer:
             if not is_first_step:
                 self._write_rules(backend, rules)
                 self._write_clauses(backend, new.clauses)
-            for literal, weights, bound in watched(new.rungs):
+            for literal, weights, bound in watched(new.at_leasts):
                 head = [self.literals[literal]]
                 backend.add_weight_rule(head, bound, self._weighted(weights.items()))
-            for at_most in watched(new.limits):
+            for at_most in watched(new.at_mosts):
                 self._write_at_most(backend, at_most)
 
     def project_on(self, shown: Sequence[Literal]) -> None:
