@@ -7,8 +7,8 @@ from unification import Var
 
 from ..errors import DefinitionError
 from ..host.functions import builds_kanren_goal, name_of
-from ..language import forms
-from ..language.misuse import check_function
+from ..language.written import forms
+from ..language.written.misuse import check_function
 
 #: The default of an argument for which None is a value like any other, or a mistake to report.
 UNSET: Any = object()

@@ -17,12 +17,12 @@ from ..errors import DefinitionError
 from ..host import closures
 from ..host.frames import UsersLine, users_frame
 from ..host.functions import name_of, origin_of
-from ..language import symbols
-from ..language.constraint_reader import read_constraint
-from ..language.constraints import Constraint, describe
-from ..language.forms import GoalBase, RelationBase
-from ..language.functions import call_with, new_variables, signature_of
-from ..language.tree import Call, definitions_in
+from ..language.reading.constraint_reader import read_constraint
+from ..language.trees.constraints import Constraint, describe
+from ..language.trees.tree import Call, definitions_in
+from ..language.written import symbols
+from ..language.written.forms import GoalBase, RelationBase
+from ..language.written.functions import call_with, new_variables, signature_of
 from ..program.cells import Origin, origin_in
 from ..program.registry import Program, current_program, program_of, register
 from ..terms.numbers import as_integer

@@ -11,8 +11,8 @@ from ..errors import ArityError, DefinitionError
 from ..host.frames import users_frame
 from ..host.functions import name_of, origin_of
 from ..host.states import is_state
-from ..language.forms import CallForm, Definition, RelationBase
-from ..language.functions import refuse_uncalled, signature_of
+from ..language.written.forms import CallForm, Definition, RelationBase
+from ..language.written.functions import refuse_uncalled, signature_of
 from ..program.cells import origin_in
 from ..program.registry import current_program, register
 from ..stored import sent

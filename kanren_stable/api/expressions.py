@@ -6,9 +6,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..language import symbols
 from ..language.expressions import Apply
-from ..language.functions import aggregate_form
+from ..language.written import symbols
+from ..language.written.functions import aggregate_form
 from .arguments import UNSET, function_of_values
 
 

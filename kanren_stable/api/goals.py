@@ -12,8 +12,8 @@ from ..errors import DefinitionError
 from ..host.foreign import as_row, listed
 from ..host.iterators import values_of
 from ..host.states import KanrenGoal
-from ..language import forms
-from ..language.functions import aggregate_form, fresh_form, goals_in
+from ..language.written import forms
+from ..language.written.functions import aggregate_form, fresh_form, goals_in
 from ..rows.loading import load_rows
 from ..rows.ranges import RangeRows
 from .arguments import function_of_values

@@ -19,12 +19,10 @@ from ..handlers.branches.store import CaVEStore, store_of
 from ..host import closures
 from ..host.states import KanrenGoal, State, bindings_of, conjunction, is_state
 from ..host.variables import BOOKKEEPING, new_variable
-from ..language import forms, reach, symbols
-from ..language.equality import Equation, as_comparison, bindable
-from ..language.forms import CallForm, Form, FreshForm, GoalBase
-from ..language.functions import expand, refuse_uncalled
-from ..language.reader import Reader
-from ..language.tree import (
+from ..language.reading import reach
+from ..language.reading.reader import Reader
+from ..language.rewriting.equality import Equation, as_comparison, bindable
+from ..language.trees.tree import (
     Aggregate,
     AggregateValues,
     All,
@@ -38,6 +36,9 @@ from ..language.tree import (
     targets_of,
     variables_in,
 )
+from ..language.written import forms, symbols
+from ..language.written.forms import CallForm, Form, FreshForm, GoalBase
+from ..language.written.functions import expand, refuse_uncalled
 from ..query.enclosing import query_for
 from ..terms.bridge import Bridge
 from ..terms.core import Ref, fill, is_ground, variables

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..common.literals import TRUE, Literal
 from ..errors import DefinitionError, NotShownError
-from ..language.forms import CallForm, Definition, GoalBase, RelationBase
+from ..language.written.forms import CallForm, Definition, GoalBase, RelationBase
 from ..search.formula import TRIVIAL, Witness
 from ..stored import check_format, hashable, row_class, stamped
 from ..terms.bridge import Bridge

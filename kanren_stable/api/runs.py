@@ -15,8 +15,8 @@ from ..errors import UnsafeVariableError
 from ..handlers.branches.branch import Branch
 from ..handlers.branches.store import CaVEStore
 from ..host.states import KanrenGoal, State, conjunction
-from ..language.functions import goals_in
-from ..language.tree import Rule
+from ..language.trees.tree import Rule
+from ..language.written.functions import goals_in
 from ..program.dependencies import program_in
 from ..query.asked import Asked
 from ..query.partial import PartialQuery

@@ -13,8 +13,8 @@ from ..encode.costs import Costs
 from ..errors import DefinitionError, TimeLimitError, UnlistableError
 from ..handlers.building.error_context import SHOW_ADVICE
 from ..host.states import KanrenGoal
-from ..language.forms import Definition, RelationBase
-from ..language.tree import Rule, definitions_in
+from ..language.trees.tree import Rule, definitions_in
+from ..language.written.forms import Definition, RelationBase
 from ..program.procedures import Procedure
 from ..query.query import Query
 from ..query.question import goal_literal, pose, read_goals

@@ -16,8 +16,8 @@ from ..common.abandon import Attempt
 from ..common.failures import Failure
 from ..common.literals import TRUE
 from ..ground.atoms import Body
-from ..language.constraints import Constraint, Emitter, refs_of
 from ..language.expressions import Apply, Expression, derivable, is_operation, variables_of
+from ..language.trees.constraints import Constraint, Emitter, refs_of
 from ..plan.python_code import evaluator
 from ..resolve.resolver import Resolver
 from ..rows.answers import Residual

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ..common.literals import FALSE, TRUE, Literal
 from ..host.locks import cached_property
-from ..language.constraints import Emitter
+from ..language.trees.constraints import Emitter
 from ..rows.core import Index, Rows
 from ..terms.core import Ref
 

@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeAlias
 
 from ..common.failures import Failure
 from ..common.limits import Budget
-from ..language.constraints import Constraint, Emitter
-from ..language.describe import describe_term
 from ..language.expressions import Expression
-from ..language.tree import HIDDEN
+from ..language.trees.constraints import Constraint, Emitter
+from ..language.trees.describe import describe_term
+from ..language.trees.tree import HIDDEN
 from ..terms.core import Ref, Terms
 from ..terms.likeness import exact
 

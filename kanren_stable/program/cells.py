@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 from ..host.executions import Run, current_run, has_lasting_name, is_top_level, statement_in
 from ..host.usage import usage_in
-from ..language.forms import Definition
+from ..language.written.forms import Definition
 
 
 class Origin(NamedTuple):

@@ -17,15 +17,14 @@ from ..common.graphs import components
 from ..common.limits import Budget
 from ..errors import DefinitionError
 from ..host.variables import prefix_of
-from ..language import reach
-from ..language.bodies import read_definition
-from ..language.constraints import Constraint
-from ..language.defaults import with_passed
-from ..language.equality import PLAIN_DATA, Data, equations_in, with_comparisons
-from ..language.failing import ANYWHERE, failing_rule, place_of, with_guards_as_goals
-from ..language.forms import Definition
-from ..language.sharing import with_shared_variables
-from ..language.tree import (
+from ..language.reading import reach
+from ..language.reading.bodies import read_definition
+from ..language.reading.defaults import with_passed
+from ..language.rewriting.equality import PLAIN_DATA, Data, equations_in, with_comparisons
+from ..language.rewriting.failing import ANYWHERE, failing_rule, place_of, with_guards_as_goals
+from ..language.rewriting.sharing import with_shared_variables
+from ..language.trees.constraints import Constraint
+from ..language.trees.tree import (
     Absent,
     Aggregate,
     Call,
@@ -42,6 +41,7 @@ from ..language.tree import (
     definitions_in,
     leaves,
 )
+from ..language.written.forms import Definition
 from ..rows.answers import Residual
 from ..rows.core import Rows
 from ..rows.snapshot import Snapshot
@@ -152,7 +152,7 @@ class Dependencies:
     def as_shown(self, definition: Definition) -> Target:
         """What to list for a model: the relation, with the variants that this query calls.
 
-        See `language/defaults.py` for variants.
+        See `language/reading/defaults.py` for variants.
         """
         if definition not in self._shown:
             variants = [each for each in definition.variants.values() if each in self.procedures]
@@ -192,7 +192,7 @@ class Dependencies:
     def _rows_of(self, lookup: Lookup) -> Rows:
         return self.rows(lookup.source, len(lookup.args))
 
-    # Where `==` may be run as a unification. See `language/equality.py`.
+    # Where `==` may be run as a unification. See `language/rewriting/equality.py`.
 
     def _data_of(self, users: list[Component], constants: Terms = ()) -> Data:
         """What is known of these constants, and of the facts that the components use."""

@@ -13,10 +13,9 @@ from typing import Any, NamedTuple
 
 from ..common.graphs import components
 from ..errors import DefinitionError, RecursiveAggregateError
-from ..language.constraints import Constraint
 from ..language.expressions import is_condition, is_operation, is_term
-from ..language.forms import Definition
-from ..language.tree import (
+from ..language.trees.constraints import Constraint
+from ..language.trees.tree import (
     AggregateTest,
     AggregateValues,
     Compute,
@@ -32,6 +31,7 @@ from ..language.tree import (
     Verify,
     leaves,
 )
+from ..language.written.forms import Definition
 from ..terms.core import Open
 
 

@@ -17,8 +17,8 @@ from ..host.holders import all_within
 from ..host.iterators import adopt_readings, readings_among
 from ..host.locks import new_lock
 from ..host.variables import how_it_unifies, make_unifiable, next_number, number_from
-from ..language.constraints import Constraint
-from ..language.forms import Definition
+from ..language.trees.constraints import Constraint
+from ..language.written.forms import Definition
 from ..stored import sent
 from .cells import Cells, Origin
 

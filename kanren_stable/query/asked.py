@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..host.locks import cached_property
-from ..language.reach import Reach, scan
+from ..language.reading.reach import Reach, scan
 
 
 class Asked:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ..common.abandon import Attempt
 from ..common.literals import FALSE, TRUE, Literal
 from ..host import closures
-from ..language.forms import CallForm, FreshForm, GoalBase, NotForm
+from ..language.written.forms import CallForm, FreshForm, GoalBase, NotForm
 from ..program.procedures import Procedure
 from ..terms.bridge import Bridge
 from ..terms.core import is_ground

@@ -14,8 +14,8 @@ from ..common.abandon import Attempt
 from ..common.literals import TRUE, Literal
 from ..encode.extension import Extension
 from ..host.frames import UsersLine, users_frame
-from ..language.describe import describe_term
-from ..language.tree import (
+from ..language.trees.describe import describe_term
+from ..language.trees.tree import (
     HIDDEN,
     Aggregate,
     All,

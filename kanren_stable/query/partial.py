@@ -12,7 +12,7 @@ from ..handlers.branches.branch import Branch
 from ..handlers.partial.emitted import EMPTY, is_emitted
 from ..handlers.partial.prover import Prover
 from ..host.locks import cached_property
-from ..language.tree import Target
+from ..language.trees.tree import Target
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
 from ..resolve.tables import Pruner

@@ -21,7 +21,7 @@ from ..host.collector import with_relaxed_collector
 from ..host.frames import UsersLine, users_frame
 from ..host.reading import at_work, listeners, note_at_work
 from ..host.states import State
-from ..language.tree import Target
+from ..language.trees.tree import Target
 from ..program.dependencies import Dependencies, program_in
 from ..program.procedures import Procedure
 from ..program.registry import Program, current_program, limits_of, version_of

@@ -9,9 +9,9 @@ from kanren import eq
 
 from ..common.literals import Literal
 from ..host.variables import new_variable
-from ..language.functions import goals_in
-from ..language.reader import Reader
-from ..language.tree import Node, Rule, all_of
+from ..language.reading.reader import Reader
+from ..language.trees.tree import Node, Rule, all_of
+from ..language.written.functions import goals_in
 from ..program.registry import current_program, program_of
 from .query import Query
 

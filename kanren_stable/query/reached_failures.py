@@ -28,8 +28,8 @@ from ..handlers.constraint_failures import (
     instances_of,
     unguarded,
 )
-from ..language.constraints import Constraint
-from ..language.tree import Target
+from ..language.trees.constraints import Constraint
+from ..language.trees.tree import Target
 from ..resolve.odd_loops import odd_loops
 from ..terms.core import Terms, blank, variables
 from .work import Work

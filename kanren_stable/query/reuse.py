@@ -13,8 +13,8 @@ from typing import Any
 
 from ..host.locks import cached_property, new_lock
 from ..host.reading import watch_plain_relations
-from ..language.forms import Definition
-from ..language.tree import Absent, Lookup, Opaque, leaves
+from ..language.trees.tree import Absent, Lookup, Opaque, leaves
+from ..language.written.forms import Definition
 from ..program.procedures import Procedure
 from ..program.registry import Program, kept_work_of, limits_of, state_of
 from ..rows.versioned import Moment

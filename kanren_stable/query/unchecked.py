@@ -8,8 +8,8 @@ from dataclasses import replace
 from ..handlers.branches.branch import Waiting
 from ..host.states import State, bindings_of
 from ..host.variables import prefix_of
-from ..language.describe import describe_node
-from ..language.tree import (
+from ..language.trees.describe import describe_node
+from ..language.trees.tree import (
     HIDDEN,
     All,
     Call,

@@ -13,9 +13,9 @@ from ..handlers.building.builder import HandlerBuilder
 from ..handlers.constraint_failures import FailureReader
 from ..handlers.handler import Handler
 from ..handlers.opaque_goals.invocation import OpaqueGoals
-from ..language.constraints import Constraint
-from ..language.forms import Definition
-from ..language.tree import Rule, Target
+from ..language.trees.constraints import Constraint
+from ..language.trees.tree import Rule, Target
+from ..language.written.forms import Definition
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
 from ..resolve.aggregate_loops import refuse_aggregate_loops

@@ -16,8 +16,8 @@ from ..common.limits import Trial
 from ..common.literals import Literal
 from ..errors import RecursiveAggregateError
 from ..language.expressions import is_operation, variables_of
-from ..language.forms import Definition
-from ..language.tree import Aggregate, AggregateTest, AggregateValues, Leaf, leaves
+from ..language.trees.tree import Aggregate, AggregateTest, AggregateValues, Leaf, leaves
+from ..language.written.forms import Definition
 from ..program.procedures import Procedure
 from ..terms.core import Ref, Term, blank
 from .resolver import Resolver

@@ -12,7 +12,7 @@ from ..common.limits import ATOM_COST, CALL_COST, Budget
 from ..common.literals import Literal
 from ..ground.atoms import Atom
 from ..ground.program import GroundProgram
-from ..language.tree import Target
+from ..language.trees.tree import Target
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
 from ..rows.answers import is_flat

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 
-from ..language.forms import Definition
+from ..language.written.forms import Definition
 from ..terms.core import REFS, UNGROUND, Term, Terms
 from ..terms.likeness import exact
 from .tables import Memo

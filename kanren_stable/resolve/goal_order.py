@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from ..language.tree import (
+from ..language.trees.tree import (
     AggregateValues,
     Call,
     Lookup,

@@ -11,7 +11,7 @@ from ..common.graphs import odd_components
 from ..common.literals import Literal
 from ..common.notes import adding_context
 from ..errors import UnlistableError
-from ..language.forms import Definition
+from ..language.written.forms import Definition
 from ..program.procedures import Procedure
 from ..terms.core import blank
 from .resolver import Resolver

@@ -12,7 +12,7 @@ from ..common.failures import Failures
 from ..common.limits import Budget
 from ..common.literals import Literal
 from ..ground.atoms import Atom, Body
-from ..language.tree import Failing, Opaque, Target
+from ..language.trees.tree import Failing, Opaque, Target
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
 from ..rows.answers import Answer, is_flat
@@ -29,8 +29,8 @@ from .interpreted.bodies import InterpretedBody
 from .outcomes import Need
 from .scheduler import Agenda, Scheduler
 from .tables import Continuation, Memo, Pruner, Table, Waits
-from .waiting.delayed import WaitingGoals
 from .waiting.residuals import merge_waiting
+from .waiting.settling import WaitingGoals
 
 #: Runs an opaque goal for a table, and calls the continuation for each of its answers.
 OpaqueRunner: TypeAlias = Callable[

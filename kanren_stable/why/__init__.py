@@ -11,5 +11,5 @@ themselves are written by
 - `instances.py`, for each instance of a constraint that clashes with the goals;
 - `attempts.py`, for each rule that fails to derive a goal.
 
-`language/describe.py` words the calls and expressions within a line.
+`language/trees/describe.py` words the calls and expressions within a line.
 """

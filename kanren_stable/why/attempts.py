@@ -9,18 +9,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..common.abandon import Attempt
-from ..language.describe import describe_node, describe_term
-from ..language.forms import Definition
-from ..language.tree import (
-    HIDDEN,
-    All,
-    Call,
-    Either,
-    Lookup,
-    Node,
-    Rule,
-    variables_in,
-)
+from ..language.trees.describe import describe_node, describe_term
+from ..language.trees.tree import HIDDEN, All, Call, Either, Lookup, Node, Rule, variables_in
+from ..language.written.forms import Definition
 from ..plan.planner import waking_order
 from ..resolve.goal_order import awaited_variables
 from ..resolve.resolver import Resolver

@@ -19,10 +19,10 @@ from ..encode.extension import Extension, holds
 from ..errors import TimeLimitError
 from ..handlers.branches.branch import Branch
 from ..handlers.handler import Handler
-from ..language.constraints import Constraint
-from ..language.describe import describe_node
-from ..language.forms import Definition
-from ..language.tree import Call, Rule, Unify, all_of
+from ..language.trees.constraints import Constraint
+from ..language.trees.describe import describe_node
+from ..language.trees.tree import Call, Rule, Unify, all_of
+from ..language.written.forms import Definition
 from ..program.procedures import Procedure
 from ..query.query import Query
 from ..query.question import Question, goal_literal

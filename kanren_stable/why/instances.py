@@ -15,11 +15,11 @@ from ..common.literals import Literal
 from ..encode.extension import Extension
 from ..errors import StableKanrenError
 from ..handlers.handler import Handler
-from ..language.constraints import Constraint, Emitter
-from ..language.describe import describe_call, describe_expression, describe_term
 from ..language.expressions import derivable, variables_of
-from ..language.sharing import equals_itself
-from ..language.tree import HIDDEN
+from ..language.rewriting.sharing import equals_itself
+from ..language.trees.constraints import Constraint, Emitter
+from ..language.trees.describe import describe_call, describe_expression, describe_term
+from ..language.trees.tree import HIDDEN
 from ..query.query import Query
 from ..search.formula import Witness
 from ..search.interface import TooHard

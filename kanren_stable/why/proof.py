@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from ..common.limits import tick
 from ..common.literals import TRUE, Literal
 from ..ground.atoms import Atom, Body
-from ..language.describe import describe_call, describe_term
-from ..language.tree import Rule
+from ..language.trees.describe import describe_call, describe_term
+from ..language.trees.tree import Rule
 from .explanation import Claim
 from .support import Support
 

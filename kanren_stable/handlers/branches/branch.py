@@ -13,7 +13,7 @@ from unification import Var
 from ...common.failures import Failure
 from ...common.literals import Literal
 from ...host.states import State
-from ...language.tree import Call, Lookup, Rule, Target, Test
+from ...language.trees.tree import Call, Lookup, Rule, Target, Test
 from ...program.procedures import Component
 from ...resolve.resolver import CallPattern, Resolver
 from ...rows.answers import Answer

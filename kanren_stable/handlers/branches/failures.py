@@ -16,7 +16,7 @@ from unification import unify
 from ...common.failures import Failure
 from ...ground.atoms import Body
 from ...host.states import State, bindings_of, copy_state, has_open_constraints
-from ...language.tree import (
+from ...language.trees.tree import (
     HIDDEN,
     Aggregate,
     Call,

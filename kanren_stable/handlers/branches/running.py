@@ -15,8 +15,8 @@ from kanren.constraints import ConstrainedState
 from unification import unify
 
 from ...host.states import State, bindings_of
-from ...language.symbols import meaning_of, unevaluated
-from ...language.tree import Call, Cutoff, Lookup, Test
+from ...language.trees.tree import Call, Cutoff, Lookup, Test
+from ...language.written.symbols import meaning_of, unevaluated
 from ...resolve.interpreted.interpreter import bind
 from ...rows.answers import Answer
 from ...terms.bridge import Bridge

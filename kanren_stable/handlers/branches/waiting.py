@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 from ...common.literals import FALSE
 from ...ground.atoms import Body
 from ...host.states import State
-from ...language.tree import Producer, Test
+from ...language.trees.tree import Producer, Test
 from ...resolve.outcomes import NeedType, Options
 from ...resolve.tables import Waits
-from ...resolve.waiting.delayed import Fork
+from ...resolve.waiting.settling import Fork
 from ...terms.bridge import Bridge, Exporter
 from ...terms.core import Env, Terms, is_ground, resolve_all, variables
 from .base import BaseStore

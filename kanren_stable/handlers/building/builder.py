@@ -17,10 +17,10 @@ from functools import cache, partial
 from ...common.literals import TRUE
 from ...errors import UnlistableError
 from ...host.locks import cached_property
-from ...language.constraints import Constraint, Emitter
 from ...language.expressions import Expression
-from ...language.sharing import equals_itself
-from ...language.tree import Target
+from ...language.rewriting.sharing import equals_itself
+from ...language.trees.constraints import Constraint, Emitter
+from ...language.trees.tree import Target
 from ...program.procedures import Component
 from ...resolve.resolver import Resolver
 from ...terms.core import Ref, Term, variables

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ...language.constraints import Constraint, Emitter
 from ...language.expressions import Apply, Expression, Operation, derivable
+from ...language.trees.constraints import Constraint, Emitter
 from ...terms.core import Ref, Term, variables
 from ...terms.likeness import exact, likeness
 from ..listing import Listing, Source

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from ...common.limits import watched
 from ...common.literals import FALSE, TRUE, Literal
-from ...language.constraints import Constraint, Emitter
 from ...language.expressions import Apply, variables_of
-from ...language.tree import Target
+from ...language.trees.constraints import Constraint, Emitter
+from ...language.trees.tree import Target
 from ...resolve.resolver import Resolver
 from ...resolve.tables import Table
 from ...rows.answers import Answer, Residual

@@ -7,9 +7,9 @@ from contextlib import AbstractContextManager, contextmanager
 
 from ...common.notes import add_context, adding_context
 from ...errors import LimitError
-from ...language.constraints import Constraint, Emitter
-from ...language.describe import describe_call
-from ...language.tree import Target
+from ...language.trees.constraints import Constraint, Emitter
+from ...language.trees.describe import describe_call
+from ...language.trees.tree import Target
 
 SHOW_ADVICE = "Name only relations with finitely many instances in show=[...]."
 

@@ -13,8 +13,8 @@ from typing import Any
 from unification import Var
 
 from ...host.variables import new_variable
-from ...language.symbols import meaning_of
-from ...language.tree import Opaque
+from ...language.trees.tree import Opaque
+from ...language.written.symbols import meaning_of
 from ...terms.core import Ref, Terms, blank
 from ...terms.exporting import export
 

@@ -18,7 +18,7 @@ from ...ground.atoms import Body
 from ...host.functions import name_of
 from ...host.states import State
 from ...host.variables import BOOKKEEPING, number_of
-from ...language.tree import Opaque
+from ...language.trees.tree import Opaque
 from ...resolve.charges import charge
 from ...resolve.interpreted.interpreter import bind
 from ...resolve.resolver import Resolver

@@ -15,7 +15,7 @@ from ...common.failures import Failure
 from ...common.literals import Literal
 from ...errors import DefinitionError
 from ...host.states import State
-from ...language.tree import Failing, Opaque, Target
+from ...language.trees.tree import Failing, Opaque, Target
 from ...program.procedures import Component, Procedure
 from ...resolve.resolver import Resolver
 from ...resolve.tables import Memo, Table

@@ -11,8 +11,8 @@ from unification import Var
 
 from ...ground.atoms import Body
 from ...host.states import State, bindings_of
-from ...language import reach
-from ...language.tree import Differ, Test
+from ...language.reading import reach
+from ...language.trees.tree import Differ, Test
 from ...resolve.waiting.residuals import Stored
 from ...rows.answers import Residual
 from ...terms.bridge import Bridge

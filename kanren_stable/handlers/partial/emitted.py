@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ...common.literals import TRUE, Literal
 from ...ground.atoms import Atom
-from ...language.constraints import Constraint, Emitter
-from ...language.forms import Definition
-from ...language.tree import Target
+from ...language.trees.constraints import Constraint, Emitter
+from ...language.trees.tree import Target
+from ...language.written.forms import Definition
 from ...resolve.resolver import Resolver
 from ...rows.answers import match
 from ...terms.core import Terms, blank, is_ground, to_pattern, variables

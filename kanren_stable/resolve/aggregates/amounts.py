@@ -17,8 +17,8 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from ...common.literals import Literal
-from ...language.describe import SelfDescribing
 from ...language.linear import Linear
+from ...language.trees.describe import SelfDescribing
 from ...terms import numbers
 from .elements import Elements, NonInteger
 

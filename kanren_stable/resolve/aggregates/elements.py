@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 from ...common.abandon import Attempt
 from ...common.literals import Literal
 from ...host.locks import cached_property
-from ...language.describe import SelfDescribing, describe_call
-from ...language.tree import Aggregate
+from ...language.trees.describe import SelfDescribing, describe_call
+from ...language.trees.tree import Aggregate
 from ...terms import numbers
 from ...terms.core import Term, Terms
 from ...terms.exporting import export

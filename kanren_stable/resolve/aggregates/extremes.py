@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ...common.abandon import Attempt
 from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import GroundAggregate, IntegerValue
-from ...language.describe import describe_term
+from ...language.trees.describe import describe_term
 from ...terms.core import Term, Terms
 from ...terms.exporting import export
 from ...terms.likeness import exact

@@ -13,8 +13,8 @@ from typing import TypeAlias
 
 from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import Atom, Body
-from ...language.describe import describe_node
-from ...language.tree import Every, Target, leaves
+from ...language.trees.describe import describe_node
+from ...language.trees.tree import Every, Target, leaves
 from ...program.procedures import Procedure
 from ...terms.core import Terms
 from ...terms.likeness import exact

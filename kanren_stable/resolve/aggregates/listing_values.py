@@ -13,7 +13,7 @@ from ...common.abandon import Attempt
 from ...common.limits import watched
 from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import GroundAggregate, IntegerValue
-from ...language.describe import describe_term
+from ...language.trees.describe import describe_term
 from ...terms.core import Term
 from ...terms.numbers import as_integer
 from ..calls import Calls

@@ -11,7 +11,7 @@ from collections.abc import Collection
 from functools import partial
 
 from ...common.literals import TRUE, Literal
-from ...language.tree import Aggregate, Target
+from ...language.trees.tree import Aggregate, Target
 from ...program.procedures import Procedure
 from ...terms.core import Term, Terms
 from ...terms.likeness import exact

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...errors import UnsafeVariableError
-from ...language.tree import Aggregate, Every, Rule
+from ...language.trees.tree import Aggregate, Every, Rule
 from ...program.procedures import Procedure
 from ...terms.core import Terms, blank
 from ..calls import Calls

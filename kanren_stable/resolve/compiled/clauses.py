@@ -23,7 +23,7 @@ from ...terms.core import REFS, Ref, variables
 from ..derivations import Derivations
 from ..tables import Memo, Table
 from ..tail_calls import VISITS_PER_ANSWER
-from ..waiting.delayed import WaitingGoals
+from ..waiting.settling import WaitingGoals
 from .endings import fact_ending, instance_ending, may_alias, tail_call_ending
 from .goals import TabledCall
 from .modes import ModedCall, Modes

@@ -6,7 +6,7 @@ In each case the local `a` holds the tuple that comes of it.
 
 from __future__ import annotations
 
-from ...language.tree import Aggregate, Compute, Unify
+from ...language.trees.tree import Aggregate, Compute, Unify
 from ...plan.writer import Writer
 from ...terms.core import Ref, variables
 from ...terms.likeness import exact

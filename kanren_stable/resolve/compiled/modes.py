@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from ...language.tree import Call
+from ...language.trees.tree import Call
 from ...terms.core import Term, Terms
 from ..calls import Calls
 from ..tables import Memo

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from itertools import chain, product
 from typing import NamedTuple, TypeAlias
 
-from ...language.tree import (
+from ...language.trees.tree import (
     HIDDEN,
     All,
     Call,

@@ -10,7 +10,7 @@ call on another input. `resolve/tail_calls.py` says how the caller's table answe
 
 from __future__ import annotations
 
-from ...language.tree import Call
+from ...language.trees.tree import Call
 from ...terms.core import Open, Ref, variables
 from ..tables import Memo
 from .modes import ModedCall, Modes

@@ -11,7 +11,7 @@ from functools import partial
 
 from ...common.literals import FALSE
 from ...language.expressions import Operation, negation, rewrite
-from ...language.tree import (
+from ...language.trees.tree import (
     Absent,
     Aggregate,
     AggregateTest,
@@ -31,7 +31,7 @@ from ...rows.core import Rows
 from ...terms.core import Open, Ref, Terms, fill, variables
 from ..outcomes import Options, Outcome
 from ..tables import Memo
-from ..waiting.delayed import WaitingGoals
+from ..waiting.settling import WaitingGoals
 from .goals import (
     ChargedEqual,
     NotInRows,

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from ...common.limits import CALL_COST
 from ...ground.atoms import Body
-from ...language.forms import Definition
+from ...language.written.forms import Definition
 from ...rows.answers import Answer, Residual, is_flat
 from ...rows.pickers import Picker, picker
 from ...terms.core import STRUCTURED, Env, Ref, Terms, blank, fill, is_ground, resolve_all
 from ..charges import charge
 from ..derivations import Derivations
 from ..tables import Continuation, Memo, Table, Waits
-from ..waiting.delayed import WaitingGoals
 from ..waiting.residuals import Choose, Emit
+from ..waiting.settling import WaitingGoals
 from .interpreter import Interpreter, RunOpaque
 
 

@@ -18,7 +18,7 @@ from typing import TypeAlias
 from ...common.limits import ATOM_COST
 from ...common.literals import TRUE, Literal
 from ...ground.atoms import Body
-from ...language.tree import (
+from ...language.trees.tree import (
     All,
     AsNeeded,
     Call,
@@ -60,7 +60,7 @@ from ..goal_order import GoalOrder
 from ..outcomes import Need
 from ..tables import Continuation, Memo, Table, Waits
 from ..tail_calls import VISITS_PER_ANSWER
-from ..waiting.delayed import Fork, WaitingGoals
+from ..waiting.settling import Fork, WaitingGoals
 
 #: Runs an opaque goal, and calls the continuation for each of its answers.
 RunOpaque: TypeAlias = Callable[[Opaque, Continuation, Table, Env, Body, Waits], None]

@@ -3,7 +3,7 @@
 In: such a goal with its arguments, from compiled code, the interpreter or a branch's store.
 Out: its `Outcome` (see ../outcomes.py), such as the literal on which it holds.
 
-Read `delayed.py` first. A new kind of waiting goal is a new row in `deciders.py`.
+Read `settling.py` first. A new kind of waiting goal is a new row in `deciders.py`.
 
     delayed.py       goes through the waiting goals of a body, and decides those that can be
     deciders.py      which function decides each kind of goal, once its arguments are ground

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from ...common.literals import FALSE
 from ...errors import UnsafeVariableError
-from ...language.tree import HIDDEN, Differ, Failing, Producer, Test, inputs_of
+from ...language.trees.tree import HIDDEN, Differ, Failing, Producer, Test, inputs_of
 from ...program.procedures import Procedure
 from ...terms.core import Env, Ref, Terms, resolve_all, variables
 from ..tables import Waits

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from ...common.literals import FALSE, TRUE, Literal
-from ...language.tree import (
+from ...language.trees.tree import (
     Absent,
     Aggregate,
     AggregateTest,

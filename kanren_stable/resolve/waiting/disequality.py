@@ -7,7 +7,7 @@ A disequality need not wait until it is ground. `neq((1, x), (2, y))` holds at o
 from __future__ import annotations
 
 from ...common.literals import FALSE, TRUE
-from ...language.tree import Differ
+from ...language.trees.tree import Differ
 from ...program.procedures import Component
 from ...terms.core import Env, Ref, Terms, is_ground, resolve_all, unify
 from ..outcomes import Outcome

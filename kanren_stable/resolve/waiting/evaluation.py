@@ -14,8 +14,8 @@ from ...common.literals import FALSE, TRUE
 from ...errors import DefinitionError
 from ...ground.atoms import Body
 from ...host.foreign import as_row, listed
-from ...language.describe import describe_expression, describe_term
-from ...language.tree import AggregateValues, Compute, Each, Evaluation, Node, Verify
+from ...language.trees.describe import describe_expression, describe_term
+from ...language.trees.tree import AggregateValues, Compute, Each, Evaluation, Node, Verify
 from ...plan.python_code import evaluator
 from ...rows.ranges import RangeRows
 from ...terms.core import Term, Terms, blank, is_ground

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from ...common.abandon import Attempt
 from ...common.literals import FALSE, TRUE, Literal
-from ...language.tree import Absent, Node, Not, Target, Test
+from ...language.trees.tree import Absent, Node, Not, Target, Test
 from ...program.procedures import Component
 from ...rows.answers import Residual
 from ...terms.core import Env, Terms, blank, to_pattern, variables

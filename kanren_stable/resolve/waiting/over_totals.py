@@ -16,9 +16,9 @@ from ...common.failures import Failure
 from ...common.limits import watched
 from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import Body, Caption
-from ...language.describe import describe_term
 from ...language.expressions import is_operation
-from ...language.tree import AggregateTest, AggregateValues, Node
+from ...language.trees.describe import describe_term
+from ...language.trees.tree import AggregateTest, AggregateValues, Node
 from ...terms import numbers
 from ...terms.core import Term, Terms
 from ...terms.exporting import export

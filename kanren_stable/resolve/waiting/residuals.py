@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...common.literals import TRUE, Literal
-from ...language.tree import Producer, Test
+from ...language.trees.tree import Producer, Test
 from ...program.procedures import Procedure
 from ...rows.answers import Answer, Residual
 from ...terms.core import Terms, blank

@@ -14,17 +14,17 @@ from typing import Any, Protocol
 
 from unification import Var
 
-from ..host.classes import SCALARS
-from ..host.variables import prefix_of
-from ..terms.core import REFS, Ref, Term, Terms, fill, is_ground, strings_in
-from ..terms.exporting import export
-from ..terms.loading import load
-from ..terms.wrapped import WRAPPED
-from .expressions import Build, Expression, Given, fold, is_operation, is_term
-from .forms import AggregateForm
-from .misuse import Watch, check_patterns
-from .symbols import meaning_of
-from .tree import HIDDEN
+from ...host.classes import SCALARS
+from ...host.variables import prefix_of
+from ...terms.core import REFS, Ref, Term, Terms, fill, is_ground, strings_in
+from ...terms.exporting import export
+from ...terms.loading import load
+from ...terms.wrapped import WRAPPED
+from ..expressions import Build, Expression, Given, fold, is_operation, is_term
+from ..trees.tree import HIDDEN
+from ..written.forms import AggregateForm
+from ..written.misuse import Watch, check_patterns
+from ..written.symbols import meaning_of
 
 
 class Totals(Protocol):

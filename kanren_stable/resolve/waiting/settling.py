@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import Body
-from ...language.tree import (
+from ...language.trees.tree import (
     Cutoff,
     Differ,
     Either,

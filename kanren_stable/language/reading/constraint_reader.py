@@ -16,12 +16,9 @@ from typing import Any
 
 from unification import Var
 
-from ..errors import DefinitionError
-from ..terms.core import Ref, Term, variables
-from . import forms
-from .constraints import Constraint, Emitter, describe, refs_of
-from .defaults import target_of
-from .expressions import (
+from ...errors import DefinitionError
+from ...terms.core import Ref, Term, variables
+from ..expressions import (
     Apply,
     Build,
     Expression,
@@ -32,13 +29,16 @@ from .expressions import (
     negation,
     operands_of,
 )
-from .functions import check_goal
+from ..trees.constraints import Constraint, Emitter, describe, refs_of
+from ..trees.tree import HIDDEN
+from ..written import forms
+from ..written.functions import check_goal
+from ..written.symbols import meaning_of
+from .defaults import target_of
 from .lowering import Lowering
 from .reader import Reader
 from .recognition import ConditionForm, EqForm, JunctionForm, NeqForm, form_of
 from .slots import as_pattern, has_aggregate
-from .symbols import meaning_of
-from .tree import HIDDEN
 
 
 def read_constraint(

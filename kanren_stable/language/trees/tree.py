@@ -17,12 +17,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from ..host.locks import cached_property
-from ..rows.core import Rows
-from ..terms.core import Ref, Term, Terms, blank, variables
-from .aggregates import AggregateFunction
-from .expressions import Expression, Operation
-from .forms import Definition
+from ...host.locks import cached_property
+from ...rows.core import Rows
+from ...terms.core import Ref, Term, Terms, blank, variables
+from ..aggregates import AggregateFunction
+from ..expressions import Expression, Operation
+from ..written.forms import Definition
 
 #: The name of each slot that is no variable of the user's, as for `x + 1` in `p(x + 1)`.
 HIDDEN = "~"

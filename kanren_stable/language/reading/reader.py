@@ -15,20 +15,13 @@ from typing import Any, NamedTuple
 
 from kanren import lall, lany
 
-from ..host import closures
-from ..host.functions import code_of
-from ..host.variables import next_number
-from ..rows.core import Rows
-from ..terms.core import REFS, Ref, Term, Terms, blank, is_ground
-from . import forms, reach, recognition, symbols
-from .defaults import target_of
-from .expressions import Apply, Operation
-from .forms import AggregateForm, Expansion
-from .functions import check_goal, expand, expansion_of
-from .lowering import Lowering
-from .recognition import form_of
-from .slots import Slots
-from .tree import (
+from ...host import closures
+from ...host.functions import code_of
+from ...host.variables import next_number
+from ...rows.core import Rows
+from ...terms.core import REFS, Ref, Term, Terms, blank, is_ground
+from ..expressions import Apply, Operation
+from ..trees.tree import (
     Absent,
     Aggregate,
     AggregateValues,
@@ -50,6 +43,14 @@ from .tree import (
     any_of,
     within,
 )
+from ..written import forms, symbols
+from ..written.forms import AggregateForm, Expansion
+from ..written.functions import check_goal, expand, expansion_of
+from . import reach, recognition
+from .defaults import target_of
+from .lowering import Lowering
+from .recognition import form_of
+from .slots import Slots
 
 #: How often a delayed function is unfolded within itself before it is left opaque.
 UNFOLDINGS = 3

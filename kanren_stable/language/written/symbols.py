@@ -15,11 +15,11 @@ from typing import Any, NoReturn, TypeVar
 
 from unification import Var
 
-from ..errors import DefinitionError, NotAValueError
-from ..host.frames import calling_frame, is_engine
-from ..host.states import is_state
-from ..host.variables import guard_variables, new_variable, prefix_of, set_class
-from .expressions import Apply, Operation, is_condition, is_operation
+from ...errors import DefinitionError, NotAValueError
+from ...host.frames import calling_frame, is_engine
+from ...host.states import is_state
+from ...host.variables import guard_variables, new_variable, prefix_of, set_class
+from ..expressions import Apply, Operation, is_condition, is_operation
 from .misuse import TRUTH, Watch, truth_advice
 
 

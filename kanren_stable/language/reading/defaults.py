@@ -7,10 +7,10 @@ there are.
 
 from itertools import combinations
 
-from ..terms.core import blank
-from ..terms.loading import load
-from .forms import CallForm, Definition
-from .tree import All, Call, Differ, Either, Node, Rule, Target, Unify
+from ...terms.core import blank
+from ...terms.loading import load
+from ..trees.tree import All, Call, Differ, Either, Node, Rule, Target, Unify
+from ..written.forms import CallForm, Definition
 
 
 def target_of(form: CallForm) -> Target:

@@ -16,8 +16,8 @@ from typing import Any
 
 from unification import Var
 
-from ..terms.core import REFS, Ref, Struct, Term, Terms, fill, is_ground
-from .expressions import (
+from ...terms.core import REFS, Ref, Struct, Term, Terms, fill, is_ground
+from ..expressions import (
     COMPOUND,
     Apply,
     Expression,
@@ -29,10 +29,8 @@ from .expressions import (
     rewrite,
     variables_of,
 )
-from .forms import AggregateForm
-from .operators import EMPTY, or_default
-from .slots import Slots, as_pattern
-from .tree import (
+from ..operators import EMPTY, or_default
+from ..trees.tree import (
     Aggregate,
     AggregateTest,
     AggregateValues,
@@ -46,6 +44,8 @@ from .tree import (
     all_of,
     any_of,
 )
+from ..written.forms import AggregateForm
+from .slots import Slots, as_pattern
 
 
 class Lowering:

@@ -9,12 +9,12 @@ from typing import Any, NoReturn
 
 from unification import Var
 
-from ..errors import DefinitionError
-from ..host.functions import code_of, name_of, origin_of
-from ..host.states import conjunction
-from ..host.variables import new_variable, next_number
+from ...errors import DefinitionError
+from ...host.functions import code_of, name_of, origin_of
+from ...host.states import conjunction
+from ...host.variables import new_variable, next_number
+from ..aggregates import AGGREGATES
 from . import symbols
-from .aggregates import AGGREGATES
 from .forms import AggregateForm, Definition, Expansion, FreshForm, GoalBase, RelationBase
 
 #: The code of each `fresh` function that is running, the outermost first.

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..terms.core import REFS, Ref, Terms, variables
-from .expressions import Expression, variables_of
+from ...terms.core import REFS, Ref, Terms, variables
+from ..expressions import Expression, variables_of
 from .tree import Target
 
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..host.functions import name_of
-from ..terms.core import Ref, Term, Terms
-from ..terms.exporting import export
-from ..terms.printing import describe_value
-from .expressions import COMPARISONS, Apply, Build, Expression, Given, Operation, fold
-from .forms import Definition
-from .operators import or_default
+from ...host.functions import name_of
+from ...terms.core import Ref, Term, Terms
+from ...terms.exporting import export
+from ...terms.printing import describe_value
+from ..expressions import COMPARISONS, Apply, Build, Expression, Given, Operation, fold
+from ..operators import or_default
+from ..written.forms import Definition
 from .tree import (
     HIDDEN,
     Absent,

@@ -4,17 +4,28 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..common.notes import add_context
-from ..errors import DefinitionError, StableKanrenError
-from ..host.variables import new_variable
-from ..terms.core import REFS, Terms
-from . import symbols
-from .aggregates import AGGREGATES
-from .constraints import Constraint, Emitter
-from .forms import Definition
-from .functions import call_with, goals_in, two_lists
+from ...common.notes import add_context
+from ...errors import DefinitionError, StableKanrenError
+from ...host.variables import new_variable
+from ...terms.core import REFS, Terms
+from ..aggregates import AGGREGATES
+from ..trees.constraints import Constraint, Emitter
+from ..trees.tree import (
+    HIDDEN,
+    Aggregate,
+    All,
+    Call,
+    Node,
+    Rule,
+    Unify,
+    all_of,
+    mentioned_in,
+    within,
+)
+from ..written import symbols
+from ..written.forms import Definition
+from ..written.functions import call_with, goals_in, two_lists
 from .reader import Reader
-from .tree import HIDDEN, Aggregate, All, Call, Node, Rule, Unify, all_of, mentioned_in, within
 
 
 def read_definition(definition: Definition, *, name_facts: bool) -> tuple[Rule, Constraint | None]:

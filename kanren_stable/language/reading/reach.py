@@ -15,13 +15,13 @@ from kanren import Relation
 from kanren.constraints import ConstrainedState
 from unification import Var
 
-from ..host.functions import is_ours
-from ..host.holders import Walker
-from ..host.variables import Token, number_of, prefix_of
-from . import forms, symbols
-from .aggregates import AGGREGATES
-from .expressions import is_condition
-from .forms import Definition, Expansion, GoalBase, RelationBase
+from ...host.functions import is_ours
+from ...host.holders import Walker
+from ...host.variables import Token, number_of, prefix_of
+from ..aggregates import AGGREGATES
+from ..expressions import is_condition
+from ..written import forms, symbols
+from ..written.forms import Definition, Expansion, GoalBase, RelationBase
 
 #: The functions with which a goal can build a negation as it runs.
 _NEGATING = frozenset({"noto", "forallo", *AGGREGATES})

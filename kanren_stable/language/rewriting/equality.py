@@ -17,10 +17,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..terms.core import REFS, Ref, Term, Terms, blank, fill, is_ground, variables
-from ..terms.wrapped import Missing
-from .expressions import Expression, Operation, rewrite
-from .tree import (
+from ...terms.core import REFS, Ref, Term, Terms, blank, fill, is_ground, variables
+from ...terms.wrapped import Missing
+from ..expressions import Expression, Operation, rewrite
+from ..trees.tree import (
     AggregateTest,
     AggregateValues,
     All,

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from unification import Var
 
-from ..host.closures import portable
-from ..rows.core import Rows
-from .aggregates import AggregateFunction
+from ...host.closures import portable
+from ...rows.core import Rows
+from ..aggregates import AggregateFunction
 from .misuse import Watch
 
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-from ..host import closures
-from ..host.states import long_appendo
-from .forms import Form, GoalBase
-from .symbols import meaning_of
+from ...host import closures
+from ...host.states import long_appendo
+from ..written.forms import Form, GoalBase
+from ..written.symbols import meaning_of
 
 # These forms are not frozen, since one is made for each goal that is read, and that is quicker.
 

@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 from kanren import run
 from unification import Var
 
-from ..errors import DefinitionError
-from ..host.classes import SCALARS, attribute_values
-from ..host.frames import UsersLine, has_local, is_running, module_of, users_frame
-from ..host.holders import close_at_hand
-from ..host.usage import Usage, usage_in
-from ..host.variables import Token, how_it_unifies, prefix_of
+from ...errors import DefinitionError
+from ...host.classes import SCALARS, attribute_values
+from ...host.frames import UsersLine, has_local, is_running, module_of, users_frame
+from ...host.holders import close_at_hand
+from ...host.usage import Usage, usage_in
+from ...host.variables import Token, how_it_unifies, prefix_of
 
 TRUTH = (
     "Logic variables have no values yet, so `if`, `and`, `or`, `not`, `in` and a < b < c cannot be "

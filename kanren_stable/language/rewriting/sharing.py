@@ -13,11 +13,11 @@ from dataclasses import replace
 from itertools import filterfalse
 from typing import Any
 
-from ..terms.core import Env, Open, Ref, Terms, blank, resolve, resolve_all, unify, variables
-from ..terms.wrapped import Missing
-from .constraints import Constraint, Emitter, refs_of
+from ...terms.core import Env, Open, Ref, Terms, blank, resolve, resolve_all, unify, variables
+from ...terms.wrapped import Missing
+from ..expressions import Expression, Operation, compares_terms, rewrite
+from ..trees.constraints import Constraint, Emitter, refs_of
 from .equality import Data
-from .expressions import Expression, Operation, compares_terms, rewrite
 
 
 def with_shared_variables(constraint: Constraint, data_of: Callable[[Terms], Data]) -> Constraint:

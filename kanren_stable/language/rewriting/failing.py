@@ -18,10 +18,10 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 
-from ..host.variables import new_variable
-from ..terms.core import REFS, Terms
-from .expressions import compares_terms
-from .tree import (
+from ...host.variables import new_variable
+from ...terms.core import REFS, Terms
+from ..expressions import compares_terms
+from ..trees.tree import (
     HIDDEN,
     Aggregate,
     All,
