@@ -1,4 +1,15 @@
-"""The limits on one query: its time, how many instances it makes, and how deep its terms are."""
+"""The limits on one query: its time, how many instances it makes, and how deep its terms are.
+
+They are here, and not in `query/`, because every stage must look at them. To add a limit:
+
+1. Give `Limits` a field, and `Budget` a method that raises `LimitError` when it is passed. The
+   message says where the query was, and how to raise the limit.
+2. Call that method in the stage that does the work. Each stage is given the query's `Budget`.
+3. In `program/registry.py`, add the setting to `Program` and to `limits_of`. If work that was done
+   under one value must not be reused under another, add it to `state_of` too.
+4. Say what `Trial` does at the limit.
+5. Describe it in `errors.LimitError`, docs/reference.md and docs/errors.md.
+"""
 
 from __future__ import annotations
 

@@ -56,7 +56,7 @@ def test_links_and_modules_exist(page):
     text = page.read_text()
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
-    for module in re.findall(r"`(\w+/\w*(?:\.py)?)`", text):
+    for module in re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", text):
         assert (ROOT / "kanren_stable" / module).exists()
 
 

@@ -95,7 +95,7 @@ class TwinCheckedScan(Scan):
 
     It is looked up in the listing, unless an argument may be a twin of a value there: `p(1.0)` must
     not get the answers of `p(1)`. Such a call is resolved by itself. Only the variables in
-    `suspects` can hold such an argument.
+    `unscanned` can hold such an argument.
     """
 
     may_test_membership = False
@@ -105,18 +105,18 @@ class TwinCheckedScan(Scan):
         calls: Calls,
         memo: Memo,
         args: Terms,
-        suspects: frozenset[Ref],
+        unscanned: frozenset[Ref],
         literal: Ref | None,
     ) -> None:
         assert memo.listed is not None
         rows, self._rows_have_literals = memo.listed.rows()
         super().__init__(rows, args, literal)
-        self._calls, self._memo, self._suspects = calls, memo, suspects
+        self._calls, self._memo, self._unscanned = calls, memo, unscanned
 
     def narrow(self, writer: Writer, step: Step, rows: str) -> str:
         code, refs = writer.code, variables(self.args)
         given = [ref for ref in refs if ref in writer.known]
-        checks = [f"type({code.term(ref)}) in PLAIN" for ref in given if ref in self._suspects]
+        checks = [f"type({code.term(ref)}) in PLAIN" for ref in given if ref in self._unscanned]
         if not checks:
             return rows
         find_rows = self._row_finder(given, [ref for ref in refs if ref not in writer.known])

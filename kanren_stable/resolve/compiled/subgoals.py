@@ -112,8 +112,8 @@ class JoinGoals:
         if below.type_sensitive and below is not self._component and Open not in map(type, args):
             # `may_share` has vouched for the values in rows, but not for those from elsewhere.
             scanned = {ref for goal in earlier if isinstance(goal, Scan) for ref in goal.gives}
-            if suspects := subgoal.bound.intersection(variables(args)) - scanned:
-                return TwinCheckedScan(self._calls, callee, args, suspects, literal)
+            if unscanned := subgoal.bound.intersection(variables(args)) - scanned:
+                return TwinCheckedScan(self._calls, callee, args, unscanned, literal)
         return _scan(rows, args, literal)
 
     # Expressions and waiting goals.

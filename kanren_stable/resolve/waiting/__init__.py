@@ -5,7 +5,7 @@ Out: its `Outcome` (see ../outcomes.py), such as the literal on which it holds.
 
 Read `settling.py` first. A new kind of waiting goal is a new row in `deciders.py`.
 
-    delayed.py       goes through the waiting goals of a body, and decides those that can be
+    settling.py       goes through the waiting goals of a body, and decides those that can be
     deciders.py      which function decides each kind of goal, once its arguments are ground
     negation.py      `noto`
     disequality.py   `neq` and `!=`

@@ -13,7 +13,7 @@ OFTEN = 4
 FEW_TESTS = 400
 
 
-class Feeder:
+class PropagatorHook:
     """Each literal of the propagator either has a hook here, or has all its nogoods as clauses."""
 
     def __init__(self, trail: Trail, propagator: Propagator) -> None:

@@ -15,7 +15,7 @@ from .analysis import analyse, decisions_behind, minimised
 from .branching import Branching
 from .clauses import clauses_of, positive_loops
 from .loops import Loop
-from .propagators import Feeder
+from .propagators import PropagatorHook
 from .sums import AtMostOne, AtMostPropagator, SumPropagator
 from .trail import Trail
 
@@ -164,7 +164,7 @@ class BuiltinSearch:
         self._add_rules(new.rules, new.loops)
         for propagator in new.propagators:
             assert not trail.hooked, "propagators come before the first search"
-            Feeder(trail, propagator)
+            PropagatorHook(trail, propagator)
         for at_least in watched(new.at_leasts):
             self._add_at_least(*at_least)
         for at_most in watched(new.at_mosts):
