@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench fuzz soak installs
+.PHONY: demo test lint bench compare fuzz soak installs
 
 demo: $(VENV)/.package
 	@for example in travel airports knights_tour queens send_more_money sudoku job_shop; do \
@@ -23,6 +23,10 @@ lint: $(VENV)/.dev
 # Some rows only: make bench ROWS="queens50 knight"
 bench: $(VENV)/.dev
 	$(BIN)/python -m tests.benchmarks $(ROWS)
+
+# Against another checkout: make compare OLD=path ROWS="queens50 knight"
+compare: $(VENV)/.dev
+	$(BIN)/python -m tests.benchmarks.compare $(OLD) $(ROWS)
 
 fuzz: $(VENV)/.dev
 	KANREN_STABLE_SEARCH=python $(BIN)/python -m tests.randomised.check 0 10000

@@ -1,4 +1,4 @@
-"""`explain`."""
+"""`explain`, which asks why some goals hold, or why they do not."""
 
 from functools import partial
 

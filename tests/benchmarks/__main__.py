@@ -19,8 +19,11 @@ WORKLOADS = workloads.WORKLOADS | shapes.WORKLOADS | optimisation.WORKLOADS | se
 SEARCHES = ["python", "clasp", "auto"]
 
 
-def measure(module, name, data, search, cap):
-    """Seconds, peak megabytes and answers. Past the cap, the time is infinite."""
+def measure(module, name, data, search, cap, checkout=None):
+    """Seconds, peak megabytes and answers. Past the cap, the time is infinite.
+
+    With `checkout`, the package and the workload are those in that folder.
+    """
     try:
         finished = subprocess.run(
             [sys.executable, "-m", f"{__package__}.measure"],
@@ -28,6 +31,7 @@ def measure(module, name, data, search, cap):
             stdout=subprocess.PIPE,
             env={**os.environ, "KANREN_STABLE_SEARCH": search if search in SEARCHES else "auto"},
             timeout=cap,
+            cwd=checkout,
             check=True,
         )
     except subprocess.TimeoutExpired:
