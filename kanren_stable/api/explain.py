@@ -8,7 +8,7 @@ from ..query.question import goal_literal, pose, read_goals
 from ..why.blame import Blame
 from ..why.explanation import Explanation
 from ..why.proof import prove
-from ..why.support import Support
+from ..why.support import SupportedModel
 
 
 def explain(*goals: KanrenGoal) -> Explanation:
@@ -35,5 +35,5 @@ def _explain(query: Query, goals: tuple[KanrenGoal, ...]) -> Explanation:
     if witness is None:
         return Blame(query, question).explanation()
     return Explanation(
-        True, (), prove(Support(query.resolver.ground, extension.completion, witness), goal)
+        True, (), prove(SupportedModel(query.resolver.ground, extension.completion, witness), goal)
     )

@@ -25,14 +25,14 @@ from ..terms.core import blank
 from .model import Model, Shown
 
 
-class _Question(NamedTuple):
+class _ModelsQuestion(NamedTuple):
     """The goals that must hold, as one rule, and the relations that models must show."""
 
     rule: Rule
     shown: Collection[Definition]
 
 
-def _pose(query: Query, goals: Sequence[Any], show: Any) -> _Question:
+def _read_question(query: Query, goals: Sequence[Any], show: Any) -> _ModelsQuestion:
     """Read and check a question. This is done at the call, even if its models are read later."""
     relations = [show] if isinstance(show, RelationBase) else list(show or ())
     for relation in relations:
@@ -41,7 +41,9 @@ def _pose(query: Query, goals: Sequence[Any], show: Any) -> _Question:
     rule = read_goals(goals).rule
     pose(query, rule, relations)
     named = [relation.definition for relation in relations]
-    return _Question(rule, dict.fromkeys(query.dependencies.definitions if show is None else named))
+    return _ModelsQuestion(
+        rule, dict.fromkeys(query.dependencies.definitions if show is None else named)
+    )
 
 
 class _Problem:
@@ -50,7 +52,7 @@ class _Problem:
     The search is told for good which models it has found, so it can serve no other question.
     """
 
-    def __init__(self, query: Query, question: _Question) -> None:
+    def __init__(self, query: Query, question: _ModelsQuestion) -> None:
         self._query = query
         self._definitions = question.shown
         dependencies = query.dependencies
@@ -140,11 +142,11 @@ def stable_models(*goals: KanrenGoal, show: Iterable[Any] | None = None) -> Iter
     [1, 2]
     """
     query = Query(lazy=True)
-    question = query.do(partial(_pose, query, goals, show))
+    question = query.do(partial(_read_question, query, goals, show))
     return query.stream(_models(query, question))
 
 
-def _models(query: Query, question: _Question) -> Iterator[Model]:
+def _models(query: Query, question: _ModelsQuestion) -> Iterator[Model]:
     problem = _Problem(query, question)
     for witness in problem.extension.solver.models(problem.assumed, problem.distinguishing):
         yield Model(problem.shown, witness, problem.costs.of(witness), optimal=False)
@@ -170,7 +172,7 @@ def best_model(
     query = Query(timeout=_checked(timeout))
     best = None
     try:
-        question = query.do(partial(_pose, query, goals, show))
+        question = query.do(partial(_read_question, query, goals, show))
         for best in query.stream(_improvements(query, question)):
             if on_model is not None:
                 on_model(Model(*best, optimal=False))
@@ -181,7 +183,9 @@ def best_model(
     return None if best is None else Model(*best, optimal=True)
 
 
-def _improvements(query: Query, question: _Question) -> Iterator[tuple[list[Shown], Witness, Cost]]:
+def _improvements(
+    query: Query, question: _ModelsQuestion
+) -> Iterator[tuple[list[Shown], Witness, Cost]]:
     """What ever cheaper models are made of. Only the end tells whether the last is optimal."""
     problem = _Problem(query, question)
     for witness, cost in problem.optimum().improvements():
@@ -201,11 +205,11 @@ def best_models(
     [((2,), True), ((3,), False), ((5,), False)]
     """
     query = Query(lazy=True, timeout=_checked(timeout))
-    question = query.do(partial(_pose, query, goals, show))
+    question = query.do(partial(_read_question, query, goals, show))
     return query.stream(_by_cost(query, question))
 
 
-def _by_cost(query: Query, question: _Question) -> Iterator[Model]:
+def _by_cost(query: Query, question: _ModelsQuestion) -> Iterator[Model]:
     """Find the least cost, give and rule out each model that has it, and start again."""
     problem = _Problem(query, question)
     optimum = problem.optimum()

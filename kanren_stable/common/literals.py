@@ -10,3 +10,6 @@ Literal: TypeAlias = int
 
 TRUE: Literal = 0
 FALSE: Literal = 1
+
+#: Literals that must not all be true, such as those of one instance of a constraint.
+Nogood: TypeAlias = tuple[Literal, ...]

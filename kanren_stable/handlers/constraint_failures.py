@@ -22,6 +22,7 @@ from ..plan.python_code import evaluator
 from ..resolve.resolver import Resolver
 from ..rows.answers import Residual
 from ..terms.core import REFS, Ref, Terms, is_ground
+from ..terms.equals import is_among
 from ..terms.likeness import exact
 from .building.draft import HandlerDraft
 from .building.emitters import call_of, failures_of_call, is_undecided
@@ -98,8 +99,8 @@ def drafts_for(failures: GoalFailures) -> Iterator[HandlerDraft]:
     constraint = failures.record.constraint
     source = Source(None, (*failures.refs, constraint.spare), Listing(failures.entries))
     for guards in _guard_sets(failures.goal, failures.refs, constraint):
-        emitters = tuple([goal for goal in constraint.emitters if _is_among(goal, guards)])
-        tests = tuple([goal for goal in guards if not _is_among(goal, emitters)])
+        emitters = tuple([goal for goal in constraint.emitters if is_among(goal, guards)])
+        tests = tuple([goal for goal in guards if not is_among(goal, emitters)])
         yield HandlerDraft(failures.record, (source,), tests, emitters)
 
 
@@ -135,8 +136,8 @@ def _guard_sets(
     # An emitter with an expression in it, such as `p(x + 1)`, guards the verifiers, while they
     # guard that expression. So a verifier is reached where such emitters hold, and also where
     # their expressions raise.
-    computed = [each for each in constraint.computed if not _is_among(each, guards)]
-    if not all(_is_among(each, later) for each in computed):
+    computed = [each for each in constraint.computed if not is_among(each, guards)]
+    if not all(is_among(each, later) for each in computed):
         computed = []
     yield [*guards, *computed]
     for each in computed:
@@ -185,7 +186,7 @@ def _given_by(goals: Sequence[Expression], constraint: Constraint) -> set[Ref]:
     """
     tests = [goal for goal in goals if not isinstance(goal, Emitter)]
     slots = {each.operands[0] for each in constraint.computed if not isinstance(each, Emitter)}
-    emitters = [goal for goal in constraint.emitters if goal.positive and _is_among(goal, goals)]
+    emitters = [goal for goal in constraint.emitters if goal.positive and is_among(goal, goals)]
     given = set[Ref]().union(*map(refs_of, emitters)) - slots
     return given | set(derivable(tests, given))
 
@@ -201,8 +202,3 @@ def _raises(expression: Expression) -> Apply:
         return attempt.error is not None
 
     return Apply(raises, tuple(refs), on_terms=True)
-
-
-def _is_among(goal: Expression, goals: Sequence[Expression]) -> bool:
-    """Whether this very goal is one of them, and not just an equal one."""
-    return any(goal is each for each in goals)

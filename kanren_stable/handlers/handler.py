@@ -9,15 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
-from ..common.literals import Literal
+from ..common.literals import Literal, Nogood
 from ..host.locks import cached_property
 from ..language.expressions import Expression
 from .joins import Assignment, Join
 from .listing import Entry, Listing, Source
 from .records import ConstraintRecord
 
-#: The literals of one instance of a constraint, which must not all hold.
-Nogood: TypeAlias = tuple[Literal, ...]
 #: For each conditional source: its entries by their literals, and the join that starts from them.
 #: The pairs are plain tuples, since `emit` unpacks them for each literal.
 _JoinsByEmitter: TypeAlias = list[tuple[dict[Literal, list[Entry]], Join]]

@@ -10,7 +10,7 @@ from .locks import new_lock
 
 
 @dataclass
-class _Reading:
+class _Consumed:
     """The `values` that an iterator has given. They are all of them only if it has `ended`."""
 
     iterator: Iterator[Any]
@@ -21,7 +21,7 @@ class _Reading:
 
 
 #: By the `id` of the iterator. Few iterators allow a weak reference.
-_readings: dict[int, _Reading] = {}
+_readings: dict[int, _Consumed] = {}
 _lock = new_lock()
 
 
@@ -32,7 +32,7 @@ def values_of(iterator: Iterator[Any]) -> list[Any]:
         description = getattr(iterator, "description", None)
         reading = _readings.get(id(iterator))
         if reading is None or reading.description is not description:
-            reading = _readings[id(iterator)] = _Reading(iterator, description)
+            reading = _readings[id(iterator)] = _Consumed(iterator, description)
         elif reading.ended:
             reading.values = list(iterator) or reading.values  # A file may have been rewound.
             return reading.values

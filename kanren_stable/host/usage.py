@@ -14,7 +14,7 @@ from types import CodeType, FrameType
 from typing import NamedTuple
 
 #: How many instructions back to look for the start of an expression.
-LONGEST_EXPRESSION = 200
+MOST_INSTRUCTIONS = 200
 
 _STORES = ("STORE_SUBSCR", "BUILD_MAP", "BUILD_CONST_KEY_MAP", "BUILD_SET", "MAP_ADD", "SET_ADD")
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
@@ -97,7 +97,7 @@ def _expression_ending_at(
     """
     missing = 0 if "JUMP" in instructions[position].opname else 1  # A jump leaves no result.
     attributes: set[str] = set()
-    for each in reversed(instructions[max(0, position - LONGEST_EXPRESSION) : position + 1]):
+    for each in reversed(instructions[max(0, position - MOST_INSTRUCTIONS) : position + 1]):
         yield each
         if each.opname == _STORE_THEN_LOAD:
             return

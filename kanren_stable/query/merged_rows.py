@@ -40,7 +40,7 @@ SUM_ALLOWANCE, ALLOWANCE_PER_TUPLE = 50_000, 50
 MERGE_CONFLICTS = 1000
 
 
-class _Rows(NamedTuple):
+class _EqualRows(NamedTuple):
     """Several rows of one sum that have the same weight, each as its literal."""
 
     weight: Term
@@ -63,8 +63,8 @@ class MergeCheck:
                 if groups and (weights := self._merged_weights(groups)):
                     self._warn(aggregate, weights[0])
 
-    def _doubtful_rows(self, sums: list[Elements]) -> dict[Aggregate, list[_Rows]]:
-        found: dict[Aggregate, list[_Rows]] = {}
+    def _doubtful_rows(self, sums: list[Elements]) -> dict[Aggregate, list[_EqualRows]]:
+        found: dict[Aggregate, list[_EqualRows]] = {}
         for elements in sums:
             rule = self._rule_of(elements.aggregate)
             if rule is not None:
@@ -83,7 +83,7 @@ class MergeCheck:
             rules[rule] = _with_rows_apart(rule)
         return rules[rule]
 
-    def _equal_weights(self, elements: Elements, rule: Rule) -> list[_Rows]:
+    def _equal_weights(self, elements: Elements, rule: Rule) -> list[_EqualRows]:
         resolver, shared = self._work.resolver, elements.aggregate.shared
         size = len(rule.head) - shared
         by_weight: dict[Term, list[Literal]] = {}
@@ -98,9 +98,11 @@ class MergeCheck:
                     by_weight.setdefault(answer[0], []).append(literal)
                 elif table.complete or literal == TRUE:  # Else a search would have to complete it.
                     by_weight.setdefault(answer.values[0], []).append(literal)
-        return [_Rows(*pair) for pair in by_weight.items() if len(pair[1]) > 1 and pair[0] != 0]
+        return [
+            _EqualRows(*pair) for pair in by_weight.items() if len(pair[1]) > 1 and pair[0] != 0
+        ]
 
-    def _merged_weights(self, groups: list[_Rows]) -> list[Term]:
+    def _merged_weights(self, groups: list[_EqualRows]) -> list[Term]:
         """The weights that two rows have in one model. If that is hard to tell, all of them."""
         certain = [rows.weight for rows in groups if rows.always_merge()]
         if certain or self._work.handlers is None:  # `run_partial` has no whole models.
@@ -125,7 +127,7 @@ class MergeCheck:
         )
 
 
-def _merged_in_some_model(groups: list[_Rows], extension: Extension) -> list[Term]:
+def _merged_in_some_model(groups: list[_EqualRows], extension: Extension) -> list[Term]:
     gates, has_two = extension.gates, []
     for rows in groups:
         total, base = gates.sum_of((extension.assumption(each), 1) for each in rows.literals)

@@ -9,7 +9,7 @@ from ..common.graphs import components
 from ..common.literals import Literal
 from ..ground.atoms import Atom, Body
 from ..handlers.branches.branch import Branch
-from ..handlers.partial.emitted import EMPTY, is_emitted
+from ..handlers.partial.emitted import EMPTY_PROOF, is_emitted
 from ..handlers.partial.prover import Prover
 from ..host.locks import cached_property
 from ..language.trees.tree import Target
@@ -53,10 +53,10 @@ class PartialQuery(Query):
         if not any(literals):
             return branch
         prover = self._prover
-        proof = prover.prove(branch.witness or EMPTY, literals)
+        proof = prover.prove(branch.witness or EMPTY_PROOF, literals)
         if proof is None and branch.witness:  # Earlier goals may have other proofs.
             everything = [*branch.all_literals(), *literals]
-            proof = prover.prove(EMPTY, everything) if prover.consistent(everything) else None
+            proof = prover.prove(EMPTY_PROOF, everything) if prover.consistent(everything) else None
         return None if proof is None else Branch(literals, branch, proof)
 
     def answers(

@@ -35,13 +35,13 @@ from ..terms.core import Terms, blank, variables
 from .work import Work
 
 #: Failures, each with the literals on which it is reached.
-Reached = Sequence[tuple[Failure, Sequence[Literal]]]
+_Failures = Sequence[tuple[Failure, Sequence[Literal]]]
 #: How many of one goal's failures are looked at together, after the first on its own.
 FAILURES_PER_BATCH = 200
 
 
 @dataclass
-class _Question:
+class _AskedCall:
     """A call whose failures count in the models where `given` holds."""
 
     target: Target
@@ -56,14 +56,14 @@ class FailureCheck:
 
     def __init__(self, work: Work) -> None:
         self._work, self._resolver = work, work.resolver
-        self._questions: list[_Question] = []
+        self._asked_calls: list[_AskedCall] = []
         #: If costs are asked for: the literal of the models that they are asked for in.
         self._costs_given: Literal | None = None
         self._costs: dict[Constraint, FailureReader] = {}
 
     def ask(self, target: Target, pattern: Terms, given: Literal = TRUE) -> None:
         """Hear that a call is asked about, in the models where `given` holds."""
-        self._questions.append(_Question(target, pattern, given))
+        self._asked_calls.append(_AskedCall(target, pattern, given))
 
     def ask_costs(self, given: Literal) -> None:
         """Hear that costs are asked for, in the models where `given` holds."""
@@ -81,7 +81,7 @@ class FailureCheck:
                 self._check_odd_loops()
             if self._work.handlers is not None:
                 self._check_constraints()
-            self._check_questions()
+            self._check_asked_calls()
 
     def _noted(self) -> object:
         """A value that changes whenever there is something new to look into."""
@@ -89,11 +89,11 @@ class FailureCheck:
         sizes = [(len(record.failures), len(record.calls)) for record in records]
         return len(self._resolver.failures.places), sizes
 
-    def _check_questions(self) -> None:
+    def _check_asked_calls(self) -> None:
         searched = self._work.searched
-        for question in self._questions:
-            for found in self._in_call(question):
-                reached = [(failure, (question.given, *own)) for failure, own in found]
+        for asked in self._asked_calls:
+            for found in self._in_call(asked):
+                reached = [(failure, (asked.given, *own)) for failure, own in found]
                 if failure := _first_possible(reached, searched()):
                     failure.throw()
         if self._costs_given is not None:
@@ -105,9 +105,9 @@ class FailureCheck:
         """A failure on an odd loop may remove the models that reach it, so the loops are off."""
         work = self._work
         for procedure in work.odd_instances or ():
-            question = _Question(procedure.target, tuple(blank(len(procedure.rule.head))))
-            question.done = work.checked_loops.setdefault(procedure, set())
-            for reached in self._in_call(question):
+            asked = _AskedCall(procedure.target, tuple(blank(len(procedure.rule.head))))
+            asked.done = work.checked_loops.setdefault(procedure, set())
+            for reached in self._in_call(asked):
                 loops = odd_loops(list(work.dependencies.procedures.values()))
                 without_loops = Extension(self._resolver, {each for loop in loops for each in loop})
                 if failure := _first_possible(reached, without_loops, checks_loops=False):
@@ -152,7 +152,7 @@ class FailureCheck:
                     return failure
         return None
 
-    def _instances(self, draft: HandlerDraft) -> Reached:
+    def _instances(self, draft: HandlerDraft) -> _Failures:
         builder = self._work.builder
         try:
             handlers = builder.handlers(draft)
@@ -160,12 +160,12 @@ class FailureCheck:
             handlers = builder.handlers(unguarded(draft))
         return [each for handler in handlers for each in instances_of(handler)()]
 
-    def _in_call(self, question: _Question) -> Iterator[Reached]:
+    def _in_call(self, asked: _AskedCall) -> Iterator[_Failures]:
         resolver = self._resolver
-        size = len(variables(question.pattern))
-        for place in [each for each in resolver.failures.places if each not in question.done]:
-            question.done.add(place)
-            if call := resolver.failing_call(question.target, question.pattern, size, place):
+        size = len(variables(asked.pattern))
+        for place in [each for each in resolver.failures.places if each not in asked.done]:
+            asked.done.add(place)
+            if call := resolver.failing_call(asked.target, asked.pattern, size, place):
                 for batch in resolver.batches(resolver.table(*call)):
                     pairs = [(failure_in(answer), literal) for answer, literal in batch.items()]
                     if reached := [(failure, (literal,)) for failure, literal in pairs if failure]:
@@ -182,7 +182,7 @@ def _in_batches(failures: list[GoalFailures]) -> Iterator[GoalFailures]:
 
 
 def _first_possible(
-    reached: Reached, extension: Extension, *, checks_loops: bool = True
+    reached: _Failures, extension: Extension, *, checks_loops: bool = True
 ) -> Failure | None:
     """The first failure whose literals all hold in some one model."""
     gates = extension.gates

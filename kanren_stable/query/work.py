@@ -29,7 +29,7 @@ MOST_GROWTH = 200_000
 SEARCH_GROWTH = 2000
 
 
-class _Search(NamedTuple):
+class _KeptExtension(NamedTuple):
     extension: Extension
     #: How many literals the program itself took, before any question added its own.
     first_size: int
@@ -61,7 +61,7 @@ class Work:
         #: True from when a stretch of work begins until it has ended well.
         self.is_spoilt = False
         #: The searches of the whole program, by the constraints that each sets aside.
-        self._searches: dict[frozenset[Constraint], _Search] = {}
+        self._extensions: dict[frozenset[Constraint], _KeptExtension] = {}
         #: The places where expressions raised as a search was set up, as they would for any query.
         self._usual_failures: set[str] = set()
         #: Whether the query has relations of its own on a loop. None before its first search.
@@ -95,7 +95,7 @@ class Work:
             return False
         for procedure in dropped:
             self.unmerged.pop(procedure.target, None)
-        self._forget_searches()
+        self._forget_extensions()
         self._opaque_goals.forget_query()
         return self.resolver.forget_query(dropped)
 
@@ -111,14 +111,14 @@ class Work:
             failures.forget(place)
         return True
 
-    def _forget_searches(self) -> None:
+    def _forget_extensions(self) -> None:
         program = self.dependencies.program
         if program and program.seed is not None:
-            self._searches = {}  # What a search has learnt would steer its random choices.
+            self._extensions = {}  # What a search has learnt would steer its random choices.
         if self._has_later_loops:
-            self.odd_instances, self._searches = None, {}
+            self.odd_instances, self._extensions = None, {}
         self._has_later_loops = None
-        self._searches = {key: x for key, x in self._searches.items() if not x.is_bloated()}
+        self._extensions = {key: x for key, x in self._extensions.items() if not x.is_bloated()}
 
     def _notice_later_loops(self) -> None:
         """A call that passes a default brings a variant of its relation, maybe on an odd loop."""
@@ -127,7 +127,7 @@ class Work:
             relations = [each for each in later if isinstance(each.target, Definition)]
             self._has_later_loops = any(each.component.cyclic for each in relations)
             if self._has_later_loops:
-                self.odd_instances, self._searches = None, {}
+                self.odd_instances, self._extensions = None, {}
 
     def hard_handlers(self) -> list[Handler]:
         if self.handlers is None:
@@ -150,13 +150,13 @@ class Work:
     def searched(self, without: frozenset[Constraint] = frozenset()) -> Extension:
         """The whole program, less any constraints that are set aside, ready for questions."""
         self._notice_later_loops()
-        if without not in self._searches:
+        if without not in self._extensions:
             earlier = set(self.resolver.failures.places)
             handlers = [each for each in self.hard_handlers() if each.constraint not in without]
             extension = self.extension_with(handlers)
-            self._searches[without] = _Search(extension, extension.gates.formula.size)
+            self._extensions[without] = _KeptExtension(extension, extension.gates.formula.size)
             self._usual_failures |= self.resolver.failures.places.keys() - earlier
-        return self._searches[without].extension
+        return self._extensions[without].extension
 
     def extension_with(self, handlers: Sequence[Handler]) -> Extension:
         """A search of the odd loops and these constraints, which no other question shares."""

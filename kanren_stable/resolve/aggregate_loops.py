@@ -8,7 +8,7 @@ large, it is checked only where a query reaches it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 from ..common.abandon import Attempt
@@ -19,7 +19,8 @@ from ..language.expressions import is_operation, variables_of
 from ..language.trees.tree import Aggregate, AggregateTest, AggregateValues, Leaf, leaves
 from ..language.written.forms import Definition
 from ..program.procedures import Procedure
-from ..terms.core import Ref, Term, blank
+from ..terms.core import Ref, blank
+from ..terms.equals import is_among
 from .resolver import Resolver
 
 #: A relation that rests on more facts than this is not listed.
@@ -30,7 +31,7 @@ ALLOWANCE = 6000
 #: relation. A loop is then all but certain.
 LARGE_ALLOWANCE = 300_000
 #: The scheduler's fuel for each instance of an allowance.
-FUEL_PER_INSTANCE = 5
+LISTING_FUEL = 5
 
 
 def refuse_aggregate_loops(
@@ -48,7 +49,7 @@ def refuse_aggregate_loops(
         arity = len(procedure.rule.head)
         with Attempt() as listing:
             table = apart.table(procedure.target, tuple(blank(arity)), arity)
-            apart.complete(table, allowance=FUEL_PER_INSTANCE * allowance)
+            apart.complete(table, allowance=LISTING_FUEL * allowance)
             load(apart, list(table.found.values()))
         if isinstance(listing.error, RecursiveAggregateError):
             raise listing.error
@@ -78,12 +79,12 @@ def _doubtful_aggregates(procedure: Procedure) -> Iterator[Aggregate]:
         if (
             isinstance(goal, Aggregate)
             and goal.target in recursive
-            and not _is_monotone(goal, goals)
+            and not _is_count_bounded_below(goal, goals)
         ):
             yield goal
 
 
-def _is_monotone(aggregate: Aggregate, goals: list[Leaf]) -> bool:
+def _is_count_bounded_below(aggregate: Aggregate, goals: list[Leaf]) -> bool:
     """Whether it is a count that these goals only bound from below, which any loop may have.
 
     That cannot be said of a sum before its weights are known, since one may be negative.
@@ -94,7 +95,7 @@ def _is_monotone(aggregate: Aggregate, goals: list[Leaf]) -> bool:
     uses = [
         goal
         for goal in goals
-        if isinstance(goal, (AggregateTest, AggregateValues)) and _is_among(total, goal.args)
+        if isinstance(goal, (AggregateTest, AggregateValues)) and is_among(total, goal.args)
     ]
     return all(isinstance(use, AggregateTest) and _is_lower_bound(use, total) for use in uses)
 
@@ -114,9 +115,4 @@ def _is_lower_bound(test: AggregateTest, total: Ref) -> bool:
     # The variables of the expression stand for the test's arguments, by position.
     in_lesser = [test.args[ref.slot] for ref in variables_of(lesser)]
     is_total = type(greater) is Ref and test.args[greater.slot] is total
-    return is_total and not _is_among(total, in_lesser)
-
-
-def _is_among(variable: Ref, terms: Iterable[Term]) -> bool:
-    """As `in`, but it never runs the `==` of a user's value."""
-    return any(term is variable for term in terms)
+    return is_total and not is_among(total, in_lesser)

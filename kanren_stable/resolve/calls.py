@@ -178,7 +178,7 @@ class Calls:
         """
         begun, self._begun = self._begun, []
         for memo in dict.fromkeys(table.memo for table in begun):
-            memo.usage.fuel = 0  # The calls of an earlier query are no reason to generalise.
+            memo.effort.fuel = 0  # The calls of an earlier query are no reason to generalise.
             allow_generalising(memo)
         for table in begun:
             if not table.complete:

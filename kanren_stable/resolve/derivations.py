@@ -161,7 +161,7 @@ class Derivations:
         if is_new:
             table.found[answer] = literal
             table.answers.append(answer)
-            table.memo.usage.answers += 1
+            table.memo.effort.answers += 1
             if table.consumers:
                 self._scheduler.announce(table)
         if table.selections:
@@ -175,7 +175,7 @@ class Derivations:
         """Do the rest of `add` for the facts that compiled code has put into a table itself."""
         new = table.answers[start:]
         table.proved = True
-        table.memo.usage.answers += len(new)
+        table.memo.effort.answers += len(new)
         charge_rows(self._budget, 1, new, table.memo.procedure)
         if table.consumers:
             self._scheduler.announce(table)

@@ -27,20 +27,22 @@ SAMPLED_CALLS = 20
 
 def allow_generalising(memo: Memo) -> None:
     """Say when the first try is due, unless a general call could mean something else here."""
-    component, usage = memo.procedure.component, memo.usage
+    component, effort = memo.procedure.component, memo.effort
     is_relation = isinstance(memo.procedure.target, Definition)
     if not is_relation or component.mode_sensitive or component.has_aggregate_loop:
         return
-    usage.fuel_to_generalise = FIRST_GENERALISATION
+    effort.fuel_to_generalise = FIRST_GENERALISATION
     if not component.type_sensitive:
-        usage.calls_to_generalise = 2
+        effort.calls_to_generalise = 2
     else:
-        usage.calls_to_generalise = MANY_RECURSIVE_CALLS if component.cyclic else MANY_CALLS
+        effort.calls_to_generalise = MANY_RECURSIVE_CALLS if component.cyclic else MANY_CALLS
 
 
 def is_generalisation_due(memo: Memo) -> bool:
-    usage = memo.usage
-    return usage.fuel >= usage.fuel_to_generalise and len(memo.tables) >= usage.calls_to_generalise
+    effort = memo.effort
+    return (
+        effort.fuel >= effort.fuel_to_generalise and len(memo.tables) >= effort.calls_to_generalise
+    )
 
 
 def common_pattern(memo: Memo) -> Terms:
@@ -62,9 +64,9 @@ def common_pattern(memo: Memo) -> Terms:
 @contextmanager
 def uncounted(memos: Sequence[Memo]) -> Iterator[None]:
     """Keeps the calls that a try makes itself from setting off another, during it or after."""
-    before = [(memo.usage, memo.usage.fuel, memo.usage.fuel_to_generalise) for memo in memos]
-    for usage, _, _ in before:
-        usage.fuel_to_generalise = math.inf
+    before = [(memo.effort, memo.effort.fuel, memo.effort.fuel_to_generalise) for memo in memos]
+    for effort, _, _ in before:
+        effort.fuel_to_generalise = math.inf
     yield
-    for usage, fuel, due in before:
-        usage.fuel, usage.fuel_to_generalise = fuel, due
+    for effort, fuel, due in before:
+        effort.fuel, effort.fuel_to_generalise = fuel, due

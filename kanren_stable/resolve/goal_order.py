@@ -21,6 +21,7 @@ from ..language.trees.tree import (
     leaves,
 )
 from ..terms.core import Ref, Terms, fill, variables
+from ..terms.equals import is_among
 from .calls import Calls
 
 
@@ -99,7 +100,7 @@ def _move_behind_lookup(goals: list[Node], aggregate: AggregateValues) -> None:
     """Move the aggregate behind the first later look-up that has its value as an argument."""
     start, value = goals.index(aggregate), aggregate.args[0]
     for position, goal in enumerate(goals[start:], start):
-        if isinstance(goal, Lookup) and any(arg is value for arg in goal.args):
+        if isinstance(goal, Lookup) and is_among(value, goal.args):
             goals.insert(position, goals.pop(start))
             return
 

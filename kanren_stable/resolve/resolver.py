@@ -266,12 +266,12 @@ class Resolver:
 
     def _generalise(self, memo: Memo) -> None:
         """Try one general call in place of the memo's many. See `generalisation.py`."""
-        usage, spent = memo.usage, memo.usage.fuel
-        usage.fuel_to_generalise = math.inf
+        effort, spent = memo.effort, memo.effort.fuel
+        effort.fuel_to_generalise = math.inf
         pattern = common_pattern(memo)
         mode = tuple([type(term) is not Ref for term in pattern])
         if all(mode):  # The calls do not differ yet.
-            usage.fuel_to_generalise = 2 * spent
+            effort.fuel_to_generalise = 2 * spent
             return
         if memo.listed is not None or self._compiler.modes.clauses(memo, mode) is None:
             return
@@ -285,4 +285,4 @@ class Resolver:
             else:
                 self.scheduler.complete(self._calls.whole(memo, bottom_up=True), allowance=spent)
         if attempt.error is None:
-            usage.fuel_to_generalise = 2 * spent
+            effort.fuel_to_generalise = 2 * spent

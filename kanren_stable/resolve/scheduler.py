@@ -171,7 +171,7 @@ class Scheduler:
             raise
         finally:
             self._inline_depth -= 1
-            memo.usage.fuel += before - self.fuel + TURN_FUEL
+            memo.effort.fuel += before - self.fuel + TURN_FUEL
             self.fuel -= loan
         if not (table.complete or table.tasks or table.callees):
             table.finish()
@@ -281,7 +281,7 @@ class Scheduler:
 
         spent = 1 + granted - self.fuel
         agenda.spent += spent
-        table.memo.usage.fuel += spent + TURN_FUEL
+        table.memo.effort.fuel += spent + TURN_FUEL
         # Mere turns count toward `max_instances` only where they might never end.
         cost = TURN_COST + spent // FUEL_PER_INSTANCE if procedure.component.endless else 0
         self._budget.spend(cost, procedure)

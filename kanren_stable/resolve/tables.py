@@ -32,7 +32,7 @@ Pruner: TypeAlias = Callable[[Atom, Body], bool]
 
 
 @dataclass(slots=True)
-class Usage:
+class Effort:
     """How much a procedure's calls have taken so far. It decides between ways to resolve them."""
 
     fuel: int = 0
@@ -79,7 +79,7 @@ class Memo:
     def _forget_calls(self) -> None:
         component = self.procedure.component
         self.tables: dict[Terms, Table] = {}
-        self.usage = Usage()
+        self.effort = Effort()
         #: The table of the most general call, once that is complete and has only ground answers.
         self.listed: Table | None = None
         #: The most general call, if `generalisation.py` has begun it. It is not among `tables`.

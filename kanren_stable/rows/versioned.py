@@ -23,7 +23,7 @@ from ..terms.likeness import PLAIN, exact, twin_types_of
 #: For some rows: the row as it is stored, which may be a twin of its key, or None if it is absent.
 States: TypeAlias = dict[Terms, Terms | None]
 #: Rows by key. Each group is a dict, so that it keeps its order and a row can be removed from it.
-Index: TypeAlias = dict[Any, dict[Terms, None]]
+RemovableIndex: TypeAlias = dict[Any, dict[Terms, None]]
 
 _clock = 0
 _clock_lock = new_lock()
@@ -65,7 +65,7 @@ class VersionedRows:
         #: `kinds` and `twin_types` are as in `Rows`, but also cover rows that have been removed.
         self.kinds: set[type] = set()
         self.twin_types: set[type] = set()
-        self._indexes: dict[tuple[int, ...], Index] = {}
+        self._indexes: dict[tuple[int, ...], RemovableIndex] = {}
         self._past: list[_Past] = []
         #: The length of `_past` at which it is next pruned.
         self._prune_at = 0
@@ -159,7 +159,7 @@ class VersionedRows:
             then.update(past.before)
         return then
 
-    def index(self, columns: tuple[int, ...]) -> Index:
+    def index(self, columns: tuple[int, ...]) -> RemovableIndex:
         """The rows by these columns. The caller must not hold the lock.
 
         A new index is built without the lock, so that other threads may go on changing the rows.
@@ -170,7 +170,7 @@ class VersionedRows:
                 self.settle()
                 start, rows = Moment(), list(self.rows)
             key = itemgetter(*columns)
-            index: Index = {}
+            index: RemovableIndex = {}
             for row in watched(rows):
                 index.setdefault(key(row), {})[row] = None
             with self.lock:
@@ -181,7 +181,7 @@ class VersionedRows:
 
 
 def _refile(
-    index: Index,
+    index: RemovableIndex,
     key: Callable[[Terms], Any],
     rows: Iterable[Terms],
     state: Callable[[Terms], Terms | None],

@@ -6,14 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
 
-from ..common.literals import Literal
+from ..common.literals import Literal, Nogood
 
 #: A model: for each literal that existed when it was found, 1 if it is true, and else 0.
 Witness: TypeAlias = bytes
 #: The model of a program in which nothing needs a search.
 TRIVIAL: Witness = b"\1\0"
-#: Literals that may not all be true.
-Nogood: TypeAlias = tuple[Literal, ...]
 #: Rungs from the bottom up, each a literal with a positive weight. The clauses must make each rung
 #: imply the one below. An ordinary weighted literal is a ladder with one rung.
 Ladder: TypeAlias = Sequence[tuple[Literal, int]]

@@ -11,7 +11,7 @@ from .formula import Formula, Witness
 _LISTS = ("free", "clauses", "rules", "loops", "at_leasts", "at_mosts", "propagators")
 
 
-class Reading:
+class FormulaReader:
     """Each item of the formula is handed out once, and the formula itself is never changed."""
 
     def __init__(self, formula: Formula) -> None:

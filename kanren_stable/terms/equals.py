@@ -48,3 +48,8 @@ def can_be_indexed(kinds: Collection[type]) -> bool:
 
 def _is_foreign_integer(kind: type) -> bool:
     return is_integer(kind) and not issubclass(kind, int)
+
+
+def is_among(item: object, items: Iterable[object]) -> bool:
+    """As `in`, by identity alone. Terms and expressions may hold values with a user's own `==`."""
+    return any(item is each for each in items)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 #: A record whose text is no longer than this is left as it is.
-SHORT = 16
+SHORT_RECORD = 16
 
 _STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 #: A string; the start of a named tuple, a dataclass or a dict; or any other bracket.
@@ -19,7 +19,7 @@ def abbreviated(text: str) -> str:
     spans = list(_records(text))
     names: dict[str, str] = {}
     for record, count in Counter(text[span] for span in spans).items():
-        if count > 1 and len(record) > SHORT:
+        if count > 1 and len(record) > SHORT_RECORD:
             stem = "value" if record[0] == "{" else record.partition("(")[0].rpartition(".")[2]
             names[record] = _unused(stem.lower(), " ".join([text, *names.values()]))
     if not names:

@@ -27,7 +27,7 @@ from ..terms.core import Env, Ref, Term, blank, fill, is_ground
 from ..terms.exporting import export
 from .explanation import Claim
 from .proof import aggregates_behind
-from .support import Support
+from .support import SupportedModel
 
 #: How many of one handler's violated instances are added for one model.
 PER_MODEL = 500
@@ -186,7 +186,9 @@ class Clash:
     def claim(self, instance: Instance, *, among_others: bool = False) -> Claim:
         """The lines for an instance. What it counts is shown in a model of the other instances."""
         assert instance.witness is not None
-        model = Support(self._query.resolver.ground, self._extension.completion, instance.witness)
+        model = SupportedModel(
+            self._query.resolver.ground, self._extension.completion, instance.witness
+        )
         grounds = aggregates_behind(model, sorted(instance.literals))
         if grounds and among_others:
             grounds = [Claim("in one way to meet all the others:", grounds=grounds)]

@@ -13,10 +13,10 @@ from ..ground.atoms import Atom, Body
 from ..language.trees.describe import describe_call, describe_term
 from ..language.trees.tree import Rule
 from .explanation import Claim
-from .support import Support
+from .support import SupportedModel
 
 
-def prove(model: Support, goal: Literal) -> Claim:
+def prove(model: SupportedModel, goal: Literal) -> Claim:
     """The proof of a literal that holds in the model. Each atom gets just one claim."""
     root = Claim("The goals hold.")
     claims: dict[Literal, Claim] = {}
@@ -35,7 +35,7 @@ def prove(model: Support, goal: Literal) -> Claim:
     return root
 
 
-def aggregates_behind(model: Support, literals: list[Literal]) -> list[Claim]:
+def aggregates_behind(model: SupportedModel, literals: list[Literal]) -> list[Claim]:
     """The counts and sums behind some emitters' literals, each with what it counts in the model."""
     claims = []
     for atom in _aggregate_atoms(model, literals):
@@ -48,7 +48,7 @@ def aggregates_behind(model: Support, literals: list[Literal]) -> list[Claim]:
     return claims
 
 
-def _claim_for(model: Support, literal: Literal) -> Claim:
+def _claim_for(model: SupportedModel, literal: Literal) -> Claim:
     """The line for a literal that holds, as yet with nothing under it."""
     atom = model.ground.atom_of(literal)
     caption = model.ground.caption_of(atom)
@@ -64,7 +64,7 @@ def _claim_for(model: Support, literal: Literal) -> Claim:
     return Claim(text, "" if model.body(atom) else "fact")
 
 
-def _shown_literals(model: Support, body: Sequence[Literal]) -> list[Literal]:
+def _shown_literals(model: SupportedModel, body: Sequence[Literal]) -> list[Literal]:
     """The literals of a body. An atom that the user gave no name is replaced by its own body."""
     shown, stack = [], list(reversed(body))
     while stack:
@@ -80,7 +80,7 @@ def _shown_literals(model: Support, body: Sequence[Literal]) -> list[Literal]:
 
 
 def _split_by_total(
-    model: Support, claim: Claim, atom: Atom, body: Body
+    model: SupportedModel, claim: Claim, atom: Atom, body: Body
 ) -> list[tuple[Claim, Sequence[Literal]]]:
     """The claims that an atom's body goes under, each with its part of the body.
 
@@ -104,7 +104,7 @@ def _split_by_total(
     return found
 
 
-def _aggregate_atoms(model: Support, literals: list[Literal]) -> Iterator[Atom]:
+def _aggregate_atoms(model: SupportedModel, literals: list[Literal]) -> Iterator[Atom]:
     """The aggregates that these literals rest on by way of unnamed rules alone."""
     stack, seen = literals[::-1], set[Atom]()
     while stack:
@@ -118,7 +118,7 @@ def _aggregate_atoms(model: Support, literals: list[Literal]) -> Iterator[Atom]:
             stack += atom.bodies[0]
 
 
-def _counted_literals(model: Support, elements: Sequence[Literal]) -> list[Literal]:
+def _counted_literals(model: SupportedModel, elements: Sequence[Literal]) -> list[Literal]:
     """What makes these elements true: the literals that a model could change, if there are any."""
     ground = model.ground
     bodies = (model.body(ground.atom_of(element)) for element in elements)

@@ -24,7 +24,7 @@ class _Candidate(NamedTuple):
     missing: set[Literal]
 
 
-class Support:
+class SupportedModel:
     """One model of the ground program, as far as the search has loaded that."""
 
     def __init__(self, ground: GroundProgram, completion: Completion, witness: Witness) -> None:

@@ -42,7 +42,7 @@ from .branch import Branch, BranchChecker
 THROW = Throw((), "query")
 
 
-class _Reached(NamedTuple):
+class _FailingAnswer(NamedTuple):
     """An answer to a `Failing` call, its failure, and the branch that gets that far."""
 
     answer: Answer
@@ -150,7 +150,7 @@ def raise_held(store: BaseStore, state: State) -> None:
 
 def _reached_in_call(
     checker: BranchChecker, branch: Branch, call: CallPattern, *, in_full: bool
-) -> Iterator[_Reached]:
+) -> Iterator[_FailingAnswer]:
     """The failures that `branch` can get to within a call."""
     # Looking for the failures of one place can turn up another place, so the list is read anew.
     position = 0
@@ -158,7 +158,7 @@ def _reached_in_call(
         if failing := checker.resolver.failing_call(*call, places[position]):
             for answer, after in checker.failing_answers(branch, failing, in_full=in_full):
                 if failure := failure_in(answer):
-                    yield _Reached(answer, failure, after)
+                    yield _FailingAnswer(answer, failure, after)
         position += 1
 
 

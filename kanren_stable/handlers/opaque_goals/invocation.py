@@ -27,7 +27,7 @@ from ...terms.core import Env, Terms, to_pattern
 from ..branches.branch import Branch, Readings
 from ..branches.store import CaVEStore
 from .bindings import first_bindings, unbound_variables
-from .recorder import PAUSE, FailureRecorder, Recorder
+from .recorder import PAUSE, FailureChecker, RecordingChecker
 from .solutions import Solution, solution_in
 
 _END = object()
@@ -82,24 +82,24 @@ class _Invocation:
         self._unbound = unbound_variables(node, pattern, len(self._slots))
         self._bindings = first_bindings(node, pattern, self._unbound, self._refuse_if_unseen)
 
-    def start(self, table: Table, previous: Recorder | None, round_: int = 0) -> None:
+    def start(self, table: Table, previous: RecordingChecker | None, round_: int = 0) -> None:
         """Begin a round. `previous` is the recorder of the round before."""
         if round_ != self._round:
             return  # Another of the goal's recursive calls has already started this round.
         self._round += 1
         resolver, readings = self._resolver, self._goals.readings
         if self._node.failing_place is not None:
-            finder = FailureRecorder(resolver, readings, table, self._node)
+            finder = FailureChecker(resolver, readings, table, self._node)
             self._take_next(table, finder, finder.failing_states(self._run(finder, table)), set())
             return
         skip = {}
         if previous and len(previous.recursive_calls) == 1:
             # With a single recursive call, only that call's new answers can give anything new.
             skip = dict(previous.recursive_calls)
-        recorder = Recorder(resolver, readings, table, skip)
+        recorder = RecordingChecker(resolver, readings, table, skip)
         self._take_next(table, recorder, self._run(recorder, table), set())
 
-    def _run(self, recorder: Recorder, table: Table) -> Iterator[State]:
+    def _run(self, recorder: RecordingChecker, table: Table) -> Iterator[State]:
         """The goal's states. An error from it says which goal it was, and on which values."""
         try:
             state = CaVEStore(recorder, Branch()).put_in(self._bindings)
@@ -120,7 +120,11 @@ class _Invocation:
             raise
 
     def _take_next(
-        self, table: Table, recorder: Recorder, stream: Iterator[State], found: set[Solution]
+        self,
+        table: Table,
+        recorder: RecordingChecker,
+        stream: Iterator[State],
+        found: set[Solution],
     ) -> None:
         """A task: go on with the next state, and schedule the rest. `found` is for this round."""
         state = next(stream, _END)
@@ -140,8 +144,8 @@ class _Invocation:
         waits = bind(answer, self._slots, env)
         self._then(table, env, self._body + literals, self._waits + waits)
 
-    def _end_round(self, table: Table, recorder: Recorder, found: set[Solution]) -> None:
-        if recorder.has_met_uncertain and not isinstance(recorder, FailureRecorder):
+    def _end_round(self, table: Table, recorder: RecordingChecker, found: set[Solution]) -> None:
+        if recorder.has_met_uncertain and not isinstance(recorder, FailureChecker):
             self._refuse_if_not_monotone(table, found)
         for callee, seen in recorder.recursive_calls:
             next_round = (self.start, recorder, self._round)
@@ -197,7 +201,7 @@ class _Invocation:
 
     def _run_anew(self, table: Table, *, only_certain: bool) -> list[Solution]:
         readings = self._goals.readings
-        recorder = Recorder(self._resolver, readings, table, {}, only_certain=only_certain)
+        recorder = RecordingChecker(self._resolver, readings, table, {}, only_certain=only_certain)
         return [self._solution(state, table) for state in self._run(recorder, table)]
 
     def _certain(self, solutions: Iterable[Solution]) -> set[Terms]:

@@ -29,7 +29,7 @@ from ..branches.store import CaVEStore, store_of
 PAUSE = object()
 
 
-class Recorder(BranchChecker):
+class RecordingChecker(BranchChecker):
     """One run of an opaque goal for `table`. Every branch lives, and keeps its literals.
 
     `skip` says how many answers of a recursive call an earlier run has used already. With
@@ -120,7 +120,7 @@ class Recorder(BranchChecker):
         )
 
 
-class FailureRecorder(Recorder):
+class FailureChecker(RecordingChecker):
     """A run for a `Failing` rule. It looks for the failures of one place, and raises none."""
 
     def __init__(self, resolver: Resolver, readings: Readings, table: Table, node: Opaque) -> None:

@@ -34,7 +34,7 @@ class Proof(NamedTuple):
     length: int
 
 
-EMPTY = Proof(TRUE, None, 0)
+EMPTY_PROOF = Proof(TRUE, None, 0)
 
 #: A relation, and whether the literals in question are its positive ones.
 _Signed: TypeAlias = tuple[Target, bool]
@@ -68,7 +68,7 @@ class EmittedLiterals:
 
     def __init__(self, resolver: Resolver, builder: HandlerBuilder) -> None:
         self._resolver = resolver
-        self._proof = EMPTY
+        self._proof = EMPTY_PROOF
         #: It is changed in place, so a reader may keep it.
         self.literals = {TRUE}
         #: For each literal, the listings that have an entry for it.
@@ -100,7 +100,7 @@ class EmittedLiterals:
     def move_to(self, proof: Proof) -> None:
         """Take back literals down to the start that `proof` shares, and add its further ones."""
         old, new, further = self._proof, proof, []
-        while old is not new:  # Both lists end in `EMPTY`, so neither runs out.
+        while old is not new:  # Both lists end in `EMPTY_PROOF`, so neither runs out.
             if old.length >= new.length:
                 self.literals.remove(old.literal)
                 for listing in self._filled.pop(old.literal, ()):

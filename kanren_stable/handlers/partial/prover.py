@@ -20,7 +20,7 @@ from ...resolve.resolver import Resolver
 from ...resolve.tables import Pruner
 from ...terms.core import is_ground
 from ..building.builder import HandlerBuilder
-from .emitted import EMPTY, EmittedLiterals, Proof
+from .emitted import EMPTY_PROOF, EmittedLiterals, Proof
 
 #: The fuel to spend on finding another proof of an atom whose relation may be endless.
 SEARCH_FOR_OTHER_PROOFS = 2000
@@ -29,7 +29,7 @@ SEARCH_FOR_OTHER_PROOFS = 2000
 Obligations: TypeAlias = tuple[Any, Any, Any] | None
 
 
-class _State(NamedTuple):
+class _ProofState(NamedTuple):
     """A proof so far, and what is left to do."""
 
     proof: Proof
@@ -66,7 +66,7 @@ class Prover:
 
     def prove(self, start: Proof, literals: Sequence[Literal]) -> Proof | None:
         """A proof of `literals` that extends `start`."""
-        if start is EMPTY and len(literals) == 1 and not literals[0] & 1:
+        if start is EMPTY_PROOF and len(literals) == 1 and not literals[0] & 1:
             # For a single atom, `admit` can build on the proofs of its subgoals.
             atom = self._ground.atom_of(literals[0])
             if atom.bodies and self.admit(atom, atom.bodies[0]):
@@ -75,7 +75,7 @@ class Prover:
 
     def consistent(self, literals: Sequence[Literal]) -> bool:
         """Whether these literals pass the handlers, before any that their proofs would add."""
-        return self._search(EMPTY, _for_each(self._complete, literals, None)) is not None
+        return self._search(EMPTY_PROOF, _for_each(self._complete, literals, None)) is not None
 
     def admit(self, atom: Atom, body: Body) -> bool:
         """Whether `atom` has a proof through `body`. A subgoal's known proof is tried first."""
@@ -85,13 +85,13 @@ class Prover:
         if known:
             proof = self._search(max(known, key=lambda each: each.length), obligations)
         if proof is None and self.consistent([*body, atom.literal]):
-            proof = self._search(EMPTY, obligations)
+            proof = self._search(EMPTY_PROOF, obligations)
         if proof is not None:
             self._proofs[atom.literal] = proof
         return proof is not None
 
     def _search(self, start: Proof, obligations: Obligations) -> Proof | None:
-        choices: list[Iterator[_State]] = [iter([_State(start, obligations, None)])]
+        choices: list[Iterator[_ProofState]] = [iter([_ProofState(start, obligations, None)])]
         while choices:
             self._resolver.budget.tick()
             state = next(choices[-1], None)
@@ -106,12 +106,12 @@ class Prover:
             else:
                 return proof
             self._emitted.move_to(proof)
-            choices.append(method(argument, _State(proof, obligations, postponed)))
+            choices.append(method(argument, _ProofState(proof, obligations, postponed)))
         return None
 
     # The obligations.
 
-    def _complete(self, literal: Literal, state: _State) -> Iterator[_State]:
+    def _complete(self, literal: Literal, state: _ProofState) -> Iterator[_ProofState]:
         """Add a literal to the proof, and emit it."""
         if literal in self._in_proof:
             yield state
@@ -121,7 +121,7 @@ class Prover:
             if not self._emitted.violates(literal):
                 yield state._replace(proof=proof)
 
-    def _prove_literal(self, literal: Literal, state: _State) -> Iterator[_State]:
+    def _prove_literal(self, literal: Literal, state: _ProofState) -> Iterator[_ProofState]:
         # This runs for each literal of each proof, so its cases are not functions of their own.
         if literal in self._in_proof:
             yield state
@@ -145,17 +145,19 @@ class Prover:
         atom = self._ground.atom_of(literal)
         if self._ground.is_postponed(atom):
             if self._is_shallow:
-                yield _State(begun, afterwards, state.postponed)
+                yield _ProofState(begun, afterwards, state.postponed)
                 return
             self._ground.close(atom)
         if atom.aggregate is not None:
             goal = _AggregateGoal(atom.aggregate, truth=True)
-            yield _State(begun, (self._decide_aggregate, goal, afterwards), state.postponed)
+            yield _ProofState(begun, (self._decide_aggregate, goal, afterwards), state.postponed)
             return
         for body in self._bodies(atom):
-            yield _State(begun, _for_each(self._prove_literal, body, afterwards), state.postponed)
+            yield _ProofState(
+                begun, _for_each(self._prove_literal, body, afterwards), state.postponed
+            )
 
-    def _refute(self, atom: Atom, state: _State) -> Iterator[_State]:
+    def _refute(self, atom: Atom, state: _ProofState) -> Iterator[_ProofState]:
         """Show that an atom, whose negation is in the proof already, need not be true."""
         self._ground.close(atom)
         if atom.certain_body is not None:
@@ -169,7 +171,7 @@ class Prover:
             postponed = _for_each(self._falsify_body, list(atom.bodies), state.postponed)
             yield state._replace(postponed=postponed)
 
-    def _falsify_body(self, body: Body, state: _State) -> Iterator[_State]:
+    def _falsify_body(self, body: Body, state: _ProofState) -> Iterator[_ProofState]:
         """Prove the opposite of one of the body's literals."""
         if any(literal ^ 1 in self._in_proof for literal in body):
             yield state
@@ -177,7 +179,7 @@ class Prover:
         for literal in body:
             yield state._replace(obligations=(self._prove_literal, literal ^ 1, state.obligations))
 
-    def _decide_aggregate(self, goal: _AggregateGoal, state: _State) -> Iterator[_State]:
+    def _decide_aggregate(self, goal: _AggregateGoal, state: _ProofState) -> Iterator[_ProofState]:
         """Prove the elements true or false, in order, until they settle the aggregate's truth."""
         aggregate, wanted, position = goal
         truth = _truth_of(aggregate, self._in_proof)

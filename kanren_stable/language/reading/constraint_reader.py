@@ -18,6 +18,7 @@ from unification import Var
 
 from ...errors import DefinitionError
 from ...terms.core import Ref, Term, variables
+from ...terms.equals import is_among
 from ..expressions import (
     Apply,
     Build,
@@ -125,7 +126,7 @@ class _ConstraintReader:
     def finish(self, name: str, origin: str, cost: Expression | None, priority: int) -> Constraint:
         order = (*self._order, *self._take_fillers())
         emitters = (*self._emitters, *self._added_emitters)
-        verifiers = tuple([goal for goal in order if not _is_among(goal, emitters)])
+        verifiers = tuple([goal for goal in order if not is_among(goal, emitters)])
         self._check_variables_are_given(emitters, [*verifiers, cost])
         names = tuple(self._slots.names)
         return Constraint(
@@ -138,7 +139,7 @@ class _ConstraintReader:
         """Each variable of `users` must get its values from an emitter, or from an equality."""
         names = self._slots.names
         given = set(variables(arg for each in emitters for arg in each.args))
-        binders = [each for each in users if not _is_among(each, self._unifications)]
+        binders = [each for each in users if not is_among(each, self._unifications)]
         given.update(derivable(binders, given))
         for user in users:
             for ref in refs_of(user):
@@ -241,7 +242,7 @@ class _ConstraintReader:
 
     def _joined(self, operator: str, goals: Iterable[Any]) -> Expression | None:
         operands = tuple(map(self._as_test, goals))
-        if not operands or any(operand is None for operand in operands):
+        if not operands or is_among(None, operands):
             return None
         return operands[0] if len(operands) == 1 else Operation(operator, operands)
 
@@ -279,8 +280,3 @@ class _ConstraintReader:
     def _take_fillers(self) -> list[Expression]:
         fillers, self._fillers = self._fillers, []
         return fillers
-
-
-def _is_among(goal: Expression, goals: Iterable[Expression]) -> bool:
-    """By identity, since a verifier may be a user's value with an `==` of its own."""
-    return any(goal is each for each in goals)

@@ -92,12 +92,12 @@ def failing_rule(
 
     `on_its_loop` are the callees on a loop through negation with this rule.
     """
-    writer = _Writer(target, rule, reaches, on_its_loop)
+    writer = _FailingRuleMaker(target, rule, reaches, on_its_loop)
     body = Either(tuple(writer.paths(rule.body, ())))
     return Rule(rule.where, (*rule.head, writer.failure), tuple(writer.names), body)
 
 
-class _Writer:
+class _FailingRuleMaker:
     """Writes one failing rule. It has the slots of the original rule, and then hidden ones."""
 
     def __init__(

@@ -14,6 +14,7 @@ from itertools import filterfalse
 from typing import Any
 
 from ...terms.core import Env, Open, Ref, Terms, blank, resolve, resolve_all, unify, variables
+from ...terms.equals import is_among
 from ...terms.wrapped import Missing
 from ..expressions import Expression, Operation, compares_terms, rewrite
 from ..trees.constraints import Constraint, Emitter, refs_of
@@ -32,7 +33,7 @@ def with_shared_variables(constraint: Constraint, data_of: Callable[[Terms], Dat
 
     replacements: dict[int, list[Expression]] = {}
     for goal in constraint.order:
-        if not any(goal is test for test in equalities):
+        if not is_among(goal, equalities):
             replacements[id(goal)] = [_substituted(goal, env)]
         else:
             replacements[id(goal)] = _rules_out_nan(goal, env) if goal in comparisons else []

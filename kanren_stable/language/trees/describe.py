@@ -176,7 +176,7 @@ _PRECEDENCES = {
 _SIGNS = {"or": "|", "and": "&", "neg": "-", "pos": "+", "not": "~"}
 
 
-class _Shown(NamedTuple):
+class _Text(NamedTuple):
     """The text of a part of an expression, and the precedence of its outermost operator."""
 
     text: str
@@ -190,45 +190,45 @@ class _Shown(NamedTuple):
 def describe_expression(expression: Expression, names: Sequence[str]) -> str:
     """The expression as it was written, with the parentheses that it needs."""
 
-    def show(part: Expression, operands: list[_Shown]) -> _Shown:
+    def show(part: Expression, operands: list[_Text]) -> _Text:
         if isinstance(part, Operation):
             return _show_operation(part, operands)
         if isinstance(part, Apply):
             return _show_application(part, operands)
         if isinstance(part, Given):
-            return _Shown(describe_value(part.value))
+            return _Text(describe_value(part.value))
         text = describe_term(part, names)
-        return _Shown(text, _UNARY if text.startswith("-") else _TIGHTEST)
+        return _Text(text, _UNARY if text.startswith("-") else _TIGHTEST)
 
     return fold(expression, show).text
 
 
-def _show_application(part: Apply, operands: list[_Shown]) -> _Shown:
+def _show_application(part: Apply, operands: list[_Text]) -> _Text:
     if isinstance(part, Build):
-        return _Shown(describe_term(part.template, [each.text for each in operands]))
+        return _Text(describe_term(part.template, [each.text for each in operands]))
     if part.function is or_default:
         return operands[0]
     return _show_call(name_of(part.function), operands)
 
 
-def _show_call(function: str, args: list[_Shown], keywords: Sequence[str] = ()) -> _Shown:
+def _show_call(function: str, args: list[_Text], keywords: Sequence[str] = ()) -> _Text:
     """The last of `args` are named by `keywords`."""
     positional = len(args) - len(keywords)
     texts = [each.text for each in args[:positional]]
     texts += [f"{key}={each.text}" for key, each in zip(keywords, args[positional:])]
-    return _Shown(f"{function}({', '.join(texts)})")
+    return _Text(f"{function}({', '.join(texts)})")
 
 
-def _show_operation(part: Operation, operands: list[_Shown]) -> _Shown:
+def _show_operation(part: Operation, operands: list[_Text]) -> _Text:
     operator = part.operator
     if operator == "within":
         return _show_bounds(*operands)
     if operator == "truth":
         return operands[0]
     if operator == ".":
-        return _Shown(f"{operands[0].within(_TIGHTEST)}.{part.operands[1]}")
+        return _Text(f"{operands[0].within(_TIGHTEST)}.{part.operands[1]}")
     if operator == "[]":
-        return _Shown(f"{operands[0].within(_TIGHTEST)}[{operands[1].text}]")
+        return _Text(f"{operands[0].within(_TIGHTEST)}[{operands[1].text}]")
     if operator == "()":
         return _show_call(operands[0].within(_TIGHTEST), operands[1:], part.keywords)
     if operator == "abs":
@@ -236,25 +236,25 @@ def _show_operation(part: Operation, operands: list[_Shown]) -> _Shown:
     return _show_signed(operator, operands)
 
 
-def _show_bounds(total: _Shown, low: _Shown, high: _Shown) -> _Shown:
+def _show_bounds(total: _Text, low: _Text, high: _Text) -> _Text:
     if low.text == high.text:
         bounds = f"= {low.text}"
     else:
         given = [(">=", low.text), ("<=", high.text)]
         bounds = " and ".join(f"{sign} {text}" for sign, text in given if text != "None")
-    return _Shown(f"{total.text} {bounds}".rstrip(), _COMPARISON)
+    return _Text(f"{total.text} {bounds}".rstrip(), _COMPARISON)
 
 
-def _show_signed(operator: str, operands: list[_Shown]) -> _Shown:
+def _show_signed(operator: str, operands: list[_Text]) -> _Text:
     """An operator that is written before its one operand, or between several."""
     precedence, sign = _PRECEDENCES[operator], _SIGNS.get(operator, operator)
     first, *rest = operands
     if not rest:
-        return _Shown(sign + first.within(precedence), precedence)
+        return _Text(sign + first.within(precedence), precedence)
     # Most operators group from the left. `**` groups from the right, and comparisons do not group.
     left = precedence + 1 if operator == "**" or operator in COMPARISONS else precedence
     right = precedence if operator == "**" else precedence + 1
     text = f" {sign} ".join([first.within(left), *(each.within(right) for each in rest)])
     if len(text) >= _LONGEST_EXPRESSION:
         text = text[:_LONGEST_EXPRESSION] + "..."
-    return _Shown(text, precedence)
+    return _Text(text, precedence)

@@ -22,6 +22,7 @@ from ...host.frames import UsersLine, has_local, is_running, module_of, users_fr
 from ...host.holders import close_at_hand
 from ...host.usage import Usage, usage_in
 from ...host.variables import Token, how_it_unifies, prefix_of
+from ...terms.equals import is_among
 
 TRUTH = (
     "Logic variables have no values yet, so `if`, `and`, `or`, `not`, `in` and a < b < c cannot be "
@@ -171,7 +172,7 @@ def _takes_alone(usage: Usage, frame: FrameType, variable: Any) -> bool:
 def check_function(function: Callable[..., Any], usage: str) -> None:
     """Refuses `verifyo(lambda v: v < y, x)`, whose function would see `y` and not its value."""
     held = close_at_hand(function)
-    if any(each is run for each in held):
+    if is_among(run, held):
         return  # The function asks a query of its own, and its variables are for that.
     for variable in held:
         if issubclass(type(variable), Var):

@@ -35,7 +35,7 @@ _MODEST = 2**30
 _MARGIN = Fraction(1, 1024)
 
 #: From a sign and a value to Python's result for `value sign constant`, for some fixed constant.
-_Test: TypeAlias = Callable[[str, Any], Any]
+_Comparer: TypeAlias = Callable[[str, Any], Any]
 
 
 def compare(sign: str, left: Any, right: Any) -> Any:
@@ -99,7 +99,7 @@ def _as_fraction(number: Any) -> Fraction:
     return Fraction(int(number)) if is_integer else Fraction(*number.as_integer_ratio())
 
 
-def _with_constant(sign: str, curve: Curve, constant: Any, test: _Test) -> Any:
+def _with_constant(sign: str, curve: Curve, constant: Any, test: _Comparer) -> Any:
     """`curve sign constant`, with a result as for `compare`."""
     amount, kind = curve.amount, type(constant)
     if constant is None or kind in (str, bytes) or numbers.missing_kind(constant) == "NaN":
@@ -121,7 +121,7 @@ def _compares_exactly(amount: Amount, constant: Any) -> bool:
     )
 
 
-def _by_bisection(sign: str, curve: Curve, test: _Test) -> Any:
+def _by_bisection(sign: str, curve: Curve, test: _Comparer) -> Any:
     """Find the values of the curve's amount at which the comparison changes."""
 
     def holds(sign: str, value: int) -> Any:

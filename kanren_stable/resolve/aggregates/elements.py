@@ -22,6 +22,8 @@ from ..tables import Table
 
 #: A value, and the literals of the tuples that have it.
 Group: TypeAlias = tuple[Term, list[Literal]]
+#: Each value that a total can have, with the literal on which it has that value.
+TotalValues: TypeAlias = list[tuple[Term, Literal]]
 #: The types of the values that have no place in any order: NaN and its like, and None.
 _UNORDERED = (Missing, NoneType)
 

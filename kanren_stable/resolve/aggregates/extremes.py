@@ -7,7 +7,7 @@ are gone through from the best to the worst, each with an atom for "this one or 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from ...common.abandon import Attempt
 from ...common.literals import FALSE, TRUE, Literal
@@ -18,10 +18,8 @@ from ...terms.exporting import export
 from ...terms.likeness import exact
 from ...terms.loading import load
 from ..calls import Calls
-from .elements import Elements, Group, Raised
+from .elements import Elements, Group, Raised, TotalValues
 from .tuples import owner_of
-
-_Values: TypeAlias = list[tuple[Term, Literal]]
 
 
 def total(elements: Elements, are_certain: bool) -> Term:
@@ -38,7 +36,7 @@ def total(elements: Elements, are_certain: bool) -> Term:
     return elements
 
 
-def values(elements: Elements, calls: Calls) -> _Values:
+def values(elements: Elements, calls: Calls) -> TotalValues:
     return _ExtremeValues(elements, calls).values()
 
 
@@ -55,7 +53,7 @@ class _Extreme(NamedTuple):
     """The extreme of the tuples that have been taken in so far."""
 
     #: Each value that it can have, with the literal on which it does.
-    values: _Values
+    values: TotalValues
     #: It holds where none of those tuples does.
     is_empty: Literal
 
@@ -68,7 +66,7 @@ class _ExtremeValues:
         self._calls = calls
         self._is_max = elements.aggregate.function.kind == "max"
 
-    def values(self) -> _Values:
+    def values(self) -> TotalValues:
         ordered, unordered = self._elements.ranked()
         extreme, rungs = self._of_ordered(ordered)
         for group in unordered:
@@ -126,7 +124,7 @@ class _ExtremeValues:
         assert comparing.error is not None
         return Raised(comparing.error)
 
-    def _add_integer(self, found: _Values, rungs: list[Literal]) -> None:
+    def _add_integer(self, found: TotalValues, rungs: list[Literal]) -> None:
         """Tell the ground program that these values are in order. It takes them worst first."""
         best_first = [
             IntegerValue(literal, _giving(rung))

@@ -10,14 +10,13 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ...common.abandon import Attempt
-from ...common.literals import Literal
 from ...terms.core import Term
 from ...terms.loading import load
 from ...terms.numbers import add_up, as_integer, is_integer
 from ..calls import Calls
 from . import extremes
 from .amounts import Amount
-from .elements import Elements
+from .elements import Elements, TotalValues
 
 
 class Kind(NamedTuple):
@@ -29,7 +28,7 @@ class Kind(NamedTuple):
     total: Callable[[Elements, bool], Term]
     #: For complete elements that stand for a total: each value, with the literal on which it is
     #: the total. A kind that gives amounts needs neither this nor the next.
-    values: Callable[[Elements, Calls], list[tuple[Term, Literal]]] | None = None
+    values: Callable[[Elements, Calls], TotalValues] | None = None
     #: In a recursion: each value that the total could have, given the tuples so far.
     candidates: Callable[[Elements], Iterable[Term]] | None = None
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 from ...common.abandon import Attempt
 from ...common.limits import watched
@@ -20,12 +20,10 @@ from ..calls import Calls
 from ..outcomes import Options
 from .amounts import Amount, Bound, Unknown
 from .bounds import Bounds
-from .elements import Elements, NonInteger, Raised
+from .elements import Elements, NonInteger, Raised, TotalValues
 from .kinds import KINDS
 from .recursion import PostponedAggregates, watch
 from .tuples import owner_of
-
-_Values: TypeAlias = list[tuple[Term, Literal]]
 
 
 class ValueLister:
@@ -36,7 +34,7 @@ class ValueLister:
         self._bounds = bounds
         self._postponed = postponed
         #: By the factors of an amount, or by the elements of any other total.
-        self._listed: dict[Any, _Values] = {}
+        self._listed: dict[Any, TotalValues] = {}
         #: In a recursion: the literal for "the total of these elements is this value".
         self._candidates: dict[tuple[Elements, Term], Literal] = {}
 
@@ -53,7 +51,9 @@ class ValueLister:
             return self._of_total(unknown, [], partial(self._of_elements, unknown))
         return self._of_total(unknown, [unknown], partial(self._of_growing_elements, unknown))
 
-    def _of_total(self, key: Any, growing: list[Elements], find: Callable[[], _Values]) -> Options:
+    def _of_total(
+        self, key: Any, growing: list[Elements], find: Callable[[], TotalValues]
+    ) -> Options:
         """What `find` lists. That is remembered under `key` unless more tuples may follow."""
         if growing:
             self._postponed.refuse_loop(growing)
@@ -64,9 +64,9 @@ class ValueLister:
 
     # Counts and sums.
 
-    def _of_amount(self, amount: Amount) -> _Values:
+    def _of_amount(self, amount: Amount) -> TotalValues:
         is_growing = bool(amount.growing())
-        found: _Values = []
+        found: TotalValues = []
         for value in watched(sorted(self._possible_sums(amount, is_growing))):
             bound = Bound(amount, value, value)
             outcome = self._bounds.decide(bound, partial(_comparison, amount, "==", value))
@@ -104,7 +104,7 @@ class ValueLister:
         assert isinstance(literal, Literal)
         return literal
 
-    def _truth_values(self, bound: Bound) -> _Values:
+    def _truth_values(self, bound: Bound) -> TotalValues:
         """The bound's falsity is used as well as its truth, so no recursion may go through it."""
 
         def caption() -> str:
@@ -114,9 +114,9 @@ class ValueLister:
         assert isinstance(within, Literal)
         return _possible([(True, within), (False, within ^ 1)])
 
-    def _non_integers(self, elements: Elements) -> _Values:
+    def _non_integers(self, elements: Elements) -> TotalValues:
         """The error for each tuple of a sum that is no integer; and None, where there is none."""
-        found: _Values = []
+        found: TotalValues = []
         for literal, value in elements.non_integers:
             with Attempt() as reading:
                 as_integer(value, "weight", elements.aggregate.where)
@@ -130,16 +130,16 @@ class ValueLister:
 
     # The other kinds of aggregate.
 
-    def _of_elements(self, elements: Elements) -> _Values:
+    def _of_elements(self, elements: Elements) -> TotalValues:
         list_values = KINDS[elements.aggregate.function.kind].values
         assert list_values is not None
         return list_values(elements, self._calls)
 
-    def _of_growing_elements(self, elements: Elements) -> _Values:
+    def _of_growing_elements(self, elements: Elements) -> TotalValues:
         """Each value that the total could have, on an atom that is defined later."""
         candidates = KINDS[elements.aggregate.function.kind].candidates
         assert candidates is not None
-        found: _Values = []
+        found: TotalValues = []
         for value in candidates(elements):
             if (elements, value) not in self._candidates:
                 definition = partial(self._has_value, elements, value)
@@ -157,7 +157,7 @@ class ValueLister:
         return GroundAggregate(tuple(ways), 1, None, caption, may_be_recursive=False)
 
 
-def _possible(values: Iterable[tuple[Term, Literal]]) -> _Values:
+def _possible(values: Iterable[tuple[Term, Literal]]) -> TotalValues:
     return [(value, literal) for value, literal in values if literal != FALSE]
 
 

@@ -124,8 +124,8 @@ class _CompiledCall:
         call, runner = self._call, self._runner
         if call.given and self._derivations.subscribe(table):
             return
-        usage = call.memo.usage
-        if self._with_tail_calls and usage.tail_calls <= VISITS_PER_ANSWER * usage.answers:
+        effort = call.memo.effort
+        if self._with_tail_calls and effort.tail_calls <= VISITS_PER_ANSWER * effort.answers:
             self._start_with_tail_calls(table)
             return
         given = tuple([table.pattern[position] for position in self._given_positions])

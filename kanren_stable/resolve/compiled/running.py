@@ -125,7 +125,7 @@ class Runner:
         memo, scheduler, tail_calls = table.memo, self._scheduler, table.tail_calls
         while tail_calls.pending:
             batch, tail_calls.pending = tail_calls.pending, []
-            memo.usage.tail_calls += len(batch)
+            memo.effort.tail_calls += len(batch)
             charge_rows(self._budget, ATOM_COST, batch, memo.procedure)
             for current in clauses:
                 if not table.complete:

@@ -318,7 +318,7 @@ class Interpreter:
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:
             nonlocal first, visits
-            pays = first in (None, table) or visits < VISITS_PER_ANSWER * memo.usage.answers
+            pays = first in (None, table) or visits < VISITS_PER_ANSWER * memo.effort.answers
             if body or waits or not (table.size and pays):
                 call(table, env, body, waits)
                 return

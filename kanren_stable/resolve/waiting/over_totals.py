@@ -34,7 +34,7 @@ from ..outcomes import Options, Outcome
 from ..tables import Table
 from .evaluation import Evaluator, FailureCases, caption_of
 
-_Goal: TypeAlias = AggregateTest | AggregateValues
+_OverTotals: TypeAlias = AggregateTest | AggregateValues
 #: The types of the results that still differ from one model of a case to another.
 _VARYING = (Amount, Curve, Bound)
 
@@ -162,14 +162,14 @@ class TotalsEvaluator:
             for value, bodies in watched(by_value.values())
         ]
 
-    def failures_of(self, test: _Goal, inputs: Terms) -> list[tuple[Failure, Literal]]:
+    def failures_of(self, test: _OverTotals, inputs: Terms) -> list[tuple[Failure, Literal]]:
         """Each way in which the expression raises, with the literal on which it does."""
         failures = self._plain.noted_failures(test, inputs)
         if failures is None:
             failures = self._cases(test, inputs).failures
         return [(each, self._any_of([body], inputs, lambda: "")) for each, body in failures]
 
-    def _cases(self, test: _Goal, inputs: Terms) -> _Cases:
+    def _cases(self, test: _OverTotals, inputs: Terms) -> _Cases:
         """Run the expression in every case, and note the cases in which it raises.
 
         A result that does not vary is a truth value for an `AggregateTest`, and otherwise a term.

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from ...common.literals import TRUE, Literal
-from ..formula import Nogood, Propagator
+from ...common.literals import TRUE, Literal, Nogood
+from ..formula import Propagator
 from .trail import Conflict, Trail
 
 #: A literal that is emitted this often has all its nogoods worked out and kept...

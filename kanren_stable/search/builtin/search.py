@@ -10,7 +10,7 @@ from ...common.literals import TRUE, Literal
 from ..formula import Formula, GroundRule, Ladder, Witness
 from ..interface import TooHard
 from ..objective import Objective
-from ..reading import Reading
+from ..reading import FormulaReader
 from .analysis import analyse, decisions_behind, minimised
 from .branching import Branching
 from .clauses import clauses_of, positive_loops
@@ -52,7 +52,7 @@ class BuiltinSearch:
 
     def __init__(self, formula: Formula, budget: Budget, seed: int | None) -> None:
         self.core: list[Literal] = []
-        self._reading = Reading(formula)
+        self._reading = FormulaReader(formula)
         self._budget = budget
         self._trail = Trail()
         self._branching = Branching(self._trail, seed)

@@ -9,8 +9,8 @@ from typing import Any
 import clingo
 
 from ...common.limits import Budget
-from ...common.literals import Literal
-from ..formula import Nogood, Propagator
+from ...common.literals import Literal, Nogood
+from ..formula import Propagator
 from .shield import Shield
 
 #: All the nogoods of a literal are handed over at once if finding them is at most this much work.

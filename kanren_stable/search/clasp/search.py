@@ -13,11 +13,11 @@ from ...common.literals import Literal
 from ..formula import AtLeast, Formula, Propagator, Witness
 from ..interface import Optimiser, TooHard
 from ..objective import Objective
-from ..reading import Reading
+from ..reading import FormulaReader
 from .callbacks import Callbacks
 from .control import Solve, new_control
 from .optimiser import optimiser_for
-from .writer import Writer
+from .writer import ProgramWriter
 
 #: A propagator is written out as clauses if it has at most this many instances, and as many more
 #: for each 500 entries of its emitters. That number is still linear in the emitters.
@@ -42,8 +42,8 @@ class ClaspSearch:
         self.seed = seed
         self.core: list[Literal] = []
         self._formula = formula
-        self._reading = Reading(formula)
-        self._writer = Writer(self.control, budget)
+        self._reading = FormulaReader(formula)
+        self._writer = ProgramWriter(self.control, budget)
         self._callbacks = Callbacks(self._writer.literals, budget)
         #: Whether clasp calls back into Python, because some propagator is too large to write out.
         self._calls_back = False

@@ -12,7 +12,7 @@ from ..formula import AtMost, Formula, GroundRule, Witness
 from .aspif import aspif
 
 
-class Writer:
+class ProgramWriter:
     """`literals` has clingo's literal for each of ours that has been written.
 
     Rules are written as rules, and not as clauses, so that clasp knows their bodies and loops.
