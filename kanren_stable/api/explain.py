@@ -27,7 +27,7 @@ def explain(*goals: KanrenGoal) -> Explanation:
 
 
 def _explain(query: Query, goals: tuple[KanrenGoal, ...]) -> Explanation:
-    question = read_goals(goals, name_facts=True)
+    question = read_goals(goals, explaining=True)
     pose(query, question.rule)
     extension = query.extension
     goal = goal_literal(query, question.rule)

@@ -9,7 +9,7 @@ from typing import Any
 from unification import Var
 
 from ..errors import DefinitionError
-from ..host.foreign import as_row, listed
+from ..host.foreign import as_row, items_in
 from ..host.iterators import values_of
 from ..host.states import KanrenGoal
 from ..language.written import forms
@@ -77,7 +77,9 @@ def domaino(x: Any, values: Iterable[Any] | Any) -> Goal:
 def _as_table(x: Any, values: Iterable[Any]) -> tuple[tuple[Any, ...], list[tuple[Any, ...]]]:
     """The columns and rows for `domaino`. A tuple is split up, so that each item gets an index."""
     by_row = isinstance(x, tuple)
-    items = list(values_of(values) if isinstance(values, Iterator) else listed(values, rows=by_row))
+    items = list(
+        values_of(values) if isinstance(values, Iterator) else items_in(values, rows=by_row)
+    )
     if by_row:
         if not {tuple}.issuperset(map(type, items)):
             items = list(map(as_row, items))

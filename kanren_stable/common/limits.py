@@ -2,12 +2,14 @@
 
 They are here, and not in `query/`, because every stage must look at them. To add a limit:
 
-1. Give `Limits` a field, and `Budget` a method that raises `LimitError` when it is passed. The
-   message says where the query was, and how to raise the limit.
-2. Call that method in the stage that does the work. Each stage is given the query's `Budget`.
+1. Give `Limits` a field, and `Budget` a method that counts, and raises `LimitError` past the limit.
+   The message says where the query was, and how to raise the limit. Keep the count in `Budget`:
+   that starts again for each query, while with `reuse` tables and atoms outlive a query.
+2. Call that method where the work is done, as `resolve/charges.py` does for instances. Code that
+   holds no `Budget`, as in `ground/`, must be given one, or be counted by its caller.
 3. In `program/registry.py`, add the setting to `Program` and to `limits_of`. If work that was done
    under one value must not be reused under another, add it to `state_of` too.
-4. Say what `Trial` does at the limit.
+4. Override the method in `Trial`, to raise `GaveUp`.
 5. Describe it in `errors.LimitError`, docs/reference.md and docs/errors.md.
 """
 
@@ -169,7 +171,7 @@ class Trial(Budget):
         pass
 
     def __init__(self, outer: Budget, allowance: int) -> None:
-        super().__init__(Limits(None, allowance, outer.limits.max_depth))
+        super().__init__(replace(outer.limits, timeout=None, max_instances=allowance))
         self._outer = outer
         self.alarm = outer.alarm
 

@@ -95,11 +95,11 @@ def _is_never_negative(weight: Any, sources: Sequence[Source]) -> bool:
 def _has_only_naturals(variable: Ref, sources: Sequence[Source], *, in_arithmetic: bool) -> bool:
     """Whether some emitter gives this variable only whole numbers from 0 up."""
     # NumPy's integers can wrap round to a negative number, but only in arithmetic.
-    is_whole = (lambda kind: kind is int) if in_arithmetic else is_integer
+    is_exact = (lambda kind: kind is int) if in_arithmetic else is_integer
     for source in sources:
         if variable in source.refs:
             column = 1 + source.refs.index(variable)
-            if all(is_whole(type(row[column])) and row[column] >= 0 for row in source.listing.rows):
+            if all(is_exact(type(row[column])) and row[column] >= 0 for row in source.listing.rows):
                 return True
     return False
 

@@ -7,9 +7,11 @@ constraint for the search and for the proofs of `run_partial`.
 Read `branches/running.py` first, and then `handler.py`. One literal goes this way:
 
 1. `branches/running.py` runs a goal. It asks the query, a `BranchChecker`, for the call's answers.
-2. Resolution completes an answer with its literal, and the checker emits that to the branch.
-3. The handlers get the literal in `Handler.emit`. Under `run` they get it from the search, which
-   assumes the branch's literals. Under `run_partial` they get it from `partial/emitted.py`.
+2. Resolution completes an answer with its literal, and the checker emits that to the branch. A
+   negation has no answers: `branches/waiting.py` has it decided, and emits its literal.
+3. The handlers get the literal in `Handler.emit`. Under `run_partial` they get it from
+   `partial/emitted.py`. Under `run` they get it from the search, which assumes the branch's
+   literals; a handler that `encode/shapes/` has stated in full is not needed there.
 4. A loop of `joins.py` fills one emitter with the literal, and the others from their listings.
 5. If the branch lives, it goes into the `CaVEStore` of the state after the goal.
 

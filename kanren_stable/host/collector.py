@@ -11,7 +11,7 @@ from typing import TypeVar
 from .locks import after_fork, new_lock
 
 #: How many more objects must be made than freed before a collection starts.
-RELAXED = 100_000
+RAISED_THRESHOLD = 100_000
 Result = TypeVar("Result")
 
 _lock = new_lock()
@@ -21,7 +21,7 @@ _users: dict[object, int] = {}
 _usual: list[int] = []
 
 
-def with_relaxed_collector(work: Callable[[], Result]) -> Result:
+def with_fewer_collections(work: Callable[[], Result]) -> Result:
     """Does `work` while the collector's threshold is raised.
 
     Ctrl-C can strike as any Python function starts, so the clean-up here calls none.
@@ -33,7 +33,7 @@ def with_relaxed_collector(work: Callable[[], Result]) -> Result:
                 _usual[:] = gc.get_threshold()
             _users[own] = get_ident()
             is_off = _usual[0] == 0
-            gc.set_threshold(0 if is_off else max(_usual[0], RELAXED))
+            gc.set_threshold(0 if is_off else max(_usual[0], RAISED_THRESHOLD))
         return work()
     finally:
         with _lock:

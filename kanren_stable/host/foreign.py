@@ -45,7 +45,7 @@ def quietly() -> AbstractContextManager[Any]:
     return nullcontext() if numpy is None else numpy.errstate(all="ignore")
 
 
-def listed(values: Any, *, rows: bool) -> Iterable[Any]:
+def items_in(values: Any, *, rows: bool) -> Iterable[Any]:
     """The members of what a user gave as a domain or as facts.
 
     An array of several dimensions gives its rows. A DataFrame does so too if `rows` is set.

@@ -2,10 +2,13 @@
 
 A new aggregate needs:
 
-1. a row in `AGGREGATES` below;
+1. a row in `AGGREGATES` below. If it works out something new, it needs a new `kind` too;
 2. a public function in api/expressions.py, exported by the package's `__init__.py`;
 3. for a new `kind`, a row in resolve/aggregates/kinds.py, which says how to work out its total;
 4. an entry in docs/reference.md.
+
+Only counts and sums may be in a recursion, and only they are linear. The places that need to know
+which of those two they have ask for `kind`. All others ask for one of the flags.
 """
 
 from dataclasses import dataclass
@@ -28,6 +31,9 @@ class AggregateFunction:
     is_extreme: bool = False
     #: Whether the values must be integers even where they are the same in every model.
     needs_integers: bool = False
+    #: Whether a value that comes twice changes the total. A user is then warned where two rows
+    #: count as one: see query/merged_rows.py.
+    minds_repeats: bool = False
 
     @property
     def label(self) -> str:
@@ -39,10 +45,10 @@ AGGREGATES = {
     function.name: function
     for function in (
         AggregateFunction("count_of", "count", uses_values=False),
-        AggregateFunction("sum_of", "sum"),
+        AggregateFunction("sum_of", "sum", minds_repeats=True),
         AggregateFunction("min_of", "min", is_extreme=True),
         AggregateFunction("max_of", "max", is_extreme=True),
         AggregateFunction("counto", "count", is_goal=True, uses_values=False),
-        AggregateFunction("sumo", "sum", is_goal=True, needs_integers=True),
+        AggregateFunction("sumo", "sum", is_goal=True, needs_integers=True, minds_repeats=True),
     )
 }

@@ -57,17 +57,17 @@ class Dependencies:
     """`procedures` has each procedure after all that it calls, but for those of its component.
 
     The program's own come first. After them come those of one query: its goals, and the rules that
-    look for failures. With `name_facts`, each look-up is a call, so that a proof can show it.
+    look for failures. When `explaining`, each look-up is a call, so that a proof can show it.
     """
 
-    def __init__(self, budget: Budget, moment: Moment, *, name_facts: bool = False) -> None:
+    def __init__(self, budget: Budget, moment: Moment, *, explaining: bool = False) -> None:
         self.program: Program | None = None
         #: The program's count of its changes, as of the join.
         self.version = 0
         self.definitions: list[Definition] = []
         self.constraints: list[Constraint] = []
         self.procedures: dict[Target, Procedure] = {}
-        self.name_facts = name_facts
+        self.explaining = explaining
         self.facts = Snapshot(moment)
         self.rows = self.facts.rows
         self._budget = budget
@@ -245,7 +245,7 @@ class Dependencies:
 
     def _read_relation(self, definition: Definition) -> Procedure:
         with Attempt() as reading:
-            rule, bounds = read_definition(definition, name_facts=self.name_facts)
+            rule, bounds = read_definition(definition, explaining=self.explaining)
         if reading.error is not None:
             rule, bounds = _stand_in(definition), None
         return Procedure(

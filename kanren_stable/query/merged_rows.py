@@ -120,9 +120,9 @@ class MergeCheck:
         inner = [name if name.isidentifier() and name[0] != "_" else "item" for name in inner]
         parameters = ", ".join(dict.fromkeys([own, *inner]))
         UsersLine.of(users_frame()).warn(
-            f"A {aggregate.name} in the {aggregate.where} has several rows with {own} = "
+            f"A {aggregate.function.name} in the {aggregate.where} has several rows with {own} = "
             f"{describe_term(weight)}, and adds that value only once, since {own} is its only "
-            f"parameter. To add it for each row, write {aggregate.name}(lambda "
+            f"parameter. To add it for each row, write {aggregate.function.name}(lambda "
             f"{parameters}: ...), and bind those to what tells the rows apart."
         )
 

@@ -17,7 +17,7 @@ from ..common.limits import Budget, running
 from ..common.literals import Literal
 from ..encode.extension import Extension
 from ..handlers.branches.branch import Branch, BranchChecker, Readings, Waiting
-from ..host.collector import with_relaxed_collector
+from ..host.collector import with_fewer_collections
 from ..host.frames import UsersLine, users_frame
 from ..host.reading import at_work, listeners, note_at_work
 from ..host.states import State
@@ -72,7 +72,7 @@ class Query(BranchChecker):
         #: Holding this keeps the rows of `Facts` as they were at the start.
         self._moment = Moment()
         budget = Budget(limits_of(current_program()), timeout)
-        self._start_work(Dependencies(budget, self._moment, name_facts=explaining), budget)
+        self._start_work(Dependencies(budget, self._moment, explaining=explaining), budget)
         self.readings = Readings()
         #: Whether a stretch is under way.
         self.is_busy = False
@@ -98,7 +98,7 @@ class Query(BranchChecker):
 
     def _tracing(self, dependencies: Dependencies) -> Callable[[Procedure], bool]:
         """Says which procedures keep their proofs."""
-        return lambda procedure: dependencies.name_facts
+        return lambda procedure: dependencies.explaining
 
     @property
     def _pruner(self) -> Pruner | None:
@@ -113,7 +113,7 @@ class Query(BranchChecker):
         """Make this the query's program, unless it has one already."""
         if self.dependencies.program is not None:
             return
-        if program.reuse and self.may_reuse and not self.dependencies.name_facts:
+        if program.reuse and self.may_reuse and not self.dependencies.explaining:
             self._use(work_for(program, self, self._moment, self.work))
             self._is_kept = True
             self._begin_stretch()
@@ -154,7 +154,7 @@ class Query(BranchChecker):
         outer_budget, was_busy = running.get(), self.is_busy
         try:
             self.is_busy = True
-            return work() if was_busy else with_relaxed_collector(partial(self._stretch, work))
+            return work() if was_busy else with_fewer_collections(partial(self._stretch, work))
         except BaseException as error:
             self._error, self.work.is_spoilt = error, True
             raise
@@ -213,7 +213,8 @@ class Query(BranchChecker):
         table = self.resolver.table(target, pattern, size)
         for batch in self.resolver.batches(table, self._asked.wanted):
             if extension and any(batch.values()):  # Each answer is a group, with its own witness.
-                yield from extension.select(branch, list(zip(zip(batch), batch.values())))
+                groups = [((answer,), literal) for answer, literal in batch.items()]
+                yield from extension.select(branch, groups)
             elif batch:  # These hold in every model, so it is enough that the branch has one.
                 checked = self.emit(branch, ())
                 if checked is None:

@@ -24,9 +24,9 @@ class Question(NamedTuple):
     result: Node
 
 
-def read_goals(goals: Sequence[Any], result: Any = (), *, name_facts: bool = False) -> Question:
+def read_goals(goals: Sequence[Any], result: Any = (), *, explaining: bool = False) -> Question:
     """The rule whose one parameter is `result`, and whose body is the goals."""
-    reader, answer = Reader("query", name_facts=name_facts), new_variable()
+    reader, answer = Reader("query", explaining=explaining), new_variable()
     head = reader.terms([answer])
     nodes = [reader.conjunction(goals_in([goal], "The query")) for goal in goals]
     last = reader.read(eq(answer, result))

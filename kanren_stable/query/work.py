@@ -74,7 +74,7 @@ class Work:
         self.unmerged: dict[Target, Rule | None] = {}
 
     def hand_to(self, successor: Work, limits: Limits) -> None:
-        """Serve the query that has only just begun the work `successor`, in place of that."""
+        """Replace `successor`, a new query's empty work, and take over its goals and budget."""
         self.asked = successor.asked
         self.budget.take_over(successor.budget, limits)
 
@@ -100,9 +100,10 @@ class Work:
         return self.resolver.forget_query(dropped)
 
     def _forget_failures(self) -> bool:
-        """False if one is in a rule of the program, where a later query would have to look for it.
+        """Drop the failures of the last query's own goals. False if a rule of the program has any.
 
-        That would take it further than it would have looked on its own.
+        A later query would have to ask whether it gets to such a failure, and so resolve calls that
+        it would never have made on its own.
         """
         failures, dependencies = self.resolver.failures, self.dependencies
         for place in failures.places.keys() - self._usual_failures:

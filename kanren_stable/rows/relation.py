@@ -10,7 +10,7 @@ from kanren import Relation
 
 from ..common.notes import add_context
 from ..errors import DefinitionError
-from ..host.foreign import as_row, listed
+from ..host.foreign import as_row, items_in
 from ..host.reading import note_read
 from ..stored import with_records
 from ..terms.core import Struct, Terms
@@ -39,7 +39,7 @@ class FactsBase(Relation):  # type: ignore[misc]
     def _listed(self, rows: Any) -> list[Any]:
         if not isinstance(rows, Iterable) or isinstance(rows, (str, bytes)):
             raise DefinitionError(f"Facts takes an iterable of rows, not {describe_value(rows)}.")
-        return list(listed(rows, rows=True))
+        return list(items_in(rows, rows=True))
 
     def _checked(self, rows: Iterable[Any], arity: int | None) -> States:
         """The terms of `rows`, each as its own state. Raises if one is no row of this length."""

@@ -76,6 +76,16 @@ class Propagator(Protocol):
     def all_nogoods(self) -> list[Nogood]: ...
 
 
+#: A small propagator has at most this many instances, and as many more for each 500 entries of its
+#: emitters. That number is still linear in the emitters.
+FEW_NOGOODS = 5000
+
+
+def is_small(propagator: Propagator) -> bool:
+    """Whether a search may as well write all its nogoods out as clauses."""
+    return propagator.cost <= FEW_NOGOODS * (1 + propagator.size / 500)
+
+
 @dataclass
 class Formula:
     """A ground program whose lists only grow. Each atom is free, defined once, or spare.

@@ -17,7 +17,7 @@ from ..host.locks import cached_property
 from .builtin import BUILTIN
 from .builtin.search import BuiltinSearch
 from .clasp import CLASP
-from .formula import TRIVIAL, Formula, Witness
+from .formula import TRIVIAL, Formula, Witness, is_small
 from .interface import Optimiser, Search, SearchKind, TooHard
 from .objective import Objective
 
@@ -31,8 +31,6 @@ HARD_CONFLICTS = 200
 #: ...or from the start, if the formula has `PER_WATCHED` rules and clauses for each literal that a
 #: handler watches, and `LARGE_FORMULA` more.
 PER_WATCHED, LARGE_FORMULA = 10, 600
-#: For that measure, a handler with at most this many instances counts as clauses.
-SMALL_HANDLER = 5000
 #: After this many questions, the built-in search tries each further one first, even after a move.
 FEW_QUESTIONS = 6
 #: An enumeration does not move after this many models, since the next search must be told of each.
@@ -44,7 +42,7 @@ def _is_large(formula: Formula) -> bool:
     size: float = len(formula.clauses) + sum(len(bodies) for _, bodies, _, _ in formula.rules)
     size += sum(2 * len(bodies) for loop in formula.loops for _, bodies, _, _ in loop)
     size += sum(len(at_least.weights) for at_least in formula.at_leasts) // 2
-    small = [each for each in formula.propagators if each.cost <= SMALL_HANDLER + 10 * each.size]
+    small = list(filter(is_small, formula.propagators))
     size += sum(each.cost for each in small) // 4
     watched = max((each.size for each in formula.propagators if each not in small), default=0)
     return size > LARGE_FORMULA + PER_WATCHED * watched

@@ -100,7 +100,8 @@ class Struct(Wrapped):
         self.source: Any = None
         #: Worked out on demand, in `likeness.py`.
         self.likeness: int | None = None
-        #: Set where a part has its own rule of unification. It then settles what else this equals.
+        #: Where a part has its own rule of unification, a function that asks kanren whether this
+        #: term unifies with another.
         self.ask_kanren: Callable[[Term, Term], bool] | None = None
         self._hash = hash((functor, args))
 

@@ -7,8 +7,10 @@ are rounded, and a NaN is neither less than, equal to nor greater than anything.
 To add a kind of number:
 
 1. If its library is not the standard one, recognise its type in `host/foreign.py`.
-2. Say what it is, in `is_integer`, `is_float` or `is_real`. A type that none of them knows still
-   works, since Python itself then evaluates each expression, but it gets no faster form.
+2. Say what it is, in `is_integer`, `is_float` or `is_real`. An integer must work with `int()`, and
+   any other real must have `as_integer_ratio()`. A type that none of the three knows still works,
+   since Python itself then evaluates each expression, but it gets no faster form. Any type with
+   `__index__` `can_be_weight` already.
 3. If it is an integer that overflows, give its bounds in `exact_range`.
 4. If it has infinities, or a value that does not equal itself, add those to `is_finite` and to
    `missing_kind`.
@@ -42,7 +44,10 @@ def is_boolean(kind: type) -> bool:
 
 @per_class
 def is_integer(kind: type) -> bool:
-    """Whether the values of this type compare just as the equal `int`s do."""
+    """Whether its values compare and calculate as the equal `int`s do, within `exact_range`.
+
+    A `sum_of` such values is an `int`, whatever their type.
+    """
     if issubclass(kind, int):
         return all(getattr(kind, name) is getattr(int, name) for name in _OPERATORS)
     return numpy_code(kind).startswith(("i", "u", "b"))
@@ -117,7 +122,7 @@ def add_up(values: Sequence[Any]) -> Any:
     return total
 
 
-def is_whole(value: Any) -> bool:
+def can_be_weight(value: Any) -> bool:
     """Whether `value` may be a weight or a bound."""
     return hasattr(type(value), "__index__") or is_boolean(type(value))
 

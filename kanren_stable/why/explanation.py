@@ -31,11 +31,11 @@ class Claim:
     text: str
     #: It is shown after the text, in brackets: "fact", "chosen", "false" and so on.
     mark: str = ""
-    grounds: list[Claim] = field(default_factory=list)
+    reasons: list[Claim] = field(default_factory=list)
 
 
 class _Line(NamedTuple):
-    """A claim in its place. `repeated` is set where the claim's grounds have been shown already."""
+    """A claim in its place. `repeated` is set where the claim's reasons have been shown already."""
 
     depth: int
     claim: Claim
@@ -58,7 +58,7 @@ def cut_claim(count: int) -> Claim:
 def _lines(root: Claim) -> Iterator[_Line]:
     """The tree in reading order, cut to size. What a claim rests on is shown only once."""
     shown: set[Claim] = set()
-    # Each entry is a claim, and its grounds that are still to come, last first.
+    # Each entry is a claim, and its reasons that are still to come, last first.
     stack: list[tuple[Claim | None, list[Claim]]] = [(None, [root])]
     count = 0
     while stack:
@@ -72,15 +72,15 @@ def _lines(root: Claim) -> Iterator[_Line]:
         else:
             claim = rest.pop()
             count += 1
-            yield _Line(depth, claim, parent, repeated=claim in shown and bool(claim.grounds))
+            yield _Line(depth, claim, parent, repeated=claim in shown and bool(claim.reasons))
             if claim not in shown:
                 shown.add(claim)
-                stack.append((claim, _first_grounds(claim)[::-1]))
+                stack.append((claim, _first_reasons(claim)[::-1]))
 
 
-def _first_grounds(claim: Claim) -> list[Claim]:
-    extra = len(claim.grounds) - MOST_CHILDREN
-    return [*claim.grounds[:MOST_CHILDREN], cut_claim(extra)] if extra > 0 else claim.grounds
+def _first_reasons(claim: Claim) -> list[Claim]:
+    extra = len(claim.reasons) - MOST_CHILDREN
+    return [*claim.reasons[:MOST_CHILDREN], cut_claim(extra)] if extra > 0 else claim.reasons
 
 
 def _printable(text: str) -> str:
@@ -141,10 +141,10 @@ class Explanation:
     def __reduce__(self) -> tuple[Any, ...]:
         claims, numbers = [self._root], {self._root: 0}
         for claim in claims:  # Flat, since a proof may be deeper than pickle can recurse.
-            for ground in claim.grounds:
-                if numbers.setdefault(ground, len(claims)) == len(claims):
-                    claims.append(ground)
-        flat = [(each.text, each.mark, [numbers[g] for g in each.grounds]) for each in claims]
+            for reason in claim.reasons:
+                if numbers.setdefault(reason, len(claims)) == len(claims):
+                    claims.append(reason)
+        flat = [(each.text, each.mark, [numbers[g] for g in each.reasons]) for each in claims]
         return stamped(
             Explanation,
             holds=self.holds,
@@ -157,8 +157,8 @@ class Explanation:
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, "Explanation")
         claims = [Claim(text, mark) for text, mark, _ in state["claims"]]
-        for claim, (_, _, grounds) in zip(claims, state["claims"]):
-            claim.grounds = [claims[number] for number in grounds]
+        for claim, (_, _, reasons) in zip(claims, state["claims"]):
+            claim.reasons = [claims[number] for number in reasons]
         self.holds, self.constraints = state["holds"], state["constraints"]
         self.goals = state["goals"]
         self._parts = {"root": claims[0], "instances": state["instances"]}

@@ -1,6 +1,9 @@
 """Writes the lines of a proof: one for each atom, and under it one for each literal of its body.
 
-`_claim_for` gives a line its text and its mark, and `prove` says which lines go under which.
+`_claim_for` gives a line its text and mark, and `prove` says which lines go under which. A failed
+explanation shows such lines too, under a count that it blames. A claim with lines under it is
+marked "see above" when it comes again. All that is known here is one model: a line that needs a
+further search must be given the `Extension` by `api/explain.py`.
 """
 
 from __future__ import annotations
@@ -31,7 +34,7 @@ def prove(model: SupportedModel, goal: Literal) -> Claim:
                     claims[below] = _claim_for(model, below)
                     if not below & 1:  # A false atom is shown without a reason.
                         unproved.append((claims[below], below))
-                parent.grounds.append(claims[below])
+                parent.reasons.append(claims[below])
     return root
 
 
@@ -43,7 +46,7 @@ def aggregates_behind(model: SupportedModel, literals: list[Literal]) -> list[Cl
         claim = Claim(atom.aggregate.caption())
         elements = model.true_elements(atom.aggregate)
         for parent, own in _split_by_total(model, claim, atom, elements):
-            parent.grounds += [_claim_for(model, each) for each in _counted_literals(model, own)]
+            parent.reasons += [_claim_for(model, each) for each in _counted_literals(model, own)]
         claims.append(claim)
     return claims
 
@@ -96,7 +99,7 @@ def _split_by_total(
         own = claim
         if not is_one_total:
             own = Claim(repr(elements))
-            claim.grounds.append(own)
+            claim.reasons.append(own)
         weights = [pair for pair in elements.weights() if model.holds(pair[0])]
         own.mark = f"is {sum(weight for _, weight in weights)}"
         true = dict(weights)

@@ -13,7 +13,8 @@ from . import at_most_one, clauses, comparisons, lazy
 from .pigeonhole import add_consequences
 from .protocol import Declined, Encoder
 
-#: The best form comes first. The last one never declines.
+#: The best form comes first, and the last one never declines. Those that wait for counts come after
+#: all that do not, so that there are two rounds.
 ENCODERS = (
     Encoder("clauses", clauses.encode),
     Encoder("at most one", at_most_one.encode),

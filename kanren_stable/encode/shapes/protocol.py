@@ -1,4 +1,9 @@
-"""What every encoder of a shape takes, returns and raises."""
+"""What every encoder of a shape takes, returns and raises. `clauses.py` is the shortest example.
+
+An encoder reads the emitters' rows in `handler.sources` (see `handlers/listing.py`), and the
+verifiers in `handler.tests`. It writes through `ladders.gates`; or through `ladders` itself, where
+it needs integers.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

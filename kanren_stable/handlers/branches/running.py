@@ -67,8 +67,8 @@ def _groups_of_states(
 ) -> Iterator[Iterable[State]]:
     """The states after a call or a look-up. Each group takes one call of `BranchChecker.do`.
 
-    Plain answers need no further work that the query must watch over, so they share a group. Any
-    other state is a group of its own, which is what `zip` makes of it.
+    Ground answers need no further work that the query must watch over, so they share a group. Any
+    other state is a group of its own: `zip(states)` wraps each state in a tuple of one.
     """
     checker = store.checker
     pattern, slots = to_pattern(args, bridge.env)

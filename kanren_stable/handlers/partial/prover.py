@@ -136,6 +136,7 @@ class Prover:
             return
 
         # An atom has no proof if it is false, or if this would be a part of its own proof.
+        # `-literal` is no negation, but the mark of an atom whose proof has begun.
         if literal ^ 1 in self._in_proof or -literal in self._in_proof:
             return
 

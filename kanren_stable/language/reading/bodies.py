@@ -28,14 +28,14 @@ from ..written.functions import call_with, goals_in, two_lists
 from .reader import Reader
 
 
-def read_definition(definition: Definition, *, name_facts: bool) -> tuple[Rule, Constraint | None]:
+def read_definition(definition: Definition, *, explaining: bool) -> tuple[Rule, Constraint | None]:
     """The relation's rule; and for `assigno`, the constraint that holds its bounds."""
     parameters = {name: new_variable(name) for name in definition.signature.parameters}
     fixed = _fixed_defaults(definition)
     varied = {name: each for name, each in parameters.items() if name not in fixed}
 
     def read(_: symbols.Scope) -> tuple[Reader, Terms, list[Node]]:
-        reader = Reader(str(definition), name_facts=name_facts)
+        reader = Reader(str(definition), explaining=explaining)
         head = reader.terms(parameters.values())
         return reader, head, list(map(reader.conjunction, _run_body(definition, varied)))
 

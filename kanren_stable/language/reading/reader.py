@@ -60,7 +60,7 @@ class _Context(NamedTuple):
     """What the reader of a rule hands on to the readers of the rules that are nested in it."""
 
     slots: Slots
-    name_facts: bool
+    explaining: bool
     #: The code of each `fresh` or `Zzz` function that is being read, the outermost first.
     unfolding: list[Any]
 
@@ -68,16 +68,16 @@ class _Context(NamedTuple):
 class Reader:
     """Reads the goals of one rule. All the trees that it gives are over the same `slots`.
 
-    With `name_facts`, each look-up of facts becomes a call, so that a proof can name the fact.
+    With `explaining`, each look-up of facts becomes a call, so that a proof can name the fact.
     """
 
     def __init__(
-        self, where: str, *, name_facts: bool = False, outer: _Context | None = None
+        self, where: str, *, explaining: bool = False, outer: _Context | None = None
     ) -> None:
         self.where = where
         self.slots = Slots(where, outer.slots.watch if outer else symbols.current_watch())
         self.scope, self.names = self.slots.scope, self.slots.names
-        self._context = _Context(self.slots, name_facts, outer.unfolding if outer else [])
+        self._context = _Context(self.slots, explaining, outer.unfolding if outer else [])
         # A bound method here would make a cycle, and keep users' values until the next collection.
         self.lowering = Lowering(self.slots, partial(_aggregate, self._context))
         #: The parameters that follow the shared variables in the head of a nested rule.
@@ -154,7 +154,7 @@ class Reader:
 
     def _facts(self, form: recognition.FactsForm) -> Node:
         relation, args = form.relation, self.lowering.terms(form.args)
-        if not self._context.name_facts:
+        if not self._context.explaining:
             return Lookup(relation, args)
         return Call(self._lookup_rule(relation, len(args), str(relation.name)), args)
 
@@ -353,7 +353,7 @@ _READERS: dict[type, Callable[[Reader, Any], Node]] = {
 
 def _nested(outer: _Context, read: Callable[[Reader], Node]) -> tuple[Rule, Terms]:
     """A rule for the goals that `read` reads, and the variables that the outer rule passes it."""
-    inner = Reader(outer.slots.where, name_facts=outer.name_facts, outer=outer)
+    inner = Reader(outer.slots.where, explaining=outer.explaining, outer=outer)
     body = read(inner)
     head = (*inner.scope.values(), *inner._results)
     return inner.rule(head, body), tuple(map(outer.slots.slot_of, inner.scope))

@@ -126,11 +126,11 @@ class _FailingRuleMaker:
             return replace(node, goals=tuple(map(self._as_guard, node.goals)))
         if not isinstance(node, (Call, Not)) or node.target not in self._on_its_loop:
             return node
-        relaxed = replace(node, is_relaxed=True)
-        if self._target.is_relaxed:
-            return relaxed
-        inner = Failing(node.target, self._place, is_relaxed=True)
-        return Either((node, All((relaxed, Call(inner, (*node.args, *self._new_slots(1)))))))
+        unconditional = replace(node, ignores_literals=True)
+        if self._target.ignores_literals:
+            return unconditional
+        inner = Failing(node.target, self._place, ignores_literals=True)
+        return Either((node, All((unconditional, Call(inner, (*node.args, *self._new_slots(1)))))))
 
     def _new_slots(self, count: int) -> Terms:
         first = len(self.names)

@@ -68,7 +68,7 @@ class Failing:
     target: Target
     place: str
     #: Whether the guards that are on a loop through negation with a rule are left out.
-    is_relaxed: bool = False
+    ignores_literals: bool = False
 
     def __str__(self) -> str:
         return str(self.target)
@@ -117,7 +117,7 @@ class Call:
     target: Target
     args: Terms
     #: In a `Failing` rule: each answer counts, whatever its literal. See `failing.py`.
-    is_relaxed: bool = False
+    ignores_literals: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -263,7 +263,7 @@ class Not(Test):
     #: Set for `ifa`, which does not wait: an unbound variable then means "for no value".
     at_once: bool = False
     #: In a `Failing` rule: the goal holds unless the call is certainly true.
-    is_relaxed: bool = False
+    ignores_literals: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -294,16 +294,8 @@ class Aggregate(Producer):
     #: As `All.provided`, for an aggregate on the right of `&` or `|` within a larger expression.
     provided: Node | None = None
 
-    @property
-    def name(self) -> str:
-        return self.function.name
-
-    @property
-    def kind(self) -> str:
-        return self.function.kind
-
     def goal_name(self) -> str:
-        return self.name
+        return self.function.name
 
 
 @dataclass(frozen=True, eq=False)

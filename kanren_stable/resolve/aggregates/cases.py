@@ -24,7 +24,7 @@ from .comparing import COMPARING, compare
 from .elements import Elements, NonInteger, Raised
 
 #: The types of an aggregate's total where that is no plain value: an `Amount` for a count or a sum,
-#: and `Elements` for a least or greatest value, or for a total that raises.
+#: and `Elements` for any other kind, or for a total that raises.
 OPEN_TOTALS = frozenset({Amount, Elements})
 _BINARY = ARITHMETIC | COMPARING
 

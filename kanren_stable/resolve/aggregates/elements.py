@@ -55,7 +55,7 @@ class Elements(SelfDescribing):
     def _weights(self) -> list[tuple[Literal, int]]:
         where, pairs = self.aggregate.where, self.values()
         if self.table.complete and self.non_integers:
-            pairs = [pair for pair in pairs if numbers.is_whole(pair[1])]
+            pairs = [pair for pair in pairs if numbers.can_be_weight(pair[1])]
         return [(literal, numbers.as_integer(value, "weight", where)) for literal, value in pairs]
 
     @cached_property
@@ -65,9 +65,9 @@ class Elements(SelfDescribing):
     @cached_property
     def non_integers(self) -> list[tuple[Literal, Any]]:
         """The tuples of a complete sum that are no integers. A model that has one is an error."""
-        if self.aggregate.kind != "sum":
+        if self.aggregate.function.kind != "sum":
             return []
-        return [pair for pair in self.values() if not numbers.is_whole(pair[1])]
+        return [pair for pair in self.values() if not numbers.can_be_weight(pair[1])]
 
     def reach(self) -> tuple[int, int]:
         """The least and the most that the tuples so far can add up to."""
@@ -91,7 +91,7 @@ class Elements(SelfDescribing):
         groups = list(by_value.values())
         ordered = [group for group in groups if type(group[0]) not in _UNORDERED]
         unordered = [group for group in groups if type(group[0]) in _UNORDERED]
-        is_max = self.aggregate.kind == "max"
+        is_max = self.aggregate.function.kind == "max"
         with Attempt():
             ordered.sort(key=lambda group: export(group[0]), reverse=is_max)
             if _is_chain([export(value) for value, _ in ordered], falling=is_max):

@@ -1,7 +1,13 @@
 """How each kind of aggregate works out its total, and lists its values.
 
 A new kind needs a row in `KINDS`, under the name that language/aggregates.py gives the kind.
-`extremes.py` shows the three functions of a kind whose total is no weighted sum.
+
+A kind whose total over choices is no weighted sum needs all three functions of `Kind`, and
+`extremes.py` has an example of each. Its `values` must make a literal for each value, from the
+bodies on which the total has that value. An explanation shows the atom by its caption:
+
+    atom = calls.ground.new_auxiliary(*owner_of(elements), caption)
+    literal = calls.ground.define(atom, bodies)
 """
 
 from __future__ import annotations
@@ -27,7 +33,7 @@ class Kind(NamedTuple):
     #: value raises, it keeps the exception in `Elements.error`, and returns the elements.
     total: Callable[[Elements, bool], Term]
     #: For complete elements that stand for a total: each value, with the literal on which it is
-    #: the total. A kind that gives amounts needs neither this nor the next.
+    #: the total. This and the next may be left out only by a kind that gives amounts.
     values: Callable[[Elements, Calls], TotalValues] | None = None
     #: In a recursion: each value that the total could have, given the tuples so far.
     candidates: Callable[[Elements], Iterable[Term]] | None = None

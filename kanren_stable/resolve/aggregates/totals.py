@@ -53,18 +53,17 @@ class Aggregates:
             are_certain = table.complete and (
                 not any(literals) or all(map(self._calls.ground.is_certain, literals))
             )
-            kind = aggregate.function.kind
             elements = Elements(aggregate, args[1:], table)
-            total = KINDS[kind].total(elements, are_certain)
+            total = KINDS[aggregate.function.kind].total(elements, are_certain)
             totals[key] = [(total, self._literal_for_proofs(elements, total))]
-            if kind == "sum" and table.size == 1:
+            if aggregate.function.minds_repeats and table.size == 1:
                 self._plain_sums.append(elements)
         return Options(totals[key])
 
     def _literal_for_proofs(self, elements: Elements, total: Term) -> Literal:
         """`TRUE`, except in an explanation. There a plain total has an atom over its tuples."""
         calls = self._calls
-        if not calls.dependencies.name_facts or isinstance(total, (Amount, Elements)):
+        if not calls.dependencies.explaining or isinstance(total, (Amount, Elements)):
             return TRUE
         atom = calls.ground.new_total(*owner_of(elements), partial(repr, elements), total)
         return calls.ground.define(atom, [tuple(filter(None, elements.table.found.values()))])

@@ -1,4 +1,4 @@
-"""Asks for the tuples of an aggregate or a for-all, and makes the atoms that are about them."""
+"""Asks for the tuples of an aggregate or a for-all, and says who owns the atoms about them."""
 
 from __future__ import annotations
 

@@ -151,7 +151,7 @@ class JoinGoals:
 
     def _is_certain(self, node: Node) -> bool:
         """Whether each solution of a waiting goal has the literal `TRUE`."""
-        if isinstance(node, Aggregate) and self._calls.dependencies.name_facts:
+        if isinstance(node, Aggregate) and self._calls.dependencies.explaining:
             return False  # An explanation shows the total, so that gets an atom.
         return node.is_certain if isinstance(node, Producer) else isinstance(node, (Absent, Member))
 

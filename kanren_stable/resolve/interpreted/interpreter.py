@@ -134,7 +134,11 @@ class Interpreter:
         if isinstance(node, Unify):
             return self._unify(node, then)
         if isinstance(node, Call):
-            return self._relaxed_call(node, then) if node.is_relaxed else self._call(node, then)
+            return (
+                self._call_ignoring_literals(node, then)
+                if node.ignores_literals
+                else self._call(node, then)
+            )
         if isinstance(node, Lookup):
             return self._lookup(node, then)
         if isinstance(node, Member):
@@ -292,7 +296,7 @@ class Interpreter:
 
         return step
 
-    def _relaxed_call(self, node: Call, then: Continuation) -> Continuation:
+    def _call_ignoring_literals(self, node: Call, then: Continuation) -> Continuation:
         """A call whose answers all count as true: their literals are left out of the body."""
 
         def step(table: Table, env: Env, body: Body, waits: Waits) -> None:

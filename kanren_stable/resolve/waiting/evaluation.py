@@ -13,7 +13,7 @@ from ...common.failures import Failure
 from ...common.literals import FALSE, TRUE
 from ...errors import DefinitionError
 from ...ground.atoms import Body
-from ...host.foreign import as_row, listed
+from ...host.foreign import as_row, items_in
 from ...language.trees.describe import describe_expression, describe_term
 from ...language.trees.tree import AggregateValues, Compute, Each, Evaluation, Node, Verify
 from ...plan.python_code import evaluator
@@ -77,7 +77,7 @@ class Evaluator:
                 "For a list that is not yet complete, use kanren's membero."
             )
         found: dict[Term, None] = {}
-        for value in listed(values, rows=test.rows):
+        for value in items_in(values, rows=test.rows):
             self._calls.budget.spend(1, f"the {test.where}")
             self._calls.budget.tick()
             found[load(as_row(value) if test.rows else value)] = None

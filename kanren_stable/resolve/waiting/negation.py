@@ -20,7 +20,7 @@ from ..outcomes import CERTAIN_ANSWER, Outcome
 from ..tables import Memo, Table
 
 #: How much work may go into showing that a negation does not depend on its unbound variables.
-TRIAL_ALLOWANCE = 300
+FORESIGHT_ALLOWANCE = 300
 
 
 class Negations:
@@ -31,13 +31,13 @@ class Negations:
         #: The tables on which `foresee` has spent its allowance in this query.
         self._tried: set[Table] = set()
 
-    def forget_trials(self) -> None:
+    def forget_tried(self) -> None:
         self._tried.clear()
 
     def decider(self, test: Not, caller: Component | None) -> Callable[[Terms], Outcome]:
         """A function of the negation's arguments. It runs for each instance, so it is a closure."""
         memo = self._calls.memo(test.target)
-        if test.is_relaxed:
+        if test.ignores_literals:
             return _unless_false(self._stratified(test, memo))
         if caller in memo.procedure.component.touches:
             return self._on_a_loop(test, memo)
@@ -115,7 +115,7 @@ class Negations:
         if table not in self._tried:
             self._tried.add(table)
             with Attempt():
-                calls.scheduler.complete(table, allowance=TRIAL_ALLOWANCE)
+                calls.scheduler.complete(table, allowance=FORESIGHT_ALLOWANCE)
         if not last and self._reaches_a_failure(test.target):
             return None  # The call may lack an answer only because an expression has raised.
         return self._for_any_values(table, len(slots))
@@ -133,10 +133,10 @@ class Negations:
 
 
 def _unless_false(decide: Callable[[Terms], Outcome]) -> Callable[[Terms], Outcome]:
-    """For a relaxed negation, which is taken to hold unless it fails in every model."""
+    """With `ignores_literals`, a negation is taken to hold unless it fails in every model."""
 
-    def relaxed(args: Terms) -> Outcome:
+    def unconditional(args: Terms) -> Outcome:
         outcome = decide(args)
         return TRUE if isinstance(outcome, Literal) and outcome != FALSE else outcome
 
-    return relaxed
+    return unconditional

@@ -98,7 +98,7 @@ class WaitingGoals:
         for procedure in procedures:
             self._deciders.forget(procedure.component)
         self._aggregates.forget(procedures)
-        self._negations.forget_trials()
+        self._negations.forget_tried()
 
     def settle(
         self,

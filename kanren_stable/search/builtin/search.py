@@ -1,4 +1,4 @@
-"""The search in pure Python: conflict analysis, learning, restarts and assumptions."""
+"""The search in pure Python: its main loop, with learnt clauses, restarts and assumptions."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...common.limits import Budget
 from ...common.literals import Literal
-from ..formula import AtLeast, Formula, Propagator, Witness
+from ..formula import AtLeast, Formula, Propagator, Witness, is_small
 from ..interface import Optimiser, TooHard
 from ..objective import Objective
 from ..reading import FormulaReader
@@ -19,9 +19,6 @@ from .control import Solve, new_control
 from .optimiser import optimiser_for
 from .writer import ProgramWriter
 
-#: A propagator is written out as clauses if it has at most this many instances, and as many more
-#: for each 500 entries of its emitters. That number is still linear in the emitters.
-FEW_NOGOODS = 5000
 #: A sum with more bounds than this is used for its value, and not just kept within a range.
 MANY_RUNGS = 2
 #: The seconds between two looks at the clock while clasp works on its own.
@@ -145,7 +142,7 @@ class ClaspSearch:
         if new is None:
             return
         for propagator in new.propagators:
-            if propagator.cost > FEW_NOGOODS * (1 + propagator.size / 500):
+            if not is_small(propagator):
                 self._call_back(propagator)
             else:
                 new.clauses += _clauses_of(propagator)
