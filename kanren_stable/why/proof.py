@@ -72,6 +72,8 @@ def _shown_literals(model: SupportedModel, body: Sequence[Literal]) -> list[Lite
     shown, stack = [], list(reversed(body))
     while stack:
         literal = stack.pop()
+        if literal == TRUE:  # The first step toward a least or greatest value counts it.
+            continue
         atom = model.ground.atom_of(literal)
         target = atom.procedure.target
         is_unnamed = isinstance(target, Rule) and not target.label
@@ -124,6 +126,7 @@ def _aggregate_atoms(model: SupportedModel, literals: list[Literal]) -> Iterator
 def _counted_literals(model: SupportedModel, elements: Sequence[Literal]) -> list[Literal]:
     """What makes these elements true: the literals that a model could change, if there are any."""
     ground = model.ground
-    bodies = (model.body(ground.atom_of(element)) for element in elements)
+    # A step toward a least or greatest value may count a negation, which is shown as it is.
+    bodies = ((each,) if each & 1 else model.body(ground.atom_of(each)) for each in elements)
     shown = dict.fromkeys(each for body in bodies for each in _shown_literals(model, body))
     return [each for each in shown if not ground.is_certain(each)] or list(shown)

@@ -1,11 +1,23 @@
 """Why, and why not."""
 
+import operator
 from xml.etree import ElementTree
 
+import pytest
 from kanren import Relation, conde, eq, facts, var
 
 from examples import queens
-from kanren_stable import constrainto, counto, defineo, domaino, explain, fresh, noto
+from kanren_stable import (
+    constrainto,
+    counto,
+    defineo,
+    domaino,
+    explain,
+    fresh,
+    max_of,
+    min_of,
+    noto,
+)
 
 from ..helpers import free_choice
 
@@ -133,3 +145,21 @@ def test_a_deep_or_wide_proof_is_cut_visibly():
         for text in (str(explanation), explanation._repr_html_(), explanation.to_dot()):
             assert "more not shown" in text
             assert len(text) < 100_000
+
+
+@pytest.mark.parametrize("in_constraint", [False, True])
+@pytest.mark.parametrize("always", [(), (0,), (2,), (5,)])
+@pytest.mark.parametrize("compare", [operator.eq, operator.lt])
+@pytest.mark.parametrize(("aggregate", "extreme"), [(min_of, min), (max_of, max)])
+def test_least_and_greatest_values_can_be_shown(aggregate, extreme, compare, always, in_constraint):
+    pick = free_choice([1, 2, 3])
+    has = defineo(lambda x: conde([pick(x)], [domaino(x, always)]))
+    goals, values = [noto(pick(1)), pick(2), pick(3)], {2, 3, *always}
+    is_met = any(compare(extreme(values), y) for y in values)
+    if in_constraint:
+        constrainto(lambda y: ([has(y)], [compare(aggregate(lambda z: has(z)), y)]))
+    else:
+        goals.append(fresh(lambda y: (has(y), compare(aggregate(lambda z: has(z)), y))))
+    why = explain(*goals)
+    assert why.holds == (is_met != in_constraint)
+    assert (aggregate.__name__ in str(why)) == is_met
