@@ -4,7 +4,7 @@ from . import host as _host  # noqa: F401  # First: it checks for kanren, and re
 
 # isort: split
 from .api.constraints import constrainto, maximizeo, minimizeo, penalizeo, requireo
-from .api.definitions import assigno, choiceo, defineo
+from .api.definitions import _define, assigno, choiceo, defineo
 from .api.explain import explain
 from .api.expressions import call, count_of, max_of, min_of, sum_of
 from .api.facts import Facts
@@ -67,4 +67,4 @@ __all__ = [
 
 # A pickle names its class, and must not depend on where that is defined.
 Model.__module__ = Explanation.__module__ = __name__
-_keep_former_modules({name: globals()[name] for name in __all__})
+_keep_former_modules({"_define": _define, **{name: globals()[name] for name in __all__}})

@@ -80,15 +80,16 @@ def _overrides_default(parameter: Parameter, value: Any) -> bool:
 def _define(
     function: Callable[..., Any],
     *,
-    decorator: str,
+    choice: bool,
     unbounded: bool = False,
     bounds: tuple[int, int | None] | None = None,
 ) -> DefinedRelation[...]:
+    """A pickle of a decorator with its options names this function, and these keywords."""
     if isinstance(function, RelationBase):
         raise DefinitionError(f"The {function.definition} is defined already. Use one decorator.")
+    decorator = "assigno" if bounds else "choiceo" if choice else "defineo"
     signature = signature_of(function, decorator)
     name, origin = name_of(function), origin_of(function)
-    choice = decorator != "defineo"
     program = current_program()
     definition = Definition(function, name, origin, signature, choice, unbounded, program, bounds)
     return DefinedRelation(register(program, definition, origin_in(users_frame(), function)))
@@ -114,7 +115,7 @@ def defineo(fn: Any = UNSET, *, unbounded: bool = False) -> Any:
     >>> run(0, x, double(4, x))
     (8,)
     """
-    define = partial(_define, decorator="defineo", unbounded=unbounded)
+    define = partial(_define, choice=False, unbounded=unbounded)
     return define if fn is UNSET else define(fn)
 
 
@@ -135,7 +136,7 @@ def choiceo(fn: Any = UNSET, *, unbounded: bool = False) -> Any:
     >>> len(list(stable_models()))
     4
     """
-    define = partial(_define, decorator="choiceo", unbounded=unbounded)
+    define = partial(_define, choice=True, unbounded=unbounded)
     return define if fn is UNSET else define(fn)
 
 
@@ -167,5 +168,5 @@ def assigno(fn: Any = UNSET, *, at_least: int = 1, at_most: int | None = 1) -> A
             f"assigno needs 0 <= at_least <= at_most, but got {low} and {high}. Both default to 1; "
             "for no upper bound, write at_most=None."
         )
-    define = partial(_define, decorator="assigno", bounds=(low, high))
+    define = partial(_define, choice=True, bounds=(low, high))
     return define if fn is UNSET else define(fn)

@@ -85,7 +85,7 @@ def _first_failing(
         with Attempt() as attempt:
             table = resolver.table(so_far, pattern, len(unknown))
             resolver.complete(table, allowance=ATTEMPT_ALLOWANCE)
-        if attempt.error is not None:  # These goals need a later one, to bind a variable.
+        if attempt.raised is not None:  # These goals need a later one, to bind a variable.
             continue
         if table.answers:
             answer = table.answers[0]

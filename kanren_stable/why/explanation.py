@@ -33,6 +33,11 @@ class Claim:
     mark: str = ""
     reasons: list[Claim] = field(default_factory=list)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickled explanation with no format holds claims, with `grounds` for `reasons`."""
+        self.text, self.mark = state["text"], state["mark"]
+        self.reasons = state["grounds"] if "grounds" in state else state["reasons"]
+
 
 class _Line(NamedTuple):
     """A claim in its place. `repeated` is set where the claim's reasons have been shown already."""
@@ -91,6 +96,14 @@ def _printable(text: str) -> str:
 def _dot_string(text: str) -> str:
     escaped = _printable(text).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
     return f'"{escaped}"'
+
+
+def _linked(flat: list[tuple[str, str, list[int]]]) -> Claim:
+    """The first of some stored claims, each of which has its reasons as positions in the list."""
+    claims = [Claim(text, mark) for text, mark, _ in flat]
+    for claim, (_, _, reasons) in zip(claims, flat):
+        claim.reasons = [claims[number] for number in reasons]
+    return claims[0]
 
 
 class Explanation:
@@ -155,13 +168,13 @@ class Explanation:
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state, "Explanation")
-        claims = [Claim(text, mark) for text, mark, _ in state["claims"]]
-        for claim, (_, _, reasons) in zip(claims, state["claims"]):
-            claim.reasons = [claims[number] for number in reasons]
-        self.holds, self.constraints = state["holds"], state["constraints"]
-        self.goals = state["goals"]
-        self._parts = {"root": claims[0], "instances": state["instances"]}
+        if "_root" in state:  # It has no format, and no `goals` or `instances` either.
+            root, goals, instances = state["_root"], (), ()
+        else:
+            check_format(state, "Explanation")
+            root, goals, instances = _linked(state["claims"]), state["goals"], state["instances"]
+        self.holds, self.constraints, self.goals = state["holds"], state["constraints"], goals
+        self._parts = {"root": root, "instances": instances}
         self._lock = new_lock()
 
     def __str__(self) -> str:

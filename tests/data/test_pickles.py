@@ -21,6 +21,7 @@ from kanren_stable import (
     fresh,
     noto,
     penalizeo,
+    stable_models,
 )
 
 from ..helpers import ROOT, answers
@@ -98,3 +99,22 @@ def test_a_pickle_opens_before_the_package_is_imported():
     sample = (SAMPLES / "facts_1.pickle").read_bytes()
     printed = subprocess.check_output([sys.executable, "-c", script], input=sample)
     assert printed.strip() == b"<Facts kept: 2 rows>"
+
+
+def test_an_explanation_from_before_the_formats_opens():
+    why = pickle.loads((SAMPLES / "no_format.pickle").read_bytes())
+    for each in (why, pickle.loads(pickle.dumps(why))):
+        assert (each.holds, each.constraints, each.instances) == (False, ("apart",), ())
+        assert str(each).endswith(
+            "\n  apart: pick('a', 1), pick('b', 2.5)  [defined at sample.py:5]"
+        )
+
+
+def test_decorators_with_their_options_open():
+    """They are `defineo` and `choiceo`, both unbounded, `assigno(at_most=2)` and a weight of 3."""
+    define, choose, assign, penalize = pickle.loads((SAMPLES / "decorators_1.pickle").read_bytes())
+    certain, free = define(lambda x: eq(x, 1)), choose(lambda x: eq(x, 1))
+    some = assign(lambda x: ([], [domaino(x, [1, 2, 3])]))
+    penalize(lambda x: ([some(x)], []))
+    costs = [model.cost[0] for model in stable_models(certain(1), free(1))]
+    assert sorted(costs) == [3, 3, 3, 6, 6, 6] and len(list(stable_models())) == 12
