@@ -26,6 +26,7 @@ from ..expressions import (
     Operation,
     compares_terms,
     derivable,
+    fold,
     is_operation,
     negation,
     operands_of,
@@ -38,7 +39,7 @@ from ..written.symbols import meaning_of
 from .defaults import target_of
 from .lowering import Lowering
 from .reader import Reader
-from .recognition import ConditionForm, EqForm, JunctionForm, NeqForm, form_of
+from .recognition import AnyForm, ConditionForm, EqForm, JunctionForm, NeqForm, form_of
 from .slots import as_pattern, has_aggregate
 
 
@@ -110,7 +111,7 @@ class _ConstraintReader:
     def add_required(self, required: Any) -> None:
         """`requireo` is violated where its goals do not all hold."""
         goals = tuple(self._flattened(required, "a goal"))
-        test = self._joined("and", goals)
+        test = _joined("and", list(map(self._as_test, goals)))
         if test is None:
             self._add_call(self._literal(goals, positive=False), gives_values=True)
         else:
@@ -206,18 +207,21 @@ class _ConstraintReader:
             self._order += [*self._take_fillers(), part]
 
     def _as_test(self, goal: Any) -> Expression | None:
-        """The goal as an expression, or None if it needs resolution."""
-        form = form_of(goal)
+        """The goal as an expression, or None if it needs resolution. It may be nested deeply."""
+        return fold(form_of(goal), self._combined, _forms_within)
+
+    def _combined(self, form: AnyForm, tests: list[Expression | None]) -> Expression | None:
+        """`tests` has what each of the forms within this one has come to."""
         if isinstance(form, ConditionForm):
-            return None if has_aggregate(goal) else self._slots.expression(goal)
+            return None if has_aggregate(form.symbol) else self._slots.expression(form.symbol)
         if isinstance(form, (EqForm, NeqForm)):
             return self._comparison(form)
         if isinstance(form, (forms.VerifyForm, forms.ComputeForm)):
             return self._application(form)
         if isinstance(form, JunctionForm):
-            return self._junction(form)
+            return _joined("and" if form.is_conjunction else "or", tests)
         if isinstance(form, forms.NotForm):
-            test = self._joined("and", form.goals)
+            test = _joined("and", tests)
             return None if test is None else negation(test)
         return None
 
@@ -233,18 +237,6 @@ class _ConstraintReader:
         if isinstance(form, forms.VerifyForm):
             return value
         return Operation("==", (self._operand(form.out), value), on_terms=True)
-
-    def _junction(self, form: JunctionForm) -> Expression | None:
-        goals, rest = form.subgoals()
-        if rest is not None:
-            return None
-        return self._joined("and" if form.is_conjunction else "or", goals)
-
-    def _joined(self, operator: str, goals: Iterable[Any]) -> Expression | None:
-        operands = tuple(map(self._as_test, goals))
-        if not operands or is_among(None, operands):
-            return None
-        return operands[0] if len(operands) == 1 else Operation(operator, operands)
 
     def _operand(self, value: Any) -> Expression:
         if has_aggregate(value):
@@ -280,3 +272,17 @@ class _ConstraintReader:
     def _take_fillers(self) -> list[Expression]:
         fillers, self._fillers = self._fillers, []
         return fillers
+
+
+def _forms_within(form: AnyForm) -> list[AnyForm]:
+    """The forms of the goals under `noto`, `lall` or `lany`. An endless `lany` counts as empty."""
+    if isinstance(form, JunctionForm):
+        goals, rest = form.subgoals()
+        return list(map(form_of, goals)) if rest is None else []
+    return list(map(form_of, form.goals)) if isinstance(form, forms.NotForm) else []
+
+
+def _joined(operator: str, tests: list[Expression | None]) -> Expression | None:
+    if not tests or any(test is None for test in tests):
+        return None
+    return tests[0] if len(tests) == 1 else Operation(operator, tuple(tests))

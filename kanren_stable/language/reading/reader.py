@@ -93,7 +93,8 @@ class Reader:
         return self.lowering.terms((left, right))
 
     def conjunction(self, goals: Iterable[Any]) -> Node:
-        return all_of(map(self.read, goals))
+        # The list is made first, so that `all_of` is not on the stack for each level of nesting.
+        return all_of(list(map(self.read, goals)))
 
     def read(self, goal: Any) -> Node:
         """The tree of a goal, after the goals that work out the expressions in its arguments."""

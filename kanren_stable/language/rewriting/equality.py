@@ -15,6 +15,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 from ...terms.core import REFS, Ref, Term, Terms, blank, fill, is_ground, variables
@@ -130,7 +131,7 @@ class _Comparisons:
     def _conjunction(self, node: All, bound: set[Ref]) -> Node:
         lookups = [goal for goal in node.goals if isinstance(goal, Lookup)]
         bound.update(variables(arg for lookup in lookups for arg in lookup.args))
-        goals = tuple([self.convert(goal, bound) for goal in node.goals])
+        goals = tuple(map(self.convert, node.goals, repeat(bound)))
         return replace(node, goals=goals) if node.provided else all_of(goals)
 
     def _equation(self, equation: Equation, bound: set[Ref]) -> Node:

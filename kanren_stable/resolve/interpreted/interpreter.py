@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial, reduce
+from itertools import repeat
 from typing import TypeAlias
 
 from ...common.limits import ATOM_COST
@@ -120,7 +121,9 @@ class Interpreter:
         if isinstance(node, All):
             return self._conjunction(self._order.arrange(node.goals), then, depth)
         if isinstance(node, Either):
-            return self._either([self.compile(goal, then, depth + 1) for goal in node.goals])
+            # A comprehension would take one more frame of the stack for each level of nesting.
+            branches = map(self.compile, node.goals, repeat(then), repeat(depth + 1))
+            return self._either(list(branches))
         if isinstance(node, Test):
             return self._test(node, then)
         own = self._memo.procedure.target
