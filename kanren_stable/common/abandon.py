@@ -23,9 +23,24 @@ def must_surface(error: BaseException) -> bool:
 
 
 class Attempt:
-    """Surrounds work that may be abandoned. Afterwards, `error` is what it raised, if anything."""
+    """Surrounds work that may be abandoned. Afterwards, `raised` is the type of what it raised.
 
+    The exception itself is dropped. Its traceback holds the frame that holds this object, and all
+    the frames outside that. So keeping it would keep the query alive until Python next collects
+    cycles, and with `reuse` no other query could have its work meanwhile.
+    """
+
+    raised: type[Exception] | None = None
+    #: The exception, if this is an attempt that `keeps` its type.
     error: Exception | None = None
+    _kept: type[Exception] | tuple[()] = ()
+
+    @classmethod
+    def keeps(cls, kind: type[Exception] = Exception) -> Attempt:
+        """An attempt for a caller that will raise such an exception later."""
+        attempt = cls()
+        attempt._kept = kind
+        return attempt
 
     def __enter__(self) -> Attempt:
         return self
@@ -34,5 +49,7 @@ class Attempt:
         if error is None or must_surface(error):
             return False
         assert isinstance(error, Exception)
-        self.error = error
+        self.raised = type(error)
+        if isinstance(error, self._kept):
+            self.error = error
         return True

@@ -199,6 +199,6 @@ def _raises(expression: Expression) -> Apply:
     def raises(*terms: Any) -> bool:
         with Attempt() as attempt:
             function(*terms)
-        return attempt.error is not None
+        return attempt.raised is not None
 
     return Apply(raises, tuple(refs), on_terms=True)

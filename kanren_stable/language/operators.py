@@ -42,7 +42,7 @@ def _if_possible(
     """
     with Attempt() as reading:
         value = right() if is_cheap else left
-    return left if reading.error is not None else apply(left, value)
+    return left if reading.raised is not None else apply(left, value)
 
 
 def inverse(value: Any) -> Any:

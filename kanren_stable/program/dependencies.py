@@ -244,7 +244,7 @@ class Dependencies:
         return procedure
 
     def _read_relation(self, definition: Definition) -> Procedure:
-        with Attempt() as reading:
+        with Attempt.keeps() as reading:
             rule, bounds = read_definition(definition, explaining=self.explaining)
         if reading.error is not None:
             rule, bounds = _stand_in(definition), None

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 from contextvars import ContextVar
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 from ..common.limits import MAX_DEPTH, MAX_INSTANCES, Limits
 from ..errors import DefinitionError
@@ -23,8 +23,7 @@ from ..stored import sent
 from .cells import Cells, Origin
 
 #: What `Program(search=...)` takes: the names of those in `search/solver.py`, and "auto".
-SearchName = Literal["python", "clasp", "auto"]
-SEARCHES = get_args(SearchName)
+SEARCHES = ("python", "clasp", "auto")
 _TOGETHER = "Define everything that is used together inside the same `with Program():` block."
 _TRAVELLED = (
     "One of them came by pickle, and each pickle holds its own copy of a program. Send all that is "
@@ -54,7 +53,7 @@ class Program:
     def __init__(
         self,
         *,
-        search: SearchName | None = None,
+        search: Literal["python", "clasp", "auto"] | None = None,
         timeout: float | None = None,
         max_instances: int = MAX_INSTANCES,
         max_depth: int = MAX_DEPTH,

@@ -110,7 +110,7 @@ class MergeCheck:
         extension = self._work.searched()
         with Attempt() as asking:
             return _merged_in_some_model(groups, extension)
-        return [rows.weight for rows in groups] if isinstance(asking.error, TooHard) else []
+        return [rows.weight for rows in groups] if asking.raised is TooHard else []
 
     def _warn(self, aggregate: Aggregate, weight: Term) -> None:
         rule = self._rule_of(aggregate)

@@ -47,11 +47,11 @@ def refuse_aggregate_loops(
             continue
         apart = resolver.apart(Trial(resolver.budget, allowance))
         arity = len(procedure.rule.head)
-        with Attempt() as listing:
+        with Attempt.keeps(RecursiveAggregateError) as listing:
             table = apart.table(procedure.target, tuple(blank(arity)), arity)
             apart.complete(table, allowance=LISTING_FUEL * allowance)
             load(apart, list(table.found.values()))
-        if isinstance(listing.error, RecursiveAggregateError):
+        if listing.error is not None:
             raise listing.error
 
 

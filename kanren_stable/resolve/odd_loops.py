@@ -79,7 +79,7 @@ def _try_listing(resolver: Resolver, procedure: Procedure, allowance: int) -> Ta
     if procedure.error is not None:
         raise procedure.error
     arity = len(procedure.rule.head)
-    with Attempt() as listing, _advising(procedure):
+    with Attempt.keeps() as listing, _advising(procedure):
         table = resolver.table(procedure.target, tuple(blank(arity)), arity)
         resolver.complete(table, allowance=allowance)
     if listing.error is not None:

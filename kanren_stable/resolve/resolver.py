@@ -284,5 +284,5 @@ class Resolver:
                 self.scheduler.complete(table, allowance=2 * spent)
             else:
                 self.scheduler.complete(self._calls.whole(memo, bottom_up=True), allowance=spent)
-        if attempt.error is None:
+        if attempt.raised is None:
             effort.fuel_to_generalise = 2 * spent

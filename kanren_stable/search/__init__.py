@@ -10,5 +10,5 @@ a search. optimum.py finds cheapest models by asking a `Solver`.
 Each search is a folder: builtin/ in pure Python, and clasp/. To add one, implement `Search` in a
 new folder, describe it by a `SearchKind` in that folder's `__init__.py` (both are in interface.py),
 and add that description to `SEARCHES` in solver.py; also to `STRONGER`, if "auto" may move to it.
-Its name then goes into `SearchName` in program/registry.py, and into tests/searches.py.
+Its name then goes into program/registry.py, which checks the setting, and into tests/searches.py.
 """

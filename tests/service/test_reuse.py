@@ -299,3 +299,21 @@ def test_a_seed_gives_the_same_answers_whatever_was_asked_before():
         constrainto([count_of(lambda n: pick(n)) != 4])
     before = run(3, x, pick(x))
     assert holds(pick(11), pick(10)) and run(3, x, pick(x)) == before
+
+
+@pytest.mark.parametrize(
+    "verifier",
+    [lambda a, b: a + b == 5, lambda a, b: a / 2 > b + 1, lambda a, b: (b != 0) & (a // b > 2)],
+)
+def test_abandoned_work_does_not_hold_the_query(verifier):
+    """A query that only the cycle collector could free would keep its work from the next."""
+    readings = []
+    with Program(reuse=True):
+        pick = choiceo(lambda a: readings.append(1) or domaino(a, range(4)))
+        constrainto(lambda a, b: ([pick(a), pick(b)], [verifier(a, b)]))
+    gc.disable()
+    try:
+        assert all(holds(pick(0)) for _ in range(5))
+    finally:
+        gc.enable()
+    assert len(readings) == 1

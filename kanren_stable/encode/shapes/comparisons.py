@@ -42,11 +42,12 @@ def _instances(handler: Handler, ladders: Ladders) -> list[Instance]:
     for keys in _choices_of_keys(handler, tests):
         # Each term is worked out on its own here, without the verifiers that may guard it.
         with Attempt() as attempt:
-            return Partition(handler, tests, keys).instances(ladders)
-        if isinstance(attempt.error, Declined):
-            reason = str(attempt.error)
-        else:
-            reason = f"one of its expressions raises {type(attempt.error).__name__} on some values"
+            try:
+                return Partition(handler, tests, keys).instances(ladders)
+            except Declined as declined:
+                reason = str(declined)
+        if attempt.raised is not None:
+            reason = f"one of its expressions raises {attempt.raised.__name__} on some values"
     raise Declined(reason)
 
 

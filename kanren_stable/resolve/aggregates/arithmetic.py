@@ -131,7 +131,7 @@ def _has_finite_ends(curve: Curve, *, may_wrap: bool) -> bool:
     """Whether a monotonic curve is a finite real number at both ends, and so everywhere."""
     with quietly(), Attempt() as trying:
         ends = list(map(curve.at, curve.amount.span()))
-    if trying.error is not None:
+    if trying.raised is not None:
         return False
     kind = type(ends[0])
     wraps = may_wrap and numbers.is_integer(kind) and kind is not int

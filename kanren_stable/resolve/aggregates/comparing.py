@@ -134,7 +134,7 @@ def _by_bisection(sign: str, curve: Curve, test: _Comparer) -> Any:
     with quietly(), Attempt() as trying:
         kind = type(holds(sign, least))
         runs = [_run(partial(holds, each), least, most) for each in orderings]
-    if trying.error is not None:
+    if trying.raised is not None:
         return None
     low = max(first for first, _ in runs)
     high = min(last for _, last in runs)

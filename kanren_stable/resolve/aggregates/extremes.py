@@ -30,7 +30,7 @@ def total(elements: Elements, are_certain: bool) -> Term:
     if not pairs:
         return default[0] if default else elements
     best = max if elements.aggregate.function.kind == "max" else min
-    with Attempt() as ordering:
+    with Attempt.keeps() as ordering:
         return load(best(value for _, value in pairs))
     elements.error = ordering.error
     return elements
@@ -117,7 +117,7 @@ class _ExtremeValues:
         """The one that Python would keep; or a `Raised`, if it cannot compare them."""
         if isinstance(old, Raised):
             return old
-        with Attempt() as comparing:
+        with Attempt.keeps() as comparing:
             left, right = export(new), export(old)
             is_better = left > right if self._is_max else left < right
             return new if is_better else old

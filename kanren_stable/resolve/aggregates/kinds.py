@@ -53,7 +53,7 @@ def _sum(elements: Elements, are_certain: bool) -> Term:
     test_needs_proof = elements.table.memo.traced and aggregate.is_tested
     if test_needs_proof and all(is_integer(type(value)) for value in values):
         return Amount({elements: 1})  # A bound on an amount has an atom for the proof to show.
-    with Attempt() as adding:
+    with Attempt.keeps() as adding:
         if aggregate.function.needs_integers:
             values = [as_integer(value, "weight", aggregate.where) for value in values]
         return load(add_up(values))

@@ -118,7 +118,7 @@ class ValueLister:
         """The error for each tuple of a sum that is no integer; and None, where there is none."""
         found: TotalValues = []
         for literal, value in elements.non_integers:
-            with Attempt() as reading:
+            with Attempt.keeps() as reading:
                 as_integer(value, "weight", elements.aggregate.where)
             assert reading.error is not None
             found.append((Raised(reading.error), literal))
