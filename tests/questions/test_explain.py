@@ -162,4 +162,4 @@ def test_least_and_greatest_values_can_be_shown(aggregate, extreme, compare, alw
         goals.append(fresh(lambda y: (has(y), compare(aggregate(lambda z: has(z)), y))))
     why = explain(*goals)
     assert why.holds == (is_met != in_constraint)
-    assert (aggregate.__name__ in str(why)) == is_met
+    assert (aggregate.__name__ in str(why)) == (is_met or not in_constraint)
