@@ -59,7 +59,7 @@ def _claim_for(
     mark = "what it denies is true" if text.startswith("not ") else "false"
     claim = Claim(f"{which} fails at {text}", mark)
     if isinstance(goal, Call):
-        claim.reasons = attempts(resolver, replace(goal, args=fill(goal.args, env)), above)
+        claim.grounds = attempts(resolver, replace(goal, args=fill(goal.args, env)), above)
     return claim
 
 

@@ -181,11 +181,11 @@ class Blame:
         """It shows the instances that clash if that is cheap, and else names the constraints."""
         these = "this constraint" if len(constraints) == 1 else "these constraints together"
         blamed = [Claim(self._text(position), "goal") for position in goals]
-        root = Claim(f"The goals do not hold: no model with them meets {these}.", reasons=blamed)
+        root = Claim(f"The goals do not hold: no model with them meets {these}.", grounds=blamed)
         with suppress(TimeLimitError):
             if claim := self._later(partial(self._with_instances, root, goals, constraints)):
                 return claim
-        root.reasons += [Claim(each.name, f"defined at {each.origin}") for each in constraints]
+        root.grounds += [Claim(each.name, f"defined at {each.origin}") for each in constraints]
         return root
 
     def _with_instances(
@@ -195,12 +195,12 @@ class Blame:
             clash = self._clash(goals, constraints, MOST_SEARCHES)
             found = clash.find()
             if len(found) == 1:
-                shows_the_goals = all(each.text in found[0].text() for each in root.reasons)
-                reasons = [*([] if shows_the_goals else root.reasons), clash.claim(found[0])]
-                return Claim("The goals do not hold: they violate a constraint.", reasons=reasons)
+                shows_the_goals = all(each.text in found[0].text() for each in root.grounds)
+                grounds = [*([] if shows_the_goals else root.grounds), clash.claim(found[0])]
+                return Claim("The goals do not hold: they violate a constraint.", grounds=grounds)
             if len(found) <= MOST_INSTANCES_SHOWN:
                 claims = [clash.claim(each, among_others=True) for each in found]
-                return Claim(root.text, reasons=[*root.reasons, *claims])
+                return Claim(root.text, grounds=[*root.grounds, *claims])
         return None
 
     def _text(self, position: int) -> str:
@@ -217,13 +217,13 @@ class Blame:
             verdict = "an odd loop removes every model with them"
         else:
             return self._among_goals(self._fewest_goals(partial(fails_with, [])))
-        reasons = [
+        grounds = [
             Claim(f"odd loop through {target.name}", f"defined at {target.origin}")
             for loop in _minimal(loops, lambda active: fails_with(active, goal))
             for target in (procedure.target for procedure in loop)
             if isinstance(target, Definition)
         ]
-        return Claim(f"The goals do not hold: {verdict}.", reasons=reasons)
+        return Claim(f"The goals do not hold: {verdict}.", grounds=grounds)
 
     def _fails_with_loops(
         self, loops: list[list[Procedure]], active: list[list[Procedure]], goal: Literal
@@ -243,10 +243,10 @@ class Blame:
         call = others[0] if len(others) == 1 else None
         if isinstance(call, Call) and self._is_underived(call, positions):
             verdict = "no rule derives this"
-            claims[call].reasons = attempts(self._query.resolver, self._applied(equations, call))
+            claims[call].grounds = attempts(self._query.resolver, self._applied(equations, call))
         else:
             verdict = "these exclude each other" if len(claims) > 1 else "this is true in no model"
-        return Claim(f"The goals do not hold: {verdict}.", reasons=list(claims.values()))
+        return Claim(f"The goals do not hold: {verdict}.", grounds=list(claims.values()))
 
     def _is_underived(self, call: Call, positions: tuple[int, ...]) -> bool:
         """Whether resolution alone shows that the goals fail, and no search is needed for that."""

@@ -31,16 +31,12 @@ class Claim:
     text: str
     #: It is shown after the text, in brackets: "fact", "chosen", "false" and so on.
     mark: str = ""
-    reasons: list[Claim] = field(default_factory=list)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickled explanation with no format holds claims, with `grounds` for `reasons`."""
-        self.text, self.mark = state["text"], state["mark"]
-        self.reasons = state["grounds"] if "grounds" in state else state["reasons"]
+    #: The lines under it. A pickled explanation with no format names this class and its fields.
+    grounds: list[Claim] = field(default_factory=list)
 
 
 class _Line(NamedTuple):
-    """A claim in its place. `repeated` is set where the claim's reasons have been shown already."""
+    """A claim in its place. `repeated` is set where the claim's grounds have been shown already."""
 
     depth: int
     claim: Claim
@@ -63,7 +59,7 @@ def cut_claim(count: int) -> Claim:
 def _lines(root: Claim) -> Iterator[_Line]:
     """The tree in reading order, cut to size. What a claim rests on is shown only once."""
     shown: set[Claim] = set()
-    # Each entry is a claim, and its reasons that are still to come, last first.
+    # Each entry is a claim, and its grounds that are still to come, last first.
     stack: list[tuple[Claim | None, list[Claim]]] = [(None, [root])]
     count = 0
     while stack:
@@ -77,15 +73,15 @@ def _lines(root: Claim) -> Iterator[_Line]:
         else:
             claim = rest.pop()
             count += 1
-            yield _Line(depth, claim, parent, repeated=claim in shown and bool(claim.reasons))
+            yield _Line(depth, claim, parent, repeated=claim in shown and bool(claim.grounds))
             if claim not in shown:
                 shown.add(claim)
-                stack.append((claim, _first_reasons(claim)[::-1]))
+                stack.append((claim, _first_grounds(claim)[::-1]))
 
 
-def _first_reasons(claim: Claim) -> list[Claim]:
-    extra = len(claim.reasons) - MOST_CHILDREN
-    return [*claim.reasons[:MOST_CHILDREN], cut_claim(extra)] if extra > 0 else claim.reasons
+def _first_grounds(claim: Claim) -> list[Claim]:
+    extra = len(claim.grounds) - MOST_CHILDREN
+    return [*claim.grounds[:MOST_CHILDREN], cut_claim(extra)] if extra > 0 else claim.grounds
 
 
 def _printable(text: str) -> str:
@@ -99,10 +95,10 @@ def _dot_string(text: str) -> str:
 
 
 def _linked(flat: list[tuple[str, str, list[int]]]) -> Claim:
-    """The first of some stored claims, each of which has its reasons as positions in the list."""
+    """The first of some stored claims, each of which has its grounds as positions in the list."""
     claims = [Claim(text, mark) for text, mark, _ in flat]
-    for claim, (_, _, reasons) in zip(claims, flat):
-        claim.reasons = [claims[number] for number in reasons]
+    for claim, (_, _, grounds) in zip(claims, flat):
+        claim.grounds = [claims[number] for number in grounds]
     return claims[0]
 
 
@@ -154,10 +150,10 @@ class Explanation:
     def __reduce__(self) -> tuple[Any, ...]:
         claims, numbers = [self._root], {self._root: 0}
         for claim in claims:  # Flat, since a proof may be deeper than pickle can recurse.
-            for reason in claim.reasons:
-                if numbers.setdefault(reason, len(claims)) == len(claims):
-                    claims.append(reason)
-        flat = [(each.text, each.mark, [numbers[g] for g in each.reasons]) for each in claims]
+            for below in claim.grounds:
+                if numbers.setdefault(below, len(claims)) == len(claims):
+                    claims.append(below)
+        flat = [(each.text, each.mark, [numbers[g] for g in each.grounds]) for each in claims]
         return stamped(
             Explanation,
             holds=self.holds,

@@ -189,11 +189,11 @@ class Clash:
         model = SupportedModel(
             self._query.resolver.ground, self._extension.completion, instance.witness
         )
-        reasons = aggregates_behind(model, sorted(instance.literals))
-        if reasons and among_others:
-            reasons = [Claim("in one way to meet all the others:", reasons=reasons)]
+        grounds = aggregates_behind(model, sorted(instance.literals))
+        if grounds and among_others:
+            grounds = [Claim("in one way to meet all the others:", grounds=grounds)]
         tests = [Claim(text, "holds") for text in instance.tests()]
-        return Claim(instance.text(), f"defined at {instance.constraint.origin}", tests + reasons)
+        return Claim(instance.text(), f"defined at {instance.constraint.origin}", tests + grounds)
 
 
 def _named_variables(handler: Handler) -> list[Ref]:

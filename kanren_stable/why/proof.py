@@ -34,7 +34,7 @@ def prove(model: SupportedModel, goal: Literal) -> Claim:
                     claims[below] = _claim_for(model, below)
                     if not below & 1:  # A false atom is shown without a reason.
                         unproved.append((claims[below], below))
-                parent.reasons.append(claims[below])
+                parent.grounds.append(claims[below])
     return root
 
 
@@ -46,7 +46,7 @@ def aggregates_behind(model: SupportedModel, literals: list[Literal]) -> list[Cl
         claim = Claim(atom.aggregate.caption())
         elements = model.true_elements(atom.aggregate)
         for parent, own in _split_by_total(model, claim, atom, elements):
-            parent.reasons += [_claim_for(model, each) for each in _counted_literals(model, own)]
+            parent.grounds += [_claim_for(model, each) for each in _counted_literals(model, own)]
         claims.append(claim)
     return claims
 
@@ -101,7 +101,7 @@ def _split_by_total(
         own = claim
         if not is_one_total:
             own = Claim(repr(elements))
-            claim.reasons.append(own)
+            claim.grounds.append(own)
         weights = [pair for pair in elements.weights() if model.holds(pair[0])]
         own.mark = f"is {sum(weight for _, weight in weights)}"
         true = dict(weights)
