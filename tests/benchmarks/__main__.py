@@ -17,16 +17,17 @@ from .row import Best
 
 WORKLOADS = workloads.WORKLOADS | shapes.WORKLOADS | optimisation.WORKLOADS | service.WORKLOADS
 SEARCHES = ["python", "clasp", "auto"]
+MEASURE = ("-m", f"{__package__}.measure")
 
 
-def measure(module, name, data, search, cap, checkout=None):
+def measure(module, name, data, search, cap, checkout=None, command=MEASURE):
     """Seconds, peak megabytes and answers. Past the cap, the time is infinite.
 
     With `checkout`, the package and the workload are those in that folder.
     """
     try:
         finished = subprocess.run(
-            [sys.executable, "-m", f"{__package__}.measure"],
+            [sys.executable, *command],
             input=pickle.dumps((module, name, data)),
             stdout=subprocess.PIPE,
             env={**os.environ, "KANREN_STABLE_SEARCH": search if search in SEARCHES else "auto"},

@@ -1,28 +1,43 @@
-"""Times each workload in this checkout and in another, in turns, and prints a Markdown table.
+"""Times each workload in this checkout and in another, and prints a Markdown table.
 
-Other load on the machine only ever adds time, so each side's figure is the least of its runs.
+A virtual machine's speed can drift by a third within seconds. So the two sides run at once, on one
+core, where they take turns every few milliseconds, and each counts only its own time on that core.
+The ratio is the median over several such pairs.
 """
 
 import argparse
 import math
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import median
 
 from .__main__ import SEARCHES, WORKLOADS, measure
 
 HERE = Path(__file__).parents[2]
 
+#: The other checkout has its own `measure`, so its clock and its core are set from outside.
+ON_ONE_CORE = f"""
+import os, runpy, time
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+time.perf_counter = time.process_time
+runpy.run_module("{__package__}.measure", run_name="__main__")
+"""
 
-def least_times(workload, search, checkouts, options):
+
+def paired_times(workload, search, options):
+    """For each repeat, the old checkout's time and this one's."""
     job = f"{workload.family}programs", workload.ours, workload.data(options.seed)
-    least = dict.fromkeys(checkouts, math.inf)
-    for repeat in range(options.repeats):
-        for checkout in reversed(checkouts) if repeat % 2 else checkouts:
-            seconds, _, answers = measure(*job, search, options.cap, checkout)
-            if seconds < math.inf and not workload.check(job[2], answers):
-                sys.exit(f"Wrong answer: {workload.title}, {search}, in {checkout}")
-            least[checkout] = min(least[checkout], seconds)
-    return [least[checkout] for checkout in checkouts]
+
+    def time_in(checkout):
+        seconds, _, answers = measure(*job, search, options.cap, checkout, ("-c", ON_ONE_CORE))
+        if seconds < math.inf and not workload.check(job[2], answers):
+            sys.exit(f"Wrong answer: {workload.title}, {search}, in {checkout}")
+        return seconds
+
+    with ThreadPoolExecutor(2) as pool:
+        return [tuple(pool.map(time_in, [options.old, HERE])) for _ in range(options.repeats)]
 
 
 def main():
@@ -41,8 +56,10 @@ def main():
     print("| row | search | old, s | new, s | new / old |\n|---|---|---|---|---|")
     for name in options.rows or WORKLOADS:
         for search in options.searches:
-            old, new = least_times(WORKLOADS[name], search, [options.old, HERE], options)
-            print(f"| {name} | {search} | {old:.3g} | {new:.3g} | {new / old:.2f} |", flush=True)
+            pairs = paired_times(WORKLOADS[name], search, options)
+            old, new = map(median, zip(*pairs))
+            ratio = median(after / before for before, after in pairs)
+            print(f"| {name} | {search} | {old:.3g} | {new:.3g} | {ratio:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
