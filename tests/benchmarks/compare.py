@@ -16,12 +16,19 @@ from .__main__ import SEARCHES, WORKLOADS, measure
 
 HERE = Path(__file__).parents[2]
 
-#: The other checkout has its own `measure`, so its clock and its core are set from outside.
+#: The other checkout has its own `measure`, so its clock and its core are set from outside. Both
+#: sides start just after a full collection. Otherwise the size of their imports decides whether the
+#: next one, some 30 ms, falls within the time.
 ON_ONE_CORE = f"""
-import os, runpy, time
+import gc, os, runpy, sys, time
 if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-time.perf_counter = time.process_time
+started = []
+def clock():
+    if not started and sys._getframe(1).f_globals["__name__"] == "__main__":
+        started.append(gc.collect())
+    return time.process_time()
+time.perf_counter = clock
 runpy.run_module("{__package__}.measure", run_name="__main__")
 """
 
