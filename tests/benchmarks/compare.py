@@ -6,6 +6,7 @@ The ratio is the median over several such pairs.
 """
 
 import argparse
+import compileall
 import math
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -60,6 +61,8 @@ def main():
         parser.error(f"no such row: {', '.join(sorted(unknown))}")
     if not (options.old / "kanren_stable").is_dir():
         parser.error(f"{options.old} is no checkout of this project")
+    for checkout in (options.old, HERE):  # Or one side may be timed on compiling a lazy import.
+        compileall.compile_dir(checkout / "kanren_stable", quiet=1)
     print("| row | search | old, s | new, s | new / old |\n|---|---|---|---|---|")
     for name in options.rows or WORKLOADS:
         for search in options.searches:
