@@ -37,7 +37,6 @@ class View(Rows):
         self._rows: list[Terms] | None = None
         self._matching = {}
         self._column_kinds = {}
-        #: Whether compiled code keeps something that will not follow the next move.
         #: Whether compiled code keeps something of the present rows, and so cannot follow a move.
         self.is_pinned = False
         for index in self._indexes.values():

@@ -20,7 +20,7 @@ from .routines import BodyWriter
 from .running import Runner
 
 #: How many answers a call is expected to have: with every argument bound, with some, and with none.
-GROUND_ANSWERS, NARROWED_ANSWERS, ALL_ANSWERS = 0.95, 10, 1000
+GROUND_ANSWERS, NARROWED_ANSWERS, OPEN_ANSWERS = 0.95, 10, 1000
 #: The fuel that a call takes, besides what its body does.
 CALL_FUEL = 8
 
@@ -64,7 +64,7 @@ class TabledCall(JoinGoal):
             return GROUND_ANSWERS
         if passed or any(is_ground([arg]) for arg in self._args):
             return NARROWED_ANSWERS
-        return ALL_ANSWERS
+        return OPEN_ANSWERS
 
     def write(self, writer: Writer, step: Step) -> None:
         assert isinstance(writer, BodyWriter)
