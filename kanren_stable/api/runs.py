@@ -22,7 +22,7 @@ from ..query.asked import Asked
 from ..query.partial import PartialQuery
 from ..query.query import Query
 from ..query.question import goal_literal, pose, read_goals
-from ..rows.answers import Answer, Residual
+from ..rows.answers import Answer, answer_values, is_undecided
 from ..terms.bridge import Bridge
 from ..terms.core import blank
 
@@ -107,7 +107,7 @@ def _counterexamples(
     completion.load(batch.values())
     found: dict[Literal, Literal] = {}
     for answer, literal in batch.items():
-        if isinstance(answer, Residual) and not all(test.optional for test, _ in answer.waits):
+        if is_undecided(answer):
             raise UnsafeVariableError(
                 "run_cautious has an answer that depends on an unbound variable. "
                 "Bind it with a positive goal, or keep it inside noto with fresh."
@@ -122,5 +122,5 @@ def _counterexamples(
 
 def _exported(answer: Answer) -> Any:
     """The user's value for the one term of an answer."""
-    values = answer.values if isinstance(answer, Residual) else answer
+    values = answer_values(answer)
     return Bridge({}).exporter(blank(getattr(answer, "size", 0)))(values[0])

@@ -20,12 +20,12 @@ from ..language.expressions import Apply, Expression, derivable, is_operation, v
 from ..language.trees.constraints import Constraint, Emitter, refs_of
 from ..plan.python_code import evaluator
 from ..resolve.resolver import Resolver
-from ..rows.answers import Residual
+from ..rows.answers import answer_values, is_undecided
 from ..terms.core import REFS, Ref, Terms, is_ground
 from ..terms.equals import is_among
 from ..terms.likeness import exact
 from .building.draft import HandlerDraft
-from .building.emitters import call_of, failures_of_call, is_undecided
+from .building.emitters import call_of, failures_of_call
 from .handler import Handler
 from .listing import Entry, Listing, Source
 from .records import ConstraintRecord
@@ -88,7 +88,7 @@ class FailureReader:
         pattern, slots = call_of(self._record.constraint, emitter, bound, row)
         found = failures_of_call(self._resolver, emitter.target, pattern, len(slots), place)
         for answer, literal in list(found.items()):
-            *values, failure = answer.values if isinstance(answer, Residual) else answer
+            *values, failure = answer_values(answer)
             known = {REFS[slot]: x for slot, x in zip(slots, values) if is_ground([x])}
             if isinstance(failure, Failure) and not is_undecided(answer):
                 yield _Found(emitter, (*bound, *known), (literal, *row, *known.values(), failure))

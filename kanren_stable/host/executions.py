@@ -17,6 +17,8 @@ from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any, NamedTuple
 
+from .frames import module_of
+
 #: File names that say nothing about which cell it is.
 _ANONYMOUS = ("<string>", "<stdin>", "<console>", "<input>")
 #: The modules through which one of IPython's magics, such as %prun, may run its text.
@@ -157,7 +159,7 @@ def _ipython_frame(frame: FrameType) -> FrameType | None:
     outer = frame.f_back
     while outer is not None:
         name = outer.f_code.co_name
-        module = str(outer.f_globals.get("__name__"))
+        module = module_of(outer)
         if module.startswith(("IPython.", "ipykernel.")):
             if name in ("run", "execfile"):  # A file under %run is a module.
                 break

@@ -45,6 +45,16 @@ class Residual(NamedTuple):
 Answer: TypeAlias = Terms | Residual
 
 
+def answer_values(answer: Answer) -> Terms:
+    """The values of an answer of either kind, without the goals that wait."""
+    return answer.values if isinstance(answer, Residual) else answer
+
+
+def is_undecided(answer: Answer) -> bool:
+    """Whether the answer holds only if some goal that still waits does."""
+    return isinstance(answer, Residual) and not all(test.optional for test, _ in answer.waits)
+
+
 def is_flat(pattern: Terms, size: int) -> bool:
     """Whether each argument of a pattern with `size` variables is ground or a variable alone."""
     kinds = list(map(type, pattern))

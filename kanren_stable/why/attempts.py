@@ -15,7 +15,7 @@ from ..language.written.forms import Definition
 from ..plan.planner import waking_order
 from ..resolve.goal_order import awaited_variables
 from ..resolve.resolver import Resolver
-from ..rows.answers import Residual
+from ..rows.answers import answer_values
 from ..terms.core import Env, Ref, Term, Terms, blank, fill, is_ground, to_pattern
 from .explanation import Claim, cut_claim
 
@@ -88,8 +88,7 @@ def _first_failing(
         if attempt.raised is not None:  # These goals need a later one, to bind a variable.
             continue
         if table.answers:
-            answer = table.answers[0]
-            values = answer.values if isinstance(answer, Residual) else answer
+            values = answer_values(table.answers[0])
             for slot, value in zip(unknown, values):
                 env[slot] = value if is_ground([value]) else slots[slot]
         elif table.complete:

@@ -32,7 +32,7 @@ from ...language.trees.tree import (
 from ...resolve.resolver import CallPattern
 from ...resolve.tables import Waits
 from ...resolve.waiting.residuals import Alternatives, Throw
-from ...rows.answers import Answer, Residual
+from ...rows.answers import Answer, answer_values
 from ...terms.bridge import Bridge, Exporter
 from ...terms.core import Env, Terms, blank, resolve_all, to_pattern, variables
 from .base import BaseStore
@@ -52,8 +52,7 @@ class _FailingAnswer(NamedTuple):
 
 def failure_in(answer: Answer) -> Failure | None:
     """The last value of an answer to a `Failing` call. None if its expression still waits."""
-    values = answer.values if isinstance(answer, Residual) else answer
-    last = values[-1]
+    last = answer_values(answer)[-1]
     return last if isinstance(last, Failure) else None
 
 

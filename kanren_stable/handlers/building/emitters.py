@@ -11,7 +11,7 @@ from ...language.trees.constraints import Constraint, Emitter
 from ...language.trees.tree import Target
 from ...resolve.resolver import Resolver
 from ...resolve.tables import Table
-from ...rows.answers import Answer, Residual
+from ...rows.answers import Answer, Residual, is_undecided
 from ...terms.core import Ref, Terms, blank, to_pattern, variables
 from ...terms.likeness import exact
 from ..listing import Entry, Listing, Source
@@ -153,11 +153,6 @@ def failures_of_call(
     table = resolver.table(*call)
     resolver.complete(table)
     return table.found
-
-
-def is_undecided(answer: Answer) -> bool:
-    """Whether an answer to a `Failing` call still waits, in its expression or in a guard."""
-    return isinstance(answer, Residual) and not all(test.optional for test, _ in answer.waits)
 
 
 def _without_variables(draft: HandlerDraft, emitter: Emitter, table: Table) -> Source | None:
