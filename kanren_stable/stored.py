@@ -24,7 +24,8 @@ from .host.classes import hashable_copy
 from .host.locks import no_fork
 from .host.variables import make_unifiable
 
-FORMAT = 1
+#: The version that each class is written in. Format 2 gives a model its lower bound.
+FORMATS = {"Model": 2, "Explanation": 1}
 
 #: A pickle names a function or a class by its module. Released versions had public names in these.
 #: Whoever moves a public name adds its old module here.
@@ -51,14 +52,15 @@ def keep_former_modules(public: Mapping[str, object]) -> None:
 
 def stamped(kind: type, **state: Any) -> tuple[Any, ...]:
     """What `__reduce__` returns for a model or an explanation: its state, with the format."""
-    return copyreg.__newobj__, (kind,), {"format": FORMAT, **state}  # type: ignore[attr-defined]
+    state = {"format": FORMATS[kind.__name__], **state}
+    return copyreg.__newobj__, (kind,), state  # type: ignore[attr-defined]
 
 
 def check_format(state: dict[str, Any], what: str) -> None:
-    if state.get("format") != FORMAT:
+    if state.get("format") not in range(1, FORMATS[what] + 1):
         raise StableKanrenError(
             f"This {what} was stored in format {state.get('format')}, and this release of "
-            f"kanren-stable reads format {FORMAT}. Upgrade kanren-stable."
+            f"kanren-stable reads up to format {FORMATS[what]}. Upgrade kanren-stable."
         )
 
 

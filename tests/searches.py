@@ -11,6 +11,7 @@ SEARCHES = {
     "python": "kanren_stable.search.builtin.search:BuiltinSearch",
     "clasp": "kanren_stable.search.clasp.search:ClaspSearch",
     "auto": None,
+    "cpsat": "kanren_stable.search.cpsat.search:CpSatSearch",
 }
 
 

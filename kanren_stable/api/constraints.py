@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar, overload
 
@@ -25,7 +26,7 @@ from ..language.written.forms import GoalBase, RelationBase
 from ..language.written.functions import call_with, new_variables, signature_of
 from ..program.cells import Origin, origin_in
 from ..program.registry import Program, current_program, program_of, register
-from ..terms.numbers import as_integer
+from ..terms.quantities import as_weight, dimension
 from .arguments import UNSET
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -121,29 +122,29 @@ def requireo(emitters: Any = UNSET, goals: Any = None, *, name: str | None = Non
 
 
 def minimizeo(expression: Any, *, priority: int = 0, name: str | None = None) -> None:
-    """Add the expression's value, an integer, to the cost.
+    """Add the expression's value, a number or a time, to the cost.
 
     >>> pick = choiceo(lambda n: domaino(n, [4, 5, 6]))
     >>> minimizeo(sum_of(lambda n: pick(n)))
     >>> best_model(count_of(lambda n: pick(n)) == 2).cost
     (9,)
     """
-    _constrain(_Parts((), (), _objective(expression, "minimizeo")), name, priority)
+    _constrain(_Parts((), (), _objective(expression, "minimizeo")), name, priority, direction=1)
 
 
 def maximizeo(expression: Any, *, priority: int = 0, name: str | None = None) -> None:
-    """Add the negative of the expression's value to the cost.
+    """Add the negative of the expression's value to the cost. An instant counts from the epoch.
 
     >>> pick = choiceo(lambda n: domaino(n, [4, 5, 6]))
     >>> maximizeo(count_of(lambda n: pick(n)))
     >>> best_model().cost
     (-3,)
     """
-    _constrain(_Parts((), (), -_objective(expression, "maximizeo")), name, priority)
+    _constrain(_Parts((), (), _objective(expression, "maximizeo")), name, priority, direction=-1)
 
 
 def _objective(expression: Any, user: str) -> Any:
-    if symbols.meaning_of(expression) is None and not hasattr(expression, "__index__"):
+    if symbols.meaning_of(expression) is None and dimension(expression) is None:
         raise DefinitionError(
             f"{user} takes an expression such as sum_of(...) or max_of(...), not {expression!r}."
         )
@@ -162,7 +163,12 @@ class _Parts(NamedTuple):
 
 
 def _constrain(
-    parts: _Parts, name: str | None, priority: int = 0, *, requires: bool = False
+    parts: _Parts,
+    name: str | None,
+    priority: int = 0,
+    *,
+    requires: bool = False,
+    direction: int = 0,
 ) -> Any:
     """Reads and registers a constraint. Returns its function if it has one, as a decorator must."""
     if not isinstance(priority, int):
@@ -173,6 +179,10 @@ def _constrain(
 
     def read(_: symbols.Scope) -> Constraint:
         emitters, goals, weight = parts if function is None else _call(function, parts, where)
+        if direction:
+            return replace(
+                read_constraint(name, origin, (), (), weight, priority), direction=direction
+            )
         weight = _checked_weight(weight, where)
         if not requires:
             return read_constraint(name, origin, emitters, goals, weight, priority)
@@ -230,10 +240,10 @@ def _call(function: Callable[..., Any], given: _Parts, where: str) -> _Parts:
 
 
 def _checked_weight(weight: Any, where: str) -> Any:
-    """An integer, a variable or an expression; or None for a hard constraint."""
+    """A number, a duration, a variable or an expression; or None for a hard constraint."""
     if weight is UNSET:
         return None
-    return weight if isinstance(weight, Var) else as_integer(weight, "weight", where)
+    return weight if isinstance(weight, Var) else as_weight(weight, where)
 
 
 def _program_for(constraint: Constraint) -> Program:

@@ -16,6 +16,7 @@ from ..language.written import forms
 from ..language.written.functions import aggregate_form, fresh_form, goals_in
 from ..rows.loading import load_rows
 from ..rows.ranges import RangeRows
+from ..terms.quantities import check_bound
 from .arguments import function_of_values
 from .kanren_goal import Fresh, Goal
 
@@ -118,7 +119,7 @@ def counto(fn: Callable[..., Any], at_least: Any = 0, at_most: Any = None) -> Go
 
 
 def sumo(fn: Callable[..., Any], at_least: Any = None, at_most: Any = None) -> Goal:
-    """As `counto`, for the sum of the first parameter, an integer, over those tuples.
+    """As `counto`, for the sum of the first parameter over those tuples.
 
     >>> run(0, x, domaino(x, [4, 6]), sumo(lambda y: domaino(y, [2, 3]), at_most=x))
     (6,)
@@ -129,8 +130,8 @@ def sumo(fn: Callable[..., Any], at_least: Any = None, at_most: Any = None) -> G
 def _bounded(name: str, fn: Callable[..., Any], low: Any, high: Any) -> Goal:
     aggregate = aggregate_form(fn, name)
     for bound in (low, high):
-        if bound is not None and not isinstance(bound, Var) and not hasattr(bound, "__index__"):
-            raise DefinitionError(f"The bounds of {name} must be integers, not {bound!r}.")
+        if bound is not None and not isinstance(bound, Var):
+            check_bound(bound, f"call of {name}")
     return Bounded(forms.SumForm(aggregate, low, high))
 
 

@@ -40,7 +40,8 @@ class Model:
 
     `model[relation]` is a frozenset of argument tuples, and `relation(1, 2) in model` tests one.
     `cost` has a total for each priority of `penalizeo`, highest first. `optimal` says whether
-    it is proved that no model costs less. A model can be pickled, and indexed by a relation's name.
+    it is proved that no model costs less. No model costs less than `lower_bound`, which is None
+    where nothing was proved. A model can be pickled, and indexed by a relation's name.
 
     >>> @defineo
     ... def even(n):
@@ -51,12 +52,18 @@ class Model:
     """
 
     def __init__(
-        self, shown: Sequence[Shown], witness: Witness, cost: tuple[int, ...], optimal: bool
+        self,
+        shown: Sequence[Shown],
+        witness: Witness,
+        cost: tuple[Any, ...],
+        optimal: bool,
+        lower_bound: tuple[Any, ...] | None = None,
     ) -> None:
         self._shown = shown
         self._witness = witness
         self.cost = cost
         self.optimal = optimal
+        self.lower_bound = cost if optimal else lower_bound
 
     def _find(self, relation: Any) -> Shown:
         if isinstance(relation, str):
@@ -89,6 +96,16 @@ class Model:
             found = [each for each in self._named(definition.name) if not each.definition]
         return [each for each in found if each.origin == definition.origin] or found
 
+    def _instances_of(self, definition: Definition) -> set[Terms] | None:
+        """The true instances of a relation, or of its namesake in another program, for a hint."""
+        found = self._matching(definition)
+        if not found:
+            # A lambda's name says nothing, so the line on which it stands must be the same.
+            named = self._named(definition.name)
+            found = [each for each in named if each.origin == definition.origin]
+            found = found or (named if definition.name.isidentifier() else [])
+        return set(self._true(found[0])) if len(found) == 1 else None
+
     def _true(self, shown: Shown) -> list[Terms]:
         return [args for args, ground in shown.instances.items() if self._holds(shown, ground)]
 
@@ -112,12 +129,11 @@ class Model:
         return list(map(row._make, _sorted(self._rows(shown))))
 
     def __contains__(self, goal: Any) -> bool:
-        form = goal.form if isinstance(goal, GoalBase) else None
-        args = Bridge({}).load(form.args) if isinstance(form, CallForm) else ()
-        if not isinstance(form, CallForm) or not is_ground(args):
+        call = ground_call(goal)
+        if call is None:
             raise DefinitionError(f"Test a model with a call that has no variables, not {goal!r}.")
-        shown = self._find(form.definition)
-        return self._holds(shown, shown.instances.get(args, []))
+        shown = self._find(call[0])
+        return self._holds(shown, shown.instances.get(call[1], []))
 
     def _key(self, by: str) -> frozenset[tuple[Any, Terms]]:
         """The true instances, each with the field of its `Shown` that is named `by`."""
@@ -136,7 +152,7 @@ class Model:
         return hash(self._key("name"))
 
     def __copy__(self) -> Model:
-        return Model(self._shown, self._witness, self.cost, self.optimal)
+        return Model(self._shown, self._witness, self.cost, self.optimal, self.lower_bound)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Model:
         return self.__copy__()  # Nothing in it can change, and `export` builds containers anew.
@@ -145,7 +161,8 @@ class Model:
         relations = [
             (shown.name, shown.origin, shown.fields, self._rows(shown)) for shown in self._shown
         ]
-        return stamped(Model, relations=relations, cost=self.cost, optimal=self.optimal)
+        proved = {"optimal": self.optimal, "lower_bound": self.lower_bound}
+        return stamped(Model, relations=relations, cost=self.cost, **proved)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, "Model")
@@ -156,6 +173,8 @@ class Model:
         self._witness = TRIVIAL
         self.cost = state["cost"]
         self.optimal = state["optimal"]
+        # Format 1 has no bound.
+        self.lower_bound = state.get("lower_bound", self.cost if self.optimal else None)
 
     def _printed(self, shown: Shown, prefix: str = "") -> list[str]:
         """The text of each true instance, as far as they are printed."""
@@ -180,6 +199,15 @@ class Model:
         )
         caption = f"<caption>{self._printed_cost()}</caption>" if self.cost else ""
         return f"<table>{caption}{rows}</table>"
+
+
+def ground_call(goal: Any) -> tuple[Definition, Terms] | None:
+    """The relation and the arguments of a goal, if that is a call with no variables."""
+    form = goal.form if isinstance(goal, GoalBase) else None
+    if not isinstance(form, CallForm):
+        return None
+    args = Bridge({}).load(form.args)
+    return (form.definition, args) if is_ground(args) else None
 
 
 def _sorted(rows: Sequence[tuple[Any, ...]]) -> list[tuple[Any, ...]]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
@@ -18,10 +20,11 @@ from ..language.written.forms import Definition, RelationBase
 from ..program.procedures import Procedure
 from ..query.query import Query
 from ..query.question import goal_literal, pose, read_goals
-from ..search.formula import Witness
-from ..search.objective import Cost
-from ..search.optimum import Optimum
+from ..search.optimum import improve, ties
+from ..search.standing import Standing
 from ..terms.core import blank
+from ..terms.numbers import is_boolean, is_real
+from .hints import Hint, hinted_literals, read_hint
 from .model import Model, Shown
 
 
@@ -67,9 +70,11 @@ class _Problem:
         self._watch_for_failures(goals)
         self.costs = self._costs()
 
-    def optimum(self) -> Optimum:
+    def standing(self, *, gap: float = 0, is_watched: bool = False) -> Standing:
+        """A new start for an optimisation."""
         self.costs.list_what_can_be()
-        return Optimum(self.extension.solver, self.costs, self.assumed)
+        progress = self._query.budget.progress
+        return Standing(self.costs, self.assumed, progress, gap=gap, is_watched=is_watched)
 
     def _watch_for_failures(self, goals: Literal) -> None:
         """Have an error in a shown relation raised, if some model of the goals reaches it."""
@@ -149,7 +154,7 @@ def stable_models(*goals: KanrenGoal, show: Iterable[Any] | None = None) -> Iter
 def _models(query: Query, question: _ModelsQuestion) -> Iterator[Model]:
     problem = _Problem(query, question)
     for witness in problem.extension.solver.models(problem.assumed, problem.distinguishing):
-        yield Model(problem.shown, witness, problem.costs.of(witness), optimal=False)
+        yield Model(problem.shown, witness, problem.costs.as_given(witness), optimal=False)
 
 
 def best_model(
@@ -157,39 +162,62 @@ def best_model(
     show: Iterable[Any] | None = None,
     on_model: Callable[[Model], object] | None = None,
     timeout: float | None = None,
+    gap: float = 0,
+    hint: Model | Iterable[KanrenGoal] | None = None,
 ) -> Model | None:
     """A stable model of least cost in which the goals hold, or None if there is none.
 
     `on_model` gets each improvement. `timeout` overrides the program's. At a timeout the best so
-    far is returned, with `optimal` false; if there is none yet, the `LimitError` is raised.
+    far is returned, with `optimal` false; if there is none yet, the `LimitError` is raised. With a
+    `gap`, it stops once the cost is proved to be within that share of the least. The search starts
+    from the `hint`, a model or a list of ground calls, which forces nothing.
 
     >>> pick = choiceo(lambda n: domaino(n, [2, 3]))
     >>> minimizeo(sum_of(lambda n: pick(n)))
-    >>> model = best_model(pick(x), timeout=10)
-    >>> model[pick], model.cost, model.optimal
-    (frozenset({(2,)}), (2,), True)
+    >>> model = best_model(pick(x), timeout=10, hint=[pick(3)])
+    >>> model[pick], model.cost, model.lower_bound, model.optimal
+    (frozenset({(2,)}), (2,), (2,), True)
     """
     query = Query(timeout=_checked(timeout))
-    best = None
+    search = _SearchForBest(query, _checked_gap(gap), read_hint(hint), on_model is not None)
+    has_model = False
     try:
         question = query.do(partial(_read_question, query, goals, show))
-        for best in query.stream(_improvements(query, question)):
-            if on_model is not None:
-                on_model(Model(*best, optimal=False))
+        # A native search may be running in the background, and must stop however this ends.
+        with closing(search.improvements(question)) as improvements:
+            for _ in query.stream(improvements):
+                has_model = True
+                if on_model is not None:
+                    on_model(search.best(is_final=False))
     except TimeLimitError:
-        if best is None:
+        if not has_model:
             raise
-        return Model(*best, optimal=False)
-    return None if best is None else Model(*best, optimal=True)
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["best_model"] = search.best(is_final=True) if has_model else None
+        raise
+    return search.best(is_final=True) if has_model else None
 
 
-def _improvements(
-    query: Query, question: _ModelsQuestion
-) -> Iterator[tuple[list[Shown], Witness, Cost]]:
-    """What ever cheaper models are made of. Only the end tells whether the last is optimal."""
-    problem = _Problem(query, question)
-    for witness, cost in problem.optimum().improvements():
-        yield problem.shown, witness, cost
+class _SearchForBest:
+    """The work of `best_model`. Its best model can be read whenever that work is cut short."""
+
+    def __init__(self, query: Query, gap: float, hint: Hint | None, is_watched: bool) -> None:
+        self._query, self._gap, self._hint, self._is_watched = query, gap, hint, is_watched
+
+    def improvements(self, question: _ModelsQuestion) -> Generator[None]:
+        """It yields at the first model, and at each better one if they are watched."""
+        problem = _Problem(self._query, question)
+        self._shown = problem.shown
+        self._standing = problem.standing(gap=self._gap, is_watched=self._is_watched)
+        hinted = hinted_literals(self._hint, problem.extension) if self._hint else []
+        yield from improve(problem.extension.solver, self._standing, hinted)
+
+    def best(self, *, is_final: bool) -> Model:
+        standing = self._standing
+        assert standing.witness is not None
+        optimal = is_final and standing.is_optimal
+        cost, bound = standing.best_as_given, standing.lower_as_given()
+        return Model(self._shown, standing.witness, cost, optimal, bound)
 
 
 def best_models(
@@ -212,17 +240,27 @@ def best_models(
 def _by_cost(query: Query, question: _ModelsQuestion) -> Iterator[Model]:
     """Find the least cost, give and rule out each model that has it, and start again."""
     problem = _Problem(query, question)
-    optimum = problem.optimum()
+    solver, costs = problem.extension.solver, problem.costs
     distinguishing = list(dict.fromkeys(problem.distinguishing))
-    least = None
-    while last := deque(optimum.improvements(), maxlen=1):
-        first, cost = last.pop()
-        if least is None:
-            least = cost
-        for witness in chain([first], optimum.ties(cost)):
-            yield Model(problem.shown, witness, cost, optimal=cost == least)
+    least: Standing | None = None
+    while True:
+        standing = problem.standing()
+        deque(improve(solver, standing), maxlen=0)
+        if standing.witness is None:
+            return
+        least = least or standing
+        others = ties(solver, costs, problem.assumed, standing.best)
+        for witness, cost in chain([(standing.witness, standing.best_as_given)], others):
+            optimal = standing is least
+            yield Model(problem.shown, witness, cost, optimal, least.best_as_given)
             as_in_model = [each if witness[each] else each ^ 1 for each in distinguishing]
             problem.extension.gates.forbid(as_in_model)
+
+
+def _checked_gap(gap: Any) -> float:
+    if is_boolean(type(gap)) or not is_real(type(gap)) or not 0 <= float(gap) < math.inf:
+        raise DefinitionError(f"gap takes a share of the cost, such as 0.01, not {gap!r}.")
+    return float(gap)
 
 
 def _checked(timeout: Any) -> float | None:

@@ -13,12 +13,12 @@ logger.addHandler(logging.NullHandler())
 class Progress:
     """What all the searches of one query have done so far. Only `search/` writes it."""
 
-    #: The conflicts of the built-in search, and one more for each question that `Optimum` asks.
+    #: The conflicts of the built-in search, and what `Stepwise` adds for the questions that it asks.
     conflicts: int = 0
     #: The cost of the best model that has been found.
-    best_cost: tuple[int, ...] | None = None
+    best_cost: tuple[object, ...] | None = None
     #: What no model can cost less than, as far as is proved.
-    lower_cost: tuple[int, ...] | None = None
+    lower_cost: tuple[object, ...] | None = None
 
     def report(self, seconds: float, instances: int) -> None:
         logger.info(

@@ -12,16 +12,17 @@ branch that holds the atom assumes that too.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import chain
 
 from ..common.graphs import components, odd_components
 from ..common.limits import Budget, watched
 from ..common.literals import FALSE, TRUE, Literal
-from ..ground.atoms import Atom, GroundAggregate
+from ..ground.atoms import Atom, Doubt, GroundAggregate
 from ..ground.program import GroundProgram
 from ..program.procedures import Procedure, recursive_aggregate
 from ..search.formula import Body, GroundRule
+from .checked_bounds import CheckedBound
 from .gates import Gates, Sum
 from .ladders import Ladders
 from .recursive_sums import is_monotone, rules_for_lower_bound
@@ -137,14 +138,31 @@ class Completion:
         return literal
 
     def _aggregate(self, aggregate: GroundAggregate) -> Literal:
-        gates, elements, low, high = self._gates, aggregate.elements, aggregate.low, aggregate.high
+        elements = aggregate.elements
         if id(elements) not in self._sums:  # All the bounds on one count share their elements.
             weighted = [(self.literals[literal], weight) for literal, weight in elements]
-            self._sums[id(elements)] = elements, *gates.sum_of(weighted)
+            summed = self._gates.sum_of(weighted, is_scaled=aggregate.is_scaled)
+            self._sums[id(elements)] = elements, *summed
         _, total, base = self._sums[id(elements)]
-        is_enough = TRUE if low is None else gates.at_least(total, low - base)
-        is_too_much = FALSE if high is None else gates.at_least(total, high + 1 - base)
-        return gates.all_of([is_enough, is_too_much ^ 1])
+        within = self._gates.within(total, base, aggregate.low, aggregate.high)
+        if aggregate.doubt is None:
+            return within
+        is_close = self._gates.within(total, base, aggregate.doubt.low, aggregate.doubt.high)
+        clearly = self._gates.all_of([within, is_close ^ 1])
+        return self._gates.any_of([clearly, self._checked(aggregate, aggregate.doubt, is_close)])
+
+    def _checked(self, aggregate: GroundAggregate, doubt: Doubt, is_close: Literal) -> Literal:
+        """A literal for "the aggregate is too close to call, and Python says that it holds"."""
+        known = {literal: self.literals[literal] for literal, _ in aggregate.elements}
+        atoms = sorted({literal & ~1 for literal in known.values()} - {TRUE})
+
+        def decide(holds: Callable[[Literal], bool]) -> bool:
+            return doubt.decide(lambda literal: holds(known[literal]))
+
+        literal = self._choice(is_close)
+        if literal != FALSE:
+            self._gates.add_propagator(CheckedBound(is_close, literal, atoms, decide))
+        return literal
 
     # The atoms of a loop.
 

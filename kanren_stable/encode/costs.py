@@ -7,32 +7,21 @@ the sum only as models violate them.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 from ..common.limits import watched
-from ..common.literals import TRUE, Literal
+from ..common.literals import Literal
 from ..handlers.handler import Handler
-from ..search.formula import Ladder, Witness
-from ..search.objective import Cardinality, Cost, MergedCost, WeightedSum
+from ..search.formula import Ladder, Witness, total_weight
+from ..search.objective import Cardinality, Cost, MergedCost, Price, WeightedSum
+from ..terms.quantities import Exact, common_step
 from .extension import Extension
 from .gates import normalised
+from .levels import Instances, Level
 from .penalties import Penalty
 
-#: By the key of each instance: its literals, and the weight that is paid if they are all true.
-_Instances: TypeAlias = dict[Any, tuple[Sequence[Literal], int]]
-
-
-class _Level:
-    """The soft constraints of one priority."""
-
-    def __init__(self) -> None:
-        #: The instances of the penalties that are listed in full.
-        self.listed: _Instances = {}
-        #: Those, and the instances of lazy penalties that some model has violated.
-        self.known: _Instances = {}
-        #: The known instances as a sum, when there were `encoded_count` of them.
-        self.encoded = WeightedSum({}, 0)
-        self.encoded_count = -1
+#: Weights that add up to less than this are small enough for any search, however they are counted.
+LIGHT = 2**30
 
 
 class Costs:
@@ -47,8 +36,10 @@ class Costs:
     ) -> None:
         self._extension = extension
         self._gates = extension.gates
-        self._by_priority = {each: _Level() for each in sorted(set(priorities), reverse=True)}
+        self._by_priority = {each: Level() for each in sorted(set(priorities), reverse=True)}
         self._levels = list(self._by_priority.values())
+        #: For each level: how many instances were known when they were last made a sum, and that sum.
+        self._encoded: dict[int, tuple[int, WeightedSum]] = {}
         self._unlisted = [Penalty(extension.adopt(handler), extension) for handler in handlers]
         # An amount brings atoms of its own, which must be in the formula before any model is.
         self._list([penalty for penalty in self._unlisted if penalty.has_amounts()])
@@ -62,53 +53,85 @@ class Costs:
     def list_what_can_be(self) -> None:
         """List the penalties that cannot be lazy. Only optimisation needs that."""
         self._list([penalty for penalty in self._unlisted if not penalty.can_wait()])
+        lazy = {self._level_of(penalty) for penalty in self._unlisted}
+        for level in self._levels:
+            level.settle(is_lazy=level in lazy)
+
+    def _level_of(self, penalty: Penalty) -> Level:
+        return self._by_priority[penalty.constraint.priority]
 
     def _list(self, penalties: list[Penalty]) -> None:
         for penalty in penalties:
             self._unlisted.remove(penalty)
-            found = {key: (literals, weight) for key, literals, weight in penalty.all() if weight}
-            level = self._by_priority[penalty.constraint.priority]
-            level.listed.update(found)
-            level.known.update(found)
+            self._level_of(penalty).add_listed(penalty.constraint, penalty.all())
 
-    def of(self, witness: Witness) -> Cost:
-        holds = witness.__getitem__
-        paid = {
-            priority: {
-                key: weight
-                for key, (literals, weight) in level.listed.items()
-                if all(map(holds, literals))
-            }
-            for priority, level in self._by_priority.items()
-        }
+    def _violated(self, witness: Witness) -> dict[Level, Instances]:
+        """For each level, the instances of its unlisted penalties that a model pays for."""
+        found: dict[Level, Instances] = {level: {} for level in self._levels}
         for penalty in self._unlisted:
-            violated = ((key, weight) for key, _, weight in penalty.violated(witness))
-            paid[penalty.constraint.priority].update(violated)
-        return tuple(sum(weights.values()) for weights in paid.values())
+            level = self._level_of(penalty)
+            found[level].update(level.checked(penalty.constraint, penalty.violated(witness)))
+        return found
+
+    def as_given(self, witness: Witness) -> tuple[Any, ...]:
+        """The cost of a model as users read it. This needs no `list_what_can_be`."""
+        violated = self._violated(witness)
+        for penalty in self._unlisted:
+            if not violated[level := self._level_of(penalty)]:
+                level.checked(penalty.constraint, penalty.sample)  # So that its 0 has their type.
+        return tuple([level.as_given(witness, violated[level]) for level in self._levels])
+
+    def price(self, witness: Witness) -> Price:
+        violated = self._violated(witness)
+        cost = [level.cost(witness, violated[level]) for level in self._levels]
+        as_given = [
+            total if level.is_whole else level.as_given(witness, violated[level])
+            for level, total in zip(self._levels, cost)
+        ]
+        return Price(tuple(cost), tuple(as_given))
 
     def learn(self, witness: Witness) -> None:
-        for penalty in self._unlisted:
-            known = self._by_priority[penalty.constraint.priority].known
-            for key, literals, weight in penalty.violated(witness):
-                if weight and key not in known:
-                    known[key] = tuple(filter(None, literals)), weight
+        for level, violated in self._violated(witness).items():
+            level.learn(violated)
+
+    def rounding(self, level: int) -> Exact:
+        return self._levels[level].rounding
+
+    def floor_as_given(self, level: int, cost: Exact) -> Any:
+        return self._levels[level].floor_as_given(cost)
 
     # The instances as sums
 
     def encode(self) -> list[WeightedSum]:
-        sums = [self.known(level) for level in range(len(self._levels))]
-        for each in sums:  # An optimiser may need a number that is above all the weights together.
-            self._gates.formula.note_total_weight(sum(each.weights.values()) + 1)
-        return sums
+        return [self.known(level) for level in range(len(self._levels))]
 
     def known(self, level: int) -> WeightedSum:
         own = self._levels[level]
-        if own.encoded_count != len(own.known):
-            all_of = self._gates.all_of
-            terms = [(all_of(literals), weight) for literals, weight in watched(own.known.values())]
-            own.encoded = WeightedSum(*normalised(self._on_rungs(terms)))
-            own.encoded_count = len(own.known)
-        return own.encoded
+        count, known = self._encoded.get(level, (-1, WeightedSum({}, 0)))
+        if count != len(own.known):
+            known = self._as_sum(own)
+            self._encoded[level] = len(own.known), known
+            if own.is_whole:
+                self._note_total_weight(level)
+        return known
+
+    def _as_sum(self, level: Level) -> WeightedSum:
+        all_of = self._gates.all_of
+        terms = [(all_of(literals), weight) for literals, weight in watched(level.known.values())]
+        if level.is_whole:
+            return WeightedSum(*normalised(self._on_rungs(terms)))
+        constant = sum([weight for literal, weight in terms if not literal])
+        unit = common_step([weight for literal, weight in terms if literal])
+        in_units = [(literal, weight // unit) for literal, weight in watched(terms) if literal]
+        weights, base = normalised(self._on_rungs(in_units))
+        return WeightedSum(weights, constant + base * unit, unit)
+
+    def _note_total_weight(self, level: int) -> None:
+        total = sum(self.known(level).weights.values())
+        if total >= LIGHT:  # Of the options of one group, only one can be paid.
+            total = min(total, total_weight(next(self._as_ladders(level))))
+        # An optimiser may need a number that is above all the weights together.
+        self._gates.formula.note_total_weight(total + 1)
 
     def merged(self) -> MergedCost | None:
         if self.is_lazy:
@@ -119,11 +142,10 @@ class Costs:
         for level in reversed(range(len(self._levels))):
             rungs = [rung for ladder in next(self._as_ladders(level)) for rung in ladder]
             terms += [(literal, scale * weight) for literal, weight in rungs]
-            terms.append((TRUE, scale * self.known(level).constant))
             scales.insert(0, scale)
             scale *= 1 + sum(weight for _, weight in rungs)
         weights, constant = normalised(terms)
-        return MergedCost(weights, constant, scales, ceiling=scale)
+        return MergedCost(weights, constant, self.encode(), scales, ceiling=scale)
 
     def _on_rungs(self, terms: list[tuple[Literal, int]]) -> Iterator[tuple[Literal, int]]:
         """The same sum, with the costs of an aggregate's values moved to the rungs of its ladder.
@@ -208,11 +230,13 @@ class Costs:
     def forbid(self, literals: Iterable[Literal]) -> None:
         self._gates.forbid(literals)
 
-    def at_most(self, cost: Cost) -> Literal:
+    def at_most(self, cost: Cost, *, strictly: bool = False) -> Literal:
         condition = self._gates.new_literal()
-        for level, most in enumerate(cost):
+        for level, total in enumerate(cost):
+            known, is_strict = self.known(level), strictly and level == len(cost) - 1
+            most = known.weight_below(total) if is_strict else known.weight_within(total)
             for ladders in self._as_ladders(level):
-                self._gates.at_most(condition, ladders, most - self.known(level).constant)
+                self._gates.at_most(condition, ladders, most)
         return condition
 
     def cardinality(self, literals: Sequence[Literal]) -> Cardinality:

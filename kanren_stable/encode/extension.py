@@ -19,10 +19,11 @@ from ..handlers.handler import Handler
 from ..handlers.listing import Listing
 from ..host.locks import cached_property
 from ..program.procedures import Procedure
-from ..program.registry import current_program, search_of
+from ..program.registry import current_program, search_of, threads_of
 from ..resolve.odd_loops import odd_loops
 from ..resolve.resolver import Resolver
 from ..search.formula import Witness
+from ..search.interface import Settings
 from ..search.solver import Solver
 from .completion import Completion
 from .gates import Gates
@@ -53,8 +54,8 @@ class Extension:
             loops = odd_loops(list(dependencies.procedures.values()))
             guarded = {procedure for loop in loops for procedure in loop if procedure.unbounded}
         self.resolver = resolver
-        self._program = dependencies.program or current_program()
-        self._search_name = search_of(self._program)
+        program = dependencies.program or current_program()
+        self._settings = Settings(search_of(program), program.seed, threads_of(program))
         self.gates = Gates()
         self.ladders = Ladders(self.gates)
         self.completion = Completion(resolver.ground, resolver.budget, self.ladders, guarded)
@@ -63,8 +64,7 @@ class Extension:
 
     @cached_property
     def solver(self) -> Solver:
-        budget = self.resolver.budget
-        return Solver(self.gates.formula, self._search_name, budget, self._program.seed)
+        return Solver(self.gates.formula, self.resolver.budget, self._settings)
 
     def check_loops(self, instances: Sequence[Literal]) -> None:
         """Load these atoms, so that their odd loops remove models."""

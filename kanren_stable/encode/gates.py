@@ -41,8 +41,10 @@ class Sum:
     makes each rung imply the one below. There are rungs only for the bounds that were asked for.
     """
 
-    def __init__(self, weights: dict[Literal, int]) -> None:
+    def __init__(self, weights: dict[Literal, int], is_scaled: bool) -> None:
         self.weights = weights
+        #: Whether the weights stand for numbers that are not integers.
+        self.is_scaled = is_scaled
         self.total = sum(weights.values())
         self.lightest = min(weights.values(), default=0)
         self.bounds: list[int] = []
@@ -134,7 +136,7 @@ class Gates:
         self.formula.clauses.extend(clauses)
 
     def add_propagator(self, propagator: Propagator) -> None:
-        """Have the search ask for nogoods as it goes. This must come before the first search."""
+        """Have the search ask for nogoods as it goes."""
         self.formula.propagators.append(propagator)
 
     def at_most(self, condition: Literal, ladders: Sequence[Ladder], bound: int) -> None:
@@ -142,16 +144,18 @@ class Gates:
         if bound < 0:
             self.forbid([condition])
         elif condition != FALSE and total_weight(ladders) > bound:
-            self.formula.add_at_most(AtMost(condition, ladders, bound))
+            self.formula.at_mosts.append(AtMost(condition, ladders, bound))
 
     # Sums
 
-    def sum_of(self, weighted: Iterable[tuple[Literal, int]]) -> tuple[Sum, int]:
+    def sum_of(
+        self, weighted: Iterable[tuple[Literal, int]], *, is_scaled: bool = False
+    ) -> tuple[Sum, int]:
         """The sum of some weighted literals, and a constant that must be added to it."""
         weights, base = normalised(weighted)
         key = frozenset(weights.items())
         if key not in self._sums:
-            self._sums[key] = Sum(weights)
+            self._sums[key] = Sum(weights, is_scaled)
         return self._sums[key], base
 
     def at_least(self, total: Sum, bound: int) -> Literal:
@@ -173,6 +177,12 @@ class Gates:
         total.rungs.insert(position, rung)
         return rung
 
+    def within(self, total: Sum, base: int, low: int | None, high: int | None) -> Literal:
+        """A literal for `low <= total + base <= high`, where None is no bound."""
+        is_enough = TRUE if low is None else self.at_least(total, low - base)
+        is_too_much = FALSE if high is None else self.at_least(total, high + 1 - base)
+        return self.all_of([is_enough, is_too_much ^ 1])
+
     def _new_rung(self, total: Sum, bound: int) -> Literal:
         if bound <= total.lightest:  # Any one literal is enough.
             return self.any_of(total.weights)
@@ -181,7 +191,8 @@ class Gates:
         rung = self.formula.reserve()
         self._rungs[rung] = total, bound
         self.formula.at_leasts.append(AtLeast(rung, total.weights, bound))
-        self.formula.note_total_weight(total.total)
+        if not total.is_scaled:
+            self.formula.note_total_weight(total.total)
         return rung
 
     # Counts

@@ -138,6 +138,9 @@ class Ladders:
         """
         if len(integers) > 2:
             lowest = sum(each.values[0] for each in integers)
+            spread = sum(each.values[-1] for each in integers) - lowest
+            if condition != FALSE and 0 <= bound - lowest < spread:
+                self.gates.formula.note_total_weight(spread)
             self.gates.at_most(condition, [each.ladder() for each in integers], bound - lowest)
             return
         first, second = [*integers, _ZERO, _ZERO][:2]

@@ -18,7 +18,7 @@ from .gates import Gates
 def is_monotone(aggregate: GroundAggregate, loop: set[int]) -> bool:
     """Whether it can only become true as the atoms with the numbers in `loop` do."""
     has_two_bounds = aggregate.low is not None and aggregate.high is not None
-    if has_two_bounds or not aggregate.may_be_recursive:
+    if has_two_bounds or aggregate.doubt or not aggregate.may_be_recursive:
         return False
     elements, _ = _as_lower_bound(aggregate)
     return not any(weight < 0 and literal >> 1 in loop for literal, weight in elements)

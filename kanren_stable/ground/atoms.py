@@ -26,6 +26,15 @@ class Home(Protocol):
     unbound: bool
 
 
+class Doubt(NamedTuple):
+    """The totals, from `low` to `high`, at which an aggregate's truth depends on rounding."""
+
+    low: int
+    high: int
+    #: Whether the aggregate holds, given for each literal of its elements whether that does.
+    decide: Callable[[Callable[[Literal], bool]], bool]
+
+
 @dataclass(frozen=True)
 class GroundAggregate:
     """It holds where the weights of the true elements add up to something within the bounds."""
@@ -39,6 +48,27 @@ class GroundAggregate:
     may_be_recursive: bool = True
     #: The counts and sums that it is made of, as `Elements`, each with its factor.
     factors: Mapping[Any, int] = field(default_factory=dict)
+    #: Whether the weights stand for numbers that are not integers.
+    is_scaled: bool = False
+    doubt: Doubt | None = None
+
+    def truth(self, holds: Callable[[Literal], bool | None]) -> bool | None:
+        """Its truth, given that of each element. None if it depends on those that are not known."""
+        least = most = 0
+        is_decided = True
+        for literal, weight in self.elements:
+            value = holds(literal)
+            if value is None:
+                least, most, is_decided = least + min(weight, 0), most + max(weight, 0), False
+            elif value:
+                least, most = least + weight, most + weight
+        if self.doubt is not None and self.doubt.low <= most and least <= self.doubt.high:
+            return self.doubt.decide(lambda each: bool(holds(each))) if is_decided else None
+        low = least if self.low is None else self.low
+        high = most if self.high is None else self.high
+        if most < low or high < least or high < low:
+            return False
+        return True if low <= least and most <= high else None
 
 
 class IntegerValue(NamedTuple):

@@ -130,11 +130,8 @@ class GroundProgram:
         """Make an atom stand for an aggregate. Returns its literal."""
         atom.aggregate, atom.closed = aggregate, True
         literals = tuple([literal for literal, _ in aggregate.elements])
-        if self._is_certain_body(literals):
-            total = sum(weight for _, weight in aggregate.elements)
-            low, high = aggregate.low, aggregate.high
-            if (low is None or low <= total) and (high is None or total <= high):
-                atom.certain_body = literals
+        if self._is_certain_body(literals) and aggregate.truth(lambda literal: True):
+            atom.certain_body = literals
         return atom.literal
 
     def postpone(self, atom: Atom, define: Callable[[], None]) -> None:

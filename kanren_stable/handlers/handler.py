@@ -27,6 +27,8 @@ class Handler:
     This is the search's `Propagator`. Each join is compiled when it is first needed.
     """
 
+    only_checks = False
+
     def __init__(
         self, record: ConstraintRecord, sources: Sequence[Source], tests: Sequence[Expression]
     ) -> None:

@@ -9,6 +9,7 @@ This module says only which type a value has. `terms/numbers.py` says what follo
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from fractions import Fraction
 from typing import Any
 
 from .classes import per_class
@@ -28,6 +29,28 @@ def numpy_code(kind: type) -> str:
 def pandas_marker(kind: type) -> str | None:
     """Which of pandas' two markers of missing data has this type: "NA", "NaT" or neither."""
     return {"NAType": "NA", "NaTType": "NaT"}.get(kind.__name__)
+
+
+@per_class
+def is_pandas_time(kind: type) -> bool:
+    return kind.__module__.startswith("pandas") and kind.__name__ in ("Timedelta", "Timestamp")
+
+
+def with_nanoseconds(kind: Any, nanoseconds: int) -> Any:
+    """A `Timedelta` of pandas."""
+    return kind(nanoseconds, "ns")
+
+
+_SECONDS_IN = {"W": 604_800, "D": 86_400, "h": 3600, "m": 60, "s": 1}
+_PARTS_OF_A_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
+
+
+def numpy_tick(time: Any) -> Fraction | None:
+    """The seconds in the unit of one of NumPy's times. None for a unit such as months."""
+    unit, count = sys.modules["numpy"].datetime_data(time.dtype)
+    if unit in _SECONDS_IN:
+        return Fraction(count * _SECONDS_IN[unit])
+    return Fraction(count, _PARTS_OF_A_SECOND[unit]) if unit in _PARTS_OF_A_SECOND else None
 
 
 def is_array_of_objects(value: Any) -> bool:

@@ -29,8 +29,8 @@ class AggregateFunction:
     uses_values: bool = True
     #: Whether the total is one of those values. With no tuple, there is then only the default.
     is_extreme: bool = False
-    #: Whether the values must be integers even where they are the same in every model.
-    needs_integers: bool = False
+    #: Whether the values must be numbers or durations even where they are the same in every model.
+    needs_weights: bool = False
     #: Whether a value that comes twice changes the total. A user is then warned where two rows
     #: count as one: see query/merged_rows.py.
     minds_repeats: bool = False
@@ -49,6 +49,6 @@ AGGREGATES = {
         AggregateFunction("min_of", "min", is_extreme=True),
         AggregateFunction("max_of", "max", is_extreme=True),
         AggregateFunction("counto", "count", is_goal=True, uses_values=False),
-        AggregateFunction("sumo", "sum", is_goal=True, needs_integers=True, minds_repeats=True),
+        AggregateFunction("sumo", "sum", is_goal=True, needs_weights=True, minds_repeats=True),
     )
 }

@@ -23,7 +23,7 @@ from ..stored import sent
 from .cells import Cells, Origin
 
 #: What `Program(search=...)` takes: the names of those in `search/solver.py`, and "auto".
-SEARCHES = ("python", "clasp", "auto")
+SEARCHES = ("python", "clasp", "cpsat", "auto")
 _TOGETHER = "Define everything that is used together inside the same `with Program():` block."
 _TRAVELLED = (
     "One of them came by pickle, and each pickle holds its own copy of a program. Send all that is "
@@ -37,12 +37,13 @@ class Program:
 
     `with Program() as program:` makes it the one that new definitions join.
 
-    `search` is "python", "clasp" or "auto"; None reads the environment variable
+    `search` is "python", "clasp", "cpsat" or "auto"; None reads the environment variable
     KANREN_STABLE_SEARCH, and otherwise means "auto". A query that takes longer than `timeout`
     seconds, resolves more than `max_instances`, or nests a term deeper than `max_depth` raises
     `LimitError`. With a `seed`, the search takes its free choices at random. With `reuse`, queries
     share what they work out: you promise that bodies and their functions depend only on the
-    definitions and on the rows of `Relation`s and `Facts`.
+    definitions and on the rows of `Relation`s and `Facts`. clasp and CP-SAT may use so many
+    `threads`. With `progress`, a query that lasts over a second shows a line that updates.
 
     >>> with Program(timeout=5):
     ...     pick = choiceo(lambda n: domaino(n, [1]))
@@ -53,16 +54,21 @@ class Program:
     def __init__(
         self,
         *,
-        search: Literal["python", "clasp", "auto"] | None = None,
+        search: Literal["python", "clasp", "cpsat", "auto"] | None = None,
         timeout: float | None = None,
         max_instances: int = MAX_INSTANCES,
         max_depth: int = MAX_DEPTH,
         seed: int | None = None,
         reuse: bool = False,
+        threads: int = 1,
+        progress: bool = False,
     ) -> None:
-        if not isinstance(reuse, bool):
-            raise DefinitionError(f"Program(reuse=...) takes True or False, not {reuse!r}.")
+        for name, flag in (("reuse", reuse), ("progress", progress)):
+            if not isinstance(flag, bool):
+                raise DefinitionError(f"Program({name}=...) takes True or False, not {flag!r}.")
         self.reuse = reuse
+        self.progress = progress
+        self.threads = threads
         if seed is not None and (isinstance(seed, bool) or not hasattr(seed, "__index__")):
             raise DefinitionError(f"Program(seed=...) takes an integer or None, not {seed!r}.")
         self.seed = None if seed is None else int(seed)
@@ -79,8 +85,9 @@ class Program:
         self._has_travelled = False
         self._cells = Cells(current_run())
         self._lock = new_lock()
-        # These two raise if a setting is wrong.
+        # These raise if a setting is wrong.
         limits_of(self)
+        threads_of(self)
         if search is not None:
             search_of(self)
 
@@ -147,6 +154,13 @@ def search_of(program: Program) -> str:
     return search
 
 
+def threads_of(program: Program) -> int:
+    threads = program.threads
+    if isinstance(threads, bool) or not hasattr(threads, "__index__") or threads < 1:
+        raise DefinitionError(f"Program(threads=...) takes an integer from 1 up, not {threads!r}.")
+    return int(threads)
+
+
 _global = Program()
 #: The programs whose `with` blocks this thread or task is in, the innermost last.
 _entered: ContextVar[tuple[Program, ...]] = ContextVar("entered", default=(_global,))
@@ -199,7 +213,8 @@ def version_of(program: Program) -> int:
 
 def state_of(program: Program) -> tuple[Any, ...]:
     """What must be the same for one query to go on with another's work."""
-    return version_of(program), search_of(program), program.seed, program.max_depth
+    settings = search_of(program), program.seed, threads_of(program), program.max_depth
+    return version_of(program), *settings
 
 
 def kept_work_of(program: Program) -> list[Any]:

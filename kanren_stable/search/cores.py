@@ -12,7 +12,7 @@ import math
 from typing import NamedTuple
 
 from ..common.literals import Literal
-from .objective import Cardinality, Objective, WeightedSum
+from .objective import Cardinality, Exact, Objective, WeightedSum
 
 
 class _Excess(NamedTuple):
@@ -26,13 +26,13 @@ class _Excess(NamedTuple):
 class Cores:
     """The known cost of one level, rewritten as cores are found.
 
-    In every model, that cost is `lower`, plus the `weights` of the true literals, plus the
-    excesses that have no literal yet.
+    In every model, that cost is `lower`, and so many units more: the `weights` of the true
+    literals, and the excesses that have no literal yet.
     """
 
     def __init__(self, objective: Objective, level: int) -> None:
         self._objective = objective
-        self._level = level
+        self.level = level
         self._start_again()
 
     def _start_again(self) -> None:
@@ -49,17 +49,19 @@ class Cores:
         self._stratum: float = math.inf
 
     @property
-    def lower(self) -> int:
-        return self._known.constant + self._paid
+    def lower(self) -> Exact:
+        return self._known.cost_of(self._paid)
 
     def update(self) -> bool:
         """Take in the cost as it is known now. Says whether that has changed."""
-        known = self._objective.known(self._level)
+        known = self._objective.known(self.level)
         if known is self._known:
             return False
         before = self._known.weights
-        if any(known.weights.get(literal, 0) < weight for literal, weight in before.items()):
-            self._start_again()  # Some terms have cancelled, so a core may have paid too much.
+        # If some terms have cancelled, a core may have paid too much.
+        has_shrunk = any(known.weights.get(each, 0) < weight for each, weight in before.items())
+        if has_shrunk or known.unit != self._known.unit:
+            self._start_again()
         for literal, weight in known.weights.items():
             self._add(literal, weight - self._known.weights.get(literal, 0))
         self._known = known

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
 
@@ -21,6 +21,16 @@ Body: TypeAlias = Sequence[Literal]
 #: an otherwise unused atom is reserved for each body of two literals or more, for a search that
 #: needs to name bodies. If `spare` is 0, the head is on no loop, and simply equals its one body.
 GroundRule: TypeAlias = tuple[Literal, Sequence[Body], bool, Literal]
+
+
+_OPPOSITE = bytes.maketrans(b"\0\1", b"\1\0")
+
+
+def witness_of(truths: bytes) -> Witness:
+    """The model in which each atom has this truth, as a 1 or a 0."""
+    witness = bytearray(2 * len(truths))
+    witness[::2], witness[1::2] = truths, truths.translate(_OPPOSITE)
+    return bytes(witness)
 
 
 def total_weight(ladders: Iterable[Ladder]) -> int:
@@ -48,6 +58,10 @@ class AtLeast(NamedTuple):
 
 class Propagator(Protocol):
     """A set of nogoods that may be too large to list, and is asked for as literals become true."""
+
+    @property
+    def only_checks(self) -> bool:
+        """Whether the clauses come close to saying the same, so that it is seldom violated."""
 
     @property
     def width(self) -> int:
@@ -81,17 +95,27 @@ class Propagator(Protocol):
 FEW_NOGOODS = 5000
 
 
-def is_small(propagator: Propagator) -> bool:
-    """Whether a search may as well write all its nogoods out as clauses."""
-    return propagator.cost <= FEW_NOGOODS * (1 + propagator.size / 500)
+def is_small(propagator: Propagator, times: int = 1) -> bool:
+    """Whether a search may as well write all its nogoods out; or would, with `times` the room."""
+    return propagator.cost <= times * FEW_NOGOODS * (1 + propagator.size / 500)
+
+
+def is_large(propagator: Propagator) -> bool:
+    """Whether a search is likely to spend much of its time in it."""
+    return not (propagator.only_checks or is_small(propagator))
+
+
+def clauses_against(nogoods: Iterable[Nogood]) -> Iterator[list[Literal]]:
+    """A clause for each distinct nogood."""
+    for nogood in dict.fromkeys(map(frozenset, nogoods)):
+        yield [literal ^ 1 for literal in nogood]
 
 
 @dataclass
 class Formula:
     """A ground program whose lists only grow. Each atom is free, defined once, or spare.
 
-    An atom is defined by a rule or by an `AtLeast`. Anything may be added between two searches,
-    except propagators, which all come before the first.
+    An atom is defined by a rule or by an `AtLeast`. Anything may be added between two searches.
     """
 
     #: How many literals there are, with `TRUE` and `FALSE`.
@@ -105,7 +129,8 @@ class Formula:
     at_leasts: list[AtLeast] = field(default_factory=list)
     at_mosts: list[AtMost] = field(default_factory=list)
     propagators: list[Propagator] = field(default_factory=list)
-    #: The most that the weights of one sum add up to, for a search whose integers are bounded.
+    #: The most that one of the user's sums of integers can come to. Weights that stand for other
+    #: numbers do not count, since it is not the user who has scaled them.
     heaviest: int = 0
 
     @property
@@ -123,10 +148,6 @@ class Formula:
         self.size += 2 * count
         return self.size - 2 * count
 
-    def add_at_most(self, at_most: AtMost) -> None:
-        self.note_total_weight(total_weight(at_most.ladders))
-        self.at_mosts.append(at_most)
-
     def note_total_weight(self, total: int) -> None:
-        """Record that a search will have to add weights up to this total."""
+        """Record that a search will have to add the user's integers up to this total."""
         self.heaviest = max(self.heaviest, total)

@@ -2,36 +2,61 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
 from ..common.limits import Budget
 from ..common.literals import Literal
 from .formula import Formula, Witness
-from .objective import Cost, Objective
+from .standing import Standing
 
 
 class TooHard(Exception):
-    """A question has taken all the conflicts that it was given."""
+    """A question has taken all the conflicts, or all the time, that it was given."""
+
+
+class Settings(NamedTuple):
+    """What a program says about its searches."""
+
+    #: A name in `SEARCHES`, or "auto".
+    name: str
+    seed: int | None
+    #: The most threads that a search may use.
+    threads: int
+
+
+class Turn(NamedTuple):
+    """How long an optimiser may go on before another has its turn. At most one limit is set.
+
+    With a seed, each run must give the same models, and so the clock may have no say.
+    """
+
+    seconds: float = math.inf
+    #: Conflicts of the built-in search. Another search takes as much work as is about as long.
+    conflicts: float = math.inf
+
+
+#: About how many conflicts the built-in search has in a second.
+CONFLICTS_PER_SECOND = 2000
 
 
 class Optimiser(Protocol):
-    """A search's own way to minimise one objective."""
+    """One search's work on one `Standing`. It may keep what it learns from turn to turn."""
 
-    def candidates(
-        self, assumptions: Sequence[Literal], best: Callable[[], Cost]
-    ) -> Iterator[Witness]:
-        """Models, until it is proved that none is cheaper than `best()`.
+    def take_turn(self, turn: Turn) -> Iterator[None]:
+        """Offer models to the standing, and tell it what is proved. It yields for each better one.
 
-        The caller keeps `best()` at the least cost that it has seen, or `()` before any model.
+        It ends when the turn is over, or the standing is settled.
         """
 
 
 class Search(Protocol):
     """Searches a `Formula`, as that stands at each call, and never changes it."""
 
-    #: After a search without a model: some of its assumptions that have none together.
-    core: list[Literal]
+    @property
+    def core(self) -> list[Literal]:
+        """After a search without a model: some of its assumptions that have none together."""
 
     def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None:
         """A model of the assumptions, or None. Raises `TooHard` after that many conflicts."""
@@ -55,12 +80,12 @@ class Search(Protocol):
         is asked nothing afterwards.
         """
 
-    def optimiser(self, objective: Objective) -> Optimiser | None:
-        """Its own optimiser, if it has one for this objective. It is asked at most once."""
+    def optimiser(self, standing: Standing) -> Optimiser | None:
+        """Its own optimiser, if it has one for these costs. A search serves one objective only."""
 
 
-#: Starts a search on a formula, within a query's budget, and with the program's seed.
-StartSearch: TypeAlias = Callable[[Formula, Budget, int | None], Search]
+#: Starts a search on a formula, within a query's budget.
+StartSearch: TypeAlias = Callable[[Formula, Budget, Settings], Search]
 
 
 class SearchKind(NamedTuple):
@@ -73,5 +98,7 @@ class SearchKind(NamedTuple):
     is_installed: Callable[[], bool] = lambda: True
     #: The error message for a user who asks for this search, and lacks its library.
     how_to_install: str = ""
-    #: Why the search cannot take this formula, as an error message; or None if it can.
+    #: Why the search will not take this formula, as an error message; or None if it will.
     objection: Callable[[Formula], str | None] = lambda formula: None
+    #: Whether "auto" should expect it to be of any use on this formula.
+    suits: Callable[[Formula], bool] = lambda formula: True

@@ -2,76 +2,87 @@
 
 A program that names a search gets that one, or an error. Under "auto", the built-in search goes
 first: an easy question is faster in Python, where a handler sees the assignment for free and a call
-of `solve` costs little. A large formula or a hard question *moves* to a stronger search.
+of `solve` costs little. A large formula or a hard question *moves* to clasp.
+
+No search is the best at all optimisations, and nothing cheap tells which one will be. So there the
+searches that suit the formula take turns, and share their models and bounds.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count
 
 from ..common.limits import Budget
 from ..common.literals import FALSE, Literal
 from ..errors import DefinitionError, LimitError
-from ..host.locks import cached_property
 from .builtin import BUILTIN
 from .builtin.search import BuiltinSearch
 from .clasp import CLASP
+from .cpsat import CPSAT
 from .formula import TRIVIAL, Formula, Witness, is_small
-from .interface import Optimiser, Search, SearchKind, TooHard
-from .objective import Objective
+from .interface import CONFLICTS_PER_SECOND, Search, SearchKind, Settings, TooHard, Turn
+from .standing import Standing
 
 #: Every search, by the name that `Program(search=...)` takes.
-SEARCHES = {kind.name: kind for kind in (BUILTIN, CLASP)}
+SEARCHES = {kind.name: kind for kind in (BUILTIN, CLASP, CPSAT)}
 
-#: "auto" moves to the first of these that is installed and can take the formula.
-STRONGER = (CLASP,)
-#: It moves once one question has taken this many conflicts...
+#: "auto" moves to clasp once one question has taken this many conflicts...
 HARD_CONFLICTS = 200
 #: ...or from the start, if the formula has `PER_WATCHED` rules and clauses for each literal that a
 #: handler watches, and `LARGE_FORMULA` more.
 PER_WATCHED, LARGE_FORMULA = 10, 600
+#: Where it cannot move, CP-SAT gets each single question that has taken this many conflicts.
+VERY_HARD_CONFLICTS = 2000
 #: After this many questions, the built-in search tries each further one first, even after a move.
 FEW_QUESTIONS = 6
 #: An enumeration does not move after this many models, since the next search must be told of each.
 MOST_MODELS_TO_MOVE = 2000
+#: The seconds of the first turn of an optimisation. Each round of turns is twice as long.
+FIRST_TURN = 0.2
+#: A search needs time just to take a formula in, so the first turn is this much longer for each
+#: rule and clause.
+SECONDS_PER_RULE = 3e-5
+
+
+def _size(formula: Formula) -> float:
+    """About how many rules and clauses a native search gets."""
+    size: float = len(formula.clauses) + sum(len(bodies) for _, bodies, _, _ in formula.rules)
+    size += sum(2 * len(bodies) for loop in formula.loops for _, bodies, _, _ in loop)
+    size += sum(len(at_least.weights) for at_least in formula.at_leasts) // 2
+    return size + sum(each.cost for each in filter(is_small, formula.propagators)) // 4
 
 
 def _is_large(formula: Formula) -> bool:
     """Whether reading the formula in Python would cost more than cheap calls of handlers save."""
-    size: float = len(formula.clauses) + sum(len(bodies) for _, bodies, _, _ in formula.rules)
-    size += sum(2 * len(bodies) for loop in formula.loops for _, bodies, _, _ in loop)
-    size += sum(len(at_least.weights) for at_least in formula.at_leasts) // 2
-    small = list(filter(is_small, formula.propagators))
-    size += sum(each.cost for each in small) // 4
-    watched = max((each.size for each in formula.propagators if each not in small), default=0)
-    return size > LARGE_FORMULA + PER_WATCHED * watched
+    watched = max((each.size for each in formula.propagators if not is_small(each)), default=0)
+    return _size(formula) > LARGE_FORMULA + PER_WATCHED * watched
 
 
 class Solver:
     """Answers questions about one growing formula, by whichever search suits it at the time.
 
-    `_kind` is the search that is chosen, and `_search` is of that kind, or None until a question
-    needs it. So a formula that needs no search loads no library, and misses none.
+    `_kind` is the search that is chosen. No search is started until a question needs it. So a
+    formula that needs no search loads no library, and misses none.
     """
 
-    def __init__(self, formula: Formula, name: str, budget: Budget, seed: int | None) -> None:
+    def __init__(self, formula: Formula, budget: Budget, settings: Settings) -> None:
         self.budget = budget
         self._formula = formula
-        self._seed = seed
-        self._is_auto = name == "auto"
-        self._kind = BUILTIN if self._is_auto else SEARCHES[name]
-        self._search: Search | None = None
-        #: What `_search` said when it was asked for its optimiser.
-        self._optimisers: dict[Search, Optimiser | None] = {}
+        self._settings = settings
+        self._is_auto = settings.name == "auto"
+        self._kind = BUILTIN if self._is_auto else SEARCHES[settings.name]
+        self._started: dict[SearchKind, Search] = {}
+        #: For each search that "auto" has thought of, whether its library is there and works.
+        self._is_present: dict[SearchKind, bool] = {}
         #: Whether the built-in search has answered all that it was asked, and so may stand in.
         self._is_easy = True
         self._questions = 0
         #: The last model from `any_model`, and the version of the formula that it is a model of.
         self._latest: Witness = b""
         self._latest_version: tuple[int, ...] | None = None
-        #: After a search without a model: some of its assumptions that have none together.
-        self.core: list[Literal] = []
+        self._last_asked: Search | None = None
 
     # Questions
 
@@ -100,26 +111,39 @@ class Solver:
         """Raises `TooHard` after that many `conflicts`. If there is no model, `core` says why."""
         self._questions += 1
         first = self._first_to_ask()
-        if conflicts > HARD_CONFLICTS and (self._destination() or first is not self._chosen()):
+        if conflicts > HARD_CONFLICTS and (self._can_move() or first is not self._chosen()):
             try:
                 return self._ask(first, assumptions, HARD_CONFLICTS)
             except TooHard:
                 self._is_easy = False
                 self._move()
+        if conflicts > VERY_HARD_CONFLICTS and self._kind is BUILTIN and self._may_use(CPSAT):
+            try:
+                return self._ask(self._chosen(), assumptions, VERY_HARD_CONFLICTS)
+            except TooHard:
+                if self._is_of_use(CPSAT):
+                    return self._ask(self._search(CPSAT), assumptions, conflicts)
         return self._ask(self._chosen(), assumptions, conflicts)
 
+    @property
+    def core(self) -> list[Literal]:
+        """After `solve` has found no model: some of its assumptions that have none together."""
+        assert self._last_asked is not None
+        return self._last_asked.core
+
     def solve_wishing(
-        self, assumptions: Sequence[Literal], wishes: list[Literal]
+        self, assumptions: Sequence[Literal], wishes: list[Literal], conflicts: float = math.inf
     ) -> Witness | None:
         """A model with many of the `wishes`. Only the built-in search can be steered like that."""
         if self._is_easy:
-            chosen = self._chosen()
-            search = chosen if isinstance(chosen, BuiltinSearch) else self._stand_in
+            self._chosen()  # A search that is asked for by name must be there, even so.
+            search = self._search(BUILTIN)
+            assert isinstance(search, BuiltinSearch)
             try:
                 return search.solve_wishing(assumptions, wishes, HARD_CONFLICTS + len(wishes))
             except TooHard:
                 self._is_easy = False
-        return self.solve(assumptions)
+        return self.solve(assumptions, conflicts)
 
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
         """Those of `literals` that cannot cheaply be ruled out under the assumptions."""
@@ -135,7 +159,8 @@ class Solver:
         seen: list[Witness] = []
 
         def patience() -> float:
-            return self.patience if len(seen) < MOST_MODELS_TO_MOVE else math.inf
+            may_move = len(seen) < MOST_MODELS_TO_MOVE and self._can_move()
+            return HARD_CONFLICTS if may_move else math.inf
 
         try:
             for witness in self._chosen().models(assumptions, shown, (), patience):
@@ -147,94 +172,99 @@ class Solver:
             self._move()
         yield from self._chosen().models(assumptions, shown, seen, patience)
 
-    # For `Optimum`, whose many questions count as one when it comes to moving
+    # Optimisation
 
-    @property
-    def patience(self) -> float:
-        """After how many conflicts it is time to move. Infinite if there is nowhere to go."""
-        return HARD_CONFLICTS if self._destination() else math.inf
+    def turns(self, standing: Standing) -> Iterator[tuple[Search, Turn]]:
+        """The searches that are to optimise, each with its next turn, until the standing is settled.
 
-    def prefer(self, literals: Iterable[Literal]) -> None:
-        """Have the chosen search try to make these true first."""
-        self._chosen().prefer(literals)
+        The search that settles it stays chosen, for the questions about ties that may follow.
+        """
+        for kind, turn in self._rota():
+            if standing.is_settled:
+                return
+            self._kind = kind
+            yield self._chosen(), turn
 
-    def move_if_hard(self) -> None:
-        """Move if the query's questions together have taken too many conflicts."""
-        if self.budget.progress.conflicts > HARD_CONFLICTS:
-            self._move()
+    def _rota(self) -> Iterator[tuple[SearchKind, Turn]]:
+        if not self._is_auto:
+            while True:
+                yield self._kind, Turn()
+        if self._kind is BUILTIN and not (self._can_move() and _is_large(self._formula)):
+            yield BUILTIN, Turn(conflicts=HARD_CONFLICTS)
+        self._move()
+        first = self._kind
+        shortest = FIRST_TURN + SECONDS_PER_RULE * _size(self._formula)
+        for round_number in count():
+            others = [
+                kind for kind in SEARCHES.values() if kind is not first and self._may_use(kind)
+            ]
+            others = [kind for kind in others if kind.suits(self._formula)]
+            turn = self._turn_of(shortest * 2**round_number) if others else Turn()
+            yield first, turn
+            # A library is loaded only now, when it is needed, and may turn out to be broken.
+            yield from ((kind, turn) for kind in others if self._is_of_use(kind))
 
-    def solve_without_moving(
-        self, assumptions: Sequence[Literal], conflicts: float
-    ) -> Witness | None:
-        """As `solve`, but the chosen search gets all the conflicts, and none stands in for it."""
-        return self._ask(self._chosen(), assumptions, conflicts)
-
-    def optimiser(self, objective: Objective) -> Optimiser | None:
-        """The chosen search's own optimiser, if it has one. A solver serves only one objective."""
-        search = self._chosen()
-        if search not in self._optimisers:
-            self._optimisers[search] = search.optimiser(objective)
-        return self._optimisers[search]
+    def _turn_of(self, seconds: float) -> Turn:
+        if self._settings.seed is None:
+            return Turn(seconds=seconds)
+        return Turn(conflicts=seconds * CONFLICTS_PER_SECOND)
 
     # The choice
 
     def _ask(self, search: Search, assumptions: Sequence[Literal], most: float) -> Witness | None:
-        witness = search.solve(assumptions, most)
-        self.core = search.core
-        return witness
+        self._last_asked = search
+        return search.solve(assumptions, most)
 
     def _chosen(self) -> Search:
         """The search in use, which is checked against the formula as that stands now."""
-        if self._search is None and not self._is_auto and not self._kind.is_installed():
-            raise DefinitionError(self._kind.how_to_install)
+        if not self._started and self._can_move() and _is_large(self._formula):
+            self._move()
         if objection := self._kind.objection(self._formula):
             if not self._is_auto:
                 raise LimitError(objection)
-            self._choose(BUILTIN)
-        if self._search is None:
-            self._search = self._start()
-        return self._search
+            self._kind = BUILTIN
+        return self._search(self._kind)
 
-    def _start(self) -> Search:
-        if self._destination() and _is_large(self._formula):
-            self._move()
+    def _search(self, kind: SearchKind) -> Search:
+        """Raises `DefinitionError` if the library that it needs is missing, or is broken."""
+        if kind not in self._started:
+            if not kind.is_installed():
+                raise DefinitionError(kind.how_to_install)
+            try:
+                start = kind.load()
+            except ImportError as error:
+                raise DefinitionError(kind.how_to_install) from error
+            self._started[kind] = start(self._formula, self.budget, self._settings)
+        return self._started[kind]
+
+    def _may_use(self, kind: SearchKind) -> bool:
+        """Whether "auto" may go to this search, as far as can be told without loading it."""
+        if not self._is_auto or kind.objection(self._formula):
+            return False
+        if kind not in self._is_present:
+            self._is_present[kind] = kind.is_installed()
+        return self._is_present[kind]
+
+    def _loads(self, kind: SearchKind) -> bool:
         try:
-            start = self._kind.load()
-        except ImportError as error:  # The library is installed, but broken.
-            if not self._is_auto:
-                raise DefinitionError(self._kind.how_to_install) from error
-            self._stronger.remove(self._kind)
-            self._choose(BUILTIN)
-            return self._start()
-        return start(self._formula, self.budget, self._seed)
+            kind.load()
+        except ImportError:
+            self._is_present[kind] = False
+        return self._is_present[kind]
 
-    def _choose(self, kind: SearchKind) -> None:
-        self._kind, self._search, self._optimisers = kind, None, {}
+    def _is_of_use(self, kind: SearchKind) -> bool:
+        return self._may_use(kind) and kind.suits(self._formula) and self._loads(kind)
+
+    def _can_move(self) -> bool:
+        return self._kind is BUILTIN and self._may_use(CLASP)
 
     def _move(self) -> None:
-        if destination := self._destination():
-            self._choose(destination)
-
-    def _destination(self) -> SearchKind | None:
-        """The search that "auto" would move to now, if any."""
-        if self._kind is BUILTIN:
-            for kind in self._stronger:
-                if kind.objection(self._formula) is None:
-                    return kind
-        return None
-
-    @cached_property
-    def _stronger(self) -> list[SearchKind]:
-        return [kind for kind in STRONGER if self._is_auto and kind.is_installed()]
+        if self._can_move() and self._loads(CLASP):
+            self._kind = CLASP
 
     def _first_to_ask(self) -> Search:
         """One call into a library costs as much as many easy questions do in Python."""
         has_moved = self._is_auto and self._kind is not BUILTIN
         if has_moved and self._is_easy and self._questions > FEW_QUESTIONS:
-            return self._stand_in
+            return self._search(BUILTIN)
         return self._chosen()
-
-    @cached_property
-    def _stand_in(self) -> BuiltinSearch:
-        """A built-in search beside the chosen one, for the questions that it is better at."""
-        return BuiltinSearch(self._formula, self.budget, self._seed)

@@ -10,7 +10,7 @@ To add a kind of number:
 2. Say what it is, in `is_integer`, `is_float` or `is_real`. An integer must work with `int()`, and
    any other real must have `as_integer_ratio()`. A type that none of the three knows still works,
    since Python itself then evaluates each expression, but it gets no faster form. Any type with
-   `__index__` `can_be_weight` already.
+   `__index__` can be a weight already. For any other, see `quantities.py`.
 3. If it is an integer that overflows, give its bounds in `exact_range`.
 4. If it has infinities, or a value that does not equal itself, add those to `is_finite` and to
    `missing_kind`.
@@ -21,6 +21,7 @@ To add a kind of number:
 from __future__ import annotations
 
 import datetime
+import decimal
 import math
 import operator
 from collections.abc import Collection, Sequence
@@ -34,6 +35,8 @@ from ..host.foreign import numpy_code, pandas_marker
 
 #: A float holds every integer up to this. NumPy turns to floats where it mixes signs.
 LARGEST_EXACT = 2**53
+#: A context in which sums of decimals are not rounded.
+EXACT_DECIMALS = decimal.Context(prec=decimal.MAX_PREC)
 #: A subclass of `int` that overrides one of these is no integer to us.
 _OPERATORS = ("__eq__", "__lt__", "__le__", "__gt__", "__ge__", "__add__", "__sub__", "__mul__")
 
@@ -116,23 +119,31 @@ def add_up(values: Sequence[Any]) -> Any:
     if all(map(is_integer, kinds)):
         return sum(values if kinds <= {int} else map(int, values))
     values = [int(value) if is_integer(type(value)) else value for value in values]
+    if all(kind is Decimal or is_integer(kind) for kind in kinds):
+        with decimal.localcontext(EXACT_DECIMALS):
+            total = sum(values)
+        return +total  # This is the one step that rounds.
     total = sum(values[1:], values[0] * 1)
-    if all(is_integer(kind) or is_float(kind) for kind in kinds) and math.isfinite(total):
+    if not (is_float(type(total)) and all(map(is_real, kinds)) and math.isfinite(total)):
+        return total
+    if all(is_float(type(each)) or _is_exact_as_float(each) for each in values):
         return type(total)(math.fsum(values))
-    return total
+    return type(total)(float(sum([Fraction(*each.as_integer_ratio()) for each in values])))
 
 
-def can_be_weight(value: Any) -> bool:
-    """Whether `value` may be a weight or a bound."""
-    return hasattr(type(value), "__index__") or is_boolean(type(value))
+def _is_exact_as_float(value: Any) -> bool:
+    return type(value) is int and abs(value) <= LARGEST_EXACT
+
+
+def can_be_integer(value: Any) -> bool:
+    """Whether `value` stands for an integer where it is a weight or a bound."""
+    kind = type(value)
+    return is_boolean(kind) or (hasattr(kind, "__index__") and numpy_code(kind) != "m8")
 
 
 def as_integer(value: Any, role: str, where: object) -> int:
-    """`value` as an `int`. It is a weight or a bound, as `role` says, and so must be whole."""
+    """`value` as an `int`. It has a `role` in which it must be whole."""
     try:
         return int(value) if is_boolean(type(value)) else operator.index(value)
     except TypeError:
-        raise DefinitionError(
-            f"The {role} {value!r} in the {where} is not an integer. "
-            "Scale your values to whole numbers, such as cents."
-        ) from None
+        raise DefinitionError(f"The {role} {value!r} in the {where} is not an integer.") from None

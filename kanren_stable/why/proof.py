@@ -15,6 +15,8 @@ from ..common.literals import TRUE, Literal
 from ..ground.atoms import Atom, Body
 from ..language.trees.describe import describe_call, describe_term
 from ..language.trees.tree import Rule
+from ..resolve.aggregates.operations import plain
+from ..terms.printing import describe_value
 from .explanation import Claim
 from .support import SupportedModel
 
@@ -102,9 +104,8 @@ def _split_by_total(
         if not is_one_total:
             own = Claim(repr(elements))
             claim.grounds.append(own)
-        weights = [pair for pair in elements.weights() if model.holds(pair[0])]
-        own.mark = f"is {sum(weight for _, weight in weights)}"
-        true = dict(weights)
+        own.mark = f"is {describe_value(plain(elements.total_where(model.holds)))}"
+        true = {literal for literal, _ in elements.weights() if model.holds(literal)}
         found.append((own, [literal for literal in body if literal in true]))
     return found
 

@@ -183,7 +183,7 @@ class Prover:
     def _decide_aggregate(self, goal: _AggregateGoal, state: _ProofState) -> Iterator[_ProofState]:
         """Prove the elements true or false, in order, until they settle the aggregate's truth."""
         aggregate, wanted, position = goal
-        truth = _truth_of(aggregate, self._in_proof)
+        truth = aggregate.truth(self._value_in_proof)
         if truth is not None:
             if truth == wanted:
                 yield state
@@ -193,6 +193,11 @@ class Prover:
         afterwards = (self._decide_aggregate, further, state.obligations)
         for literal in (element, element ^ 1):
             yield state._replace(obligations=(self._prove_literal, literal, afterwards))
+
+    def _value_in_proof(self, literal: Literal) -> bool | None:
+        if literal in self._in_proof:
+            return True
+        return False if literal ^ 1 in self._in_proof else None
 
     # An atom's bodies.
 
@@ -224,18 +229,3 @@ def _for_each(method: Any, arguments: Sequence[Any], rest: Obligations) -> Oblig
     for argument in reversed(arguments):
         rest = (method, argument, rest)
     return rest
-
-
-def _truth_of(aggregate: GroundAggregate, literals: set[Literal]) -> bool | None:
-    """The aggregate's truth where `literals` hold. None if it depends on the other elements."""
-    least = most = 0
-    for literal, weight in aggregate.elements:
-        if literal in literals:
-            least, most = least + weight, most + weight
-        elif literal ^ 1 not in literals:
-            least, most = least + min(weight, 0), most + max(weight, 0)
-    low = least if aggregate.low is None else aggregate.low
-    high = most if aggregate.high is None else aggregate.high
-    if most < low or high < least:
-        return False
-    return True if low <= least and most <= high else None

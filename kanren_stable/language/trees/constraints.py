@@ -47,6 +47,8 @@ class Constraint:
     computed: tuple[Expression, ...] = ()
     #: What each variable has become, once the equalities are applied.
     values: Terms = ()
+    #: 1 for `minimizeo`, -1 for `maximizeo`, whose cost is the negated weight; 0 for any other.
+    direction: int = 0
 
     def __str__(self) -> str:
         return describe(self.name, self.origin)

@@ -10,6 +10,8 @@ Read `totals.py` first. A new kind of aggregate is a new row in `kinds.py`.
     kinds.py           how each kind of aggregate works out its total; `extremes.py` has two kinds
     amounts.py         what stands for a count or a sum that depends on the model
     arithmetic.py      arithmetic on amounts; `comparing.py` turns a comparison into a bound
+    estimates.py       arithmetic on sums of floats, decimals, fractions and times
+    operations.py      the operators on plain values, and on the sum of nothing
     cases.py           goes through an amount's values, where an operation has no exact form
     bounds.py          the literal for a bound on an amount
     listing_values.py  a literal for each value that a total can have

@@ -4,6 +4,7 @@ Say `n` counts the tuples of a choice, and so differs from one model to another.
 
 - `2 * n + 1` is an `Amount`: it is linear in counts and sums.
 - `7.5 * n` is a `Curve`: it only rises, or only falls, as an amount does.
+- `7.5 * n + sum_of(price)` is an `Estimate`: it is linear but for rounding.
 - `7.5 * n > 20` is a `Bound` on an amount, here `n >= 3`.
 
 `arithmetic.py` and `comparing.py` have the operations on them.
@@ -14,13 +15,16 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
 
 from ...common.literals import Literal
 from ...language.linear import Linear
 from ...language.trees.describe import SelfDescribing
 from ...terms import numbers
-from .elements import Elements, NonInteger
+from ...terms.quantities import Exact, common_step
+from .elements import Elements, NonWeight, SumType
+from .operations import operate
 
 
 @dataclass(eq=False)
@@ -82,15 +86,96 @@ class Curve:
 
     amount: Amount
     function: Callable[[Any], Any]
-    #: The number that the function adds, if that is all that it does. Otherwise None.
-    shift: Any = None
+    #: The sign and the two operands of its last operation. None for the amount itself.
+    made_by: tuple[str, Any, Any] | None = None
 
     def at(self, value: int) -> Any:
         return self.function(self.amount.kind(value))
 
 
 def as_curve(value: Amount | Curve) -> Curve:
-    return value if isinstance(value, Curve) else Curve(value, operator.pos, shift=0)
+    return value if isinstance(value, Curve) else Curve(value, operator.pos)
+
+
+class Constant(NamedTuple):
+    """A step of an estimate. It has its type too, since 1 and 1.0 are equal but round differently."""
+
+    kind: type
+    value: Any
+
+
+class Whole(NamedTuple):
+    """A step of an estimate that is an amount."""
+
+    factors: frozenset[tuple[Elements, int]]
+    constant: int
+    kind: Any
+
+
+#: Gives the value of each count or sum in one model.
+Totals: TypeAlias = Callable[[Elements], Any]
+#: How Python works a value out, in postfix order. Each step is an operand, or an operator's sign.
+Steps: TypeAlias = tuple[Elements | Whole | Constant | str, ...]
+
+#: In a recursion, an amount is taken to stay below this, whatever tuples may follow.
+_MODEST = 2**30
+
+
+@dataclass(eq=False, frozen=True)
+class Estimate(SelfDescribing):
+    """A quantity whose exact value is within `error` of `amount * unit + offset` in every model.
+
+    The amount has no constant, and the unit is positive. `estimates.py` has the operations.
+    """
+
+    amount: Amount
+    unit: Fraction
+    offset: Exact
+    error: Exact
+    #: A value of each type that it can have.
+    examples: tuple[Any, ...]
+    steps: Steps
+    #: If it never falls, or else never rises, with one sum's exact value: a total of that sum's type.
+    monotonic_in: Any = None
+
+    def step(self) -> Fraction:
+        """All the values of its linear form are multiples of this."""
+        return common_step([self.unit if self.amount.factors else 0, self.offset])
+
+    def size(self) -> Exact:
+        """A bound on its absolute value."""
+        least, most = self.amount.reach()
+        if self.amount.growing():
+            least, most = min(least, -_MODEST), max(most, _MODEST)
+        return max(abs(end * self.unit + self.offset) for end in (least, most)) + self.error
+
+    def __repr__(self) -> str:
+        return f"about {float(self.unit)} * ({self.amount}) + {float(self.offset)}"
+
+
+def evaluate(steps: Steps, totals: Totals) -> Any:
+    """The value that Python gives, which may be an empty sum."""
+    stack: list[Any] = []
+    for step in steps:
+        if isinstance(step, str):
+            right = stack.pop()
+            stack.append(operate(step, stack.pop(), right))
+        elif isinstance(step, Constant):
+            stack.append(step.value)
+        elif isinstance(step, Whole):
+            varying = sum([factor * totals(elements) for elements, factor in step.factors])
+            stack.append(step.kind(varying + step.constant))
+        else:
+            stack.append(totals(step))
+    return stack.pop()
+
+
+class CloseCall(NamedTuple):
+    """Where a bound's amount is from `low` to `high`, it is within the bound if `steps` say so."""
+
+    low: int
+    high: int
+    steps: Steps
 
 
 @dataclass(eq=False)
@@ -106,6 +191,13 @@ class Bound:
     outside: bool = False
     #: The type of its truth values, which may be NumPy's.
     kind: Any = bool
+    #: Whether the amount's factors stand for numbers that are not integers.
+    is_scaled: bool = False
+    close_call: CloseCall | None = None
+
+    def key(self) -> tuple[Any, ...]:
+        """The same for all bounds that say the same, whether from `outside` or not."""
+        return frozenset(self.amount.factors.items()), self.low, self.high, self.close_call
 
     def mirrored(self) -> Bound:
         """The same condition, as a bound on the negated amount."""
@@ -119,12 +211,13 @@ class Bound:
         `not n <= 2` becomes `n >= 3` and not a bound with `outside`, since a recursion may go
         through a lower bound but not through a negation.
         """
-        if not self.outside and self.low is None and self.high is not None:
+        is_plain = not self.outside and self.close_call is None
+        if is_plain and self.low is None and self.high is not None:
             return replace(self, low=self.high + 1, high=None)
-        if not self.outside and self.high is None and self.low is not None:
+        if is_plain and self.high is None and self.low is not None:
             return replace(self, low=None, high=self.low - 1)
         return replace(self, outside=not self.outside)
 
 
 #: Anything whose value a case may have to fix. See `cases.py`.
-Unknown: TypeAlias = Amount | Elements | Bound | NonInteger
+Unknown: TypeAlias = Amount | Elements | Bound | NonWeight | SumType

@@ -1,38 +1,33 @@
 """Arithmetic on amounts and curves, where it can be done without listing their values.
 
-A result has, in every model, just the value that Python would give there. Where no amount or curve
-has that, the result is None, and `cases.py` goes through the values instead.
+A result has, in every model, just the value that Python would give there. Where no amount, curve
+or estimate has that, the result is None, and `cases.py` goes through the values instead.
 """
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable
 from typing import Any
 
 from ...common.abandon import Attempt
 from ...host.foreign import quietly
 from ...terms import numbers
-from .amounts import Amount, Curve, as_curve
+from . import estimates
+from .amounts import Amount, Curve, Estimate, as_curve
+from .operations import ARITHMETIC, plain
 
-ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "//": operator.floordiv,
-    "%": operator.mod,
-}
 DIVISIONS = ("/", "//", "%")
 
 
-def calculate(sign: str, left: Any, right: Any) -> Amount | Curve | None:
-    """`left sign right`, where a side is an amount or a curve. None if it has no exact form.
+def calculate(sign: str, left: Any, right: Any) -> Amount | Curve | Estimate | None:
+    """`left sign right`, where a side is an amount, a curve or an estimate.
 
-    It raises only what Python would raise in every model.
+    None if it has no such form itself. It raises only what Python would raise in every model.
     """
-    amount = _linear(sign, left, right)
-    return _curve(sign, left, right) if amount is None else amount
+    if not (isinstance(left, Estimate) or isinstance(right, Estimate)):
+        sides = plain(left), plain(right)
+        if result := _linear(sign, *sides) or _curve(sign, *sides):
+            return result
+    return estimates.combine(sign, left, right)
 
 
 def _as_amount(value: Any) -> Amount | None:
@@ -86,22 +81,13 @@ def _curve(sign: str, left: Any, right: Any) -> Curve | None:
         value = inner.function(value)
         return apply(value, constant) if varies_first else apply(constant, value)
 
-    curve = Curve(inner.amount, function)
+    curve = Curve(inner.amount, function, (sign, left, right))
     if not _is_monotonic(sign, constant, varies_first):
         _raise_if_certain(curve, inner, sign, constant, varies_first)
         return None
     if not _has_finite_ends(curve, may_wrap=sign != "//"):
         return None
-    if isinstance(varying, Amount):
-        return Curve(varying, function, _shift(sign, constant, varies_first))
     return curve
-
-
-def _shift(sign: str, constant: Any, varies_first: bool) -> Any:
-    """The number that the operation adds to its varying side. None if it does anything else."""
-    if sign == "+":
-        return constant
-    return -constant if sign == "-" and varies_first else None
 
 
 def _is_monotonic(sign: str, constant: Any, varies_first: bool) -> bool:
@@ -124,7 +110,7 @@ def _raise_if_certain(
 def _is_plain_zero_division(dividend: Curve, divisor: Any) -> bool:
     """NumPy's numbers only warn of a division by zero, so both sides must be Python's own."""
     is_zero = type(divisor) in (int, float) and divisor == 0
-    return is_zero and dividend.amount.kind is int and dividend.shift == 0
+    return is_zero and dividend.amount.kind is int and dividend.made_by is None
 
 
 def _has_finite_ends(curve: Curve, *, may_wrap: bool) -> bool:

@@ -11,10 +11,11 @@ from functools import partial
 from typing import Any
 
 from ...common.literals import FALSE, TRUE, Literal
-from ...ground.atoms import Caption, GroundAggregate
+from ...ground.atoms import Caption, Doubt, GroundAggregate
+from ...host.foreign import quietly
 from ..calls import Calls
 from ..outcomes import Options
-from .amounts import Amount, Bound
+from .amounts import Amount, Bound, CloseCall, evaluate
 from .elements import Elements, reach_of
 from .recursion import PostponedAggregates, watch
 from .tuples import owner_of
@@ -26,7 +27,7 @@ class Bounds:
     def __init__(self, calls: Calls, postponed: PostponedAggregates) -> None:
         self._calls = calls
         self._postponed = postponed
-        #: The literal for "within", by the factors, the two sides and `may_be_recursive`.
+        #: The literal for "within", by the key of the bound, and `may_be_recursive`.
         self._within: dict[Any, Literal] = {}
 
     def decide(
@@ -38,7 +39,7 @@ class Bounds:
         `Options` that have no value, and say which tables to watch.
         """
         factors = bound.amount.factors
-        key = frozenset(factors.items()), bound.low, bound.high, may_be_recursive
+        key = bound.key(), may_be_recursive
         within = self._within.get(key)
         if within is None:
             self._calls.budget.tick()
@@ -51,7 +52,7 @@ class Bounds:
             elif self._awaits_more_tuples(bound, growing, may_be_recursive):
                 return Options([], watch(growing))
             else:
-                within = self._postponed.add(growing, definition)
+                within = self._postponed.add(growing, partial(_if_whole, growing, definition))
             self._within[key] = within
         literal = within ^ bound.outside
         # A traced bound has an atom even if it is certainly false, but must then give no answer.
@@ -70,9 +71,10 @@ class Bounds:
         least, most = reach_of(self.weights(amount)) if is_traced else amount.reach()
         low = least if bound.low is None else max(least, bound.low)
         high = most if bound.high is None else min(most, bound.high)
-        if low > high:
+        is_plain = bound.close_call is None
+        if is_plain and low > high:
             return FALSE
-        if low == least and high == most and not is_traced:  # A proof must show the tuples.
+        if is_plain and low == least and high == most and not is_traced:  # A proof shows tuples.
             return TRUE
         ground = self._calls.ground
         atom = ground.new_atom(*owner_of(next(iter(amount.factors))))
@@ -98,6 +100,17 @@ def _is_traced(amount: Amount) -> bool:
     return any(elements.table.memo.traced for elements in amount.factors)
 
 
+def _if_whole(
+    growing: list[Elements], definition: Callable[[], GroundAggregate]
+) -> GroundAggregate:
+    """The bound was made for sums of integers, before all their tuples were known."""
+    for elements in growing:
+        if not elements.is_whole:
+            others = (group.example for group in elements.by_type)
+            raise elements.needs_integers(next(x for x in others if type(x) is not int))
+    return definition()
+
+
 def _ground_aggregate(bound: Bound, caption: Caption, may_be_recursive: bool) -> GroundAggregate:
     factors = bound.amount.factors
     has_negative_weight = any(
@@ -110,4 +123,14 @@ def _ground_aggregate(bound: Bound, caption: Caption, may_be_recursive: bool) ->
         caption,
         may_be_recursive and not has_negative_weight,
         factors,
+        is_scaled=bound.is_scaled or not all(each.is_whole for each in factors),
+        doubt=bound.close_call and _doubt(bound.close_call),
     )
+
+
+def _doubt(close_call: CloseCall) -> Doubt:
+    def decide(holds: Callable[[Literal], bool]) -> bool:
+        with quietly():
+            return bool(evaluate(close_call.steps, lambda elements: elements.total_where(holds)))
+
+    return Doubt(close_call.low, close_call.high, decide)

@@ -13,20 +13,26 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from ...common.abandon import Attempt
 from ...ground.atoms import Body
+from ...host.foreign import quietly
 from ...language.expressions import COMPOUND, Apply, Expression, Given, fold, is_operation
 from ...plan.python_code import evaluator
 from ...terms.core import REFS, Ref, blank
-from ...terms.numbers import as_integer
-from .amounts import Amount, Bound, Curve, Unknown
-from .arithmetic import ARITHMETIC, DIVISIONS, calculate
-from .comparing import COMPARING, compare
-from .elements import Elements, NonInteger, Raised
+from ...terms.numbers import as_integer, can_be_integer, is_integer
+from ...terms.quantities import Dimension, check_bound, like
+from . import estimates
+from .amounts import Amount, Bound, Curve, Estimate, Unknown, evaluate
+from .arithmetic import DIVISIONS, calculate
+from .comparing import compare
+from .elements import Elements, NonWeight, Raised, SumType
+from .operations import BINARY, COMPARING, EMPTY_SUM, EmptySum, is_empty_sum, operate, plain
 
 #: The types of an aggregate's total where that is no plain value: an `Amount` for a count or a sum,
-#: and `Elements` for any other kind, or for a total that raises.
-OPEN_TOTALS = frozenset({Amount, Elements})
-_BINARY = ARITHMETIC | COMPARING
+#: and `Elements` for any other kind, or for a total that raises. An empty sum is not quite plain.
+OPEN_TOTALS = frozenset({Amount, Elements, EmptySum})
+#: The types of the numbers that differ from one model of a case to another.
+VARYING = (Amount, Curve, Estimate)
 
 
 class Split(BaseException):
@@ -57,36 +63,61 @@ class Case:
             raise self.known[key].error
         return self.known[key]
 
-    def total(self, total: Amount | Elements) -> Any:
+    def total(self, total: Amount | Elements | EmptySum) -> Any:
         """An aggregate's total as an operand.
 
-        A count or a sum stays an amount unless its value is known. A least or greatest value has no
-        arithmetic of its own, and so its value is needed at once.
+        A count or a sum stays an amount or an estimate unless its value is known. A least or
+        greatest value has no arithmetic of its own, and so its value is needed at once.
         """
-        if isinstance(total, Amount):
-            (elements,) = total.factors
-            if elements.table.complete and elements.non_integers:
-                # This raises in each case where the sum has a tuple that is no integer.
-                self._look_up(NonInteger(elements), NonInteger(elements))
-            return self.known.get(elements, total)
-        if total.error is not None:
-            raise total.error
-        return self._look_up(total, total)
+        if isinstance(total, EmptySum):
+            return total
+        if isinstance(total, Elements):
+            if total.error is not None:
+                raise total.error
+            return self._look_up(total, total)
+        (elements,) = total.factors
+        if elements.table.complete and elements.non_weights:
+            # This raises in each case where the sum has a tuple that is no weight.
+            self._look_up(NonWeight(elements), NonWeight(elements))
+        if elements.table.complete and not elements.is_whole:
+            return self._estimate(elements)
+        value = self.known.get(elements, total)
+        return EMPTY_SUM if value == 0 and elements.aggregate.function.uses_values else value
+
+    def _estimate(self, elements: Elements) -> Any:
+        """A sum that is not whole. Once its type is known, so is whether it is empty."""
+        if SumType(elements) not in self.known:
+            examples = estimates.examples_of(elements)
+            if estimate := examples and estimates.of_sum(elements, examples):
+                return estimate
+        example = self._look_up(SumType(elements), SumType(elements))
+        is_open = elements not in self.known and not is_empty_sum(example)
+        return (is_open and estimates.of_sum(elements, [example])) or self._value_of(elements)
+
+    def _value_of(self, elements: Elements) -> Any:
+        """The value of one count or sum."""
+        if not elements.table.complete or elements.is_whole:
+            return self._look_up(Amount({elements: 1}), elements)
+        example = self._look_up(SumType(elements), SumType(elements))
+        if is_empty_sum(example):
+            return example
+        return like(example, self._look_up(Amount({elements: 1}), elements) * elements.unit)
 
     def value(self, operand: Any) -> Any:
         """The operand as a plain value."""
         if isinstance(operand, Curve):
             return operand.function(self.value(operand.amount))
+        if isinstance(operand, Estimate):
+            return plain(evaluate(operand.steps, self._value_of))
         if isinstance(operand, Bound):
-            key = frozenset(operand.amount.factors.items()), operand.low, operand.high
-            within = self._look_up(replace(operand, outside=False), key)
+            within = self._look_up(replace(operand, outside=False), operand.key())
             return operand.kind(within != operand.outside)
         if not isinstance(operand, Amount):
-            return operand
+            return plain(operand)
         if len(operand.factors) == 1:
             # The aggregate itself is fixed, so that `n`, `2 * n` and `n + 1` share one split.
             ((elements, factor),) = operand.factors.items()
-            varying = factor * self._look_up(Amount({elements: 1}), elements)
+            varying = factor * self._value_of(elements)
         else:
             varying = self._look_up(Amount(operand.factors), frozenset(operand.factors.items()))
         return operand.kind(varying + operand.constant)
@@ -95,7 +126,7 @@ class Case:
         """`left sign right`. While that has no exact form, one side's value is fixed."""
         sides = [self.value(side) if isinstance(side, Bound) else side for side in (left, right)]
         exactly = compare if sign in COMPARING else calculate
-        while varying := [n for n in (1, 0) if isinstance(sides[n], (Amount, Curve))]:
+        while varying := [n for n in (1, 0) if isinstance(sides[n], VARYING)]:
             result = exactly(sign, *sides)
             if result is not None:
                 return result
@@ -103,29 +134,77 @@ class Case:
             # For any other operation, the side with fewer values makes fewer cases.
             if sign not in DIVISIONS:
                 varying.sort(key=lambda n: _width(sides[n]))
+            if isinstance(sides[varying[0]], Estimate):
+                self._narrow(sign, sides[0], sides[1], sides[varying[0]])
             sides[varying[0]] = self.value(sides[varying[0]])
-        return _BINARY[sign](*sides)
+        return operate(sign, *sides)
+
+    def _narrow(self, sign: str, left: Any, right: Any, estimate: Estimate) -> None:
+        """Split on what makes the fewest cases. A sum that is not whole may have very many values."""
+        aggregates = sorted(estimate.amount.factors, key=lambda each: _width(Amount({each: 1})))
+        for elements in aggregates:
+            if elements.table.complete and not elements.is_whole:
+                self._look_up(SumType(elements), SumType(elements))
+        _raise_if_types_clash(sign, left, right)
+        for elements in aggregates:
+            self._value_of(elements)
 
     def unary_plus(self, operand: Any) -> Any:
-        return operand if isinstance(operand, Amount) else +self.value(operand)
+        if isinstance(operand, Estimate):
+            return self.operate("*", operand, 1)
+        is_kept = isinstance(operand, Amount) or is_empty_sum(operand)
+        return operand if is_kept else +self.value(operand)
 
     def unary_minus(self, operand: Any) -> Any:
+        if isinstance(operand, Estimate) or is_empty_sum(operand):
+            return self.operate("*", operand, -1)
         negated = calculate("-", 0, operand) if isinstance(operand, Amount) else None
         if isinstance(negated, Amount):
             return negated
-        if isinstance(operand, Curve) and type(operand.at(operand.amount.reach()[0])) is float:
-            return Curve(operand.amount, lambda value: -operand.function(value))
+        is_curve = isinstance(operand, Curve)
+        if is_curve and not is_integer(type(operand.at(operand.amount.reach()[0]))):
+            return Curve(operand.amount, lambda x: -operand.function(x), ("*", operand, -1))
         return -self.value(operand)
 
     def logical_not(self, operand: Any) -> Any:
+        if isinstance(operand, Estimate):
+            operand = self.truth(operand)
         return operand.negated() if isinstance(operand, Bound) else not self.value(operand)
 
-    def within(self, where: str, total: Any, low: Any, high: Any) -> Bound | bool:
+    def truth(self, operand: Amount | Curve | Estimate) -> Any:
+        """As in Python, a number or a duration is true unless it is 0."""
+        if isinstance(operand, Estimate):
+            if estimates.dimension_of(operand) is Dimension.INSTANT:
+                return True
+            return self.operate("!=", operand, EMPTY_SUM)
+        return self.operate("!=", operand, 0)
+
+    def within(self, where: str, total: Any, low: Any, high: Any) -> Any:
         """The test of `counto` and `sumo`: `low <= total <= high`, where None is no bound."""
-        low, high = (x if x is None else as_integer(x, "bound", where) for x in (low, high))
-        if isinstance(total, Amount):
+        low, high = _as_bound(low, where), _as_bound(high, where)
+        if isinstance(total, Amount) and all(x is None or type(x) is int for x in (low, high)):
             return Bound(total, low, high)
-        return (low is None or low <= total) and (high is None or total <= high)
+        is_enough = low is None or self.operate(">=", total, low)
+        if high is None:
+            return is_enough
+        return self.value(is_enough) and self.operate("<=", total, high)
+
+
+def _as_bound(bound: Any, where: str) -> Any:
+    if bound is None or type(bound) is int:
+        return bound
+    check_bound(bound, where)
+    return as_integer(bound, "bound", where) if can_be_integer(bound) else bound
+
+
+def _raise_if_types_clash(sign: str, left: Any, right: Any) -> None:
+    """If the operation cannot take a side's only type, as in `Decimal * float`, let it raise once."""
+    examples = [side.examples if isinstance(side, Estimate) else (side,) for side in (left, right)]
+    if all(len(each) == 1 and not isinstance(each[0], VARYING) for each in examples):
+        with quietly(), Attempt.keeps(TypeError) as trying:
+            operate(sign, examples[0][0], examples[1][0])
+        if trying.error is not None:
+            raise trying.error
 
 
 _UNARY: dict[Any, Callable[..., Any]] = {
@@ -135,7 +214,7 @@ _UNARY: dict[Any, Callable[..., Any]] = {
 }
 
 
-def _width(operand: Amount | Curve) -> int:
+def _width(operand: Amount | Curve | Estimate) -> int:
     least, most = (operand if isinstance(operand, Amount) else operand.amount).reach()
     return most - least
 
@@ -175,10 +254,10 @@ def _rewrite_compound(
         return _Rewritten(Apply(Case.within, (case, Given(where), *operands)), varies=True)
     if not any(each.varies for each in rewritten):
         return _Rewritten(replace(part, operands=operands), varies=False)
-    if is_operation(part, *_BINARY):
+    if is_operation(part, *BINARY):
         return _Rewritten(Apply(Case.operate, (case, Given(part.operator), *operands)), varies=True)
     if is_operation(part, *_UNARY):
         return _Rewritten(Apply(_UNARY[part.operator], (case, *operands)), varies=True)
     # Any other operation, and any function, needs plain values.
-    plain = [Apply(Case.value, (case, each)) if varies else each for each, varies in rewritten]
-    return _Rewritten(replace(part, operands=tuple(plain)), varies=False)
+    values = [Apply(Case.value, (case, each)) if varies else each for each, varies in rewritten]
+    return _Rewritten(replace(part, operands=tuple(values)), varies=False)

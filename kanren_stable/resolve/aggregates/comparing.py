@@ -4,50 +4,47 @@ The bound holds in just the models in which Python would find the comparison tru
 included. `0.1 * n > 0.3` holds from `n = 3` on, and not from 4, since `0.1 * 3` is a little more
 than `0.3`. So where exact arithmetic could differ from Python's, the bound is found by bisection,
 on Python's own operators.
+
+That needs a single sum. A comparison of several rounded sums is a bound on their exact values,
+except where those are too close to call. There Python itself is asked, in each model.
 """
 
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, TypeAlias
 
 from ...common.abandon import Attempt
-from ...host.foreign import quietly
+from ...host.foreign import numpy_code, quietly
 from ...language.expressions import MIRRORED
-from ...terms import numbers
-from .amounts import Amount, Bound, Curve, as_curve
-
-COMPARING: dict[str, Callable[[Any, Any], Any]] = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
-#: Where an integer and a float are both below `_MODEST`, their sum is rounded by far less than
-#: `_MARGIN`.
-_MODEST = 2**30
-_MARGIN = Fraction(1, 1024)
+from ...terms import numbers, quantities
+from ...terms.quantities import Exact
+from . import estimates
+from .amounts import Amount, Bound, CloseCall, Curve, Estimate, as_curve, evaluate
+from .operations import COMPARING, is_empty_sum, operate, plain
 
 #: From a sign and a value to Python's result for `value sign constant`, for some fixed constant.
 _Comparer: TypeAlias = Callable[[str, Any], Any]
 
 
 def compare(sign: str, left: Any, right: Any) -> Any:
-    """`left sign right`, where a side is an amount or a curve.
+    """`left sign right`, where a side is an amount, a curve or an estimate.
 
     The result is a `Bound`; or a truth value, if that is the same in every model; or None, if the
     comparison has no exact form. It raises only what Python would raise in every model.
     """
     if type(right) is int and isinstance(left, Amount) and left.kind is int:
         return _bound(left, sign, right)
-    if isinstance(left, (Amount, Curve)) and isinstance(right, (Amount, Curve)):
-        return _between_curves(sign, as_curve(left), as_curve(right))
+    if isinstance(left, Amount) and isinstance(right, Amount):
+        return _bound(left.minus(right), sign, 0, type(left.kind(0) == right.kind(0)))
+    are_curves = isinstance(left, (Amount, Curve)) and isinstance(right, (Amount, Curve))
+    if are_curves or isinstance(left, Estimate) or isinstance(right, Estimate):
+        return _by_estimates(sign, left, right)
+    left, right = plain(left), plain(right)
     if isinstance(left, (Amount, Curve)):
         return _with_constant(sign, as_curve(left), right, lambda s, x: COMPARING[s](x, right))
 
@@ -58,7 +55,7 @@ def compare(sign: str, left: Any, right: Any) -> Any:
     return _with_constant(MIRRORED.get(sign, sign), as_curve(right), left, test)
 
 
-def _bound(amount: Amount, sign: str, number: int | Fraction, kind: Any = bool) -> Bound:
+def _bound(amount: Amount, sign: str, number: Exact, kind: Any = bool) -> Bound:
     """`amount sign number`, in exact arithmetic."""
     number -= amount.constant
     below, above = math.floor(number), math.ceil(number)
@@ -67,36 +64,93 @@ def _bound(amount: Amount, sign: str, number: int | Fraction, kind: Any = bool) 
     return Bound(Amount(amount.factors), low, high, sign == "!=", kind)
 
 
-def _between_curves(sign: str, left: Curve, right: Curve) -> Bound | None:
-    """`a + 0.5 < b` is a bound on `a - b`. Curves that do more than add a number have none."""
-    if None in (left.shift, right.shift):
+def _by_estimates(sign: str, left: Any, right: Any) -> Any:
+    """`left sign right` as a bound on the difference of their linear forms."""
+    first, second = estimates.estimate_of(left), estimates.estimate_of(right)
+    if first is None or second is None or not _are_comparable(first, second):
+        return _regardless_of_value(sign, left, right)
+    truths = estimates.results_on_examples(sign, first, second)
+    gap = estimates.linear_part("-", first, second)
+    if truths is None or gap is None:
         return None
-    gap = _as_fraction(right.shift) - _as_fraction(left.shift)
-    on_integers = type(left.shift) is int and type(right.shift) is int
-    if not on_integers and _rounding_may_matter(left, right, gap):
-        return None
-    kind = type(left.amount.kind(0) == right.amount.kind(0))
-    return _bound(left.amount.minus(right.amount), sign, gap, kind)
+    # The sides are equal where the amount is at the threshold, give or take the margin.
+    threshold = -gap.offset / gap.unit
+    margin = (gap.error + _casting_error(first, second)) / gap.unit
+    bound = replace(_bound(gap.amount, sign, threshold, type(truths[-1])), is_scaled=True)
+    low, high = math.ceil(threshold - margin), math.floor(threshold + margin)
+    least, most = gap.amount.span()
+    if not margin or max(low, least) > min(high, most):
+        return bound
+    varying = [side for side in (first, second) if side.amount.factors]
+    if len(varying) == 1 and varying[0].monotonic_in is not None:
+        return _along_one_sum(sign, first, second)
+    if len(varying) == 1 and len(varying[0].examples) > 1 and len(gap.amount.factors) == 1:
+        return None  # It may be monotonic once the type of the sum is known.
+    if gap.amount.growing() or all(each.is_whole for each in gap.amount.factors):
+        return None  # Integers have few enough values to list.
+    steps = (*first.steps, *second.steps, "==" if sign == "!=" else sign)
+    return replace(bound, close_call=CloseCall(low, high, steps))
 
 
-def _rounding_may_matter(left: Curve, right: Curve, gap: Fraction) -> bool:
-    """Whether rounding two shifted amounts could change how they compare.
+def _are_comparable(left: Estimate, right: Estimate) -> bool:
+    """Whether their exact values measure the same thing, so that 1 is not taken for 1 second."""
+    dimensions = {estimates.dimension_of(left), estimates.dimension_of(right)}
+    if None in dimensions:
+        return quantities.Dimension.INSTANT not in dimensions
+    is_aware = {getattr(each, "tzinfo", None) is None for each in left.examples + right.examples}
+    is_instant = quantities.Dimension.INSTANT in dimensions
+    kinds = {type(each) for each in left.examples + right.examples}
+    return len(dimensions) == len(is_aware) == 1 and (not is_instant or len(kinds) == 1)
 
-    Among modest numbers it cannot if the sums are exact, as with shifts of 0.5 or 0.25. Nor can it
-    if the `gap` between the shifts is far from any integer, so that the two sides are never close.
+
+def _regardless_of_value(sign: str, left: Any, right: Any) -> Any:
+    """The result of comparing an estimate with what is not on its scale, such as None or infinity.
+
+    None unless that is the same for all the types that the estimate can have.
     """
-    shifts = [left.shift, right.shift]
-    sizes = [*left.amount.reach(), *right.amount.reach(), *shifts]
-    is_plain = all(type(shift) in (int, float, Fraction) for shift in shifts)
-    if not is_plain or max(map(abs, sizes)) > _MODEST:
-        return True
-    is_exact = all((_as_fraction(shift) / _MARGIN).denominator == 1 for shift in shifts)
-    return not is_exact and abs(gap - round(gap)) < _MARGIN
+    estimate, other = (left, right) if isinstance(left, Estimate) else (right, left)
+    if not isinstance(estimate, Estimate):
+        return None
+    is_infinite = numbers.is_real(type(other)) and not numbers.is_finite(other)
+    is_time = any(map(quantities.is_time, estimate.examples))
+    is_number = quantities.dimension(other) is quantities.Dimension.NUMBER and not is_empty_sum(
+        other
+    )
+    if other is None or type(other) in (str, bytes) or is_infinite or (is_time and is_number):
+        pairs = [(each, other) if estimate is left else (other, each) for each in estimate.examples]
+        with Attempt():
+            truths = {operate(sign, *pair) for pair in pairs}
+            return truths.pop() if len(truths) == 1 else None
+    return None
 
 
-def _as_fraction(number: Any) -> Fraction:
-    is_integer = numbers.is_integer(type(number))
-    return Fraction(int(number)) if is_integer else Fraction(*number.as_integer_ratio())
+def _casting_error(left: Estimate, right: Estimate) -> Exact:
+    """Python compares numbers exactly, but NumPy first rounds both to one of its floats."""
+    errors: list[Exact] = [0]
+    examples = left.examples + right.examples
+    if any(numpy_code(type(each)) for each in examples):
+        for example in map(plain, examples):
+            if numbers.is_float(type(example)) and (precision := quantities.precision_of(example)):
+                inexact = [x for x in (left, right) if not precision.holds(x.step(), x.size())]
+                errors.append(sum([precision.error(each.size()) for each in inexact]))
+    return max(errors)
+
+
+def _along_one_sum(sign: str, left: Estimate, right: Estimate) -> Any:
+    """One side is a constant, and the other is monotonic in the exact value of one sum."""
+    varying, constant = (left, right) if left.amount.factors else (right, left)
+    (elements,) = varying.amount.factors
+    example = varying.monotonic_in
+
+    def at(units: int) -> Any:
+        total = quantities.like(example, units * elements.unit)
+        return evaluate(varying.steps, lambda _: total)
+
+    def test(sign: str, value: Any) -> Any:
+        return operate(sign, value, constant.examples[0])
+
+    own_sign = sign if varying is left else MIRRORED.get(sign, sign)
+    return _by_bisection(own_sign, Curve(Amount({elements: 1}), at), test)
 
 
 def _with_constant(sign: str, curve: Curve, constant: Any, test: _Comparer) -> Any:
@@ -107,9 +161,8 @@ def _with_constant(sign: str, curve: Curve, constant: Any, test: _Comparer) -> A
         return test(sign, curve.at(amount.reach()[0]))
     if not numbers.is_real(kind):
         return None
-    is_just_the_amount = curve.shift == 0 and type(curve.shift) is int
-    if is_just_the_amount and _compares_exactly(amount, constant):
-        return _bound(amount, sign, _as_fraction(constant), type(test(sign, amount.kind(0))))
+    if curve.made_by is None and _compares_exactly(amount, constant):
+        return _bound(amount, sign, quantities.exact(constant), type(test(sign, amount.kind(0))))
     return _by_bisection(sign, curve, test)
 
 

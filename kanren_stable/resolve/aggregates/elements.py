@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 from types import NoneType
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from ...common.abandon import Attempt
 from ...common.literals import Literal
+from ...errors import DefinitionError
 from ...host.locks import cached_property
 from ...language.trees.describe import SelfDescribing, describe_call
 from ...language.trees.tree import Aggregate
-from ...terms import numbers
+from ...terms import numbers, quantities
 from ...terms.core import Term, Terms
 from ...terms.exporting import export
 from ...terms.likeness import exact
 from ...terms.wrapped import Missing
 from ..tables import Table
+from .operations import EMPTY_SUM
 
 #: A value, and the literals of the tuples that have it.
 Group: TypeAlias = tuple[Term, list[Literal]]
@@ -26,6 +29,13 @@ Group: TypeAlias = tuple[Term, list[Literal]]
 TotalValues: TypeAlias = list[tuple[Term, Literal]]
 #: The types of the values that have no place in any order: NaN and its like, and None.
 _UNORDERED = (Missing, NoneType)
+
+
+class TypeGroup(NamedTuple):
+    """The tuples of a sum whose weights have one type."""
+
+    example: Any
+    literals: list[Literal]
 
 
 @dataclass(eq=False)
@@ -49,25 +59,75 @@ class Elements(SelfDescribing):
         return [(literal, export(row[0])) for row, literal in self.table.found.items()]
 
     def weights(self) -> list[tuple[Literal, int]]:
-        """The `values` as integers. Those of a complete sum leave out its `non_integers`."""
+        """The `values` as whole numbers of `unit`s. A complete sum leaves out its `non_weights`."""
         return self._final_weights if self.table.complete else self._weights()
 
     def _weights(self) -> list[tuple[Literal, int]]:
-        where, pairs = self.aggregate.where, self.values()
-        if self.table.complete and self.non_integers:
-            pairs = [pair for pair in pairs if numbers.can_be_weight(pair[1])]
-        return [(literal, numbers.as_integer(value, "weight", where)) for literal, value in pairs]
+        """While more tuples may follow, there is no telling what unit they will need."""
+        pairs = self.values()
+        for _, value in pairs:
+            if not numbers.can_be_integer(value):
+                raise self.needs_integers(value)
+        return [(literal, quantities.as_weight(value, "")) for literal, value in pairs]
+
+    def needs_integers(self, value: Any) -> DefinitionError:
+        return DefinitionError(
+            f"The weight {value!r} in the {self.aggregate.where} is not an integer, and its sum is "
+            "in a recursion. Scale your values to whole numbers there, such as cents."
+        )
 
     @cached_property
     def _final_weights(self) -> list[tuple[Literal, int]]:
-        return self._weights()
+        if self.is_whole:
+            return self._quantities
+        unit = self.unit
+        return [(literal, quantities.exact(value) // unit) for literal, value in self._quantities]
+
+    # What only a complete count or sum has.
 
     @cached_property
-    def non_integers(self) -> list[tuple[Literal, Any]]:
-        """The tuples of a complete sum that are no integers. A model that has one is an error."""
-        if self.aggregate.function.kind != "sum":
+    def _quantities(self) -> list[tuple[Literal, Any]]:
+        """The `values` that can be weights, with each integer as an `int`."""
+        pairs = self.values()
+        if all(type(value) is int for _, value in pairs):
+            return pairs
+        usable = [pair for pair in pairs if quantities.can_be_weight(pair[1])]
+        return [(literal, quantities.as_weight(value, "")) for literal, value in usable]
+
+    @cached_property
+    def non_weights(self) -> list[tuple[Literal, Any]]:
+        """The tuples of a sum that cannot be weights. A model that has one is an error."""
+        if len(self._quantities) == len(self.table.found):
             return []
-        return [pair for pair in self.values() if not numbers.can_be_weight(pair[1])]
+        return [pair for pair in self.values() if not quantities.can_be_weight(pair[1])]
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether all its weights are integers."""
+        return all(type(value) is int for _, value in self._quantities)
+
+    @cached_property
+    def unit(self) -> Fraction:
+        if self.is_whole:
+            return Fraction(1)
+        return quantities.common_step([quantities.exact(value) for _, value in self._quantities])
+
+    @cached_property
+    def by_type(self) -> list[TypeGroup]:
+        groups: dict[Any, list[tuple[Literal, Any]]] = {}
+        for pair in self._quantities:
+            groups.setdefault(type(pair[1]), []).append(pair)
+        return [
+            TypeGroup(_finest([value for _, value in pairs]), [literal for literal, _ in pairs])
+            for pairs in groups.values()
+        ]
+
+    def total_where(self, holds: Callable[[Literal], Any]) -> Any:
+        """The count or the sum in a model, which tells for each literal whether it holds."""
+        values = [value for literal, value in self._quantities if holds(literal)]
+        return numbers.add_up(values) if values or self.is_whole else EMPTY_SUM
+
+    # What any count or sum has.
 
     def reach(self) -> tuple[int, int]:
         """The least and the most that the tuples so far can add up to."""
@@ -79,6 +139,8 @@ class Elements(SelfDescribing):
 
     def has_negative_weight(self) -> bool:
         return any(weight < 0 for _, weight in self.weights())
+
+    # For the other kinds.
 
     def ranked(self) -> tuple[list[Group], list[Group]]:
         """For a `min_of` or `max_of`: the values in a total order, the best first; and the rest.
@@ -113,13 +175,29 @@ class Raised(SelfDescribing):
 
 
 @dataclass(frozen=True)
-class NonInteger(SelfDescribing):
-    """The question whether a model has one of the `non_integers` of a sum.
+class NonWeight(SelfDescribing):
+    """The question whether a model has one of the `non_weights` of a sum.
 
     Its answer is None in a model that has none, and otherwise a `Raised`.
     """
 
     elements: Elements
+
+
+@dataclass(frozen=True)
+class SumType(SelfDescribing):
+    """The question what type a sum has in a model, which depends on the types of its weights there.
+
+    Its answer is an example of that type, or `EMPTY_SUM`; or a `Raised`, if they cannot be added.
+    """
+
+    elements: Elements
+
+
+def _finest(values: list[Any]) -> Any:
+    """A value with the finest places or units that any of these, of one type, have."""
+    first = values[0]
+    return first if numbers.is_float(type(first)) else sum([x - x for x in values], first)
 
 
 def reach_of(weights: Iterable[tuple[Literal, int]]) -> tuple[int, int]:

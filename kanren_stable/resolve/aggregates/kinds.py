@@ -18,11 +18,13 @@ from typing import NamedTuple
 from ...common.abandon import Attempt
 from ...terms.core import Term
 from ...terms.loading import load
-from ...terms.numbers import add_up, as_integer, is_integer
+from ...terms.numbers import add_up, is_integer
+from ...terms.quantities import as_weight
 from ..calls import Calls
 from . import extremes
 from .amounts import Amount
 from .elements import Elements, TotalValues
+from .operations import EMPTY_SUM
 
 
 class Kind(NamedTuple):
@@ -51,12 +53,13 @@ def _sum(elements: Elements, are_certain: bool) -> Term:
     aggregate = elements.aggregate
     values = [value for _, value in elements.values()]
     test_needs_proof = elements.table.memo.traced and aggregate.is_tested
-    if test_needs_proof and all(is_integer(type(value)) for value in values):
+    is_empty_sum = not values and aggregate.function.uses_values
+    if test_needs_proof and not is_empty_sum and all(is_integer(type(value)) for value in values):
         return Amount({elements: 1})  # A bound on an amount has an atom for the proof to show.
     with Attempt.keeps() as adding:
-        if aggregate.function.needs_integers:
-            values = [as_integer(value, "weight", aggregate.where) for value in values]
-        return load(add_up(values))
+        if aggregate.function.needs_weights:
+            values = [as_weight(value, aggregate.where) for value in values]
+        return EMPTY_SUM if is_empty_sum else load(add_up(values))
     elements.error = adding.error
     return elements
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import compress, product
 from typing import Any
 
 from ...common.abandon import Attempt
@@ -15,13 +16,15 @@ from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import GroundAggregate, IntegerValue
 from ...language.trees.describe import describe_term
 from ...terms.core import Term
-from ...terms.numbers import as_integer
+from ...terms.numbers import add_up
+from ...terms.quantities import as_weight, like
 from ..calls import Calls
 from ..outcomes import Options
 from .amounts import Amount, Bound, Unknown
 from .bounds import Bounds
-from .elements import Elements, NonInteger, Raised, TotalValues
+from .elements import Elements, NonWeight, Raised, SumType, TotalValues
 from .kinds import KINDS
+from .operations import EMPTY_SUM
 from .recursion import PostponedAggregates, watch
 from .tuples import owner_of
 
@@ -42,8 +45,10 @@ class ValueLister:
         """Each value that `unknown` can take. If it is an amount, it must have no constant."""
         if isinstance(unknown, Bound):
             return Options(self._truth_values(unknown))
-        if isinstance(unknown, NonInteger):
-            return Options(self._non_integers(unknown.elements))
+        if isinstance(unknown, NonWeight):
+            return Options(self._non_weights(unknown.elements))
+        if isinstance(unknown, SumType):
+            return self._of_total(unknown, [], partial(self._types, unknown.elements))
         if isinstance(unknown, Amount):
             key = frozenset(unknown.factors.items())
             return self._of_total(key, unknown.growing(), partial(self._of_amount, unknown))
@@ -114,18 +119,37 @@ class ValueLister:
         assert isinstance(within, Literal)
         return _possible([(True, within), (False, within ^ 1)])
 
-    def _non_integers(self, elements: Elements) -> TotalValues:
-        """The error for each tuple of a sum that is no integer; and None, where there is none."""
+    def _non_weights(self, elements: Elements) -> TotalValues:
+        """The error for each tuple of a sum that is no weight; and None, where there is none."""
         found: TotalValues = []
-        for literal, value in elements.non_integers:
+        for literal, value in elements.non_weights:
             with Attempt.keeps() as reading:
-                as_integer(value, "weight", elements.aggregate.where)
+                as_weight(value, elements.aggregate.where)
             assert reading.error is not None
             found.append((Raised(reading.error), literal))
         if all(literal != TRUE for _, literal in found):
             ground = self._calls.ground
             all_absent = tuple([literal ^ 1 for _, literal in found])
             found.append((None, ground.define(ground.new_atom(*owner_of(elements)), [all_absent])))
+        return found
+
+    def _types(self, elements: Elements) -> TotalValues:
+        """For each choice of the types among a sum's weights, an example of the total."""
+        ground, groups = self._calls.ground, elements.by_type
+
+        def new_atom(bodies: list[tuple[Literal, ...]]) -> Literal:
+            return ground.define(ground.new_atom(*owner_of(elements)), bodies)
+
+        has_type = [
+            TRUE if TRUE in group.literals else new_atom(list(zip(group.literals)))
+            for group in groups
+        ]
+        found: TotalValues = []
+        for present in product((True, False), repeat=len(groups)):
+            body = [literal ^ (not is_there) for literal, is_there in zip(has_type, present)]
+            if FALSE not in body:
+                examples = [group.example for group in compress(groups, present)]
+                found.append((_example_of_sum(examples), new_atom([tuple(filter(None, body))])))
         return found
 
     # The other kinds of aggregate.
@@ -157,9 +181,20 @@ class ValueLister:
         return GroundAggregate(tuple(ways), 1, None, caption, may_be_recursive=False)
 
 
+def _example_of_sum(examples: list[Any]) -> Any:
+    with Attempt.keeps() as adding:
+        return add_up(examples) if examples else EMPTY_SUM
+    assert adding.error is not None
+    return Raised(adding.error)
+
+
 def _possible(values: Iterable[tuple[Term, Literal]]) -> TotalValues:
     return [(value, literal) for value, literal in values if literal != FALSE]
 
 
-def _comparison(amount: Amount, sign: str, value: int) -> str:
+def _comparison(amount: Amount, sign: str, units: int) -> str:
+    value: Any = units
+    elements = next(iter(amount.factors))
+    if elements.table.complete and not elements.is_whole:
+        value = like(elements.by_type[-1].example, units * elements.unit)
     return f"{amount} {sign} {value!r}"

@@ -24,9 +24,11 @@ from ...terms.core import Term, Terms
 from ...terms.exporting import export
 from ...terms.likeness import exact
 from ...terms.loading import load
-from ..aggregates.amounts import Amount, Bound, Curve
-from ..aggregates.cases import OPEN_TOTALS, Case, Split, case_evaluator
+from ..aggregates.amounts import Amount, Bound
+from ..aggregates.cases import OPEN_TOTALS, VARYING, Case, Split, case_evaluator
 from ..aggregates.elements import Elements
+from ..aggregates.estimates import as_cost
+from ..aggregates.operations import plain
 from ..aggregates.totals import Aggregates
 from ..aggregates.tuples import owner_of
 from ..calls import Calls
@@ -36,7 +38,7 @@ from .evaluation import Evaluator, FailureCases, caption_of
 
 _OverTotals: TypeAlias = AggregateTest | AggregateValues
 #: The types of the results that still differ from one model of a case to another.
-_VARYING = (Amount, Curve, Bound)
+_VARYING = (*VARYING, Bound)
 
 
 class _Cases:
@@ -81,11 +83,9 @@ class _Cases:
             return []
         return [case.literals if outcome == TRUE else (*case.literals, outcome)]
 
-    def where_compares(
-        self, start: Case, result: Any, sign: str, value: Any, caption: Caption
-    ) -> list[Body]:
-        """The bodies on which `result sign value` holds. The comparison may split the case."""
-        truths = list(self.explore(start, lambda case: case.operate(sign, result, value)))
+    def where(self, start: Case, test: Callable[[Case], Any], caption: Caption) -> list[Body]:
+        """The bodies on which a test holds. It may split the case."""
+        truths = list(self.explore(start, test))
         return [body for case, truth in truths for body in self.where_true(case, truth, caption)]
 
 
@@ -118,8 +118,8 @@ class TotalsEvaluator:
         caption = partial(caption_of, test, args)
         bodies: list[Body] = []
         for case, result in cases.results:
-            if isinstance(result, (Amount, Curve)):  # As in Python, a number is true unless 0.
-                bodies += cases.where_compares(case, result, "!=", 0, caption)
+            if isinstance(result, VARYING):
+                bodies += cases.where(case, partial(Case.truth, operand=result), caption)
             else:
                 bodies += cases.where_true(case, result, caption)
         literal = self._any_of(bodies, args, caption)
@@ -184,7 +184,7 @@ class TotalsEvaluator:
         def work(case: Case) -> Any:
             try:
                 result = function(case, *inputs)
-                return result if isinstance(result, _VARYING) else convert(result)
+                return result if isinstance(result, _VARYING) else convert(plain(result))
             except Exception as error:
                 return self._plain.new_failure(test, inputs, error)
 
@@ -208,7 +208,7 @@ class TotalsEvaluator:
             return TRUE
         if len(bodies) == 1 and len(bodies[0]) == 1:
             return bodies[0][0]
-        total = next(term for term in inputs if type(term) in OPEN_TOTALS)
+        total = next(term for term in inputs if type(term) in (Amount, Elements))
         elements = total if type(total) is Elements else next(iter(total.factors))
         atom = self._calls.ground.new_auxiliary(*owner_of(elements), caption)
         self._calls.budget.spend(len(bodies), atom.procedure)
@@ -223,9 +223,12 @@ def _values_in(
     for case, result in cases.results:
         if not isinstance(result, _VARYING) or (test.keeps_sums and type(result) is Amount):
             found.append((result, case.literals))
+        elif test.keeps_sums and (estimate := as_cost(result)) is not None:
+            found.append((estimate, case.literals))
         elif wanted is not None:
             caption = partial(_equation, test, inputs, wanted)
-            bodies = cases.where_compares(case, result, "==", wanted, caption)
+            is_wanted = partial(Case.operate, sign="==", left=result, right=wanted)
+            bodies = cases.where(case, is_wanted, caption)
             found += [(wanted, body) for body in bodies]
         else:
             values = cases.explore(case, partial(Case.value, operand=result))

@@ -1,19 +1,11 @@
 """Finds unfounded sets: atoms that could be true only through a positive loop."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from ...common.limits import watched
 from ...common.literals import Literal
+from ..completion import Support
 from .trail import Conflict, Trail
-
-
-class Support(NamedTuple):
-    """A rule on a positive loop: `body` founds `head` once the loop's atoms `inner` are founded."""
-
-    head: Literal
-    body: Literal
-    inner: tuple[Literal, ...]
 
 
 class Loop:

@@ -24,6 +24,13 @@ class PropagatorHook:
         for literal in propagator.triggers():
             trail.hooks[literal] += (self._emit,)
 
+    def catch_up(self) -> Conflict:
+        """Emit the literals that were true before the propagator came."""
+        for literal in list(filter(self._trail.values.__getitem__, self._propagator.triggers())):
+            if (conflict := self._emit(literal)) is not None:
+                return conflict
+        return None
+
     def _emit(self, literal: Literal) -> Conflict:
         propagator = self._propagator
         self._emitted[literal] += 1

@@ -7,13 +7,13 @@ from itertools import chain, count
 
 from ...common.limits import Budget, watched
 from ...common.literals import TRUE, Literal
-from ..formula import Formula, GroundRule, Ladder, Witness
-from ..interface import TooHard
-from ..objective import Objective
+from ..completion import clauses_of, positive_loops
+from ..formula import Formula, GroundRule, Ladder, Propagator, Witness
+from ..interface import Settings, TooHard
 from ..reading import FormulaReader
+from ..standing import Standing
 from .analysis import analyse, decisions_behind, minimised
 from .branching import Branching
-from .clauses import clauses_of, positive_loops
 from .loops import Loop
 from .propagators import PropagatorHook
 from .sums import AtMostOne, AtMostPropagator, SumPropagator
@@ -50,12 +50,12 @@ class BuiltinSearch:
     A learnt clause follows from the formula alone. Assumptions are decisions, one for each level.
     """
 
-    def __init__(self, formula: Formula, budget: Budget, seed: int | None) -> None:
+    def __init__(self, formula: Formula, budget: Budget, settings: Settings) -> None:
         self.core: list[Literal] = []
         self._reading = FormulaReader(formula)
         self._budget = budget
         self._trail = Trail()
-        self._branching = Branching(self._trail, seed)
+        self._branching = Branching(self._trail, settings.seed)
         #: Whether the formula has no model, whatever is assumed.
         self._inconsistent = False
         #: By their condition.
@@ -101,7 +101,7 @@ class BuiltinSearch:
         self._read()
         self._branching.prefer(literals)
 
-    def optimiser(self, objective: Objective) -> None:
+    def optimiser(self, standing: Standing) -> None:
         """This search has no optimiser of its own."""
 
     def models(
@@ -163,8 +163,7 @@ class BuiltinSearch:
             add_clause(clause)
         self._add_rules(new.rules, new.loops)
         for propagator in new.propagators:
-            assert not trail.hooked, "propagators come before the first search"
-            PropagatorHook(trail, propagator)
+            self._add_propagator(propagator)
         for at_least in watched(new.at_leasts):
             self._add_at_least(*at_least)
         for at_most in watched(new.at_mosts):
@@ -213,6 +212,15 @@ class BuiltinSearch:
             trail.attach(clause)
             if self._first_clauses is not None:
                 self._first_clauses.append(clause)
+
+    def _add_propagator(self, propagator: Propagator) -> None:
+        """One that comes after a search has missed the literals that hold for good."""
+        self._backtrack(0)
+        if self._trail.hooked:
+            self._settle_root()
+        hook = PropagatorHook(self._trail, propagator)
+        if self._trail.hooked and not self._inconsistent:
+            self._inconsistent = hook.catch_up() is not None
 
     def _add_at_least(self, literal: Literal, weights: dict[Literal, int], bound: int) -> None:
         """If the literal is settled already, a bound on one side is enough, and costs less."""

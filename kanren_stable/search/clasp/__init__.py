@@ -6,28 +6,11 @@ from within clasp, and optimiser.py drives clasp's own optimisation. control.py 
 all that safe through Ctrl-C, forks and exits.
 """
 
-import importlib.util
-import os
-import sys
-
+from ...host.libraries import has_package
 from ...host.locks import no_fork
 from ..formula import Formula
 from ..interface import SearchKind, StartSearch
 from .weights import MAX_WEIGHT
-
-
-def _has_clingo() -> bool:
-    """A folder or a script that only has clingo's name is not the package. This imports nothing."""
-    if hasattr(sys.modules.get("clingo"), "Control"):
-        return True
-    try:
-        spec = importlib.util.find_spec("clingo")
-    except (ImportError, ValueError):
-        return False
-    if spec is None or not spec.origin:
-        return False
-    folders = spec.submodule_search_locations or ()
-    return any(os.path.exists(os.path.join(folder, "control.py")) for folder in folders)
 
 
 def _objection(formula: Formula) -> str | None:
@@ -35,7 +18,7 @@ def _objection(formula: Formula) -> str | None:
         return None
     return (
         f"Some weights add up to {formula.heaviest}, but clasp has only 32 bits. "
-        'Scale them down, or use Program(search="auto") or Program(search="python").'
+        'Scale them down, or use Program(search="auto"), "cpsat" or "python".'
     )
 
 
@@ -48,10 +31,10 @@ def _load() -> StartSearch:
 CLASP = SearchKind(
     name="clasp",
     load=_load,
-    is_installed=_has_clingo,
+    is_installed=lambda: has_package("clingo", "control"),
     how_to_install=(
         'The search "clasp" needs the package clingo. Install it with `pip install clingo`, '
-        'or with the extra: `pip install ".[fast]"` in a checkout of kanren-stable.'
+        'or with the extra: `pip install ".[clasp]"` in a checkout of kanren-stable.'
     ),
     objection=_objection,
 )

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from time import monotonic
 from typing import Any
 
 import clingo
@@ -17,15 +19,16 @@ from .shield import Shield
 FEW_PER_LITERAL = 1000
 
 
-class _Values:
-    """clasp's assignment, as a propagator reads it."""
+class _Values(dict[Literal, bool | None]):
+    """clasp's assignment, as a propagator reads it. Each literal is asked for once."""
 
     def __init__(self, assignment: clingo.Assignment, solver_literals: list[int]) -> None:
         self._value = assignment.value
         self._solver_literals = solver_literals
 
-    def __getitem__(self, literal: Literal) -> bool | None:
-        return self._value(self._solver_literals[literal])
+    def __missing__(self, literal: Literal) -> bool | None:
+        value = self[literal] = self._value(self._solver_literals[literal])
+        return value
 
 
 class Callbacks:
@@ -37,7 +40,10 @@ class Callbacks:
     by the `shield`, and the solve is ended by an empty clause.
     """
 
-    def __init__(self, literals: list[int], budget: Budget) -> None:
+    def __init__(self, literals: list[int], budget: Budget, interrupt: Callable[[], None]) -> None:
+        #: When to `interrupt` the solve that is under way.
+        self.deadline = math.inf
+        self._interrupt = interrupt
         #: The propagators whose literals are to be watched from the next solve on.
         self.propagators: list[Propagator] = []
         self._budget = budget
@@ -90,6 +96,9 @@ class Callbacks:
 
     def _propagate(self, control: clingo.PropagateControl, changes: Sequence[int]) -> None:
         self._budget.tick()
+        if monotonic() >= self.deadline:
+            self.deadline = math.inf
+            self._interrupt()
         while self._fixed:
             self._emit(control, self._fixed.pop())
         for changed in changes:

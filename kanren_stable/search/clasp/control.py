@@ -6,7 +6,9 @@ import atexit
 import threading
 import weakref
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import import_module
+from itertools import repeat
 from typing import Any, TypeVar
 
 import clingo
@@ -43,6 +45,36 @@ def new_control(options: list[str]) -> clingo.Control:
     control.__class__ = _Control  # This comes first: a leak is better than to be freed twice.
     control._rep = _ffi.gc(control._rep, free)
     return control
+
+
+def interrupter(control: Any) -> Callable[[], None]:
+    """A function that ends the control's solve, and does not keep the control alive."""
+    return partial(_lib.clingo_control_interrupt, _ffi.cast("clingo_control_t*", control._rep))
+
+
+class TruthReader:
+    """Reads many atoms of a model at once, several times as fast as `Model.is_true` does."""
+
+    def __init__(self) -> None:
+        self._atoms: list[int] = []
+        #: For each atom that has been added, where its truth goes.
+        self._places: list[Any] = []
+        self._buffers: list[Any] = []
+
+    def add(self, atoms: list[int]) -> None:
+        buffer = _ffi.new("bool[]", len(atoms))
+        self._buffers.append(buffer)
+        self._places += map(buffer.__add__, range(len(atoms)))
+        self._atoms += atoms
+
+    def __len__(self) -> int:
+        return len(self._atoms)
+
+    def read(self, model: Any) -> bytes:
+        """A 1 or a 0 for each atom."""
+        is_read = all(map(_lib.clingo_model_is_true, repeat(model._rep), self._atoms, self._places))
+        _internal._handle_error(is_read)
+        return b"".join(map(_ffi.buffer, self._buffers))
 
 
 class Solve:

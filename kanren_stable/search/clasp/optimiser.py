@@ -3,107 +3,111 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from time import monotonic
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import clingo
 
-from ...common.limits import Budget
 from ...common.literals import Literal
 from ..formula import Witness
-from ..interface import TooHard
-from ..objective import Cost, MergedCost, Objective
+from ..interface import TooHard, Turn
+from ..objective import MergedCost
+from ..standing import Standing
 from .weights import MAX_WEIGHT
 
-#: The conflicts of each strategy's first turn.
-FIRST_CLASP_TURN = 3000
+#: The conflicts of each strategy's first run.
+FIRST_CLASP_RUN = 3000
+#: clasp has about this many conflicts in the time that the built-in search has one.
+SPEED = 10
+
+
+class Reader(NamedTuple):
+    """Says which models of an optimisation are read."""
+
+    #: Whether to read a model of this weight, before clasp goes on.
+    wants: Callable[[int], bool]
+    #: Gets the last model, if that was not wanted, however the solve ends.
+    take: Callable[[Witness], object]
 
 
 class Clasp(Protocol):
     """What the optimiser uses of `ClaspSearch`."""
 
     control: clingo.Control
-    budget: Budget
     seed: int | None
 
-    def minimise(self, weights: dict[Literal, int]) -> None: ...
-
-    def run(self, assumptions: Sequence[Literal], conflicts: float) -> Iterator[Witness]: ...
+    def run(
+        self, assumptions: Sequence[Literal], conflicts: float, deadline: float, reader: Reader
+    ) -> Generator[Witness]: ...
 
 
 @dataclass
 class _Strategy:
     by_cores: bool
-    #: The conflicts of its next turn.
-    turn: int
-    #: What its turns have taken so far. The strategy that has taken less goes next.
+    #: The conflicts of its next run.
+    conflicts: int
+    #: What its runs have taken so far. The strategy that has taken less goes next.
     spent: float = 0.0
 
 
-def optimiser_for(clasp: Clasp, objective: Objective) -> ClaspOptimiser | None:
-    """None if some of the cost is not known yet, or its weights would be too large.
-
-    The priorities are merged into one sum, since clasp 3.4 can loop for ever on cores over several.
-    """
-    cost = objective.merged()
-    if cost is None or cost.ceiling > MAX_WEIGHT:
-        return None
-    weights = {**cost.weights, objective.new_literal(): 1}  # So that clasp has something to decide.
-    return ClaspOptimiser(clasp, cost._replace(weights=weights))
-
-
 class ClaspOptimiser:
-    """clasp is told of the cost once, and keeps it for all later calls of `candidates`."""
+    """clasp has been told of the `cost` already."""
 
-    def __init__(self, clasp: Clasp, cost: MergedCost) -> None:
+    def __init__(self, clasp: Clasp, cost: MergedCost, standing: Standing) -> None:
         self._clasp = clasp
         self._cost = cost
-        self._has_told_cost = False
+        self._standing = standing
+        self._strategies = [_Strategy(by_cores, FIRST_CLASP_RUN) for by_cores in (True, False)]
 
-    def candidates(
-        self, assumptions: Sequence[Literal], best: Callable[[], Cost]
-    ) -> Iterator[Witness]:
-        if not self._has_told_cost:
-            self._clasp.minimise(self._cost.weights)
-            self._has_told_cost = True
-        strategies = [
-            _Strategy(by_cores=True, turn=FIRST_CLASP_TURN),
-            _Strategy(by_cores=False, turn=FIRST_CLASP_TURN),
-        ]
-        while True:
-            most = self._cost.weight_of(best()) - 1 if best() else MAX_WEIGHT
-            if most < 0:
-                return
-            strategy, start = min(strategies, key=lambda each: each.spent), monotonic()
-            self._configure(strategy, most)
-            with suppress(TooHard):
-                yield from self._clasp.run(assumptions, strategy.turn)
-                return
+    def take_turn(self, turn: Turn) -> Iterator[None]:
+        deadline, conflicts_left = monotonic() + turn.seconds, SPEED * turn.conflicts
+        while not self._standing.is_settled and conflicts_left > 0 and monotonic() < deadline:
+            strategy, start = min(self._strategies, key=lambda each: each.spent), monotonic()
+            yield from self._run(strategy, deadline)
+            conflicts_left -= strategy.conflicts
             # A conflict among cores can take 25 times as long, so the strategies share the time.
             # With a seed they share the conflicts, since each run must then give the same models.
-            strategy.spent += monotonic() - start if self._clasp.seed is None else strategy.turn
-            strategy.turn *= 2
-            if strategy.by_cores and len(self._cost.scales) == 1:
-                self._report_lower_bound()
+            is_timed = self._clasp.seed is None
+            strategy.spent += monotonic() - start if is_timed else strategy.conflicts
+            if monotonic() < deadline:
+                strategy.conflicts *= 2
 
-    def _configure(self, strategy: _Strategy, most: int) -> None:
-        """Have clasp report ever cheaper models. Branch and bound starts at the weight `most`."""
+    def _run(self, strategy: _Strategy, deadline: float) -> Iterator[None]:
+        standing, cost = self._standing, self._cost
+        self._configure(strategy)
+        reader = Reader(lambda weight: standing.wants(cost.cost_of(weight)), standing.offer)
+        models = self._clasp.run(standing.assumed, strategy.conflicts, deadline, reader)
+        try:
+            with closing(models):
+                for witness in models:
+                    if standing.offer(witness):
+                        yield
+                    if standing.is_settled:
+                        return
+        except TooHard:
+            if strategy.by_cores:
+                self._report_lower_bound()
+        else:
+            standing.prove_no_better()
+
+    def _configure(self, strategy: _Strategy) -> None:
+        """Have clasp report ever cheaper models. Branch and bound starts below the best."""
         configuration: Any = self._clasp.control.configuration
         configuration.solve.models = "0"
         if strategy.by_cores:
             configuration.solve.opt_mode = "opt"
             configuration.solver.opt_strategy = "usc,oll,disjoint,stratify"
         else:
+            best = self._standing.best
+            most = self._cost.weight_of(best) - 1 if best else MAX_WEIGHT
             configuration.solve.opt_mode = f"opt,{most}"
             configuration.solver.opt_strategy = "bb"
         configuration.solver.opt_heuristic = "sign"
 
     def _report_lower_bound(self) -> None:
-        """Put what the last turn has proved into the query's progress, if that is an advance."""
         bounds = self._clasp.control.statistics["summary"].get("lower") or [0]
-        weight = int(bounds[0]) if math.isfinite(bounds[0]) else 0
-        lower, progress = (weight + self._cost.constant,), self._clasp.budget.progress
-        progress.lower_cost = max(lower, progress.lower_cost or lower)
+        if math.isfinite(bounds[0]):
+            self._standing.prove(self._cost.cost_of(int(bounds[0])))

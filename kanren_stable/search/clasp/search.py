@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from time import monotonic
 from typing import Any
+
+import clingo
 
 from ...common.limits import Budget
 from ...common.literals import Literal
-from ..formula import AtLeast, Formula, Propagator, Witness, is_small
-from ..interface import Optimiser, TooHard
-from ..objective import Objective
+from ..formula import AtLeast, Formula, Propagator, Witness, clauses_against, is_small
+from ..interface import Optimiser, Settings, TooHard
+from ..objective import MergedCost
 from ..reading import FormulaReader
+from ..standing import Standing
 from .callbacks import Callbacks
-from .control import Solve, new_control
-from .optimiser import optimiser_for
+from .control import Solve, interrupter, new_control
+from .optimiser import ClaspOptimiser, Reader
+from .weights import MAX_WEIGHT
 from .writer import ProgramWriter
 
 #: A sum with more bounds than this is used for its value, and not just kept within a range.
@@ -25,26 +30,31 @@ MANY_RUNGS = 2
 POLL = 0.02
 #: This many conflicts are over too soon to need the clock, or to be worth a thread.
 BRIEF = 100
+#: clasp refuses more threads than this.
+MOST_THREADS = 64
 
 
 class ClaspSearch:
     """Before each solve, clasp gets what is new in the formula as one more step of its program."""
 
-    def __init__(self, formula: Formula, budget: Budget, seed: int | None) -> None:
-        options = ["--warn=none", "--opt-mode=ignore"]
+    def __init__(self, formula: Formula, budget: Budget, settings: Settings) -> None:
+        options, seed = ["--warn=none", "--opt-mode=ignore"], settings.seed
         if seed is not None:
             options += [f"--seed={seed % 2**32}", "--sign-def=rnd", "--rand-prob=5,1"]
         self.control = new_control(options)
         self.budget = budget
         self.seed = seed
         self.core: list[Literal] = []
-        self._formula = formula
+        #: Threads race, and so would not repeat a seed's models.
+        self._threads = min(settings.threads, MOST_THREADS) if seed is None else 1
         self._reading = FormulaReader(formula)
         self._writer = ProgramWriter(self.control, budget)
-        self._callbacks = Callbacks(self._writer.literals, budget)
+        self._callbacks = Callbacks(self._writer.literals, budget, interrupter(self.control))
         #: Whether clasp calls back into Python, because some propagator is too large to write out.
         self._calls_back = False
         self._has_solved = False
+        #: The cost that clasp has been told of, which it keeps for all later optimisers.
+        self._cost: MergedCost | None = None
 
     def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None:
         settings: Any = self.control.configuration.solve
@@ -83,52 +93,87 @@ class ClaspSearch:
         settings.models, settings.project = "0", "project"
         yield from self.run(assumptions, math.inf)
 
-    def optimiser(self, objective: Objective) -> Optimiser | None:
-        return optimiser_for(self, objective)
+    def optimiser(self, standing: Standing) -> Optimiser | None:
+        """None if some of the cost is not known yet, or its weights would be too large.
 
-    def minimise(self, weights: dict[Literal, int]) -> None:
-        """Tell clasp the cost, which it heeds only when it is configured to optimise."""
-        self._read()
-        self._writer.minimise(weights)
+        The priorities are merged into one sum, since clasp 3.4 can loop for ever on cores over
+        several.
+        """
+        if self._cost is None:
+            cost = standing.objective.merged()
+            if cost is None or cost.ceiling > MAX_WEIGHT:
+                return None
+            undecided = standing.objective.new_literal()  # So that clasp has something to decide.
+            self._read()
+            self._writer.minimise({**cost.weights, undecided: 1})
+            self._cost = cost
+        return ClaspOptimiser(self, self._cost, standing)
 
-    def run(self, assumptions: Sequence[Literal], conflicts: float) -> Iterator[Witness]:
+    def run(
+        self,
+        assumptions: Sequence[Literal],
+        conflicts: float,
+        deadline: float = math.inf,
+        reader: Reader | None = None,
+    ) -> Generator[Witness]:
         """The models that clasp reports as it is configured. Raises `TooHard` if it gives up.
 
         Without callbacks clasp runs in a thread of its own, while this one watches the clock. With
         them it runs in this thread, as users' functions may need, and they watch the clock.
+
+        Only an optimisation has a `reader`, which may leave models unread.
         """
         self._read()
         self.budget.doing = ("in the search",)
         settings: Any = self.control.configuration.solve
         settings.solve_limit = "umax" if conflicts == math.inf else str(max(1, int(conflicts)))
+        if self._threads > 1:  # The callbacks serve one thread.
+            settings.parallel_mode = str(1 if self._calls_back else self._threads)
         assumed = {self._writer.literals[literal]: literal for literal in assumptions}
         solve = Solve(self.control, own_thread=not self._calls_back and conflicts > BRIEF)
-        found = False
+        self._callbacks.deadline = deadline
+        # clingo keeps the last model of a solve only from version 5.8 on.
+        reader = reader if solve.own_thread and hasattr(clingo.SolveHandle, "last") else None
+        found = is_unread = False
         try:
             handle = self._step(solve, partial(solve.start, list(assumed)))
-            next_witness = partial(self._next_witness, solve, handle)
-            while (witness := self._step(solve, next_witness)) is not None:
-                found = True
-                yield witness
+            try:
+                next_model = partial(self._next_model, solve, handle, deadline)
+                while (model := self._step(solve, next_model)) is not None:
+                    found = is_unread = True
+                    if reader is None or reader.wants(model.cost[0]):
+                        is_unread = False
+                        yield solve.step(partial(self._writer.witness, model))
+            finally:  # Also at a timeout, or at Ctrl-C.
+                if reader is not None and is_unread:
+                    reader.take(solve.step(partial(self._last_witness, handle)))
             result = self._step(solve, partial(self._result, handle, assumed))
             solve.close()
         finally:
             solve.close()  # Again, in case Ctrl-C came just as the first call began.
-        if not result.exhausted and not (found and settings.models == "1"):
+        is_exhausted = result.exhausted and not result.interrupted
+        if not is_exhausted and not (found and settings.models == "1"):
             raise TooHard
 
     def _step(self, solve: Solve, work: Callable[[], Any]) -> Any:
         """Make some calls into clasp, with signals kept out of its callbacks."""
         return solve.step(partial(self._callbacks.shield.call, work) if self._calls_back else work)
 
-    def _next_witness(self, solve: Solve, handle: Any) -> Witness | None:
-        handle.resume()
-        while solve.own_thread and not handle.wait(POLL):
+    def _next_model(self, solve: Solve, handle: Any, deadline: float) -> clingo.Model | None:
+        if solve.own_thread:
             self.budget.tick()
-        model = handle.model()
-        if model is None or self._callbacks.shield.failure:
-            return None
-        return self._writer.witness(model, self._formula.size)
+        handle.resume()
+        while solve.own_thread and not (monotonic() < deadline and handle.wait(POLL)):
+            self.budget.tick()
+            if monotonic() >= deadline:
+                handle.cancel()
+                return None
+        model: clingo.Model | None = handle.model()
+        return None if self._callbacks.shield.failure else model
+
+    def _last_witness(self, handle: Any) -> Witness:
+        handle.cancel()
+        return self._writer.witness(handle.last())
 
     def _result(self, handle: Any, assumed: dict[int, Literal]) -> Any:
         """clingo's account of a finished solve. If there was no model, this sets `core`."""
@@ -145,7 +190,7 @@ class ClaspSearch:
             if not is_small(propagator):
                 self._call_back(propagator)
             else:
-                new.clauses += _clauses_of(propagator)
+                new.clauses += clauses_against(propagator.all_nogoods())
         self._tune_heuristic(new)
         self._writer.write(new)
 
@@ -164,11 +209,6 @@ class ClaspSearch:
         if is_first_step and _uses_values_of_sums(new.at_leasts):
             # clasp would guess values for sums that cannot add up, and then keep to its guesses.
             settings.init_moms = settings.save_progress = "0"
-
-
-def _clauses_of(propagator: Propagator) -> Iterator[list[Literal]]:
-    for nogood in dict.fromkeys(map(frozenset, propagator.all_nogoods())):
-        yield [literal ^ 1 for literal in nogood]
 
 
 def _uses_values_of_sums(at_leasts: list[AtLeast]) -> bool:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import clingo
 
 from ...common.limits import Budget, watched
 from ...common.literals import TRUE, Literal
-from ..formula import AtMost, Formula, GroundRule, Witness
+from ..digits import Digits, Terms
+from ..formula import AtMost, Formula, GroundRule, Witness, witness_of
 from .aspif import aspif
+from .control import TruthReader
+from .weights import MAX_WEIGHT
 
 
 class ProgramWriter:
@@ -23,17 +28,13 @@ class ProgramWriter:
         self._control = control
         self._budget = budget
         self._last_atom = 0
-        #: Our atoms that are not spare. The spare ones are false, since clasp names bodies itself.
-        self._used: list[Literal] = [TRUE]
+        self._truths = TruthReader()
 
     def write(self, new: Formula) -> None:
         """Write all that is new in a formula, except its propagators."""
         is_first_step = not self.literals
         self._add_atoms((new.size - len(self.literals)) // 2)
         rules = new.rules + [rule for loop in new.loops for rule in loop]
-        self._used += new.free
-        self._used += [rule[0] for rule in rules]
-        self._used += [at_least.literal for at_least in new.at_leasts]
         if is_first_step:
             self._control.add("".join(aspif(self.literals, rules, new.clauses, self._budget)))
         with self._control.backend() as backend:
@@ -43,7 +44,7 @@ class ProgramWriter:
                 self._write_clauses(backend, new.clauses)
             for literal, weights, bound in watched(new.at_leasts):
                 head = [self.literals[literal]]
-                backend.add_weight_rule(head, bound, self._weighted(weights.items()))
+                self._write_at_least(backend, head, self._weighted(weights.items()), bound)
             for at_most in watched(new.at_mosts):
                 self._write_at_most(backend, at_most)
 
@@ -57,13 +58,11 @@ class ProgramWriter:
         with self._control.backend() as backend:
             backend.add_minimize(0, self._weighted(weights.items()))
 
-    def witness(self, model: clingo.Model, size: int) -> Witness:
-        """The model in our numbering, for a formula of `size` literals."""
-        witness, used = bytearray(b"\0\1" * (size // 2)), self._used
-        for literal, true in zip(used, map(model.is_true, map(self.literals.__getitem__, used))):
-            if true:
-                witness[literal], witness[literal + 1] = 1, 0
-        return bytes(witness)
+    def witness(self, model: clingo.Model) -> Witness:
+        """The model in our numbering. Spare atoms are false, since clasp names bodies itself."""
+        if new_atoms := self.literals[2 * len(self._truths) :: 2]:
+            self._truths.add(new_atoms)
+        return witness_of(self._truths.read(model))
 
     def _add_atoms(self, count: int) -> None:
         literals = self.literals
@@ -86,13 +85,24 @@ class ProgramWriter:
     def _write_at_most(self, backend: clingo.Backend, at_most: AtMost) -> None:
         weighted = self._weighted(rung for ladder in at_most.ladders for rung in ladder)
         if at_most.condition == TRUE:
-            backend.add_weight_rule([], at_most.bound + 1, weighted)
+            self._write_at_least(backend, [], weighted, at_most.bound + 1)
             return
-        self._last_atom += 1
-        exceeded = self._last_atom  # This atom is clasp's alone: the formula has none for it.
-        backend.add_weight_rule([exceeded], at_most.bound + 1, weighted)
+        exceeded = self._new_at_least(backend, weighted, at_most.bound + 1)
         backend.add_rule([], [self.literals[at_most.condition], exceeded])
 
-    def _weighted(self, pairs: Iterable[tuple[Literal, int]]) -> list[tuple[int, int]]:
+    def _new_at_least(self, backend: clingo.Backend, terms: Terms, bound: int) -> int:
+        """An atom that is clasp's alone: the formula has none for it."""
+        atom = self._last_atom = self._last_atom + 1
+        self._write_at_least(backend, [atom], terms, bound)
+        return atom
+
+    def _write_at_least(
+        self, backend: clingo.Backend, head: list[int], terms: Terms, bound: int
+    ) -> None:
+        digits = Digits(MAX_WEIGHT, partial(self._new_at_least, backend), operator.neg)
+        terms, bound = digits.at_least(terms, bound)
+        backend.add_weight_rule(head, bound, terms)
+
+    def _weighted(self, pairs: Iterable[tuple[Literal, int]]) -> Terms:
         literals = self.literals
         return [(literals[literal], weight) for literal, weight in pairs]

@@ -1,12 +1,24 @@
-"""Turns a formula's rules into clauses and loops, for the built-in search: Clark's completion."""
+"""Turns a formula's rules into clauses and loops, for a search that has no rules of its own.
+
+The clauses are Clark's completion. They allow a set of atoms that only support each other, so the
+search must also see to it that each true atom of a positive loop is founded.
+"""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from ...common.graphs import components
-from ...common.limits import watched
-from ...common.literals import TRUE, Literal
-from ..formula import GroundRule
-from .loops import Support
+from ..common.graphs import components
+from ..common.limits import watched
+from ..common.literals import TRUE, Literal
+from .formula import GroundRule
+
+
+class Support(NamedTuple):
+    """A rule on a positive loop: `body` founds `head` once the loop's atoms `inner` are founded."""
+
+    head: Literal
+    body: Literal
+    inner: tuple[Literal, ...]
 
 
 def body_literals(rule: GroundRule) -> list[Literal]:

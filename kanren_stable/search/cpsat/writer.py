@@ -1,0 +1,171 @@
+"""Gives CP-SAT a formula's parts in its own numbering, and reads its solutions back in ours.
+
+It writes CP-SAT's own message for a model. The usual module `cp_model` would do the same, but it
+imports pandas, and takes ten times as long to load.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Sequence
+from itertools import chain, pairwise
+from typing import Any
+
+from ortools.sat.python.cp_model_helper import CpModelProto
+
+from ...common.limits import watched
+from ...common.literals import TRUE, Literal
+from ..completion import clauses_of
+from ..digits import Digits, Terms
+from ..formula import AtLeast, AtMost, Formula, Witness, witness_of
+
+#: The most that the weights of one constraint add up to. CP-SAT refuses a sum that could pass 2**62,
+#: but its relaxation works in doubles, which hold every integer only up to 2**53.
+MAX_TOTAL = 2**52
+#: Stands for an open side of a range.
+UNBOUNDED = 2**62
+
+#: A literal in CP-SAT's numbering: the number of a variable, or `~number` for its negation.
+Reference = int
+
+
+class ModelWriter:
+    """`references` has CP-SAT's literal for each of ours that has been written to `model`."""
+
+    def __init__(self) -> None:
+        self.model: Any = CpModelProto()
+        self.references: list[Reference] = []
+        self._digits = Digits(MAX_TOTAL, self._new_at_least, operator.invert)
+
+    def copy(self) -> ModelWriter:
+        """A writer for what holds in one solve only. That solve may read it in another thread."""
+        copy = ModelWriter()
+        copy.model.copy_from(self.model)
+        copy.references = self.references[:]
+        return copy
+
+    # The formula
+
+    def write(self, new: Formula) -> None:
+        """Write all that is new in a formula, except its propagators and what founds its loops."""
+        is_first = not self.references
+        for _ in watched(range(len(self.references), new.size, 2)):
+            variable = self.new_variable()
+            self.references += (variable, ~variable)
+        if is_first:
+            self.require([TRUE])
+        self.add_clauses(new.clauses)
+        self.add_clauses(chain.from_iterable(map(clauses_of, chain(new.rules, *new.loops))))
+        by_sum: dict[int, list[AtLeast]] = {}
+        for at_least in new.at_leasts:
+            by_sum.setdefault(id(at_least.weights), []).append(at_least)
+        for rungs in watched(by_sum.values()):
+            self._add_sum(rungs)
+        for at_most in watched(new.at_mosts):
+            self.add_at_most(at_most)
+
+    def add_clauses(self, clauses: Iterable[Sequence[Literal]]) -> None:
+        add, theirs = self.model.constraints.add, self.references.__getitem__
+        for clause in watched(clauses):
+            add().bool_or.literals.extend(list(map(theirs, clause)))
+
+    def require(self, literals: Iterable[Literal]) -> None:
+        self.add_clauses(zip(literals))
+
+    def add_at_most(self, at_most: AtMost) -> None:
+        terms = self.terms(chain.from_iterable(at_most.ladders))
+        # At most so much is true, where at least the rest is false.
+        rest = sum([weight for _, weight in terms]) - at_most.bound
+        terms, rest = self._digits.at_least([(~each, weight) for each, weight in terms], rest)
+        self.add_linear(terms, rest, UNBOUNDED, only_if=self.references[at_most.condition])
+
+    def _add_sum(self, at_leasts: list[AtLeast]) -> None:
+        """Define some bounds on one sum."""
+        terms = self.terms(at_leasts[0].weights.items())
+        rungs = sorted([(each.bound, self.references[each.literal]) for each in at_leasts])
+        total = sum([weight for _, weight in terms])
+        if len(rungs) > 1 and 2 * total < MAX_TOTAL:
+            self._add_ladder(terms, total, rungs)
+        else:
+            for bound, rung in rungs:
+                self._define(rung, *self._digits.at_least(terms, bound))
+
+    def _add_ladder(self, terms: Terms, total: int, rungs: list[tuple[int, Reference]]) -> None:
+        """The sum is at least the bound of the highest true rung, and below that of the next.
+
+        The formula's clauses make each rung imply the one below. So two constraints say this for
+        all the rungs, and they hold the relaxation far tighter than two for each rung would.
+        """
+        bounds, literals = zip(*rungs)
+        up_to_own = [below - own for below, own in pairwise((0, *bounds))]
+        up_to_next = [own - above for own, above in pairwise((*bounds, total + 1))]
+        self.add_linear([*terms, *zip(literals, up_to_own)], 0, UNBOUNDED)
+        self.add_linear([*terms, *zip(literals, up_to_next)], -UNBOUNDED, bounds[0] - 1)
+
+    def _new_at_least(self, terms: Terms, bound: int) -> Reference:
+        literal = self.new_variable()
+        self._define(literal, terms, bound)
+        return literal
+
+    def _define(self, literal: Reference, terms: Terms, bound: int) -> None:
+        self.add_linear(terms, bound, UNBOUNDED, only_if=literal)
+        self.add_linear(terms, -UNBOUNDED, bound - 1, only_if=~literal)
+
+    # In CP-SAT's numbering
+
+    def terms(self, weights: Iterable[tuple[Literal, int]]) -> Terms:
+        references = self.references
+        return [(references[literal], weight) for literal, weight in weights]
+
+    def new_variable(self, most: int = 1) -> int:
+        """An integer from 0 to `most`."""
+        variables = self.model.variables
+        variables.add().domain.extend([0, most])
+        return len(variables) - 1
+
+    def add_clause(self, clause: list[Reference]) -> None:
+        self.model.constraints.add().bool_or.literals.extend(clause)
+
+    def add_linear(
+        self, terms: Terms, low: int, high: int, only_if: Reference | None = None
+    ) -> None:
+        """The weights, which may be negative here, add up to something from `low` to `high`."""
+        constraint = self.model.constraints.add()
+        if only_if is not None:
+            constraint.enforcement_literal.append(only_if)
+        constant = _write_terms(constraint.linear, terms)
+        constraint.linear.domain.extend([low - constant, high - constant])
+
+    def minimise(self, terms: Terms, most: int) -> int:
+        """Set the objective, and an upper bound on it.
+
+        Returns a constant that must be added to the objective's values as CP-SAT reports them.
+        """
+        constant = _write_terms(self.model.objective, terms)
+        self.model.objective.domain.extend([-constant, max(most, 0) - constant])
+        return constant
+
+    # Solutions
+
+    def suggest(self, witness: Witness) -> None:
+        """Have the solve start from a model."""
+        self.model.solution_hint.vars.extend(self.references[: len(witness) : 2])
+        self.model.solution_hint.values.extend(list(witness[::2]))
+
+    def witness(self, response: Any) -> Witness:
+        """The solution in our numbering."""
+        truths = bytes(map(response.solution.__getitem__, self.references[::2]))
+        return witness_of(truths)
+
+
+def _write_terms(message: Any, terms: Terms) -> int:
+    """Write a sum on variables. It returns the constant that `w * (not x) = w - w * x` leaves."""
+    factors: dict[int, int] = {}
+    constant = 0
+    for reference, weight in terms:
+        if reference < 0:
+            constant, reference, weight = constant + weight, ~reference, -weight
+        factors[reference] = factors.get(reference, 0) + weight
+    message.vars.extend(list(factors))
+    message.coeffs.extend(list(factors.values()))
+    return constant
