@@ -10,6 +10,7 @@ from .api.expressions import call, count_of, max_of, min_of, sum_of
 from .api.facts import Facts
 from .api.goals import computeo, counto, domaino, forallo, fresh, noto, sumo, verifyo
 from .api.model import Model
+from .api.profiling import profile
 from .api.runs import run_cautious, run_partial
 from .api.solutions import best_model, best_models, stable_models
 from .errors import (
@@ -55,6 +56,7 @@ __all__ = [
     "minimizeo",
     "noto",
     "penalizeo",
+    "profile",
     "requireo",
     "reset_program",
     "run_cautious",

@@ -39,7 +39,7 @@ class LimitError(StableKanrenError):
 
 
 class StableKanrenWarning(UserWarning):
-    """The program runs, but probably does not say what was meant.
+    """The program runs, but probably does not say what was meant, or is needlessly slow.
 
     >>> import warnings
     >>> with warnings.catch_warnings():
@@ -48,6 +48,9 @@ class StableKanrenWarning(UserWarning):
     Traceback (most recent call last):
     kanren_stable.errors.StableKanrenWarning: noto waits for ...
     """
+
+    #: Whether it must surface, if warnings are errors, even from work that may be abandoned.
+    is_urgent = False
 
 
 class TimeLimitError(LimitError):

@@ -7,6 +7,7 @@ as one test, under the id of the variant that failed, if any did.
 
 - A test that takes the fixture `search` is not folded, since it may do anything with the name.
 - A test with the mark `one_search` runs on "auto" alone.
+- A test with the mark `not_on_cpsat` leaves that setting out.
 - The option `--every-search` folds nothing.
 """
 
@@ -43,8 +44,10 @@ def pytest_addoption(parser):
 
 
 def pytest_generate_tests(metafunc):
-    once = metafunc.definition.get_closest_marker("one_search")
-    metafunc.parametrize("setting", ["auto"] if once else list(SEARCHES), indirect=True)
+    settings = ["auto"] if metafunc.definition.get_closest_marker("one_search") else list(SEARCHES)
+    if metafunc.definition.get_closest_marker("not_on_cpsat"):
+        settings = [name for name in settings if name != "cpsat"]
+    metafunc.parametrize("setting", settings, indirect=True)
 
 
 @pytest.hookimpl(trylast=True)  # So that `-k` has made its selection.

@@ -50,7 +50,9 @@ def interrupt(search, count, longest=0.25):
         try:
             due = monotonic() + wait
             signal.setitimer(signal.ITIMER_REAL, wait)
-            run(0, True, *rng.choice(queries))
+            goals = rng.choice(queries)
+            while True:  # CP-SAT is soon done with some of them.
+                run(0, True, *goals)
         except BaseException as caught:
             delays.append(monotonic() - due)
             assert caught is sent

@@ -41,7 +41,7 @@ def read_hint(hint: Any) -> Hint | None:
 
 
 def hinted_literals(hint: Hint, extension: Extension) -> list[Literal]:
-    """What the hint says of the atoms that are in the formula. No other atom matters to a search."""
+    """What the hint says of the atoms that are in the formula. No others matter to a search."""
     ground = extension.resolver.ground
     found: dict[Literal, None] = {}
     for own, searched in watched(list(extension.completion.literals.items())):

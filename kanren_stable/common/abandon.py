@@ -3,8 +3,8 @@
 Work is often done in hope: a guess, a look ahead, a faster form that may not apply. If it raises,
 it is abandoned, and nothing of it may show later. These rules see to that.
 
-- An exception that says nothing about the work is never put aside: a limit, or what a signal
-  handler raises. It ends the query, whose work is then never used again.
+- An exception that says nothing about the work is never put aside: a limit, a warning of lost
+  time, or what a signal handler raises. It ends the query, whose work is then never used again.
 - A table that an exception has struck keeps it, and raises it for any call that really needs it.
 - What belongs to the process or the thread is put back by a `finally` that calls no Python
   function. Ctrl-C can strike as one starts, so `with` will do only if its object is written in C.
@@ -13,12 +13,14 @@ it is abandoned, and nothing of it may show later. These rules see to that.
 
 from __future__ import annotations
 
-from ..errors import LimitError
+from ..errors import LimitError, StableKanrenWarning
 from ..host.signals import from_signal
 
 
 def must_surface(error: BaseException) -> bool:
     """Whether `error` says nothing about the work that it struck, and so may not be put aside."""
+    if isinstance(error, StableKanrenWarning) and error.is_urgent:
+        return True
     return not isinstance(error, Exception) or isinstance(error, LimitError) or from_signal(error)
 
 

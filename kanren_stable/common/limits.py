@@ -21,15 +21,18 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from time import monotonic
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from ..errors import LimitError, TimeLimitError
-from .progress import Progress
+from .ledger import QUERY, Ledger
+from .progress import Progress, StatusLine
 
 MAX_INSTANCES = 12_000_000
 MAX_DEPTH = 10_000
 #: The seconds between two reports of a query's progress.
 REPORT_EVERY = 1.0
+#: So many times between two reports, it looks for a slow form to warn of, and redraws its line.
+LOOKS_PER_REPORT = 4
 #: How many items of a `watched` loop pass between two looks at the clock.
 RUN = 512
 Item = TypeVar("Item")
@@ -57,6 +60,25 @@ class Limits:
     timeout: float | None
     max_instances: int
     max_depth: int
+    #: Whether a query that lasts shows its progress.
+    shows_progress: bool = False
+
+
+class Activity(NamedTuple):
+    """What a query is busy with."""
+
+    #: For the message of a timeout. It may have a "{}" for the subject.
+    text: str
+    #: For the line that shows its progress.
+    phase: str
+
+
+READING = Activity("reading the program", "reading")
+RESOLVING = Activity("resolving {}", "resolving")
+LISTING_VALUES = Activity("listing the values of an aggregate in {}", "resolving")
+LISTING = Activity("listing the {}", "listing constraints")
+SETTING_UP = Activity("setting up the search", "setting up")
+SEARCHING = Activity("in the search", "searching")
 
 
 #: The budget of the query that is at work.
@@ -83,7 +105,7 @@ def watched(items: Iterable[Item]) -> Iterator[Item]:
 class Budget:
     """Holds one query to its limits. Every long loop calls `tick` or `spend`.
 
-    `alarm` is the next time at which `tick` has anything to do: the timeout, or else a report of
+    `alarm` is the next time at which `tick` has anything to do: the timeout, or else a look at
     the query's progress. A hot loop may compare the clock with `alarm`, and save the call.
     """
 
@@ -92,9 +114,11 @@ class Budget:
         self._timeout = timeout
         self.instances = 0
         self.progress = Progress()
-        #: What the query is busy with, for the message of a timeout.
-        self.doing: tuple[object, ...] = ("reading the program",)
-        self._started = self._reported = monotonic()
+        self.ledger = Ledger()
+        #: What the query is busy with, and for which subject. `turn_to` sets it.
+        self.doing: tuple[Activity, object] = READING, QUERY
+        self._line = StatusLine()
+        self._started = self._reported = self._looked = monotonic()
         self.set_limits(limits)
 
     def set_limits(self, limits: Limits) -> None:
@@ -104,16 +128,31 @@ class Budget:
 
     def take_over(self, other: Budget, limits: Limits) -> None:
         """Go on from where `other` is, so that work which holds this budget can serve its query."""
+        other.ledger.inherit(self.ledger)
         vars(self).update(vars(other))
         self.set_limits(limits)
 
     def _set_alarm(self) -> None:
-        self.alarm = min(self._started + self._allowed, self._reported + REPORT_EVERY)
+        next_look = self._looked + REPORT_EVERY / LOOKS_PER_REPORT
+        self.alarm = min(self._started + self._allowed, next_look)
+
+    def turn_to(self, activity: Activity, subject: object) -> None:
+        """Say what the query is busy with from now on. See `ledger.py` for subjects."""
+        self.doing = activity, subject
+        if subject is not self.ledger.subject:
+            self.ledger.turn_to(subject, self.instances)
+
+    def end_stretch(self) -> None:
+        """The query hands control back, for a while or for good."""
+        self.ledger.end_stretch(self.instances, self.progress.conflicts)
+        if self._line.width:
+            self._line.erase()
 
     def excuse(self, seconds: float) -> None:
         """Leave out time in which the reader of a lazy stream did other things."""
         self._started += seconds
         self._reported += seconds
+        self._looked += seconds
         self._set_alarm()
 
     def tick(self) -> None:
@@ -124,12 +163,18 @@ class Budget:
         if now >= self._started + self._allowed:
             raise TimeLimitError(
                 f"The query passed its timeout of {self.limits.timeout} s while "
-                f"{' '.join(map(str, self.doing))}. "
+                f"{self.doing[0].text.format(self.doing[1])}. "
                 "Raise it with Program(timeout=...), or narrow the query."
             )
-        self._reported = now
+        self._looked = now
         self._set_alarm()
-        self.progress.report(now - self._started, self.instances)
+        seconds = now - self._started
+        if now >= self._reported + REPORT_EVERY:
+            self._reported = now
+            self.progress.report(seconds, self.instances)
+        if self.limits.shows_progress and seconds >= REPORT_EVERY:
+            self._line.show(self.progress.summary(seconds, self.doing[0].phase))
+        self.ledger.warn(self.instances, self.progress.conflicts)
 
     def spend(self, instances: int, where: object) -> None:
         """Count these instances, and raise if that makes too many."""

@@ -16,7 +16,7 @@ from collections.abc import Callable, Collection, Iterable
 from itertools import chain
 
 from ..common.graphs import components, odd_components
-from ..common.limits import Budget, watched
+from ..common.limits import SETTING_UP, Budget, watched
 from ..common.literals import FALSE, TRUE, Literal
 from ..ground.atoms import Atom, Doubt, GroundAggregate
 from ..ground.program import GroundProgram
@@ -69,12 +69,13 @@ class Completion:
     def load(self, literals: Iterable[Literal]) -> None:
         """Give the search these literals' atoms, and all that those depend on."""
         known, atoms, budget = self.literals, self._atoms, self._budget
+        outer_work = budget.doing
         for literal in literals:
             if literal in known:
                 continue
-            budget.doing = ("setting up the search",)
-            budget.tick()
             number = literal >> 1
+            budget.turn_to(SETTING_UP, atoms[number].procedure)
+            budget.tick()
             if not self._unloaded_below(number):  # Most atoms are like this, and need no walk.
                 self._load_atom(atoms[number])
                 continue
@@ -85,6 +86,7 @@ class Completion:
                 else:
                     budget.tick()
                     self._load_loop(numbers)
+        budget.turn_to(*outer_work)
 
     def _unloaded_below(self, number: int) -> list[int]:
         atom, known = self._atoms[number], self.literals

@@ -38,7 +38,8 @@ class Costs:
         self._gates = extension.gates
         self._by_priority = {each: Level() for each in sorted(set(priorities), reverse=True)}
         self._levels = list(self._by_priority.values())
-        #: For each level: how many instances were known when they were last made a sum, and that sum.
+        #: For each level: how many instances were known when they were last made a sum, and that
+        #: sum.
         self._encoded: dict[int, tuple[int, WeightedSum]] = {}
         self._unlisted = [Penalty(extension.adopt(handler), extension) for handler in handlers]
         # An amount brings atoms of its own, which must be in the formula before any model is.
@@ -63,6 +64,7 @@ class Costs:
     def _list(self, penalties: list[Penalty]) -> None:
         for penalty in penalties:
             self._unlisted.remove(penalty)
+            penalty.begin_listing()
             self._level_of(penalty).add_listed(penalty.constraint, penalty.all())
 
     def _violated(self, witness: Witness) -> dict[Level, Instances]:
@@ -85,7 +87,7 @@ class Costs:
         violated = self._violated(witness)
         cost = [level.cost(witness, violated[level]) for level in self._levels]
         as_given = [
-            total if level.is_whole else level.as_given(witness, violated[level])
+            total if level.is_whole and total else level.as_given(witness, violated[level])
             for level, total in zip(self._levels, cost)
         ]
         return Price(tuple(cost), tuple(as_given))

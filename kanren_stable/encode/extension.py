@@ -12,7 +12,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import filterfalse, repeat
 from typing import TypeVar
 
-from ..common.limits import watched
+from ..common.ledger import Remark
+from ..common.limits import SETTING_UP, watched
 from ..common.literals import FALSE, TRUE, Literal
 from ..handlers.branches.branch import Branch
 from ..handlers.handler import Handler
@@ -73,6 +74,7 @@ class Extension:
 
     def adopt(self, handler: Handler) -> Handler:
         """The same handler, on the search's literals."""
+        handler.budget.turn_to(SETTING_UP, handler.constraint)
         return handler.renumbered(self._renumbered)
 
     def _renumbered(self, listing: Listing) -> Listing:
@@ -82,10 +84,12 @@ class Extension:
         return self._listings[listing]
 
     def add_constraints(self, handlers: Iterable[Handler]) -> None:
-        adopted = map(self.adopt, handlers)
+        adopted = list(map(self.adopt, handlers))
         # A constraint with an emitter that has no rows can never be violated.
         live = [each for each in adopted if all(source.listing.rows for source in each.sources)]
         encode_constraints(live, self.ladders)
+        for handler in set(adopted).difference(live):
+            handler.budget.ledger.remark(handler.constraint, Remark("never violated"))
 
     def assumption(self, literal: Literal) -> Literal:
         """What the search must assume for one of resolution's literals to hold."""

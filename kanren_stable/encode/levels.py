@@ -54,6 +54,8 @@ class Level:
         #: A weight of each type other than `int`, with the constraint that has it.
         self._examples: dict[type, tuple[Any, Constraint]] = {}
         self._has_integers: Constraint | None = None
+        #: A weight of 0. The cost has its type if there is no other weight.
+        self._zero: Any = 0
         #: The objectives whose values are instants.
         self._dated: set[Constraint] = set()
 
@@ -69,12 +71,15 @@ class Level:
         """Those that cost anything. Raises if their weights cannot be added to the others."""
         found = {}
         for key, literals, weight in instances:
-            if type(weight) is not int:
-                is_estimated = type(weight) is EstimatedWeight
-                for example in weight.examples() if is_estimated else (weight,):
+            if type(weight) is EstimatedWeight:
+                for example in weight.examples():
                     self._note_type(example, constraint)
-            elif not weight:
+            elif not weight and (type(weight) is int or dimension(weight) is Dimension.NUMBER):
+                # This may be an empty sum, and so goes with weights of any type.
+                self._zero = self._zero if type(weight) is int else weight
                 continue
+            elif type(weight) is not int:
+                self._note_type(weight, constraint)
             elif self._has_integers is None:
                 self._has_integers = constraint
                 self._check_types()
@@ -160,7 +165,7 @@ class Level:
         """The cost of a model, worked out from the weights as they were given."""
         paid = _paid(self._given, witness) + [weight for _, weight in violated.values()]
         if self.is_whole:
-            return sum(paid)
+            return sum(paid) if self._has_integers else self._zero
         values = [
             each.value_in(witness) if type(each) is EstimatedWeight else each for each in paid
         ]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeAlias
 
-from ..common.limits import watched
+from ..common.ledger import Remark, text_of
+from ..common.limits import LISTING, watched
 from ..common.literals import TRUE, Literal
 from ..handlers.handler import Handler
 from ..handlers.listing import Source
@@ -31,6 +32,11 @@ from .extension import Extension
 
 #: A soft constraint with at most this many instances is worked out in full.
 FEW_INSTANCES = 5000
+
+_MAY_BE_NEGATIVE = (
+    "All its instances are listed, as its weight might be negative. With a weight that plainly is "
+    "not, such as a constant, an emitter's variable or abs(...), only those that models pay are."
+)
 
 #: `(key, literals, weight)`: the weight is paid if all the literals are true, once for each key.
 Instance: TypeAlias = tuple[Any, Sequence[Literal], Any]
@@ -83,6 +89,15 @@ class Penalty:
         refs = variables(arg for emitter in constraint.emitters for arg in emitter.args)
         #: What a row of the handler's join has after its literals: the weight, then the key.
         self._outputs = [Apply(self._checked, (constraint.weight,)), *refs]
+        handler.budget.ledger.remarks.setdefault(text_of(constraint), Remark("lazy cost"))
+
+    def begin_listing(self) -> None:
+        """Charge the time from now on to this constraint, and say why it is not lazy."""
+        budget = self._handler.budget
+        budget.turn_to(LISTING, self.constraint)
+        is_needless = not self.is_small() and not self.has_amounts()
+        remark = Remark("listed cost", _MAY_BE_NEGATIVE if is_needless else "")
+        budget.ledger.remarks[text_of(self.constraint)] = remark
 
     def all(self) -> Iterator[Instance]:
         return self._instances(self._handler)

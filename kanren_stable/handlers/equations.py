@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from ..common.abandon import Attempt
+from ..common.ledger import QUERY
 from ..common.limits import tick
 from ..language.expressions import Expression, is_operation, variables_of
 from ..language.linear import Operand, Summand, summands
@@ -27,16 +28,18 @@ class LinearEquation:
     Its other variables are the `inputs`.
     """
 
-    def __init__(self, test: Expression, unknown: Summand, known_side: Expression) -> None:
+    def __init__(
+        self, test: Expression, unknown: Summand, known_side: Expression, where: object
+    ) -> None:
         self._test = test
         self.unknown: Ref = unknown.expression
         self.inputs = [ref for ref in variables_of(test) if ref is not self.unknown]
-        self._holds = evaluator(test, [*self.inputs, self.unknown])
-        self._known_side = evaluator(known_side, self.inputs)
+        self._holds = evaluator(test, [*self.inputs, self.unknown], where)
+        self._known_side = evaluator(known_side, self.inputs, where)
         path = unknown.path()
         #: For each operation, from the outside in: its inverse, and its known operand.
         self._inverses = [_INVERSES[each.operation.operator, each.position] for each in path]
-        self._operands = [evaluator(_known_operand(each), self.inputs) for each in path]
+        self._operands = [evaluator(_known_operand(each), self.inputs, where) for each in path]
 
     def solutions(
         self, row: Terms, instances: Callable[[], Iterable[Term]], record: ConstraintRecord
@@ -130,7 +133,7 @@ def _sole_unknown(side: Expression, is_known: Callable[[Expression], bool]) -> S
     return unknowns[0] if all(map(_can_be_undone, unknowns[0].path())) else None
 
 
-def equation_in(test: Expression, known: set[Ref]) -> LinearEquation | None:
+def equation_in(test: Expression, known: set[Ref], where: object = QUERY) -> LinearEquation | None:
     """`test` as an equation for one variable that is not `known`, if it is one."""
 
     def is_known(expression: Expression) -> bool:
@@ -140,5 +143,5 @@ def equation_in(test: Expression, known: set[Ref]) -> LinearEquation | None:
         return None
     for side, other in (test.operands, test.operands[::-1]):
         if is_known(other) and (unknown := _sole_unknown(side, is_known)) is not None:
-            return LinearEquation(test, unknown, other)
+            return LinearEquation(test, unknown, other, where)
     return None

@@ -15,7 +15,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
-from ..common.limits import Budget
+from ..common.limits import LISTING, Budget
 from ..host.locks import cached_property
 from ..language.expressions import Apply, Expression, derivations, variables_of
 from ..plan.goals import Check, Equal, JoinGoal, Scan, Step
@@ -37,9 +37,9 @@ class _JoinWriter(Writer):
     far. That is 0 while all their literals are true, as is the parameter `no_literal`.
     """
 
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: Budget, where: object) -> None:
         parameters = ["rows", "values", "found", "tick", "true_entries", "no_literal"]
-        super().__init__(budget, (), parameters)
+        super().__init__(budget, where, (), parameters)
         #: The name of that local at the innermost level that has been written.
         self.open_literal = "no_literal"
 
@@ -145,7 +145,7 @@ class Join:
 
     @cached_property
     def _compiled(self) -> Callable[..., None]:
-        writer = _JoinWriter(self._budget)
+        writer = _JoinWriter(self._budget, self._constraint)
         code = writer.code
         writer.loop_once()  # A test skips by `continue`, even before the first scan.
         for step in self._steps:
@@ -167,7 +167,13 @@ class Join:
     def run(self, entries: Sequence[Entry] = (), values: Assignment = ()) -> list[tuple[Any, ...]]:
         """`entries` are for the `first` source, and `values` for a propagating join."""
         found: list[tuple[Any, ...]] = []
-        if self._first is None:
-            self._budget.doing = "listing the", self._constraint
-        self._compiled(entries, values, found, self._budget.watch(found, self._constraint), {}, 0)
+        budget = self._budget
+        # The search calls a join with a `first` so often that it is timed only on demand.
+        outer = budget.doing if self._first is None or budget.ledger.is_detailed else None
+        if outer is not None:
+            budget.turn_to(LISTING if self._first is None else outer[0], self._constraint)
+        self._compiled(entries, values, found, budget.watch(found, self._constraint), {}, 0)
+        if outer is not None:
+            budget.ledger.count(len(found))
+            budget.turn_to(*outer)
         return found

@@ -120,8 +120,13 @@ class UsersLine(NamedTuple):
     def of(cls, frame: FrameType) -> UsersLine:
         return cls(frame.f_code.co_filename, frame.f_lineno, frame.f_globals)
 
-    def warn(self, message: str) -> None:
-        """Gives a warning as if from this line, which may no longer be on the stack."""
+    def warn(self, message: str, *, is_urgent: bool = False) -> None:
+        """Gives a warning as if from this line, which may no longer be on the stack.
+
+        One that `is_urgent` may come in the middle of any work, and says nothing about that work.
+        """
         shown = self.namespace.setdefault("__warningregistry__", {})
         module = str(self.namespace.get("__name__"))
-        warnings.warn_explicit(message, StableKanrenWarning, self.file, self.line, module, shown)
+        warning = StableKanrenWarning(message)
+        warning.is_urgent = is_urgent
+        warnings.warn_explicit(warning, StableKanrenWarning, self.file, self.line, module, shown)

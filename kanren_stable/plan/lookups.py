@@ -90,7 +90,7 @@ class LookupWriter:
     def _by_computed_keys(self, found: str, computed: list[tuple[Expression, str]]) -> str:
         """Source for those of the rows `found` on which each expression may equal its local."""
         self._rows.pin()
-        code = PythonCode()
+        code = PythonCode(self._code.where)
         columns = ["_"] * self._start
         columns += [code.term(arg) if type(arg) is Ref else "_" for arg in self._args]
         key = tuple_of(code.value(expression) for expression, _ in computed)

@@ -15,6 +15,7 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any, TypeAlias
 
+from ..common.ledger import QUERY, kind_and_name, text_of
 from ..host.frames import GENERATED
 from ..language.expressions import (
     Apply,
@@ -64,6 +65,18 @@ def _compile(source: str) -> CodeType:
     return compile(source, GENERATED, "exec")
 
 
+@lru_cache(maxsize=2048)
+def _compile_for(where: str, source: str) -> CodeType:
+    """The functions of `source` get the name of their relation or constraint, for profilers."""
+    return _renamed(_compile(source), kind_and_name(where)[1])
+
+
+def _renamed(code: CodeType, name: str) -> CodeType:
+    inner = [_renamed(x, name) if isinstance(x, CodeType) else x for x in code.co_consts]
+    names: dict[str, Any] = {"co_qualname": name} if hasattr(code, "co_qualname") else {}
+    return code.replace(co_name=name, co_consts=tuple(inner), **names)
+
+
 def tuple_of(parts: Iterable[str]) -> str:
     """Source for a tuple, from the source for its items."""
     parts = list(parts)
@@ -78,7 +91,9 @@ def numbered(refs: Sequence[Ref]) -> dict[Ref, Term]:
 class PythonCode:
     """The globals of some generated functions. An object that has a name here keeps that name."""
 
-    def __init__(self, **helpers: Any) -> None:
+    def __init__(self, where: object, **helpers: Any) -> None:
+        #: The relation or constraint that the code is for.
+        self.where = text_of(where)
         self._globals: dict[str, Any] = {**_HELPERS, **helpers}
         #: The variables that are known to hold a term which is its own Python value.
         self.native: set[Ref] = set()
@@ -94,7 +109,7 @@ class PythonCode:
 
     def function(self, lines: Sequence[str]) -> Callable[..., Any]:
         """The function `run` that these lines define."""
-        exec(_compile("\n".join(lines)), self._globals)
+        exec(_compile_for(self.where, "\n".join(lines)), self._globals)
         return self._globals.pop("run")  # type: ignore[no-any-return]
 
     def function_of(self, refs: Sequence[Ref], source: str) -> Callable[..., Any]:
@@ -223,7 +238,9 @@ def _below(part: Expression) -> Sequence[Expression]:
     return part.operands if isinstance(part, (Operation, Apply)) else ()
 
 
-def evaluator(expression: Expression, refs: Sequence[Ref]) -> Callable[..., Any]:
+def evaluator(
+    expression: Expression, refs: Sequence[Ref], where: object = QUERY
+) -> Callable[..., Any]:
     """A function from the terms of `refs` to the Python value of `expression`."""
-    code = PythonCode()
+    code = PythonCode(where)
     return code.function_of(refs, code.value(expression))

@@ -65,10 +65,15 @@ class Writer:
     delegate = ""
 
     def __init__(
-        self, budget: Budget, known: Iterable[Ref] = (), extras: Sequence[str] = (), **helpers: Any
+        self,
+        budget: Budget,
+        where: object,
+        known: Iterable[Ref] = (),
+        extras: Sequence[str] = (),
+        **helpers: Any,
     ) -> None:
         self.budget = budget
-        self.code = PythonCode(budget=budget, clock=monotonic, unpack=unpack, **helpers)
+        self.code = PythonCode(where, budget=budget, clock=monotonic, unpack=unpack, **helpers)
         self.known = set(known)
         #: The locals other than variables that inner loops may use.
         self.extras = list(extras)

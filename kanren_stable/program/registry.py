@@ -138,7 +138,7 @@ def limits_of(program: Program) -> Limits:
             continue
         if isinstance(value, bool) or not isinstance(value, (int, float)) or not value > 0:
             raise DefinitionError(f"Program({name}=...) takes a positive number, not {value!r}.")
-    return Limits(**settings)
+    return Limits(**settings, shows_progress=bool(program.progress))
 
 
 def search_of(program: Program) -> str:

@@ -157,6 +157,8 @@ class Query(BranchChecker):
             return work() if was_busy else with_fewer_collections(partial(self._stretch, work))
         except BaseException as error:
             self._error, self.work.is_spoilt = error, True
+            if not was_busy:
+                self.budget.end_stretch()
             raise
         finally:  # It calls no Python function, since Ctrl-C could strike there.
             self.is_busy = was_busy
@@ -167,6 +169,7 @@ class Query(BranchChecker):
     def _stretch(self, work: Callable[[], Result]) -> Result:
         if self._lazy:
             self.budget.excuse(max(0, monotonic() - self._paused_at - LONGEST_PAUSE))
+        self.budget.ledger.begin_stretch(self.budget.instances)
         self.budget.tick()
         self._begin_stretch()
         try:
@@ -179,6 +182,7 @@ class Query(BranchChecker):
             if len(at_work) > own_entries:
                 self._report_reads()
         self.work.is_spoilt = self._error is not None
+        self.budget.end_stretch()
         self._paused_at = monotonic()
         return result
 

@@ -9,10 +9,12 @@ from typing import NamedTuple, TypeAlias
 
 from ..common.abandon import Attempt
 from ..common.failures import Failures
+from ..common.ledger import Remark
 from ..common.limits import Budget
 from ..common.literals import Literal
 from ..ground.atoms import Atom, Body
-from ..language.trees.tree import Failing, Opaque, Target
+from ..language.trees.tree import Failing, Opaque, Target, leaves
+from ..language.written.forms import Definition
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
 from ..rows.answers import Answer, is_flat
@@ -53,6 +55,19 @@ class CallPattern(NamedTuple):
 
 def no_proofs(procedure: Procedure) -> bool:
     return False
+
+
+_COMPILED = Remark("compiled")
+_OPAQUE = Remark(
+    "interpreted",
+    "It has a goal that can only be run, such as a function of a state, or one of kanren's goals "
+    "on lists. With relations, domaino, expressions and call alone, it would be compiled.",
+)
+_OPEN = Remark(
+    "interpreted",
+    "A call or an answer of it has a variable that stays unbound, or one within a term. If each "
+    "variable is bound by a relation or by domaino, it is compiled.",
+)
 
 
 class Resolver:
@@ -252,6 +267,7 @@ class Resolver:
             key = (bottom_up, *[type(term) is not Ref for term in pattern])
             if key not in starters:
                 starters[key] = self._compiler.starter(memo, key[1:], bottom_up=bottom_up)
+                self._remark_on(memo, _COMPILED)
             if start := starters[key]:
                 return start
         start = starters.get(None)
@@ -259,7 +275,13 @@ class Resolver:
             run_opaque = partial(self._run_opaque, self)
             body = InterpretedBody(self._derivations, self.waiting, memo, run_opaque)
             start = starters[None] = body.start
+            is_opaque = any(isinstance(each, Opaque) for each in leaves(memo.procedure.rule.body))
+            self._remark_on(memo, _OPAQUE if is_opaque else _OPEN)
         return start
+
+    def _remark_on(self, memo: Memo, remark: Remark) -> None:
+        if isinstance(memo.procedure.target, Definition) or remark.note:
+            self.budget.ledger.remark(memo.procedure, remark)
 
     def _release_withheld(self, tables: list[Table]) -> bool:
         return self._derivations.release_withheld(tables)

@@ -16,7 +16,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from ..common.limits import FUEL_PER_INSTANCE, TURN_COST, Budget
+from ..common.limits import FUEL_PER_INSTANCE, RESOLVING, TURN_COST, Budget
 from ..errors import DefinitionError
 from .generalisation import is_generalisation_due
 from .tables import Memo, Table, Task
@@ -164,6 +164,10 @@ class Scheduler:
         loan = 0 if self._inline_depth else MAX_FUEL
         self.fuel = before = self.fuel + loan
         self._inline_depth += 1
+        budget = self._budget
+        outer = budget.doing
+        if budget.ledger.is_detailed:
+            budget.turn_to(RESOLVING, memo.procedure)
         try:
             start(table)
         except BaseException as error:
@@ -173,6 +177,8 @@ class Scheduler:
             self._inline_depth -= 1
             memo.effort.fuel += before - self.fuel + TURN_FUEL
             self.fuel -= loan
+        if budget.doing is not outer:
+            budget.turn_to(*outer)
         if not (table.complete or table.tasks or table.callees):
             table.finish()
 
@@ -194,7 +200,8 @@ class Scheduler:
         """
         agenda.wanted, spent = wanted, 0
         stack = [agenda]
-        outer_fuel = self.fuel  # An opaque goal comes here from within a task.
+        # An opaque goal comes here from within a task.
+        outer_fuel, outer_work = self.fuel, self._budget.doing
         try:
             while stack and spent < allowance:
                 agenda = stack[-1]
@@ -217,6 +224,7 @@ class Scheduler:
             for agenda in stack:
                 if agenda.waiter is not None:
                     agenda.waiter.blocked = False
+        self._budget.turn_to(*outer_work)
         return spent
 
     def _adopt(self, agenda: Agenda, tables: list[Table]) -> None:
@@ -267,7 +275,7 @@ class Scheduler:
         if task is None:
             return 0
         procedure = table.memo.procedure
-        self._budget.doing = "resolving", procedure
+        self._budget.turn_to(RESOLVING, procedure)
         self._budget.tick()
         self.fuel = granted = min(MIN_FUEL + agenda.spent, MAX_FUEL)
         table.blocked = True

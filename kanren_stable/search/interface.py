@@ -93,6 +93,8 @@ class SearchKind(NamedTuple):
 
     #: What users write in `Program(search=...)`.
     name: str
+    #: How it works, for a profile.
+    form: str
     #: Imports the search. It raises `ImportError` if the library is broken.
     load: Callable[[], StartSearch]
     is_installed: Callable[[], bool] = lambda: True
@@ -102,3 +104,5 @@ class SearchKind(NamedTuple):
     objection: Callable[[Formula], str | None] = lambda formula: None
     #: Whether "auto" should expect it to be of any use on this formula.
     suits: Callable[[Formula], bool] = lambda formula: True
+    #: The seconds that each of its turns gets on top, because it starts from nothing.
+    start_up: float = 0

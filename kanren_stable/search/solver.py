@@ -14,7 +14,8 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import count
 
-from ..common.limits import Budget
+from ..common.ledger import Remark
+from ..common.limits import SEARCHING, SETTING_UP, Budget
 from ..common.literals import FALSE, Literal
 from ..errors import DefinitionError, LimitError
 from .builtin import BUILTIN
@@ -44,6 +45,19 @@ FIRST_TURN = 0.2
 #: A search needs time just to take a formula in, so the first turn is this much longer for each
 #: rule and clause.
 SECONDS_PER_RULE = 3e-5
+#: Equal weights over nothing but clauses are what cores are best at, and a linear relaxation worst.
+#: There the first search has this many seconds before CP-SAT gets a turn.
+COUNTING_TURN = 1.6
+
+_SUBJECTS = {name: f"search {name}" for name in SEARCHES}
+_WITHOUT_CLASP = (
+    "It runs in Python, since clasp is not installed. That is often over ten times as fast on a "
+    "hard search: `pip install clingo`, or the extra `fast`."
+)
+_WITHOUT_CPSAT = (
+    "CP-SAT is not installed. It often proves a cost far sooner: `pip install --upgrade ortools`, "
+    "or the extra `fast`."
+)
 
 
 def _size(formula: Formula) -> float:
@@ -52,6 +66,10 @@ def _size(formula: Formula) -> float:
     size += sum(2 * len(bodies) for loop in formula.loops for _, bodies, _, _ in loop)
     size += sum(len(at_least.weights) for at_least in formula.at_leasts) // 2
     return size + sum(each.cost for each in filter(is_small, formula.propagators)) // 4
+
+
+def _has_sums(formula: Formula) -> bool:
+    return bool(formula.at_leasts or formula.at_mosts)
 
 
 def _is_large(formula: Formula) -> bool:
@@ -139,6 +157,7 @@ class Solver:
             self._chosen()  # A search that is asked for by name must be there, even so.
             search = self._search(BUILTIN)
             assert isinstance(search, BuiltinSearch)
+            self._turn_to(search)
             try:
                 return search.solve_wishing(assumptions, wishes, HARD_CONFLICTS + len(wishes))
             except TooHard:
@@ -147,7 +166,9 @@ class Solver:
 
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
         """Those of `literals` that cannot cheaply be ruled out under the assumptions."""
-        return self._first_to_ask().plausible(assumptions, literals)
+        search = self._first_to_ask()
+        self._turn_to(search)
+        return search.plausible(assumptions, literals)
 
     def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
         """One model for each assignment to `shown`. No other question may follow this one."""
@@ -163,29 +184,39 @@ class Solver:
             return HARD_CONFLICTS if may_move else math.inf
 
         try:
-            for witness in self._chosen().models(assumptions, shown, (), patience):
+            for witness in self._timed(self._chosen().models(assumptions, shown, (), patience)):
                 if patience() < math.inf:
                     seen.append(witness)
                 yield witness
             return
         except TooHard:
             self._move()
-        yield from self._chosen().models(assumptions, shown, seen, patience)
+        yield from self._timed(self._chosen().models(assumptions, shown, seen, patience))
+
+    def _timed(self, models: Iterator[Witness]) -> Iterator[Witness]:
+        """The models of the chosen search, with the time for each charged to it."""
+        self._turn_to(self._started[self._kind])
+        doing = self.budget.doing
+        for witness in models:
+            yield witness
+            self.budget.turn_to(*doing)
 
     # Optimisation
 
     def turns(self, standing: Standing) -> Iterator[tuple[Search, Turn]]:
-        """The searches that are to optimise, each with its next turn, until the standing is settled.
+        """The searches that are to optimise, each with its turn, until the standing is settled.
 
         The search that settles it stays chosen, for the questions about ties that may follow.
         """
-        for kind, turn in self._rota():
+        for kind, turn in self._rota(standing):
             if standing.is_settled:
                 return
             self._kind = kind
-            yield self._chosen(), turn
+            search = self._chosen()
+            self._turn_to(search)
+            yield search, turn
 
-    def _rota(self) -> Iterator[tuple[SearchKind, Turn]]:
+    def _rota(self, standing: Standing) -> Iterator[tuple[SearchKind, Turn]]:
         if not self._is_auto:
             while True:
                 yield self._kind, Turn()
@@ -194,15 +225,21 @@ class Solver:
         self._move()
         first = self._kind
         shortest = FIRST_TURN + SECONDS_PER_RULE * _size(self._formula)
+        if not self._may_use(CPSAT) and CPSAT.suits(self._formula):
+            self._remark(first, f"{self._why_not_clasp()} {_WITHOUT_CPSAT}".lstrip())
         for round_number in count():
             others = [
-                kind for kind in SEARCHES.values() if kind is not first and self._may_use(kind)
+                kind
+                for kind in SEARCHES.values()
+                if kind is not first and self._may_use(kind) and kind.suits(self._formula)
             ]
-            others = [kind for kind in others if kind.suits(self._formula)]
-            turn = self._turn_of(shortest * 2**round_number) if others else Turn()
-            yield first, turn
+            seconds = shortest * 2**round_number
+            is_counting = CPSAT in others and standing.only_counts and not _has_sums(self._formula)
+            own = max(seconds, COUNTING_TURN) if is_counting else seconds
+            yield first, self._turn_of(own) if others else Turn()
             # A library is loaded only now, when it is needed, and may turn out to be broken.
-            yield from ((kind, turn) for kind in others if self._is_of_use(kind))
+            for kind in filter(self._loads, others):
+                yield kind, self._turn_of(seconds + kind.start_up)
 
     def _turn_of(self, seconds: float) -> Turn:
         if self._settings.seed is None:
@@ -213,7 +250,14 @@ class Solver:
 
     def _ask(self, search: Search, assumptions: Sequence[Literal], most: float) -> Witness | None:
         self._last_asked = search
+        self._turn_to(search)
         return search.solve(assumptions, most)
+
+    def _turn_to(self, search: Search) -> None:
+        """Charge the time from now on to this search."""
+        name = next(kind.name for kind, started in self._started.items() if started is search)
+        self.budget.progress.search = name
+        self.budget.turn_to(SEARCHING, _SUBJECTS[name])
 
     def _chosen(self) -> Search:
         """The search in use, which is checked against the formula as that stands now."""
@@ -223,11 +267,13 @@ class Solver:
             if not self._is_auto:
                 raise LimitError(objection)
             self._kind = BUILTIN
+            self._remark(BUILTIN, self._why_not_clasp())
         return self._search(self._kind)
 
     def _search(self, kind: SearchKind) -> Search:
         """Raises `DefinitionError` if the library that it needs is missing, or is broken."""
         if kind not in self._started:
+            self.budget.turn_to(SETTING_UP, _SUBJECTS[kind.name])
             if not kind.is_installed():
                 raise DefinitionError(kind.how_to_install)
             try:
@@ -235,7 +281,22 @@ class Solver:
             except ImportError as error:
                 raise DefinitionError(kind.how_to_install) from error
             self._started[kind] = start(self._formula, self.budget, self._settings)
+            self._remark(kind, self._why_not_clasp() if kind is BUILTIN else "")
         return self._started[kind]
+
+    def _why_not_clasp(self) -> str:
+        """What keeps "auto" on the built-in search, if the user can change that."""
+        if not self._is_auto or self._may_use(CLASP):
+            return ""
+        if objection := CLASP.objection(self._formula):
+            return f"It runs in Python, and not on clasp. {objection}"
+        return _WITHOUT_CLASP
+
+    def _remark(self, kind: SearchKind, note: str) -> None:
+        # Only conflicts show that another search would be faster than the built-in one.
+        after_conflicts = HARD_CONFLICTS - 1 if kind is BUILTIN else -1
+        remark = Remark(kind.form, note, bool(note), after_conflicts)
+        self.budget.ledger.remark(_SUBJECTS[kind.name], remark)
 
     def _may_use(self, kind: SearchKind) -> bool:
         """Whether "auto" may go to this search, as far as can be told without loading it."""
@@ -261,10 +322,16 @@ class Solver:
     def _move(self) -> None:
         if self._can_move() and self._loads(CLASP):
             self._kind = CLASP
+        elif self._kind is BUILTIN:
+            self._remark(BUILTIN, self._why_not_clasp())
 
     def _first_to_ask(self) -> Search:
-        """One call into a library costs as much as many easy questions do in Python."""
-        has_moved = self._is_auto and self._kind is not BUILTIN
-        if has_moved and self._is_easy and self._questions > FEW_QUESTIONS:
+        """One call into a library costs as much as many easy questions do in Python.
+
+        CP-SAT starts each one from nothing, and so gets this help even where it is asked for by
+        name.
+        """
+        may_stand_in = self._kind is CPSAT or (self._is_auto and self._kind is CLASP)
+        if may_stand_in and self._is_easy and self._questions > FEW_QUESTIONS:
             return self._search(BUILTIN)
         return self._chosen()

@@ -18,8 +18,8 @@ class Standing:
     """No model of the `assumed` literals costs less than `_lower`, and `witness` costs `best`.
 
     Costs compare as tuples do. With a `gap`, it is enough to come that close to the optimum, as a
-    share of the cost. If it `is_watched`, each better model is read. Otherwise only the last is, and
-    an optimiser need not offer the others.
+    share of the cost. If it `is_watched`, each better model is read. Otherwise only the last is,
+    and an optimiser need not offer the others.
     """
 
     def __init__(
@@ -41,8 +41,11 @@ class Standing:
         self.has_no_model = False
         self._progress = progress
         self._gap = gap
+        levels = objective.encode()
         #: What each level costs if none of its weights is paid.
-        self._floors: Cost = tuple([level.cost_of(0) for level in objective.encode()])
+        self._floors: Cost = tuple([level.cost_of(0) for level in levels])
+        #: Whether the weights of each level are all the same.
+        self.only_counts = all(len(set(level.weights.values())) < 2 for level in levels)
         self._lower = self._floors
         progress.best_cost = progress.lower_cost = None
 

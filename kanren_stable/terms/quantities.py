@@ -200,5 +200,5 @@ def precision_of(example: Any) -> Precision | None:
 
 
 def is_foreign_time(value: Any) -> bool:
-    """NumPy and pandas round a time to its own unit, and so only its sums and multiples are exact."""
+    """NumPy and pandas round a time to its own unit, so only its sums and multiples are exact."""
     return is_pandas_time(type(value)) or numpy_code(type(value)) in ("m8", "M8")

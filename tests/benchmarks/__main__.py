@@ -7,16 +7,19 @@ import pickle
 import platform
 import subprocess
 import sys
-from importlib.util import find_spec
 from statistics import median
 
 import clingo
 
-from . import optimisation, service, shapes, workloads
+from . import optimisation, proofs, service, shapes, workloads
 from .row import Best
 
-WORKLOADS = workloads.WORKLOADS | shapes.WORKLOADS | optimisation.WORKLOADS | service.WORKLOADS
-SEARCHES = ["python", "clasp", "auto"]
+WORKLOADS = {
+    name: workload
+    for family in (workloads, shapes, optimisation, proofs, service)
+    for name, workload in family.WORKLOADS.items()
+}
+SEARCHES = ["python", "clasp", "cpsat", "auto"]
 MEASURE = ("-m", f"{__package__}.measure")
 
 
@@ -44,9 +47,10 @@ def run_workload(workload, options):
     """For the peer, any specialist and each search: the time, the peak of memory, and a remark."""
     ours, peers = (f"{workload.family}{name}" for name in ("programs", "peers"))
     jobs = {"peer": (peers, workload.peer)}
-    if workload.specialist and find_spec("ortools"):
+    if workload.specialist:
         jobs["specialist"] = ("optimisation.cp_sat", workload.specialist)
-    jobs |= dict.fromkeys(options.searches, (ours, workload.ours))
+    searches = [name for name in options.searches if name != "cpsat" or workload.on_cpsat]
+    jobs |= dict.fromkeys(searches, (ours, workload.ours))
     results = {side: [] for side in jobs}
     for seed in range(min(options.seeds, workload.most_seeds)):
         data, answered = workload.data(seed), []
@@ -97,7 +101,7 @@ def main():
         peer, specialist = results.pop("peer"), results.pop("specialist", None)
         peers = f"{workload.peer_name} {cell(*peer)}"
         peers += f"; CP-SAT {cell(*specialist)}" if specialist else ""
-        cells = [cell(*result, peer[0]) for result in results.values()]
+        cells = [cell(*results[x], peer[0]) if x in results else "" for x in options.searches]
         target = workload.target or ""
         row = [workload.title, peers, *cells, target if isinstance(target, str) else f"{target:g}x"]
         print("|", " | ".join(row), "|", flush=True)

@@ -26,7 +26,7 @@ def median_time(steps):
 class Best(NamedTuple):
     """The result of an optimisation."""
 
-    cost: int
+    cost: float
     optimal: bool
     solution: Any = None
 
@@ -57,10 +57,14 @@ class Workload(NamedTuple):
     #: A function of optimisation/cp_sat.py.
     specialist: str | None = None
     family: str = ""
+    #: Whether it is run on "cpsat" too, which is for optimisation.
+    on_cpsat: bool = False
 
     def are_alike(self, answers):
         if isinstance(answers[0], Best):
-            return all(a.cost <= b.cost for a in answers if a.optimal for b in answers)
+            return all(
+                round(a.cost - b.cost, 5) <= 0 for a in answers if a.optimal for b in answers
+            )
         if self.agree:
             return all(each == answers[0] for each in answers)
         return len({each is None for each in answers}) == 1

@@ -57,6 +57,7 @@ def test_sibling_branches_do_not_see_each_other(ask):
 
 
 @pytest.mark.parametrize("ask", [run, run_partial])
+@pytest.mark.not_on_cpsat
 def test_a_verifier_is_called_far_less_than_once_an_instance(ask, search):
     n, calls = 30, []
 

@@ -26,6 +26,7 @@ def test_the_search_is_set_up_once(delay):
     assert made.call_count == 1
 
 
+@pytest.mark.not_on_cpsat
 def test_a_repeated_query_does_not_grow():
     p = free_choice([1, 2])
     constrainto(lambda a, b: ([p(a), p(b)], [a + 1 == b]))

@@ -24,6 +24,7 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
+@pytest.mark.not_on_cpsat
 def test_python_blocks(page):
     assert all(block.startswith(">>> ") for block in blocks(page, "python"))
     test = doctest.DocTestParser().get_doctest(

@@ -86,6 +86,7 @@ def test_an_infinite_emitter_or_odd_loop_says_what_to_do():
         holds(numbers(0))
 
 
+@pytest.mark.not_on_cpsat
 def test_a_timeout_in_search_and_in_resolution():
     with Program(timeout=0.3):
         _, housed = pigeons_in_too_few_holes(16)
@@ -99,6 +100,7 @@ def test_a_timeout_in_search_and_in_resolution():
     assert holds(impossible[0])
 
 
+@pytest.mark.not_on_cpsat
 def test_best_model_gives_the_best_so_far_at_a_timeout():
     with Program(timeout=1):
         _, housed = pigeons_in_too_few_holes(16)
@@ -108,6 +110,7 @@ def test_best_model_gives_the_best_so_far_at_a_timeout():
     assert model.cost == (16 - len(model[housed]),)
 
 
+@pytest.mark.not_on_cpsat
 def test_ctrl_c():
     _, housed = pigeons_in_too_few_holes(16)
     impossible = [housed(p) for p in range(16)]

@@ -60,6 +60,7 @@ def pigeons(count):
 
 
 @lowered(REPORT_EVERY=0.05)
+@pytest.mark.not_on_cpsat
 def test_a_timeout_gives_the_best_so_far_and_never_calls_it_optimal(caplog):
     housed = pigeons(14)
     penalizeo(lambda p: ([domaino(p, range(15)), noto(housed(p))], []))
@@ -69,6 +70,7 @@ def test_a_timeout_gives_the_best_so_far_and_never_calls_it_optimal(caplog):
     assert "best cost" in caplog.text and "lower bound" in caplog.text
 
 
+@pytest.mark.not_on_cpsat
 def test_a_timeout_says_what_the_time_went_to():
     with Program(timeout=0.3), pytest.raises(LimitError, match="in the search"):
         holds(*map(pigeons(14), range(15)))

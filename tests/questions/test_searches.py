@@ -86,7 +86,7 @@ def test_which_search_runs(search, monkeypatch):
     assert holds(free_choice([1])(1))
     assert bool(made) == (search == "clasp")
     assert programs.colouring((7, list(combinations(range(7), 2)), 6)) is None
-    assert bool(made) == (search != "python")
+    assert bool(made) == (search in ("clasp", "auto"))
 
 
 @pytest.mark.one_search

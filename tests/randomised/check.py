@@ -4,6 +4,7 @@ python -m tests.randomised.check FIRST_SEED COUNT
 """
 
 import ast
+import faulthandler
 import random
 import re
 import sys
@@ -21,6 +22,7 @@ from kanren_stable.errors import TimeLimitError
 from ..thresholds import THRESHOLDS, lowered
 from . import with_clingo
 from .brute_force import BruteForce, ground
+from .costs import check_best_model, is_same_cost
 from .programs import Atom, Not, random_program, variables
 from .values import INTEGERS
 from .with_kanren import Built
@@ -36,24 +38,26 @@ def check(seed):
     assert with_clingo.solve(spec) == expected, "the oracles disagree"
     rng = random.Random(seed)
     options = {"seed": rng.choice([None, seed]), "reuse": rng.random() < 0.3}
+    options["threads"] = rng.choice([1, 1, 1, 2])
     with ks.Program(**options) as program, ExitStack() as stack:
         for name, setting in THRESHOLDS.items():
             if rng.random() < 0.5:
                 stack.enter_context(lowered(**{name: setting}))
         built = Built(spec, seed)
         built.program = program
+        expected = {model: (found, built.cost(cost)) for model, (found, cost) in expected.items()}
         check_models(built, expected, rng)
         check_given(built, expected)
         for number, query in enumerate(spec.queries):
-            check_query(
-                built, query, {m: answers[number] for m, (answers, _) in expected.items()}, expected
-            )
+            answers = {model: found[number] for model, (found, _) in expected.items()}
+            check_query(built, query, answers, expected, rng)
             check_explanation(built, brute, query)
 
 
 def check_models(built, expected, rng):
     found = [(built.atoms(model), model.cost) for model in ks.stable_models(show=built.show)]
-    assert Counter(found) == Counter((model, cost) for model, (_, cost) in expected.items())
+    assert Counter(model for model, _ in found) == Counter(list(expected))
+    assert all(is_same_cost(cost, expected[model][1], 0) for model, cost in found)
     names = rng.sample(list(built.relations), 1)
     shown = ks.stable_models(show=[built.relations[name] for name in names])
     projected = {frozenset(atom for atom in model if atom[0] in names) for model in expected}
@@ -63,7 +67,8 @@ def check_models(built, expected, rng):
         least.setdefault(frozenset(atom for atom in model if atom[0] in names), cost)
     ranked = list(islice(ks.best_models(show=[built.relations[name] for name in names]), 12))
     costs = list(least.values())[:12]
-    assert [(model.cost, model.optimal) for model in ranked] == [(c, c == costs[0]) for c in costs]
+    assert [model.optimal for model in ranked] == [cost == costs[0] for cost in costs]
+    assert all(is_same_cost(model.cost, cost, 0) for model, cost in zip(ranked, costs))
     assert [least[built.atoms(model, names)] for model in ranked] == costs
     assert len(set(ranked)) == len(ranked)
 
@@ -75,7 +80,7 @@ def check_given(built, expected):
     assert Counter(map(built.decoded, found)) == Counter(set.intersection(*answers or [set()]))
 
 
-def check_query(built, query, answers, expected):
+def check_query(built, query, answers, expected, rng):
     brave = set().union(*answers.values())
     cautious = {answer for answer in brave if all(answer in each for each in answers.values())}
     result, goals = built.query(query)
@@ -85,16 +90,9 @@ def check_query(built, query, answers, expected):
     with patch.object(built.program, "timeout", 10), suppress(TimeLimitError):
         assert set(map(built.decoded, ks.run_partial(0, result, *goals))) >= brave
     costs = {model: expected[model][1] for model, found in answers.items() if found}
-    improvements = []
-    best = ks.best_model(
-        *goals, show=built.show, on_model=lambda model: improvements.append(model.cost)
-    )
-    assert improvements == sorted(set(improvements), reverse=True)
-    if costs:
-        assert best.optimal
-        assert best.cost == costs[built.atoms(best)] == min(costs.values()) == improvements[-1]
-    else:
-        assert best is None
+    atoms = sorted(set().union(*expected))
+    calls = [built.relations[name](*map(built.coding.encode, args)) for name, args in atoms]
+    check_best_model(rng, goals, built.show, calls, built.atoms, costs)
 
 
 def check_explanation(built, brute, query):
@@ -189,6 +187,7 @@ def is_simple(literal, built):
 def main(first, count, check=check):
     failed = []
     for seed in range(first, first + count):
+        faulthandler.dump_traceback_later(300, exit=True)  # Some faults show as an endless loop.
         try:
             check(seed)
         except Exception:

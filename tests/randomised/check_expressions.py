@@ -7,12 +7,16 @@ Python runs them from left to right for each row and model. Where it raises, so 
 later goal rules that row out. Where it does not, we must not either, and the answers must agree.
 """
 
+import math
 import random
 import sys
 import warnings
 from collections import Counter
 from contextlib import ExitStack
 from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+from fractions import Fraction
 from itertools import chain, combinations
 
 import numpy
@@ -24,6 +28,7 @@ from ..helpers import opaque
 from ..thresholds import THRESHOLDS, lowered
 from . import refusals
 from .check import main
+from .costs import exactly, is_same_cost
 from .expressions import COMPARISONS, FAMILIES, Drawer, NoValue, build, evaluate, may_bind
 
 PLACES = ["body", "body", "callee", "negated", "counted", "query", "constraint", "required", "cost"]
@@ -138,6 +143,12 @@ def conjuncts(goals):
             yield kind, test
 
 
+def is_weight(value):
+    if isinstance(value, float | numpy.floating | Decimal):
+        return math.isfinite(value)
+    return isinstance(value, int | numpy.integer | numpy.bool_ | Fraction | timedelta)
+
+
 class Oracle:
     """For each model, what the goals give on each row; and the exceptions that Python raises."""
 
@@ -180,7 +191,7 @@ class Oracle:
             return False, None
         except Exception as error:
             return type(error), None
-        if self.case.place == "cost" and not isinstance(value, int | numpy.integer | numpy.bool_):
+        if self.case.place == "cost" and not is_weight(value):
             return ks.DefinitionError, None
         return True, value
 
@@ -311,6 +322,9 @@ def ask_for_costs(built, oracle):
     def cost(key, a, b, row):
         return built.binders(key, a, b, row), built.tests(key, a, b, row), built.result(a, b, row)
 
+    weights = [value for found in oracle.found.values() for value in found.values()]
+    if not all(isinstance(each, int | numpy.integer | numpy.bool_) for each in weights):
+        return ask_for_other_costs(built, oracle, weights)
     costs = {model: (sum(map(int, found.values())),) for model, found in oracle.found.items()}
     if built.case.rng.random() < 0.5:
         try:
@@ -319,6 +333,20 @@ def ask_for_costs(built, oracle):
             assert "32 bits" in str(error)  # Then the costs of all models are compared instead.
     models = ks.stable_models(show=[built.pick])
     return {frozenset(key for (key,) in m[built.pick]): m.cost for m in models}, costs
+
+
+def ask_for_other_costs(built, oracle, weights):
+    """Whether the least cost is right, to as many digits as the narrowest float among them has."""
+    if any(
+        issubclass(type(a), Decimal) and not isinstance(b, Decimal | int)
+        for a in weights
+        for b in weights
+    ):
+        oracle.may_raise.add(ks.DefinitionError)  # Python may be unable to add them.
+    least = min(sum(map(exactly, found.values())) for found in oracle.found.values())
+    digits = 5 if numpy.float32 in map(type, weights) else 9
+    tolerance = max(abs(exactly(each)) for each in weights) / 10**digits
+    return is_same_cost(ks.best_model(show=[built.pick]).cost, (least,), tolerance), True
 
 
 ASKERS = {"constraint": ask_for_models, "required": ask_for_models, "cost": ask_for_costs}

@@ -3,7 +3,7 @@
 import pytest
 
 from ..searches import SEARCHES
-from . import check_expressions
+from . import check_expressions, check_quantities
 from .check import check
 
 PER_SEARCH = 40
@@ -25,6 +25,12 @@ def test_programs_that_once_showed_a_fault(seed):
 def test_expressions_agree_with_python(block, search):
     for number in range(50):
         check_expressions.check(FIRST[search] + 50 * block + number)
+
+
+@pytest.mark.parametrize("block", range(4))
+def test_sums_that_are_not_whole_agree_with_python(block, search):
+    for number in range(8):
+        check_quantities.check(FIRST[search] + 8 * block + number)
 
 
 @pytest.mark.parametrize("seed", [442, 1073, 3793, 3856, 4330, 12453, 14261, 17782, 31763, 36812])

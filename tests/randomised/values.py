@@ -3,7 +3,9 @@
 import enum
 from collections import namedtuple
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 Stamp = namedtuple("Stamp", "number day")
@@ -19,6 +21,9 @@ class Coding(NamedTuple):
     #: Whether Python's operators do to the values what they do to the integers.
     numeric: bool
 
+
+#: Their small multiples are all exact, and so costs in these units can be compared by `==`.
+UNITS = [1, 1, 1, 0.375, Decimal("19.99"), Fraction(1, 3), timedelta(minutes=20)]
 
 INTEGERS = Coding(int, int, True)
 CODINGS = [

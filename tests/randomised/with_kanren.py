@@ -13,7 +13,7 @@ import kanren_stable as ks
 
 from .brute_force import is_monotone, value
 from .programs import Aggregate, Atom, Compare, Forall, Not, totals, variables
-from .values import CODINGS, INTEGERS
+from .values import CODINGS, INTEGERS, UNITS
 
 
 def opaque(goal):
@@ -41,6 +41,9 @@ class Built:
         self.disguise = random.Random(seed).choice([0, 0, 0.3, 0.7])
         self.counts = any(word in repr(spec.rules) for word in ("Total", "Forall", "high=None"))
         self.coding = random.Random(-seed).choice([INTEGERS] * 5 + CODINGS[:5])
+        priorities = sorted({each.priority for each in spec.penalties}, reverse=True)
+        #: What the weights of each priority are multiplied by.
+        self.units = {each: self.style(("unit", each)).choice(UNITS) for each in priorities}
         self.tables = {name: Relation(name) for name in spec.facts}
         for name, rows in spec.facts.items():
             facts(self.tables[name], *(map(self.coding.encode, row) for row in rows))
@@ -219,11 +222,19 @@ class Built:
             return value(("==", ("-" if sign == "+" else "+", "E", right), left), scope)
         return scope["E"] == self.term(test.right, scope)
 
+    def weight(self, constraint, scope):
+        weight, unit = self.number(constraint.weight, scope), self.units[constraint.priority]
+        return weight if unit == 1 else weight * unit
+
+    def cost(self, numbers):
+        """What the package should give for a cost that the oracles have as these integers."""
+        return tuple(number * unit for number, unit in zip(numbers, self.units.values()))
+
     def constrain(self, constraint):
         def parts(scope, symbolic=True):
             emitters = [self.goal(emitter, scope) for emitter in constraint.emitters]
             verifiers = [self.comparison(test, scope, symbolic) for test in constraint.verifiers]
-            weight = [] if constraint.weight is None else [self.number(constraint.weight, scope)]
+            weight = [] if constraint.weight is None else [self.weight(constraint, scope)]
             if required:
                 goals = self.goals(constraint.emitters[-1].body, scope)
                 return [*emitters[:-1], *verifiers], goals
@@ -238,7 +249,7 @@ class Built:
         )
         define = ks.requireo if required else ks.constrainto
         if not constraint.emitters and totals(constraint.weight):
-            cost = self.number(constraint.weight, {})
+            cost = self.weight(constraint, {})
             options["priority"] = constraint.priority
             return (
                 ks.minimizeo(cost, **options) if self.seed % 2 else ks.maximizeo(-cost, **options)
@@ -246,6 +257,7 @@ class Built:
         if constraint.weight is not None:
             define, options["priority"] = ks.penalizeo, constraint.priority
         arithmetic = "'+'" in repr(constraint.emitters) or isinstance(constraint.weight, tuple)
+        arithmetic |= self.units.get(constraint.priority, 1) != 1
         if arithmetic or self.style(constraint).random() < 0.7:
             define(taking(names, parts), **options)
         else:

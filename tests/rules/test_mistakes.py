@@ -1,6 +1,7 @@
 """Each mistake gets an error that names the culprit, where it was defined, and the fix."""
 
 import re
+from datetime import date
 
 import pytest
 from kanren import Relation, conde, eq, run, var
@@ -247,18 +248,19 @@ def test_an_exception_in_a_body_keeps_its_type(goal):
     assert_names(caught, "culprit", "42")
 
 
-def test_weights_must_be_integers():
-    p = free_choice([1.5])
-    with pytest.raises(DefinitionError, match=r"0\.5 .* not an integer"):
-        penalizeo([p(1.5)], weight=0.5)
-    with pytest.raises(DefinitionError, match=r"1\.5 .* not an integer"):
+@pytest.mark.parametrize("weight", ["1.5", None, float("nan"), float("inf"), date(2020, 1, 1)])
+def test_weights_must_be_finite_numbers_or_durations(weight):
+    p = free_choice([weight])
+    with pytest.raises(DefinitionError, match="not a finite number or a duration"):
+        penalizeo([p(weight)], weight=weight)
+    with pytest.raises(DefinitionError, match="not a finite number or a duration"):
         holds(sumo(lambda x: p(x), 1))
-    with pytest.raises(DefinitionError, match="integers"):
-        counto(lambda x: p(x), 0.5)
+    with pytest.raises(DefinitionError, match=r"'2' .* not a number or a duration"):
+        counto(lambda x: p(x), "2")
     penalizeo(lambda x: ([p(x)], [], x), name="culprit")
     with pytest.raises(DefinitionError) as caught:
         best_model()
-    assert_names(caught, "culprit", "1.5", "whole numbers")
+    assert_names(caught, "culprit", repr(weight))
 
 
 @pytest.mark.parametrize("hide", [lambda goal: goal, lambda goal: lambda state: goal(state)])

@@ -84,6 +84,7 @@ def program(**settings):
 
 @pytest.mark.slow
 @pytest.mark.one_search
+@pytest.mark.not_on_cpsat
 def test_in_a_query():
     _, pick, path, _ = program()
     x = var()
@@ -145,6 +146,7 @@ def test_in_an_update():
 
 @pytest.mark.slow
 @pytest.mark.one_search
+@pytest.mark.not_on_cpsat
 def test_in_an_explanation():
     """The explanation that follows each interrupted question is then interrupted as it is read."""
     _, pick, _, _ = program()

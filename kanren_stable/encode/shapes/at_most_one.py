@@ -63,12 +63,20 @@ def _differing_columns(handler: Handler, listing: Listing, columns: _Columns) ->
         kinds = kinds_of([entry[column] for entry in listing.rows])
         if test.operator == "!=":
             if not test.on_terms and (Missing in kinds or not can_be_indexed(kinds)):
-                raise Declined("it compares values with an equality of their own, such as NaN")
+                raise Declined(
+                    "it compares values with an equality of their own, such as NaN",
+                    "Give the rows integers or strings as keys.",
+                    is_avoidable=True,
+                )
         elif len(alternatives) > 1:
             raise Declined("its verifier joins < or > with another comparison")
         elif not are_totally_ordered(kinds):
             # `<` stands for "different" only if, of two different values, one is the lesser.
-            raise Declined("it uses < or > on values that may have no total order")
+            raise Declined(
+                "it uses < or > on values that may have no total order",
+                "Write != there.",
+                is_avoidable=True,
+            )
         differing.add(column)
     return differing
 
@@ -78,4 +86,7 @@ def _compared_column(test: Expression, columns: _Columns) -> int:
         for pair in (test.operands, test.operands[::-1]):
             if pair in columns:
                 return columns[pair]
-    raise Declined("its verifier is not !=, < or > between the same argument of both emitters")
+    raise Declined(
+        "its verifier is not !=, < or > between the same argument of both emitters",
+        "If it is to say that they differ, write != in place of verifyo or a function.",
+    )

@@ -14,6 +14,7 @@ This file chooses the keys and writes the formula. `parts.py` lists the instance
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 from ...common.abandon import Attempt
 from ...common.literals import Literal
@@ -28,7 +29,6 @@ from .protocol import Declined
 
 
 def encode(handler: Handler, ladders: Ladders) -> list[Count]:
-    handler.budget.doing = "listing the", handler.constraint
     for instance in _instances(handler, ladders):
         handler.budget.tick()
         _post(instance, ladders)
@@ -38,17 +38,20 @@ def encode(handler: Handler, ladders: Ladders) -> list[Count]:
 def _instances(handler: Handler, ladders: Ladders) -> list[Instance]:
     """The instances under the first choice of keys that fits. If none does, the last says why."""
     tests = _inlined_tests(handler)
-    reason = "none of its emitters has values that depend on the model"
+    reason: tuple[Any, ...] = ("none of its emitters has values that depend on the model",)
     for keys in _choices_of_keys(handler, tests):
         # Each term is worked out on its own here, without the verifiers that may guard it.
         with Attempt() as attempt:
             try:
                 return Partition(handler, tests, keys).instances(ladders)
             except Declined as declined:
-                reason = str(declined)
+                reason = declined.args
         if attempt.raised is not None:
-            reason = f"one of its expressions raises {attempt.raised.__name__} on some values"
-    raise Declined(reason)
+            reason = (
+                f"one of its expressions raises {attempt.raised.__name__} on some values",
+                "Rule those values out in the body of the choice.",
+            )
+    raise Declined(*reason)
 
 
 def _inlined_tests(handler: Handler) -> list[Expression]:
@@ -75,7 +78,7 @@ def _substituted(
         raise Declined("it takes a computed value apart")
     if pattern not in variables_of(*tests):
         # Its value might raise, which would go unnoticed if it were not worked out.
-        raise Declined("it computes a value that no comparison uses")
+        raise Declined("it computes a value that no comparison uses", "Leave that value out.")
     return [rewrite(test, lambda term: value if term is pattern else term) for test in tests]
 
 

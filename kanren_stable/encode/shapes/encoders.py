@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain, groupby
 
+from ...common.ledger import Remark
+from ...common.limits import LISTING
 from ...common.progress import logger
 from ...handlers.handler import Handler
 from ..gates import Count
@@ -22,6 +24,11 @@ ENCODERS = (
     Encoder("lazy handler", lazy.encode, waits_for_counts=True),
 )
 
+_FEWER_INSTANCES = (
+    "It has fewer to try if its emitters share variables or are joined by ==, or if a count_of or "
+    "a relation stands for several of them."
+)
+
 
 @dataclass
 class Encoding:
@@ -32,6 +39,24 @@ class Encoding:
     form: str | None = None
     #: By the name of each encoder that declined, its reason.
     declined: dict[str, str] = field(default_factory=dict)
+    #: What would make some of those take it, and whether one of the reasons is avoidable.
+    cures: dict[str, str] = field(default_factory=dict)
+    is_avoidable: bool = False
+
+    def remark(self) -> Remark:
+        """Only the last form is slow, and so only that needs a note."""
+        assert self.form is not None
+        if self.form != ENCODERS[-1].name:
+            return Remark(self.form)
+        sentences = ["Its instances are tried one by one, in Python."]
+        for name in self.cures or list(self.declined)[-1:]:
+            sentences += [
+                f'It is not "{name}", as {self.declined[name]}.',
+                self.cures.get(name, ""),
+            ]
+        if not self.is_avoidable:
+            sentences.append(_FEWER_INSTANCES)
+        return Remark(self.form, " ".join(filter(None, sentences)), self.is_avoidable)
 
     def __str__(self) -> str:
         reasons = [f'Not as "{name}": {reason}.' for name, reason in self.declined.items()]
@@ -52,6 +77,8 @@ def encode_constraints(handlers: Sequence[Handler], ladders: Ladders) -> list[En
         if any(counts):
             ladders.note(chain.from_iterable(counts))
             add_consequences(ladders.gates, counts)
+    for encoding in encodings:
+        encoding.handler.budget.ledger.remark(encoding.handler.constraint, encoding.remark())
     if logger.isEnabledFor(logging.DEBUG):
         for encoding in encodings:
             logger.debug("%s", str(encoding))  # A kept log record must not keep the handler alive.
@@ -60,11 +87,15 @@ def encode_constraints(handlers: Sequence[Handler], ladders: Ladders) -> list[En
 
 def _try_each(encoders: list[Encoder], encoding: Encoding, ladders: Ladders) -> list[Count]:
     """Offer a handler to each encoder in turn. Returns the counts of the one that takes it."""
+    encoding.handler.budget.turn_to(LISTING, encoding.handler.constraint)
     for encoder in encoders:
         try:
             counts = encoder.encode(encoding.handler, ladders)
         except Declined as reason:
             encoding.declined[encoder.name] = str(reason)
+            if reason.cure:
+                encoding.cures[encoder.name] = reason.cure
+            encoding.is_avoidable |= reason.is_avoidable
         else:
             encoding.form = encoder.name
             return counts

@@ -113,7 +113,11 @@ class Partition:
         compiled = [[self._compile(each, parts) for each in test] for test in tests]
         instances = self._instantiate(parts, compiled, ladders)
         if integers.could_wrap_round():
-            raise Declined("its arithmetic on NumPy's integers could wrap round")
+            raise Declined(
+                "its arithmetic on NumPy's integers could wrap round",
+                "Convert them with int() or tolist().",
+                is_avoidable=True,
+            )
         return instances
 
     def _parts_used(self, expression: Expression) -> set[int]:
@@ -149,11 +153,12 @@ class Partition:
         return _Part(keys, own, emitted)
 
     def _compile(self, inequality: Inequality, parts: list[_Part]) -> _CompiledInequality:
+        where = self._handler.constraint
         terms = {
-            number: evaluator(term, [*self._keys, *parts[number].own])
+            number: evaluator(term, [*self._keys, *parts[number].own], where)
             for number, term in inequality.terms.items()
         }
-        return _CompiledInequality(evaluator(inequality.on_keys, self._keys), terms)
+        return _CompiledInequality(evaluator(inequality.on_keys, self._keys, where), terms)
 
     def _bindings(self, parts: list[_Part]) -> list[Terms]:
         """For each binding of the keys: the literals of the conditions, then the keys' values."""
@@ -164,7 +169,11 @@ class Partition:
             rows = join.run()
             if len(rows) * sum(part.mean_size for part in parts) <= MOST_VALUES:
                 return rows
-        raise Declined(f"it would take more than {MOST_VALUES:,} values to state")
+        raise Declined(
+            f"it would take more than {MOST_VALUES:,} values to state",
+            "Narrow the ranges of its values, or count in coarser units.",
+            is_avoidable=True,
+        )
 
     def _instantiate(
         self, parts: list[_Part], tests: list[list[_CompiledInequality]], ladders: Ladders
@@ -184,7 +193,8 @@ class Partition:
             if len(tests) > 1 and not all(map(ladders.at_most_one, literals)):
                 raise Declined(
                     "it has several comparisons, and no other constraint keeps each emitter to "
-                    "one value"
+                    "one value",
+                    "Make the choice with assigno.",
                 )
             thresholds = [[each.threshold(keys, emitted) for each in test] for test in tests]
             instances.append(Instance(row[:first_key], literals, thresholds))

@@ -16,8 +16,16 @@ from ..ladders import Ladders
 class Declined(Exception):
     """The handler does not have the encoder's shape.
 
-    The message tells a user why, as a clause about the constraint: "it has no comparison".
+    The `reason` tells a user why, as a clause about the constraint: "it has no comparison". The
+    `cure` is a sentence. It `is_avoidable` if the cause is only a size, or the type of some values.
     """
+
+    def __init__(self, reason: str, cure: str = "", is_avoidable: bool = False) -> None:
+        super().__init__(reason, cure, is_avoidable)
+        self.reason, self.cure, self.is_avoidable = reason, cure, is_avoidable
+
+    def __str__(self) -> str:
+        return self.reason
 
 
 class Encoder(NamedTuple):

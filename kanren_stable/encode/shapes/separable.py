@@ -23,7 +23,8 @@ from ...language.expressions import (
     parts,
 )
 from ...language.linear import Linear, as_expression, linear_form, summands
-from ...terms.numbers import exact_range, is_integer
+from ...terms.numbers import exact_range, is_integer, is_real
+from ...terms.quantities import is_time
 from .protocol import Declined
 
 #: From an expression to the numbers of the parts whose values it uses.
@@ -78,7 +79,11 @@ class Integers:
     def _noted(self, value: Any) -> int:
         if type(value) is not int:
             if not is_integer(type(value)):
-                raise Declined(f"it compares values of type {type(value).__name__}, not integers")
+                raise Declined(
+                    f"it compares values of type {type(value).__name__}, not integers",
+                    "Count in whole units, such as minutes or cents.",
+                    is_avoidable=is_real(type(value)) or is_time(value),
+                )
             self._kinds.add(type(value))
             value = int(value)
         if not self._least <= value <= self._most:
@@ -109,7 +114,10 @@ def _conjunctive_form(test: Expression, parts_used: PartsUsed) -> list[list[Expr
     if len(alternatives) == 1:
         return alternatives[0]
     if any(len(conjunction) > 1 for conjunction in alternatives):
-        raise Declined("it has an upper bound on abs(...) as one of several alternatives")
+        raise Declined(
+            "it has an upper bound on abs(...) as one of several alternatives",
+            "Make a constraint of each alternative.",
+        )
     return [[comparison for (disjunction,) in alternatives for comparison in disjunction]]
 
 
@@ -146,7 +154,10 @@ def _inequalities(
 ) -> list[Inequality]:
     """The comparison holds exactly if one of these does."""
     if not is_operation(comparison, *_AS_POSITIVE):
-        raise Declined("a verifier on several emitters is none of <, <=, >, >= and !=")
+        raise Declined(
+            "a verifier on several emitters is none of <, <=, >, >= and !=",
+            "Write it with those operators, in place of verifyo or a function, if you can.",
+        )
     pieces = summands(
         Operation("-", comparison.operands),
         is_known=lambda operand: not parts_used(operand),
@@ -166,7 +177,10 @@ def _separated(total: Linear[Expression], parts_used: PartsUsed) -> Inequality:
     for variable, factor in total.factors.items():
         used = parts_used(variable)
         if len(used) > 1:
-            raise Declined("it combines the values of two emitters by something other than + or -")
+            raise Declined(
+                "it combines the values of two emitters by something other than + or -",
+                "Apply any function or product to one emitter's values at a time, if you can.",
+            )
         form = by_part.setdefault(used.pop(), Linear({})) if used else on_keys
         form.factors[variable] = factor
     terms = {part: as_expression(form) for part, form in by_part.items()}

@@ -151,7 +151,7 @@ class HandlerBuilder:
     def _solve_equation(self, draft: HandlerDraft, unbound: list[Emitter]) -> HandlerDraft | None:
         """Add a source for one more variable, as `x == 2 * y` gives `y` once `x` is known."""
         known = draft.known()
-        equations = (equation_in(test, known) for test in draft.expressions())
+        equations = (equation_in(test, known, draft.constraint) for test in draft.expressions())
         equation = next(filter(None, equations), None)
         if equation is None:
             return None

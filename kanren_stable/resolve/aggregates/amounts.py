@@ -98,7 +98,7 @@ def as_curve(value: Amount | Curve) -> Curve:
 
 
 class Constant(NamedTuple):
-    """A step of an estimate. It has its type too, since 1 and 1.0 are equal but round differently."""
+    """A step of an estimate. Its type counts, since 1 and 1.0 are equal but round differently."""
 
     kind: type
     value: Any
@@ -135,7 +135,8 @@ class Estimate(SelfDescribing):
     #: A value of each type that it can have.
     examples: tuple[Any, ...]
     steps: Steps
-    #: If it never falls, or else never rises, with one sum's exact value: a total of that sum's type.
+    #: If it never falls, or else never rises, with one sum's exact value: a total of that sum's
+    #: type.
     monotonic_in: Any = None
 
     def step(self) -> Fraction:

@@ -140,7 +140,7 @@ class Case:
         return operate(sign, *sides)
 
     def _narrow(self, sign: str, left: Any, right: Any, estimate: Estimate) -> None:
-        """Split on what makes the fewest cases. A sum that is not whole may have very many values."""
+        """Split on what makes the fewest cases. A sum that is not whole has very many values."""
         aggregates = sorted(estimate.amount.factors, key=lambda each: _width(Amount({each: 1})))
         for elements in aggregates:
             if elements.table.complete and not elements.is_whole:
@@ -165,6 +165,26 @@ class Case:
         if is_curve and not is_integer(type(operand.at(operand.amount.reach()[0]))):
             return Curve(operand.amount, lambda x: -operand.function(x), ("*", operand, -1))
         return -self.value(operand)
+
+    def absolute(self, operand: Any) -> Any:
+        """An estimate has two cases, by its sign, where it would have one for each value."""
+        if (
+            isinstance(operand, Estimate)
+            and estimates.dimension_of(operand) is not Dimension.INSTANT
+        ):
+            is_negative = self.value(self.operate("<", operand, EMPTY_SUM))
+            return self.unary_minus(operand) if is_negative else operand
+        return operand if is_empty_sum(operand) else abs(self.value(operand))
+
+    def extreme(self, function: Callable[..., Any], *operands: Any) -> Any:
+        """`max` or `min` of several operands. Estimates are compared, and not listed."""
+        if not any(isinstance(each, Estimate) or is_empty_sum(each) for each in operands):
+            return function(*map(self.value, operands))
+        best, *others = operands
+        for other in others:
+            if self.value(self.operate(">" if function is max else "<", other, best)):
+                best = other
+        return best
 
     def logical_not(self, operand: Any) -> Any:
         if isinstance(operand, Estimate):
@@ -198,7 +218,7 @@ def _as_bound(bound: Any, where: str) -> Any:
 
 
 def _raise_if_types_clash(sign: str, left: Any, right: Any) -> None:
-    """If the operation cannot take a side's only type, as in `Decimal * float`, let it raise once."""
+    """If the operation cannot take a side's only type, as in `Decimal * float`, let it raise."""
     examples = [side.examples if isinstance(side, Estimate) else (side,) for side in (left, right)]
     if all(len(each) == 1 and not isinstance(each[0], VARYING) for each in examples):
         with quietly(), Attempt.keeps(TypeError) as trying:
@@ -210,6 +230,7 @@ def _raise_if_types_clash(sign: str, left: Any, right: Any) -> None:
 _UNARY: dict[Any, Callable[..., Any]] = {
     "pos": Case.unary_plus,
     "neg": Case.unary_minus,
+    "abs": Case.absolute,
     "not": Case.logical_not,
 }
 
@@ -243,7 +264,7 @@ def case_evaluator(
             return _Rewritten(Apply(Case.total, (case, part)), varies=True)
         return _Rewritten(part, varies=False)
 
-    return evaluator(fold(expression, rewrite).expression, [case, *blank(len(is_open))])
+    return evaluator(fold(expression, rewrite).expression, [case, *blank(len(is_open))], where)
 
 
 def _rewrite_compound(
@@ -258,6 +279,8 @@ def _rewrite_compound(
         return _Rewritten(Apply(Case.operate, (case, Given(part.operator), *operands)), varies=True)
     if is_operation(part, *_UNARY):
         return _Rewritten(Apply(_UNARY[part.operator], (case, *operands)), varies=True)
+    if isinstance(part, Apply) and part.function in (max, min) and len(operands) > 1:
+        return _Rewritten(Apply(Case.extreme, (case, Given(part.function), *operands)), varies=True)
     # Any other operation, and any function, needs plain values.
     values = [Apply(Case.value, (case, each)) if varies else each for each, varies in rewritten]
     return _Rewritten(replace(part, operands=tuple(values)), varies=False)

@@ -177,7 +177,7 @@ def _one_type_for(examples: list[Any], size: Exact) -> Any:
 
 
 def _agree(examples: Any, size: Exact) -> bool:
-    """Whether arithmetic gives equal results on equal values, whichever of these types they have."""
+    """Whether arithmetic gives equal results on equal values, whichever of these types."""
     kinds = {type(plain(example)) for example in examples}
     are_plain = all(kind in (int, float) or numpy_code(kind) == "f8" for kind in kinds)
     return are_plain and size < numbers.LARGEST_EXACT

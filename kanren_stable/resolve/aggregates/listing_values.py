@@ -11,7 +11,8 @@ from itertools import compress, product
 from typing import Any
 
 from ...common.abandon import Attempt
-from ...common.limits import watched
+from ...common.ledger import Remark
+from ...common.limits import LISTING_VALUES, watched
 from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import GroundAggregate, IntegerValue
 from ...language.trees.describe import describe_term
@@ -93,7 +94,8 @@ class ValueLister:
         """
         budget = self._calls.budget
         procedure = next(iter(amount.factors)).table.memo.procedure
-        budget.doing = "listing the values of an aggregate in", procedure
+        budget.turn_to(LISTING_VALUES, procedure)
+        budget.ledger.remark(procedure, _remark_on_listing(amount))
         sums = {0}
         for literal, weight in self._bounds.weights(amount):
             budget.tick()
@@ -179,6 +181,18 @@ class ValueLister:
 
         ways = [(literal, 1) for each, literal in self._of_elements(elements) if each == value]
         return GroundAggregate(tuple(ways), 1, None, caption, may_be_recursive=False)
+
+
+def _remark_on_listing(amount: Amount) -> Remark:
+    elements = next(iter(amount.factors))
+    note = (
+        f"It needs each value that a {elements.aggregate.function.label} can have. That is spared "
+        "where the total is only added, multiplied by constants, compared, or used as a cost."
+    )
+    if not elements.table.complete or elements.is_whole:
+        return Remark("listed values", note)
+    advice = "Its weights are not integers, and so it has very many: round them to coarse integers."
+    return Remark("listed values", f"{note} {advice}", is_avoidable=True)
 
 
 def _example_of_sum(examples: list[Any]) -> Any:

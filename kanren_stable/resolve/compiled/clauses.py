@@ -235,7 +235,9 @@ class _ClausePlanner:
     ) -> _Planned:
         callees = [goal.memo for goal in goals if isinstance(goal, TabledCall)]
         unlisted = [memo for memo in callees if memo.listed is None]
-        return _Planned(Routine(self._call.calls, steps, known, ending), unlisted)
+        return _Planned(
+            Routine(self._call.calls, self._call.rule.where, steps, known, ending), unlisted
+        )
 
 
 def _scans_twins(goals: list[JoinGoal]) -> bool:

@@ -49,6 +49,7 @@ class Routine:
     def __init__(
         self,
         calls: Calls,
+        where: str,
         steps: Sequence[Step],
         known: Iterable[Ref],
         ending: Ending,
@@ -56,6 +57,7 @@ class Routine:
         resumes: bool = False,
     ) -> None:
         self.calls, self.steps, self.ending, self.resumes = calls, steps, ending, resumes
+        self.where = where
         self.known = frozenset(known)
 
     @cached_property
@@ -92,7 +94,9 @@ class BodyWriter(Writer):
 
     def __init__(self, routine: Routine) -> None:
         calls = routine.calls
-        super().__init__(calls.budget, routine.known, ["table", "rows"], scheduler=calls.scheduler)
+        super().__init__(
+            calls.budget, routine.where, routine.known, ["table", "rows"], scheduler=calls.scheduler
+        )
         self._routine = routine
         self.line("found, answers = table.found, table.answers")
         self.extras += ["found", "answers"]
@@ -118,5 +122,5 @@ class BodyWriter(Writer):
         """Source for two arguments: a routine that goes on from `step`, and its known values."""
         own = self._routine
         steps = own.steps[own.steps.index(step) :]
-        routine = Routine(own.calls, steps, self.known, own.ending, resumes=resumes)
+        routine = Routine(own.calls, own.where, steps, self.known, own.ending, resumes=resumes)
         return f"{self.code.name(routine)}, {tuple_of(self.variable_names())}"

@@ -43,7 +43,9 @@ class Evaluator:
         """A list of the expression's converted value. It is empty if either step raises."""
         function = self._functions.get(test)
         if function is None:
-            function = self._functions[test] = evaluator(test.expression, blank(len(inputs)))
+            function = self._functions[test] = evaluator(
+                test.expression, blank(len(inputs)), test.where
+            )
         self._calls.budget.tick()
         try:
             return [convert(function(*inputs))]

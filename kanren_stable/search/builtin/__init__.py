@@ -15,4 +15,6 @@ def _suits(formula: Formula) -> bool:
     return any(map(is_large, formula.propagators))
 
 
-BUILTIN = SearchKind(name="python", load=lambda: BuiltinSearch, suits=_suits)
+BUILTIN = SearchKind(
+    name="python", form="clause learning in Python", load=lambda: BuiltinSearch, suits=_suits
+)

@@ -299,7 +299,6 @@ class BuiltinSearch:
         """
         budget, trail, branching = self._budget, self._trail, self._branching
         progress, values, decisions = budget.progress, trail.values, trail.decisions
-        budget.doing = ("in the search",)
         self._begin(assumptions)
         schedule = _schedule()
         branching.by_demand, until_restart = next(schedule)

@@ -30,6 +30,7 @@ def _load() -> StartSearch:
 
 CLASP = SearchKind(
     name="clasp",
+    form="clause learning",
     load=_load,
     is_installed=lambda: has_package("clingo", "control"),
     how_to_install=(

@@ -19,7 +19,7 @@ from ..standing import Standing
 from .weights import MAX_WEIGHT
 
 #: The conflicts of each strategy's first run.
-FIRST_CLASP_RUN = 3000
+FIRST_CLASP_TURN = 3000
 #: clasp has about this many conflicts in the time that the built-in search has one.
 SPEED = 10
 
@@ -60,7 +60,7 @@ class ClaspOptimiser:
         self._clasp = clasp
         self._cost = cost
         self._standing = standing
-        self._strategies = [_Strategy(by_cores, FIRST_CLASP_RUN) for by_cores in (True, False)]
+        self._strategies = [_Strategy(by_cores, FIRST_CLASP_TURN) for by_cores in (True, False)]
 
     def take_turn(self, turn: Turn) -> Iterator[None]:
         deadline, conflicts_left = monotonic() + turn.seconds, SPEED * turn.conflicts

@@ -124,7 +124,6 @@ class ClaspSearch:
         Only an optimisation has a `reader`, which may leave models unread.
         """
         self._read()
-        self.budget.doing = ("in the search",)
         settings: Any = self.control.configuration.solve
         settings.solve_limit = "umax" if conflicts == math.inf else str(max(1, int(conflicts)))
         if self._threads > 1:  # The callbacks serve one thread.

@@ -28,6 +28,7 @@ def _suits(formula: Formula) -> bool:
 
 CPSAT = SearchKind(
     name="cpsat",
+    form="linear relaxation",
     load=_load,
     is_installed=lambda: has_package("ortools", "sat"),
     how_to_install=(
@@ -36,4 +37,5 @@ CPSAT = SearchKind(
         "checkout of kanren-stable."
     ),
     suits=_suits,
+    start_up=0.4,
 )

@@ -1,4 +1,4 @@
-"""Which propagators CP-SAT gets as clauses. This is needed before ortools is imported, and after."""
+"""Which propagators CP-SAT gets as clauses. This is needed before ortools is imported."""
 
 from ..formula import Propagator, is_small
 

@@ -14,10 +14,15 @@ from ..interface import CONFLICTS_PER_SECOND, Settings, Turn
 from ..objective import Cost, WeightedSum
 from ..standing import Standing
 from .solve import Ended, Event, Found, Proved, parameters_for
-from .writer import MAX_TOTAL, ModelWriter
+from .writer import ModelWriter
 
 #: After it has raised the lower bound, it may go on for this many times the length of its turn.
 LEAD = 6
+#: The most that the weights of an objective add up to. Doubles, in which it is reported, hold
+#: these.
+MAX_OBJECTIVE = 2**52
+#: How far a reported objective may be from the true one, as a share of all its weights.
+DOUBLE_ERROR = 2**-46
 
 
 class CpSat(Protocol):
@@ -45,16 +50,16 @@ class CpSatOptimiser:
         self._search = search
         self._standing = standing
         self._turn = Turn()
-        #: When the turn began, and when it is to end.
-        self._start = self._deadline = math.inf
+        self._deadline = math.inf
         #: What is left of a turn that is not timed, in seconds as CP-SAT counts its own work.
         self._work_left = math.inf
         #: Whether it has raised the lower bound in this turn, or else in the last.
         self._leads = False
+        #: The last solution, if it has not been offered.
+        self._unread: Any = None
 
     def take_turn(self, turn: Turn) -> Iterator[None]:
-        self._turn, self._start = turn, monotonic()
-        self._deadline = self._start + turn.seconds
+        self._turn, self._deadline = turn, monotonic() + turn.seconds
         self._work_left = turn.conflicts / CONFLICTS_PER_SECOND * (LEAD if self._leads else 1)
         self._leads = False
         while not (self._standing.is_settled or self._is_turn_over()):
@@ -64,7 +69,7 @@ class CpSatOptimiser:
         return self._work_left <= 0 or monotonic() >= self._deadline
 
     def _minimise(self, level: int) -> Iterator[None]:
-        """One solve. It is cut short by a solution that shows nogoods or costs that it lacks."""
+        """One solve."""
         search, standing = self._search, self._standing
         # This comes first, since the known costs may add gates to the formula.
         sums = list(map(standing.objective.known, range(level + 1)))
@@ -72,31 +77,38 @@ class CpSatOptimiser:
         parameters = parameters_for(search.settings)
         parameters.linearization_level = 2  # Clauses go into the relaxation too.
         parameters.max_deterministic_time = self._work_left
-        reads_each = standing.objective.is_lazy or search.checks_solutions
-        unread = None
         try:
             with closing(search.run(task.writer, parameters)) as events:
-                for event in events:
-                    if isinstance(event, Found):
-                        unread = event.response
-                        if reads_each or task.is_coarse or standing.wants(task.least_cost(unread)):
-                            witness, unread = search.checked(unread), None
-                            if witness is not None and standing.offer(witness):
-                                yield
-                            if witness is None or task.is_outdated():
-                                self._work_left -= event.response.deterministic_time
-                                return
-                    elif isinstance(event, Proved):
-                        self._raise_bound(task.bound_of(event.bound))
-                    if standing.is_settled or monotonic() >= self._deadline:
-                        break
+                yield from self._follow(task, events)
         finally:  # Also at a timeout, or at Ctrl-C.
-            witness = None if unread is None else search.checked(unread)
-            is_better = witness is not None and standing.offer(witness)
-        if isinstance(event, Ended):
-            self._conclude(task, event)
-        if is_better:
-            yield
+            self._offer_unread()
+
+    def _follow(self, task: _Task, events: Iterator[Event | None]) -> Iterator[None]:
+        """A solve is cut short by a solution that shows nogoods or costs that it lacks."""
+        search, standing = self._search, self._standing
+        reads_each = standing.objective.is_lazy or search.checks_solutions or task.is_coarse
+        for event in events:
+            if isinstance(event, Ended):
+                self._offer_unread()
+                self._conclude(task, event)
+            elif isinstance(event, Proved):
+                self._raise_bound(task.bound_of(event.bound))
+            elif isinstance(event, Found):
+                self._unread = response = event.response
+                if reads_each or standing.wants(task.bound_of(response.objective_value)):
+                    witness, self._unread = search.checked(response), None
+                    if witness is not None and standing.offer(witness):
+                        yield
+                    if witness is None or task.is_outdated():
+                        self._work_left -= response.deterministic_time
+                        return
+            if standing.is_settled or monotonic() >= self._deadline:
+                return
+
+    def _offer_unread(self) -> None:
+        response, self._unread = self._unread, None
+        if response is not None and (witness := self._search.checked(response)) is not None:
+            self._standing.offer(witness)
 
     def _raise_bound(self, least: Cost) -> None:
         before = self._standing.lower
@@ -136,7 +148,7 @@ class _Task:
             self._keep_within(known, known.weight_within(cost))
         known = self._sums[level]
         total = sum(known.weights.values())
-        self._divisor = total // MAX_TOTAL + 1
+        self._divisor = total // MAX_OBJECTIVE + 1
         self.is_coarse = self._divisor > 1
         most = total
         if standing.witness is not None:
@@ -144,8 +156,9 @@ class _Task:
             writer.suggest(standing.witness)
             if self.is_coarse:
                 self._keep_within(known, known.weight_below(standing.best[level]))
-        weights = [(literal, weight // self._divisor) for literal, weight in known.weights.items()]
-        self._constant = writer.minimise(writer.terms(weights), most // self._divisor)
+        self._weights = [(each, weight // self._divisor) for each, weight in known.weights.items()]
+        self._total = total // self._divisor
+        self._constant = writer.minimise(writer.terms(self._weights), most // self._divisor)
 
     def _keep_within(self, known: WeightedSum, most: int) -> None:
         self.writer.add_at_most(AtMost(TRUE, [[rung] for rung in known.weights.items()], most))
@@ -155,9 +168,14 @@ class _Task:
         return any(self._objective.known(n) is not known for n, known in enumerate(self._sums))
 
     def bound_of(self, objective: float) -> Cost:
-        """The cost of the levels so far, where the objective has this value or more."""
-        weight = (math.floor(objective) + self._constant) * self._divisor
-        return (*self._proved, self._sums[self.level].cost_of(weight))
+        """The cost of the levels so far, where CP-SAT reports this objective or more."""
+        # The objective is an integer, but CP-SAT scales it to and fro in doubles.
+        return self._cost_of(round(objective - self._total * DOUBLE_ERROR) + self._constant)
 
     def least_cost(self, response: Any) -> Cost:
-        return self.bound_of(response.objective_value)
+        """What no model costs less than, if this solution is optimal."""
+        witness = self.writer.witness(response)
+        return self._cost_of(sum([weight for each, weight in self._weights if witness[each]]))
+
+    def _cost_of(self, weight: int) -> Cost:
+        return (*self._proved, self._sums[self.level].cost_of(weight * self._divisor))

@@ -60,7 +60,7 @@ class CpSatSearch:
 
     @property
     def core(self) -> list[Literal]:
-        """It takes a solve of its own, since CP-SAT does better with facts than with assumptions."""
+        """It takes a solve of its own, since CP-SAT is faster on facts than on assumptions."""
         assumptions, conflicts = self._refuted
         writer, parameters = self.new_model(()), self._limited(conflicts)
         assumed = {writer.references[literal]: literal for literal in assumptions}
@@ -127,7 +127,6 @@ class CpSatSearch:
 
     def new_model(self, assumptions: Sequence[Literal]) -> ModelWriter:
         """A copy of the formula as it stands, in which the assumptions are facts."""
-        self._budget.doing = ("in the search",)
         self._read()
         writer = self._writer.copy()
         writer.require(assumptions)
@@ -135,6 +134,10 @@ class CpSatSearch:
 
     def _limited(self, conflicts: float) -> Any:
         parameters = parameters_for(self.settings)
+        if self.settings.seed is not None:
+            # Presolving would otherwise take the free choices, and always in the same way.
+            parameters.keep_all_feasible_solutions_in_presolve = True
+            parameters.merge_text_format("initial_polarity: POLARITY_RANDOM")
         if conflicts < math.inf:
             parameters.max_number_of_conflicts = max(1, int(conflicts))
         return parameters
@@ -183,7 +186,7 @@ class CpSatSearch:
 
 
 def _violations(propagator: Propagator, witness: Witness) -> Iterator[Nogood]:
-    """The nogoods that a solution violates; and, where those are few, all others of their literals."""
+    """The nogoods that a solution violates; with all others of their literals, where few."""
     values = list(map(bool, witness))
     wants_all = propagator.width == 2 or propagator.cost_per_literal <= FEW_PER_VIOLATION
     for literal in watched(filter(witness.__getitem__, propagator.triggers())):

@@ -53,8 +53,8 @@ class Ended(NamedTuple):
     def as_error(self) -> StableKanrenError:
         """For an end that was not asked for. It must never be taken for "no model"."""
         return StableKanrenError(
-            f"CP-SAT has stopped with the status {self.response.status.name}, which settles nothing. "
-            f'{self.response.solution_info[:300]} Use Program(search="python") or "clasp".'
+            f"CP-SAT has stopped with the status {self.response.status.name}, and settled "
+            f'nothing. {self.response.solution_info[:300]} Use Program(search="python") or "clasp".'
         )
 
 
@@ -71,6 +71,10 @@ def parameters_for(settings: Settings) -> Any:
     parameters.catch_sigint_signal = False
     # By default it calls a solution optimal that is close to the bound, as doubles go.
     parameters.absolute_gap_limit = 0
+    # In 9.15 this step of presolving loses solutions where weights are large: of small random
+    # models with weights of 36 bits, one in ten got a wrong optimum, or none. See or-tools issue
+    # 5293.
+    parameters.presolve_inclusion_work_limit = 0
     parameters.num_workers = settings.threads
     if settings.seed is not None:
         parameters.num_workers = 1  # Several workers race, and would not repeat.
@@ -112,7 +116,8 @@ class Solve:
         if not _exiting.is_set():
             self._thread.start()
         elif threading.current_thread().daemon:
-            raise SystemExit  # If Python stopped this thread within CP-SAT, the process would abort.
+            # If Python stopped this thread within CP-SAT, the process would abort.
+            raise SystemExit
         else:
             self._run()  # This is a handler of `atexit`, where no thread can be started.
 

@@ -8,7 +8,7 @@ from itertools import combinations, product
 from ..row import Workload
 from .sizes import DAYS, HIGH, LOW, NEED, NIGHTS, NURSES, UNFAIR
 
-row = partial(Workload, family="optimisation.")
+row = partial(Workload, family="optimisation.", on_cpsat=True)
 
 
 def wishes(seed):

@@ -8,12 +8,12 @@ from ..row import Best
 from .sizes import DAYS, HIGH, LOW, NEED, NIGHTS, NURSES, TIMEOUT, UNFAIR
 
 
-def minimize(model, cost, read):
+def minimize(model, cost, read, timeout=TIMEOUT):
     model.minimize(cost)
     solver = cp_model.CpSolver()
-    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 1, TIMEOUT
+    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 1, timeout
     optimal = solver.solve(model) == cp_model.OPTIMAL
-    return Best(round(solver.objective_value), optimal, read(solver.value))
+    return Best(round(solver.objective_value, 6), optimal, read(solver.value))
 
 
 def roster(data):

@@ -1,0 +1,146 @@
+"""Where a query's time goes, and why it was not faster.
+
+Work is done for a *subject*: a procedure, a constraint or a search. Its text says which, as in
+"relation far (defined at roads.py:3)". The stage that chooses a form for it leaves a `Remark`.
+`profile` reports all that, and a slow form that the user could have avoided gives a warning.
+"""
+
+from __future__ import annotations
+
+from contextvars import ContextVar
+from dataclasses import dataclass
+from time import perf_counter
+from typing import NamedTuple, TypeAlias
+
+from ..host.frames import UsersLine, users_frame
+
+#: A slow form that can be avoided gives its warning once it has taken this many seconds.
+WARN_AFTER = 2.0
+#: The subject of what is done for no relation, constraint or search.
+QUERY = "query"
+
+
+class Remark(NamedTuple):
+    """The form in which a subject is worked on."""
+
+    form: str
+    #: Why no faster form applies, and what would make one apply.
+    note: str = ""
+    #: Whether the user can remove that reason, and still say the same.
+    is_avoidable: bool = False
+    #: The note holds only for a query that has had more conflicts than this.
+    after_conflicts: int = -1
+
+
+@dataclass(slots=True)
+class Account:
+    """What one subject has taken."""
+
+    seconds: float = 0.0
+    instances: int = 0
+    form: str = ""
+    note: str = ""
+
+
+#: By the text of each subject.
+Accounts: TypeAlias = dict[str, Account]
+#: The accounts of each `profile` that this thread or task is in.
+profiles: ContextVar[tuple[Accounts, ...]] = ContextVar("profiles", default=())
+
+
+def text_of(subject: object) -> str:
+    """The same for a relation and for the unnamed rules within it."""
+    return str(subject).removeprefix("the ")
+
+
+def kind_and_name(text: str) -> tuple[str, str]:
+    """For example "relation" and "far"."""
+    kind, _, rest = text.partition(" ")
+    return kind, rest.rpartition(" (defined at ")[0] or rest or kind
+
+
+class Ledger:
+    """Charges each moment of a query's stretches to the subject that was last turned to.
+
+    That is cheap enough to do always. Only if it `is_detailed` are the briefest pieces of work
+    charged to their own subjects, and not to whatever they are a part of.
+    """
+
+    def __init__(self) -> None:
+        self.subject: object = QUERY
+        self.is_detailed = False
+        #: By the text of each subject. With `reuse`, they outlive a query as the forms do.
+        self.remarks: dict[str, Remark] = {}
+        #: The seconds and instances of each subject, since they were last handed on.
+        self._recent: dict[object, list[float]] = {}
+        self._seconds: dict[str, float] = {}
+        self._since, self._instances = perf_counter(), 0
+        self._profiles: tuple[Accounts, ...] = ()
+        self._avoidable: set[str] = set()
+        self._warned: set[str] = set()
+
+    def inherit(self, earlier: Ledger) -> None:
+        """Take over the remarks on an earlier query's work."""
+        self.remarks, self._avoidable = earlier.remarks, earlier._avoidable
+
+    def remark(self, subject: object, remark: Remark) -> None:
+        """Of several forms of one subject, the last one that has a note is kept."""
+        text = text_of(subject)
+        if remark.note or text not in self.remarks:
+            self.remarks[text] = remark
+        if remark.is_avoidable:
+            self._avoidable.add(text)
+            self.is_detailed |= not text.startswith("search")
+
+    def turn_to(self, subject: object, instances: int) -> None:
+        """`instances` is the query's count of them so far."""
+        now = perf_counter()
+        spent = self._recent.get(self.subject)
+        if spent is None:
+            spent = self._recent[self.subject] = [0.0, 0]
+        spent[0] += now - self._since
+        spent[1] += instances - self._instances
+        self.subject, self._since, self._instances = subject, now, instances
+
+    def count(self, instances: int) -> None:
+        """Charge instances that do not count toward the query's limit."""
+        self._instances -= instances
+
+    def begin_stretch(self, instances: int) -> None:
+        self._profiles = profiles.get()
+        self.is_detailed |= bool(self._profiles)
+        self._since, self._instances = perf_counter(), instances
+
+    def end_stretch(self, instances: int, conflicts: int) -> None:
+        if self._profiles or self._avoidable:
+            self._hand_on(instances, conflicts)
+        else:
+            self._recent.clear()
+
+    def warn(self, instances: int, conflicts: int) -> None:
+        """Warn of each slow form that can be avoided, once it has taken long enough to matter."""
+        if self._avoidable <= self._warned:
+            return
+        self._hand_on(instances, conflicts)
+        for text in sorted(self._avoidable - self._warned):
+            remark = self.remarks[text]
+            if self._seconds.get(text, 0) > WARN_AFTER and conflicts > remark.after_conflicts:
+                self._warned.add(text)
+                message = f"The {text} has taken over {WARN_AFTER:g} s. {remark.note}"
+                UsersLine.of(users_frame()).warn(message, is_urgent=True)
+
+    def _hand_on(self, instances: int, conflicts: int) -> None:
+        """Add what has been charged to the totals, and to each profile."""
+        self.turn_to(self.subject, instances)
+        recent, self._recent = self._recent, {}
+        for subject, (seconds, count) in recent.items():
+            text = text_of(subject)
+            self._seconds[text] = self._seconds.get(text, 0) + seconds
+            remark = self.remarks.get(text)
+            for accounts in self._profiles:
+                account = accounts.setdefault(text, Account())
+                account.seconds += seconds
+                account.instances += int(count)
+                if remark is not None and (remark.note or not account.note):
+                    account.form = remark.form
+                    account.note = remark.note if conflicts > remark.after_conflicts else ""
