@@ -51,7 +51,7 @@ class Ladders:
     def __init__(self, gates: Gates) -> None:
         self.gates = gates
         #: The at-most-one groups: in each, no two literals are true together.
-        self.groups: list[list[Literal]] = []
+        self.groups = gates.formula.groups
         #: The same groups, under each of their literals.
         self._groups_with: dict[Literal, list[frozenset[Literal]]] = {}
         #: The sets in which some literal is always true, each under its least literal.

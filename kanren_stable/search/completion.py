@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..common.graphs import components
 from ..common.limits import watched
 from ..common.literals import TRUE, Literal
-from .formula import GroundRule
+from .formula import Body, GroundRule
 
 
 class Support(NamedTuple):
@@ -19,6 +19,8 @@ class Support(NamedTuple):
     head: Literal
     body: Literal
     inner: tuple[Literal, ...]
+    #: All the literals of which `body` is the conjunction.
+    parts: Body
 
 
 def body_literals(rule: GroundRule) -> list[Literal]:
@@ -65,7 +67,7 @@ def positive_loops(rules: list[GroundRule]) -> Iterator[list[Support]]:
         if len(loop) > 1 or loop[0] in below(loop[0]):
             inside = set(loop)
             yield [
-                Support(head, literal, tuple([part for part in body if part in inside]))
+                Support(head, literal, tuple([part for part in body if part in inside]), body)
                 for head in watched(loop)
                 for literal, body in zip(body_literals(by_head[head]), by_head[head][1])
             ]

@@ -58,8 +58,13 @@ class Search(Protocol):
     def core(self) -> list[Literal]:
         """After a search without a model: some of its assumptions that have none together."""
 
-    def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None:
-        """A model of the assumptions, or None. Raises `TooHard` after that many conflicts."""
+    def solve(
+        self, assumptions: Sequence[Literal], conflicts: float, deadline: float = math.inf
+    ) -> Witness | None:
+        """A model of the assumptions, or None.
+
+        Raises `TooHard` after that many conflicts, or soon after that time of `monotonic`.
+        """
 
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
         """Those of `literals` that the search cannot cheaply rule out under the assumptions."""

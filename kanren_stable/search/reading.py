@@ -8,7 +8,7 @@ from typing import Any
 from ..common.literals import Literal
 from .formula import Formula, Witness
 
-_LISTS = ("free", "clauses", "rules", "loops", "at_leasts", "at_mosts", "propagators")
+_LISTS = ("free", "clauses", "rules", "loops", "at_leasts", "at_mosts", "propagators", "groups")
 
 
 class FormulaReader:

@@ -16,7 +16,7 @@ from ..common.literals import TRUE, Literal
 from ..common.progress import Progress
 from .cores import Cores
 from .formula import Witness
-from .interface import CONFLICTS_PER_SECOND, Search, TooHard, Turn
+from .interface import Search, TooHard, Turn
 from .standing import Standing
 
 #: The conflicts of the first step.
@@ -48,19 +48,17 @@ class Stepwise:
     def take_turn(self, turn: Turn) -> Iterator[None]:
         self._deadline = monotonic() + turn.seconds
         self._last_conflict = self._progress.conflicts + turn.conflicts
-        # A question cannot be stopped by the clock, so it must be short enough to end by itself.
-        longest = turn.seconds * CONFLICTS_PER_SECOND
         while not (self._standing.is_settled or self._is_turn_over()):
             with suppress(TooHard):
-                yield from self._take_step(longest)
+                yield from self._take_step()
 
     def _is_turn_over(self) -> bool:
         return self._progress.conflicts >= self._last_conflict or monotonic() >= self._deadline
 
-    def _take_step(self, longest: float) -> Iterator[None]:
+    def _take_step(self) -> Iterator[None]:
         standing, now = self._standing, self._progress.conflicts
         if standing.witness is None:
-            yield from self._first_model(now + longest)
+            yield from self._first_model()
             return
         if self._cores.level != standing.level:
             self._cores = Cores(self._objective, standing.level)
@@ -68,10 +66,10 @@ class Stepwise:
         step, is_from_below = self._step, self._is_from_below
         self._is_from_below = not is_from_below
         if is_from_below:
-            yield from self._from_below(now + min(2 * step, longest))
+            yield from self._from_below(now + 2 * step)
         else:
             self._step += step // 2 + 1
-            yield from self._from_above(now + min(step, longest))
+            yield from self._from_above(now + step)
 
     def _solve(self, assumptions: list[Literal], until: float) -> Witness | None:
         """Ask one question within a step. Raises `TooHard` at the end of the step or the turn."""
@@ -82,13 +80,14 @@ class Stepwise:
             raise TooHard
         progress.conflicts += 1  # So that many easy questions end a step too.
         try:
-            return self._search.solve([*self._standing.assumed, *assumptions], left)
+            return self._search.solve([*self._standing.assumed, *assumptions], left, self._deadline)
         except TooHard:  # Only the built-in search counts its own conflicts.
-            progress.conflicts = max(progress.conflicts, math.ceil(end))
+            if monotonic() < self._deadline:
+                progress.conflicts = max(progress.conflicts, math.ceil(end))
             raise
 
-    def _first_model(self, until: float) -> Iterator[None]:
-        witness = self._solve([], until)
+    def _first_model(self) -> Iterator[None]:
+        witness = self._solve([], math.inf)
         if witness is None:
             self._standing.prove_no_better()
         elif self._standing.offer(witness):
@@ -131,7 +130,7 @@ class Stepwise:
         core = [literal for literal in search.core if literal ^ 1 in weights]
         with suppress(TooHard):
             for _ in range(TRIMS if len(core) > 2 else 0):
-                search.solve([*given, *reversed(core)], FIRST_STEP)
+                search.solve([*given, *reversed(core)], FIRST_STEP, self._deadline)
                 fewer = [literal for literal in search.core if literal ^ 1 in weights]
                 if len(fewer) >= len(core):
                     break

@@ -64,7 +64,7 @@ class Loop:
         # 3. A support that needs no lost atom is a new source, and may make others possible.
         candidates = [support for atom in lost for support in self._supports[atom]]
         for support in candidates:
-            head, body, inner = support
+            head, body, inner, _ = support
             if head in lost and values[body] is not False and lost.keys().isdisjoint(inner):
                 source[head] = support
                 del lost[head]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, count
+from time import monotonic
 
 from ...common.limits import Budget, watched
 from ...common.literals import TRUE, Literal
@@ -72,10 +74,12 @@ class BuiltinSearch:
 
     # Questions
 
-    def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None:
+    def solve(
+        self, assumptions: Sequence[Literal], conflicts: float, deadline: float = math.inf
+    ) -> Witness | None:
         self._read()
         until = self._budget.progress.conflicts + conflicts
-        found = self._extend_model(assumptions) or self._search(assumptions, until)
+        found = self._extend_model(assumptions) or self._search(assumptions, until, deadline)
         self._has_model = found
         return bytes(self._trail.values) if found else None  # type: ignore[arg-type]
 
@@ -291,11 +295,14 @@ class BuiltinSearch:
         self._learn(conflict)
         return False
 
-    def _search(self, assumptions: Sequence[Literal], until: float | None) -> bool:
+    def _search(
+        self, assumptions: Sequence[Literal], until: float | None, deadline: float = math.inf
+    ) -> bool:
         """Whether there is a model, which is then on the trail. Level i + 1 holds assumption i.
 
-        It raises `TooHard` when the query's count of conflicts reaches `until`. If that is None,
-        it only propagates the assumptions, and says whether they stand.
+        It raises `TooHard` when the query's count of conflicts reaches `until`, or at a conflict
+        after the `deadline`. If `until` is None, it only propagates the assumptions, and says
+        whether they stand.
         """
         budget, trail, branching = self._budget, self._trail, self._branching
         progress, values, decisions = budget.progress, trail.values, trail.decisions
@@ -307,6 +314,8 @@ class BuiltinSearch:
             if conflict is not None:
                 self._learn(conflict)
                 until_restart -= 1
+                if deadline < math.inf and monotonic() >= deadline:
+                    until = 0
             elif len(decisions) < len(assumptions):
                 literal = assumptions[len(decisions)]
                 if values[literal] is False:

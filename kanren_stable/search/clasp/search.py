@@ -56,14 +56,17 @@ class ClaspSearch:
         #: The cost that clasp has been told of, which it keeps for all later optimisers.
         self._cost: MergedCost | None = None
 
-    def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None:
+    def solve(
+        self, assumptions: Sequence[Literal], conflicts: float, deadline: float = math.inf
+    ) -> Witness | None:
         settings: Any = self.control.configuration.solve
         settings.models, settings.opt_mode = "1", "ignore"
         if self._has_solved and not self._calls_back and conflicts > BRIEF:
             with suppress(TooHard):  # Most later questions are easy, so try without a thread.
                 return self.solve(assumptions, BRIEF)
         self._has_solved = True
-        found = list(self.run(assumptions, conflicts))  # At the end, clingo closes the step itself.
+        # Read to the end, where clingo closes the step itself.
+        found = list(self.run(assumptions, conflicts, deadline))
         return found[0] if found else None
 
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:

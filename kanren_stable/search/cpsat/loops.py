@@ -1,26 +1,85 @@
-"""Has CP-SAT found each true atom of a positive loop."""
+"""Has CP-SAT found each true atom of a positive loop.
+
+Each true atom picks one of its true supports as its *founder*, and following founders must never
+lead in a circle. In general each atom gets a rank, which must be above those that its founder
+needs.
+
+Often a support needs at most one atom of the loop, and an atom can support at most one other: in
+`reached(b) :- reached(a), next(a, b)`, where each `a` has one `next`. The founders then form paths,
+and CP-SAT has a constraint for those, whose relaxation is far tighter than that of ranks.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
 from ...common.limits import watched
+from ...common.literals import Literal
 from ..completion import Support
 from .writer import UNBOUNDED, ModelWriter, Reference
 
+#: For each literal, the identities of the at-most-one groups that it is in.
+Membership: TypeAlias = Mapping[Literal, Sequence[int]]
 
-def add_loop(writer: ModelWriter, supports: list[Support]) -> None:
-    references = writer.references
-    heads = dict.fromkeys(support.head for support in supports)
+
+def add_loop(writer: ModelWriter, supports: list[Support], groups: Membership) -> None:
+    heads = list(dict.fromkeys(support.head for support in supports))
+    supports = [support for support in supports if support.head not in support.inner]
+    if _forms_paths(supports, groups):
+        _add_paths(writer, heads, supports)
+    else:
+        _add_ranks(writer, heads, supports)
+
+
+def _new_founder(writer: ModelWriter, support: Support) -> Reference:
+    founder = writer.new_variable()
+    writer.add_clause([~founder, writer.references[support.body]])
+    return founder
+
+
+def _add_ranks(writer: ModelWriter, heads: list[Literal], supports: list[Support]) -> None:
     ranks = {head: writer.new_variable(len(heads) - 1) for head in heads}
-    founders: dict[int, list[Reference]] = {head: [] for head in heads}
-    for head, body, inner in watched(supports):
-        if head in inner:
-            continue
-        founds = references[body]
-        if inner:
-            founds = writer.new_variable()
-            writer.add_clause([~founds, references[body]])
+    founders: dict[Literal, list[Reference]] = {head: [] for head in heads}
+    for support in watched(supports):
+        head, inner = support.head, support.inner
+        founder = _new_founder(writer, support) if inner else writer.references[support.body]
         for atom in inner:
-            writer.add_linear([(ranks[head], 1), (ranks[atom], -1)], 1, UNBOUNDED, only_if=founds)
-        founders[head].append(founds)
-    for head, literals in founders.items():
-        writer.add_clause([~references[head], *literals])
+            writer.add_linear([(ranks[head], 1), (ranks[atom], -1)], 1, UNBOUNDED, only_if=founder)
+        founders[head].append(founder)
+    for head, own in founders.items():
+        writer.add_clause([~writer.references[head], *own])
+
+
+def _forms_paths(supports: list[Support], groups: Membership) -> bool:
+    resting_on: dict[Literal, list[Support]] = {}
+    for support in watched(supports):
+        if len(support.inner) > 1:
+            return False
+        for atom in support.inner:
+            resting_on.setdefault(atom, []).append(support)
+    return all(_exclude_each_other(each, groups) for each in watched(resting_on.values()))
+
+
+def _exclude_each_other(supports: list[Support], groups: Membership) -> bool:
+    """Whether each has a literal of its own in one at-most-one group."""
+    by_group: dict[int, set[Literal]] = {}
+    for support in supports:
+        own = {group: literal for literal in support.parts for group in groups.get(literal, ())}
+        for group, literal in own.items():
+            by_group.setdefault(group, set()).add(literal)
+    return len(supports) == 1 or len(supports) in map(len, by_group.values())
+
+
+def _add_paths(writer: ModelWriter, heads: list[Literal], supports: list[Support]) -> None:
+    """Each path starts and ends at node 0. A false atom is left out, by an arc to itself."""
+    node = {head: number for number, head in enumerate(heads, 1)}
+    arcs = []
+    for support in watched(supports):
+        tail = node[support.inner[0]] if support.inner else 0
+        arcs.append((tail, node[support.head], _new_founder(writer, support)))
+    for head, number in node.items():
+        arcs += (number, 0, writer.new_variable()), (number, number, ~writer.references[head])
+    routes = writer.model.constraints.add().routes
+    for field, values in zip((routes.tails, routes.heads, routes.literals), zip(*arcs)):
+        field.extend(list(values))

@@ -42,12 +42,16 @@ class CpSatSearch:
         self._reading = FormulaReader(formula)
         self._writer = ModelWriter()
         self._unlisted: list[Propagator] = []
+        self._groups_with: dict[Literal, list[int]] = {}
         #: The assumptions and the conflicts of the last question that had no model.
         self._refuted: tuple[Sequence[Literal], float] = (), math.inf
 
     # Questions
 
-    def solve(self, assumptions: Sequence[Literal], conflicts: float) -> Witness | None:
+    def solve(
+        self, assumptions: Sequence[Literal], conflicts: float, deadline: float = math.inf
+    ) -> Witness | None:
+        """Only `Stepwise` sets a deadline, and this search has an optimiser of its own."""
         while True:
             ended = self._run_to_end(self.new_model(assumptions), self._limited(conflicts))
             if ended.is_infeasible:
@@ -181,8 +185,11 @@ class CpSatSearch:
             else:
                 self._unlisted.append(propagator)
         self._writer.write(new)
+        for group in new.groups:
+            for literal in group:
+                self._groups_with.setdefault(literal, []).append(id(group))
         for supports in chain.from_iterable(map(positive_loops, new.loops)):
-            add_loop(self._writer, supports)
+            add_loop(self._writer, supports, self._groups_with)
 
 
 def _violations(propagator: Propagator, witness: Witness) -> Iterator[Nogood]:
