@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test lint bench compare fuzz soak installs
 
 demo: $(VENV)/.package
-	@for example in travel airports knights_tour queens send_more_money sudoku job_shop; do \
+	@for example in travel airports knights_tour queens send_more_money sudoku job_shop deliveries; do \
 		echo; echo "== $$example"; $(BIN)/python examples/$$example.py || exit 1; \
 	done
 
@@ -28,13 +28,15 @@ bench: $(VENV)/.dev
 compare: $(VENV)/.dev
 	$(BIN)/python -m tests.benchmarks.compare $(OLD) $(ROWS)
 
+# Each setting of the search gets seeds of its own.
 fuzz: $(VENV)/.dev
-	KANREN_STABLE_SEARCH=python $(BIN)/python -m tests.randomised.check 0 10000
-	KANREN_STABLE_SEARCH=clasp $(BIN)/python -m tests.randomised.check 10000 5000
-	KANREN_STABLE_SEARCH=auto $(BIN)/python -m tests.randomised.check 15000 5000
-	KANREN_STABLE_SEARCH=python $(BIN)/python -m tests.randomised.check_expressions 0 10000
-	KANREN_STABLE_SEARCH=clasp $(BIN)/python -m tests.randomised.check_expressions 10000 5000
-	KANREN_STABLE_SEARCH=auto $(BIN)/python -m tests.randomised.check_expressions 15000 5000
+	@for check in check check_expressions check_quantities; do \
+		first=0; for search in python clasp cpsat auto; do \
+			echo "== $$check on $$search"; \
+			KANREN_STABLE_SEARCH=$$search $(BIN)/python -m tests.randomised.$$check $$first 5000 || exit 1; \
+			first=$$((first + 5000)); \
+		done; \
+	done
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.soak 50000

@@ -8,7 +8,7 @@ Work is done for a *subject*: a procedure, a constraint or a search. Its text sa
 from __future__ import annotations
 
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import NamedTuple, TypeAlias
 
@@ -23,12 +23,13 @@ QUERY = "query"
 class Remark(NamedTuple):
     """The form in which a subject is worked on."""
 
+    #: It is "" in a remark on only a part of the subject.
     form: str
     #: Why no faster form applies, and what would make one apply.
     note: str = ""
     #: Whether the user can remove that reason, and still say the same.
     is_avoidable: bool = False
-    #: The note holds only for a query that has had more conflicts than this.
+    #: The remark holds only for a query that has had more conflicts than this.
     after_conflicts: int = -1
 
 
@@ -38,8 +39,17 @@ class Account:
 
     seconds: float = 0.0
     instances: int = 0
-    form: str = ""
-    note: str = ""
+    remarks: dict[Remark, None] = field(default_factory=dict)
+
+    @property
+    def form(self) -> str:
+        """Of several forms, the last slow one; or else the last."""
+        remarks = sorted(self.remarks, key=lambda remark: bool(remark.note))
+        return next((remark.form for remark in reversed(remarks) if remark.form), "")
+
+    @property
+    def note(self) -> str:
+        return " ".join(dict.fromkeys(remark.note for remark in self.remarks if remark.note))
 
 
 #: By the text of each subject.
@@ -70,7 +80,7 @@ class Ledger:
         self.subject: object = QUERY
         self.is_detailed = False
         #: By the text of each subject. With `reuse`, they outlive a query as the forms do.
-        self.remarks: dict[str, Remark] = {}
+        self._remarks: dict[str, dict[Remark, None]] = {}
         #: The seconds and instances of each subject, since they were last handed on.
         self._recent: dict[object, list[float]] = {}
         self._seconds: dict[str, float] = {}
@@ -81,13 +91,11 @@ class Ledger:
 
     def inherit(self, earlier: Ledger) -> None:
         """Take over the remarks on an earlier query's work."""
-        self.remarks, self._avoidable = earlier.remarks, earlier._avoidable
+        self._remarks, self._avoidable = earlier._remarks, earlier._avoidable
 
     def remark(self, subject: object, remark: Remark) -> None:
-        """Of several forms of one subject, the last one that has a note is kept."""
         text = text_of(subject)
-        if remark.note or text not in self.remarks:
-            self.remarks[text] = remark
+        self._remarks.setdefault(text, {})[remark] = None
         if remark.is_avoidable:
             self._avoidable.add(text)
             self.is_detailed |= not text.startswith("search")
@@ -123,11 +131,16 @@ class Ledger:
             return
         self._hand_on(instances, conflicts)
         for text in sorted(self._avoidable - self._warned):
-            remark = self.remarks[text]
-            if self._seconds.get(text, 0) > WARN_AFTER and conflicts > remark.after_conflicts:
+            notes = [each.note for each in self._remarks_on(text, conflicts) if each.is_avoidable]
+            if notes and self._seconds.get(text, 0) > WARN_AFTER:
                 self._warned.add(text)
-                message = f"The {text} has taken over {WARN_AFTER:g} s. {remark.note}"
+                message = (
+                    f"The {text} has taken over {WARN_AFTER:g} s. {' '.join(dict.fromkeys(notes))}"
+                )
                 UsersLine.of(users_frame()).warn(message, is_urgent=True)
+
+    def _remarks_on(self, text: str, conflicts: int) -> list[Remark]:
+        return [each for each in self._remarks.get(text, ()) if conflicts > each.after_conflicts]
 
     def _hand_on(self, instances: int, conflicts: int) -> None:
         """Add what has been charged to the totals, and to each profile."""
@@ -136,11 +149,8 @@ class Ledger:
         for subject, (seconds, count) in recent.items():
             text = text_of(subject)
             self._seconds[text] = self._seconds.get(text, 0) + seconds
-            remark = self.remarks.get(text)
             for accounts in self._profiles:
                 account = accounts.setdefault(text, Account())
                 account.seconds += seconds
                 account.instances += int(count)
-                if remark is not None and (remark.note or not account.note):
-                    account.form = remark.form
-                    account.note = remark.note if conflicts > remark.after_conflicts else ""
+                account.remarks.update(dict.fromkeys(self._remarks_on(text, conflicts)))

@@ -7,6 +7,7 @@ extends a branch, and which model costs least.
 Read `extension.py` first: it puts the other files together.
 
 - `completion.py` states the rule instances, and `shapes/` the hard constraints.
-- `costs.py` states the soft constraints, whose cost `search/optimum.py` minimises.
+- `costs.py` states the soft constraints, whose cost `search/optimum.py` minimises. `penalties.py`
+  finds their instances, and `levels.py` makes exact numbers of their weights.
 - `gates.py` writes the formula for all of them. `ladders.py` builds integers from its gates.
 """

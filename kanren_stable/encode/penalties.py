@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeAlias
 
-from ..common.ledger import Remark, text_of
+from ..common.ledger import Remark
 from ..common.limits import LISTING, watched
 from ..common.literals import TRUE, Literal
 from ..handlers.handler import Handler
@@ -89,7 +89,7 @@ class Penalty:
         refs = variables(arg for emitter in constraint.emitters for arg in emitter.args)
         #: What a row of the handler's join has after its literals: the weight, then the key.
         self._outputs = [Apply(self._checked, (constraint.weight,)), *refs]
-        handler.budget.ledger.remarks.setdefault(text_of(constraint), Remark("lazy cost"))
+        handler.budget.ledger.remark(constraint, Remark("lazy cost"))
 
     def begin_listing(self) -> None:
         """Charge the time from now on to this constraint, and say why it is not lazy."""
@@ -97,7 +97,7 @@ class Penalty:
         budget.turn_to(LISTING, self.constraint)
         is_needless = not self.is_small() and not self.has_amounts()
         remark = Remark("listed cost", _MAY_BE_NEGATIVE if is_needless else "")
-        budget.ledger.remarks[text_of(self.constraint)] = remark
+        budget.ledger.remark(self.constraint, remark)
 
     def all(self) -> Iterator[Instance]:
         return self._instances(self._handler)

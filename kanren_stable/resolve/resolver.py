@@ -280,8 +280,10 @@ class Resolver:
         return start
 
     def _remark_on(self, memo: Memo, remark: Remark) -> None:
-        if isinstance(memo.procedure.target, Definition) or remark.note:
+        if isinstance(memo.procedure.target, Definition):
             self.budget.ledger.remark(memo.procedure, remark)
+        elif remark is _OPAQUE:  # An unnamed rule is only a part of its relation or constraint.
+            self.budget.ledger.remark(memo.procedure, remark._replace(form=""))
 
     def _release_withheld(self, tables: list[Table]) -> bool:
         return self._derivations.release_withheld(tables)

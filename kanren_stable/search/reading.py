@@ -37,6 +37,10 @@ class FormulaReader:
             items = getattr(formula, name)
             parts[name] = items[start:]
             self._lengths[name] = len(items)
+        if parts["at_mosts"]:
+            # Bounds on the cost that another search has used and dropped are left out.
+            facts = {clause[0] for clause in parts["clauses"] if len(clause) == 1}
+            parts["at_mosts"] = [x for x in parts["at_mosts"] if x.condition ^ 1 not in facts]
         parts["clauses"] += self._private_clauses
         self._private_clauses = []
         return Formula(formula.size, **parts)

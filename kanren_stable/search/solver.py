@@ -226,7 +226,7 @@ class Solver:
         first = self._kind
         shortest = FIRST_TURN + SECONDS_PER_RULE * _size(self._formula)
         if not self._may_use(CPSAT) and CPSAT.suits(self._formula):
-            self._remark(first, f"{self._why_not_clasp()} {_WITHOUT_CPSAT}".lstrip())
+            self._remark(first, _WITHOUT_CPSAT)
         for round_number in count():
             others = [
                 kind
@@ -267,7 +267,7 @@ class Solver:
             if not self._is_auto:
                 raise LimitError(objection)
             self._kind = BUILTIN
-            self._remark(BUILTIN, self._why_not_clasp())
+            self._remark_on_staying()
         return self._search(self._kind)
 
     def _search(self, kind: SearchKind) -> Search:
@@ -281,21 +281,23 @@ class Solver:
             except ImportError as error:
                 raise DefinitionError(kind.how_to_install) from error
             self._started[kind] = start(self._formula, self.budget, self._settings)
-            self._remark(kind, self._why_not_clasp() if kind is BUILTIN else "")
+            self.budget.ledger.remark(_SUBJECTS[kind.name], Remark(kind.form))
+            if kind is BUILTIN:
+                self._remark_on_staying()
         return self._started[kind]
 
-    def _why_not_clasp(self) -> str:
-        """What keeps "auto" on the built-in search, if the user can change that."""
-        if not self._is_auto or self._may_use(CLASP):
-            return ""
-        if objection := CLASP.objection(self._formula):
-            return f"It runs in Python, and not on clasp. {objection}"
-        return _WITHOUT_CLASP
+    def _remark_on_staying(self) -> None:
+        """Say what keeps "auto" on the built-in search, if the user can change that."""
+        if self._is_auto and not self._may_use(CLASP):
+            objection = CLASP.objection(self._formula)
+            self._remark(
+                BUILTIN, f"It runs in Python. {objection}" if objection else _WITHOUT_CLASP
+            )
 
     def _remark(self, kind: SearchKind, note: str) -> None:
         # Only conflicts show that another search would be faster than the built-in one.
         after_conflicts = HARD_CONFLICTS - 1 if kind is BUILTIN else -1
-        remark = Remark(kind.form, note, bool(note), after_conflicts)
+        remark = Remark("", note, is_avoidable=True, after_conflicts=after_conflicts)
         self.budget.ledger.remark(_SUBJECTS[kind.name], remark)
 
     def _may_use(self, kind: SearchKind) -> bool:
@@ -323,7 +325,7 @@ class Solver:
         if self._can_move() and self._loads(CLASP):
             self._kind = CLASP
         elif self._kind is BUILTIN:
-            self._remark(BUILTIN, self._why_not_clasp())
+            self._remark_on_staying()
 
     def _first_to_ask(self) -> Search:
         """One call into a library costs as much as many easy questions do in Python.

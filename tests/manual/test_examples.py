@@ -1,12 +1,14 @@
 """The examples run, and their results are checked without the package."""
 
+import math
 import runpy
 import sys
+from datetime import timedelta
 from itertools import product
 
 import pytest
 
-from examples import access_policy, job_shop, knights_tour, packages, roster
+from examples import access_policy, deliveries, job_shop, knights_tour, packages, roster
 from kanren_stable import best_model
 
 from ..benchmarks.optimisation import is_schedule
@@ -19,6 +21,7 @@ PRINTED = {
     "airports": "JFK -> PHL -> SEA -> LAX -> DFW -> ORD -> JFK",
     "bill_of_materials": "bicycle  262 missing\nframe    108 missing\nwheel     57 available",
     "configurator": "With hitch: forced ['diesel', 'hitch', 'steel'], open ['automatic', 'manual']",
+    "deliveries": "a day, the least possible",
     "job_shop": "the shortest possible",
     "knights_tour": "  1 18  5 10  3\n",
     "packages": "app==2\n",
@@ -38,6 +41,21 @@ def test_an_example_runs(path, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", [str(path)])
     runpy.run_path(str(path), run_name="__main__")
     assert PRINTED[path.stem] in capsys.readouterr().out
+
+
+def test_the_deliveries():
+    shops, costs = deliveries.SHOPS, []
+    trips = {pair: deliveries.trip(*pair) for pair in product(shops, deliveries.DEPOTS)}
+    for depots in product(deliveries.DEPOTS, repeat=len(shops)):
+        served = {each: [x for x, own in zip(shops, depots) if own is each] for each in set(depots)}
+        if all(
+            math.fsum(shop.tonnes for shop in own) <= depot.tonnes
+            and sum((trips[shop, depot][1] for shop in own), timedelta(0)) <= deliveries.MORNING
+            for depot, own in served.items()
+        ):
+            costs.append(sum(x.rent for x in served) + sum(trips[x][0] for x in zip(shops, depots)))
+    model = best_model(show=[deliveries.deliveries()])
+    assert (model.cost, model.optimal) == ((min(costs),), True)
 
 
 def test_the_roster():

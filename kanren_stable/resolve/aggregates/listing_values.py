@@ -190,9 +190,9 @@ def _remark_on_listing(amount: Amount) -> Remark:
         "where the total is only added, multiplied by constants, compared, or used as a cost."
     )
     if not elements.table.complete or elements.is_whole:
-        return Remark("listed values", note)
+        return Remark("", note)
     advice = "Its weights are not integers, and so it has very many: round them to coarse integers."
-    return Remark("listed values", f"{note} {advice}", is_avoidable=True)
+    return Remark("", f"{note} {advice}", is_avoidable=True)
 
 
 def _example_of_sum(examples: list[Any]) -> Any:

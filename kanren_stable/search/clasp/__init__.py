@@ -18,7 +18,7 @@ def _objection(formula: Formula) -> str | None:
         return None
     return (
         f"Some weights add up to {formula.heaviest}, but clasp has only 32 bits. "
-        'Scale them down, or use Program(search="auto"), "cpsat" or "python".'
+        'Scale them down, or use another search: "cpsat" and "python" take any size.'
     )
 
 
