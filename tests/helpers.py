@@ -1,6 +1,7 @@
 """Small tools and programs that tests in several folders share."""
 
 import os
+import random
 import subprocess
 import sys
 import textwrap
@@ -10,7 +11,18 @@ from pathlib import Path
 
 from kanren import Relation, conde, eq, facts, run, var
 
-from kanren_stable import choiceo, computeo, constrainto, defineo, domaino, fresh, verifyo
+from kanren_stable import (
+    choiceo,
+    computeo,
+    constrainto,
+    defineo,
+    domaino,
+    fresh,
+    maximizeo,
+    requireo,
+    sum_of,
+    verifyo,
+)
 
 ROOT = Path(__file__).parents[1]
 
@@ -101,3 +113,26 @@ def opaque(goal):
         yield from goal(state)
 
     return wrapped
+
+
+def market_split(rows=5, seed=0):
+    """The relation `take(n)`, and for each of some weighted sums over it, that less half its total.
+
+    To make them all 0, or to prove how close they can come, takes every search minutes at least.
+    """
+    rng, items = random.Random(seed), range(10 * (rows - 1))
+    take = choiceo(lambda n: domaino(n, items))
+
+    def surplus(weights):
+        total = sum_of(lambda w, n: (take(n), domaino((n, w), list(enumerate(weights)))))
+        return total - sum(weights) // 2
+
+    return take, [surplus([rng.randrange(100) for _ in items]) for _ in range(rows)]
+
+
+def hard_optimisation():
+    """The relation `take(n)` of a program whose models are easy to find, and its optimum is not."""
+    take, surpluses = market_split(6)
+    requireo([], [each <= 0 for each in surpluses])
+    maximizeo(sum(surpluses))
+    return take

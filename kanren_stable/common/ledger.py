@@ -7,6 +7,7 @@ Work is done for a *subject*: a procedure, a constraint or a search. Its text sa
 
 from __future__ import annotations
 
+from collections import defaultdict
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -82,9 +83,11 @@ class Ledger:
         #: By the text of each subject. With `reuse`, they outlive a query as the forms do.
         self._remarks: dict[str, dict[Remark, None]] = {}
         #: The seconds and instances of each subject, since they were last handed on.
-        self._recent: dict[object, list[float]] = {}
-        self._seconds: dict[str, float] = {}
-        self._since, self._instances = perf_counter(), 0
+        self._recent: defaultdict[object, float] = defaultdict(float)
+        self._instances: defaultdict[object, int] = defaultdict(int)
+        #: The seconds that have been handed on, by the text of each subject.
+        self._seconds: defaultdict[str, float] = defaultdict(float)
+        self._since = perf_counter()
         self._profiles: tuple[Accounts, ...] = ()
         self._avoidable: set[str] = set()
         self._warned: set[str] = set()
@@ -100,57 +103,51 @@ class Ledger:
             self._avoidable.add(text)
             self.is_detailed |= not text.startswith("search")
 
-    def turn_to(self, subject: object, instances: int) -> None:
-        """`instances` is the query's count of them so far."""
+    def turn_to(self, subject: object) -> None:
         now = perf_counter()
-        spent = self._recent.get(self.subject)
-        if spent is None:
-            spent = self._recent[self.subject] = [0.0, 0]
-        spent[0] += now - self._since
-        spent[1] += instances - self._instances
-        self.subject, self._since, self._instances = subject, now, instances
+        self._recent[self.subject] += now - self._since
+        self.subject, self._since = subject, now
 
-    def count(self, instances: int) -> None:
-        """Charge instances that do not count toward the query's limit."""
-        self._instances -= instances
+    def count(self, subject: object, instances: int) -> None:
+        """It is called only if the ledger `is_detailed`."""
+        self._instances[subject] += instances
 
-    def begin_stretch(self, instances: int) -> None:
+    def begin_stretch(self) -> None:
         self._profiles = profiles.get()
         self.is_detailed |= bool(self._profiles)
-        self._since, self._instances = perf_counter(), instances
+        self._since = perf_counter()
 
-    def end_stretch(self, instances: int, conflicts: int) -> None:
+    def end_stretch(self, conflicts: int) -> None:
         if self._profiles or self._avoidable:
-            self._hand_on(instances, conflicts)
+            self._hand_on(conflicts)
         else:
             self._recent.clear()
+            self._instances.clear()
 
-    def warn(self, instances: int, conflicts: int) -> None:
+    def warn(self, conflicts: int) -> None:
         """Warn of each slow form that can be avoided, once it has taken long enough to matter."""
         if self._avoidable <= self._warned:
             return
-        self._hand_on(instances, conflicts)
+        self._hand_on(conflicts)
         for text in sorted(self._avoidable - self._warned):
             notes = [each.note for each in self._remarks_on(text, conflicts) if each.is_avoidable]
-            if notes and self._seconds.get(text, 0) > WARN_AFTER:
+            if notes and self._seconds[text] > WARN_AFTER:
                 self._warned.add(text)
-                message = (
-                    f"The {text} has taken over {WARN_AFTER:g} s. {' '.join(dict.fromkeys(notes))}"
-                )
+                message = " ".join([f"The {text} has taken over {WARN_AFTER:g} s.", *notes])
                 UsersLine.of(users_frame()).warn(message, is_urgent=True)
 
     def _remarks_on(self, text: str, conflicts: int) -> list[Remark]:
         return [each for each in self._remarks.get(text, ()) if conflicts > each.after_conflicts]
 
-    def _hand_on(self, instances: int, conflicts: int) -> None:
+    def _hand_on(self, conflicts: int) -> None:
         """Add what has been charged to the totals, and to each profile."""
-        self.turn_to(self.subject, instances)
-        recent, self._recent = self._recent, {}
-        for subject, (seconds, count) in recent.items():
+        self.turn_to(self.subject)
+        for subject in {**self._recent, **self._instances}:
             text = text_of(subject)
-            self._seconds[text] = self._seconds.get(text, 0) + seconds
+            seconds, instances = self._recent.pop(subject, 0), self._instances.pop(subject, 0)
+            self._seconds[text] += seconds
             for accounts in self._profiles:
                 account = accounts.setdefault(text, Account())
                 account.seconds += seconds
-                account.instances += int(count)
+                account.instances += instances
                 account.remarks.update(dict.fromkeys(self._remarks_on(text, conflicts)))

@@ -140,11 +140,11 @@ class Budget:
         """Say what the query is busy with from now on. See `ledger.py` for subjects."""
         self.doing = activity, subject
         if subject is not self.ledger.subject:
-            self.ledger.turn_to(subject, self.instances)
+            self.ledger.turn_to(subject)
 
     def end_stretch(self) -> None:
         """The query hands control back, for a while or for good."""
-        self.ledger.end_stretch(self.instances, self.progress.conflicts)
+        self.ledger.end_stretch(self.progress.conflicts)
         if self._line.width:
             self._line.erase()
 
@@ -174,11 +174,13 @@ class Budget:
             self.progress.report(seconds, self.instances)
         if self.limits.shows_progress and seconds >= REPORT_EVERY:
             self._line.show(self.progress.summary(seconds, self.doing[0].phase))
-        self.ledger.warn(self.instances, self.progress.conflicts)
+        self.ledger.warn(self.progress.conflicts)
 
     def spend(self, instances: int, where: object) -> None:
         """Count these instances, and raise if that makes too many."""
         self.instances += instances
+        if self.ledger.is_detailed:
+            self.ledger.count(where, instances)
         if self.instances > self.limits.max_instances:
             raise LimitError(
                 f"The query passed max_instances={self.limits.max_instances} in {where}. "

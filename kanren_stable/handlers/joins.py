@@ -173,7 +173,8 @@ class Join:
         if outer is not None:
             budget.turn_to(LISTING if self._first is None else outer[0], self._constraint)
         self._compiled(entries, values, found, budget.watch(found, self._constraint), {}, 0)
+        if budget.ledger.is_detailed:
+            budget.ledger.count(self._constraint, len(found))
         if outer is not None:
-            budget.ledger.count(len(found))
             budget.turn_to(*outer)
         return found

@@ -4,6 +4,7 @@ import copy
 import pickle
 import subprocess
 import sys
+from decimal import Decimal
 
 import pytest
 from kanren import conde, eq
@@ -57,6 +58,23 @@ def test_a_copy_is_whole(way):
 
 def test_format_1_opens():
     check(sample()[0], *pickle.loads((SAMPLES / "format_1.pickle").read_bytes()))
+
+
+def test_format_1_has_a_bound_only_where_it_is_optimal():
+    model, _ = pickle.loads((SAMPLES / "format_1.pickle").read_bytes())
+    assert model.lower_bound == (2,)
+    model.__setstate__({"format": 1, "relations": [], "cost": (3,), "optimal": False})
+    assert model.lower_bound is None
+
+
+def test_format_2_opens():
+    """The second model is from a search that a gap had ended."""
+    model, unproved = pickle.loads((SAMPLES / "format_2.pickle").read_bytes())
+    pick, _, why = sample()
+    check(pick, model, why)
+    assert model.lower_bound == (2,) and unproved["p"] == {(1,), (2,)}
+    assert (unproved.cost, unproved.optimal) == ((Decimal("4.50"),), False)
+    assert unproved.lower_bound == (Decimal(0),)
 
 
 def test_a_later_format_is_refused():

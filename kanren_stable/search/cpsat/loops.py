@@ -15,7 +15,7 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from ...common.limits import watched
-from ...common.literals import Literal
+from ...common.literals import TRUE, Literal
 from ..completion import Support
 from .writer import UNBOUNDED, ModelWriter, Reference
 
@@ -74,7 +74,9 @@ def _exclude_each_other(supports: list[Support], groups: Membership) -> bool:
 def _add_paths(writer: ModelWriter, heads: list[Literal], supports: list[Support]) -> None:
     """Each path starts and ends at node 0. A false atom is left out, by an arc to itself."""
     node = {head: number for number, head in enumerate(heads, 1)}
-    arcs = []
+    # CP-SAT finds no model in which there is no path at all, so one more node is always visited.
+    always, extra = writer.references[TRUE], len(heads) + 1
+    arcs = [(0, extra, always), (extra, 0, always)]
     for support in watched(supports):
         tail = node[support.inner[0]] if support.inner else 0
         arcs.append((tail, node[support.head], _new_founder(writer, support)))
