@@ -114,15 +114,17 @@ class Ledger:
 
     def begin_stretch(self) -> None:
         self._profiles = profiles.get()
-        self.is_detailed |= bool(self._profiles)
+        if self._profiles:
+            self.is_detailed = True
+            self._recent.clear()  # That was done before the profile began.
+            self._instances.clear()
         self._since = perf_counter()
 
     def end_stretch(self, conflicts: int) -> None:
-        if self._profiles or self._avoidable:
+        if self._profiles:
             self._hand_on(conflicts)
         else:
-            self._recent.clear()
-            self._instances.clear()
+            self.turn_to(self.subject)
 
     def warn(self, conflicts: int) -> None:
         """Warn of each slow form that can be avoided, once it has taken long enough to matter."""

@@ -22,7 +22,7 @@ from ..language.written.forms import Definition
 from ..stored import sent
 from .cells import Cells, Origin
 
-#: What `Program(search=...)` takes: the names of those in `search/solver.py`, and "auto".
+#: What `Program(search=...)` takes: the names of those in `search/searches.py`, and "auto".
 SEARCHES = ("python", "clasp", "cpsat", "auto")
 _TOGETHER = "Define everything that is used together inside the same `with Program():` block."
 _TRAVELLED = (

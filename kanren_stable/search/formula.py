@@ -153,3 +153,11 @@ class Formula:
     def note_total_weight(self, total: int) -> None:
         """Record that a search will have to add the user's integers up to this total."""
         self.heaviest = max(self.heaviest, total)
+
+
+def size_of(formula: Formula) -> float:
+    """About how many rules and clauses a native search gets."""
+    size: float = len(formula.clauses) + sum(len(bodies) for _, bodies, _, _ in formula.rules)
+    size += sum(2 * len(bodies) for loop in formula.loops for _, bodies, _, _ in loop)
+    size += sum(len(at_least.weights) for at_least in formula.at_leasts) // 2
+    return size + sum(each.cost for each in filter(is_small, formula.propagators)) // 4

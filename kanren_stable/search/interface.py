@@ -105,6 +105,8 @@ class SearchKind(NamedTuple):
     is_installed: Callable[[], bool] = lambda: True
     #: The error message for a user who asks for this search, and lacks its library.
     how_to_install: str = ""
+    #: The note for a user who lacks its library, where "auto" would have gone to this search.
+    why_to_install: str = ""
     #: Why the search will not take this formula, as an error message; or None if it will.
     objection: Callable[[Formula], str | None] = lambda formula: None
     #: Whether "auto" should expect it to be of any use on this formula.

@@ -9,7 +9,7 @@ import pytest
 
 import kanren_stable
 from kanren_stable.program import registry
-from kanren_stable.search import solver
+from kanren_stable.search import searches
 
 from ..searches import SEARCHES
 
@@ -73,4 +73,4 @@ def test_the_glossary_is_short():
 
 
 def test_each_search_can_be_asked_for_and_is_tested():
-    assert set(registry.SEARCHES) == {*solver.SEARCHES, "auto"} == set(SEARCHES)
+    assert set(registry.SEARCHES) == {*searches.SEARCHES, "auto"} == set(SEARCHES)

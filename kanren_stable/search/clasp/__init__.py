@@ -37,5 +37,9 @@ CLASP = SearchKind(
         'The search "clasp" needs the package clingo. Install it with `pip install clingo`, '
         'or with the extra: `pip install ".[clasp]"` in a checkout of kanren-stable.'
     ),
+    why_to_install=(
+        "clasp is not installed. It is often over ten times as fast as Python on a hard search: "
+        "`pip install clingo`, or the extra `fast`."
+    ),
     objection=_objection,
 )

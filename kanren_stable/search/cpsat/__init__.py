@@ -36,6 +36,10 @@ CPSAT = SearchKind(
         '`pip install --upgrade ortools`, or with the extra: `pip install ".[cpsat]"` in a '
         "checkout of kanren-stable."
     ),
+    why_to_install=(
+        "CP-SAT is not installed. It often proves a cost far sooner: "
+        "`pip install --upgrade ortools`, or the extra `fast`."
+    ),
     suits=_suits,
     start_up=0.4,
 )

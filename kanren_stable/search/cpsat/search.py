@@ -28,8 +28,10 @@ from .writer import ModelWriter
 
 #: All the nogoods of a violating literal are added if finding them is at most this much work.
 FEW_PER_VIOLATION = 2000
-#: One solve of an enumeration gives at most this many solutions, in about this many seconds. It
-#: counts those seconds by its own work, so that a seed repeats.
+#: After this many seconds, a question is started again with a mix of ways to search. CP-SAT counts
+#: seconds by its own work, so that a seed repeats.
+PLAIN_SECONDS = 0.3
+#: One solve of an enumeration gives at most this many solutions, in about this many seconds.
 LARGEST_BATCH, BATCH_SECONDS = 2000, 0.2
 
 
@@ -52,15 +54,25 @@ class CpSatSearch:
         self, assumptions: Sequence[Literal], conflicts: float, deadline: float = math.inf
     ) -> Witness | None:
         """Only `Stepwise` sets a deadline, and this search has an optimiser of its own."""
+        is_mixed = False
         while True:
-            ended = self._run_to_end(self.new_model(assumptions), self._limited(conflicts))
+            parameters = self._limited(conflicts)
+            if not is_mixed:
+                parameters.max_deterministic_time = PLAIN_SECONDS
+            elif parameters.num_workers == 1:
+                # Its local search takes turns with the full one, as it does among several workers.
+                parameters.merge_text_format("interleave_search: true subsolvers: 'default_lp'")
+            ended = self._run_to_end(self.new_model(assumptions), parameters)
             if ended.is_infeasible:
                 self._refuted = list(assumptions), conflicts
                 return None
-            if not ended.is_complete:
+            if ended.is_complete:
+                if (witness := self.checked(ended.response)) is not None:
+                    return witness
+            elif is_mixed or ended.response.num_conflicts >= conflicts:
                 raise TooHard if conflicts < math.inf else ended.as_error()
-            if (witness := self.checked(ended.response)) is not None:
-                return witness
+            else:
+                is_mixed = True
 
     @property
     def core(self) -> list[Literal]:
