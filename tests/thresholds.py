@@ -37,6 +37,7 @@ THRESHOLDS = {
     "MAX_TOTAL": 1000,
     "MAX_OBJECTIVE": 20,
     "PLAIN_SECONDS": 0,
+    "REPEATS": 1,
     "LIGHT": 0,
     "MOST_SHORT_UNITS": 0,
     "FIRST_CLASP_TURN": 1,

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from ..common.literals import Literal
@@ -185,17 +185,22 @@ def best_model(
         question = query.do(partial(_read_question, query, goals, show))
         # A native search may be running in the background, and must stop however this ends.
         with closing(search.improvements(question)) as improvements:
-            for _ in query.stream(improvements):
+            for _ in _until_timeout(query.stream(improvements)):
                 has_model = True
                 if on_model is not None:
                     on_model(search.best(is_final=False))
-    except TimeLimitError:
-        if not has_model:
-            raise
     except KeyboardInterrupt as interrupt:
         vars(interrupt)["best_model"] = search.best(is_final=True) if has_model else None
         raise
     return search.best(is_final=True) if has_model else None
+
+
+def _until_timeout(improvements: Iterator[None]) -> Iterator[None]:
+    """A timeout is raised only if it comes before the first."""
+    for first in islice(improvements, 1):
+        yield first
+        with suppress(TimeLimitError):
+            yield from improvements
 
 
 class _SearchForBest:

@@ -116,7 +116,7 @@ class Gates:
     def rule(self, head: Literal, bodies: Sequence[Body], *, chosen: bool) -> GroundRule:
         """A rule that is not in the formula yet. Its bodies only allow a head that is `chosen`."""
         self._bodies[head] = bodies
-        spares = len(bodies) - list(map(len, bodies)).count(1)
+        spares = len([body for body in bodies if len(body) > 1])
         return head, bodies, chosen, self.formula.reserve(spares)
 
     def add_loop(self, rules: list[GroundRule]) -> None:

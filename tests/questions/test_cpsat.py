@@ -28,7 +28,7 @@ from kanren_stable.search.cpsat import loops, search
 
 from ..benchmarks import proofs
 from ..benchmarks.proofs import programs
-from ..helpers import free_choice, holds, pigeons_in_too_few_holes, run_script
+from ..helpers import answers, free_choice, holds, pigeons_in_too_few_holes, run_script
 from ..thresholds import lowered
 
 pytestmark = pytest.mark.one_search
@@ -104,6 +104,10 @@ def test_a_solve_that_settles_nothing_is_an_error(fault, ask):
             ask()
 
 
+def has_cycle(roads):
+    return any((b, a) in roads for a, b in roads)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_loops_that_form_paths(seed):
     """Each place has at most one next, and some may be reached from outside."""
@@ -122,7 +126,10 @@ def test_loops_that_form_paths(seed):
                 found += [] if choice[place] in (None, *found) else [choice[place]]
             if set(needed) <= set(found):
                 expected[choice, opened] = found
-    with Program(search="cpsat"), patch.object(loops, "_add_ranks") as by_ranks:
+    with (
+        Program(search="cpsat"),
+        patch.object(loops, "_add_paths", wraps=loops._add_paths) as by_paths,
+    ):
         go = choiceo(lambda a, b: domaino((a, b), roads))
         constrainto(lambda a, b, c: ([go(a, b), go(a, c)], [b != c]))
         start = free_choice(starts)
@@ -131,6 +138,9 @@ def test_loops_that_form_paths(seed):
         penalizeo(lambda n, w: ([reached(n), domaino((n, w), rewards)], [], w))
         listed = sorted(sorted(n for (n,) in model[reached]) for model in stable_models())
         best = best_model()
-    assert listed == sorted(map(sorted, expected.values())) and not by_ranks.called
+        possible = answers(reached)
+    assert by_paths.called or not has_cycle(roads)
+    assert possible == sorted(set().union(*expected.values()))
+    assert listed == sorted(map(sorted, expected.values()))
     costs = [(sum(rewards[n][1] for n in found),) for found in expected.values()]
     assert (best and best.cost) == min(costs, default=None)

@@ -23,13 +23,16 @@ from .writer import UNBOUNDED, ModelWriter, Reference
 Membership: TypeAlias = Mapping[Literal, Sequence[int]]
 
 
-def add_loop(writer: ModelWriter, supports: list[Support], groups: Membership) -> None:
+def add_loop(
+    writer: ModelWriter, supports: list[Support], groups: Membership, *, is_unique: bool
+) -> None:
+    """If it `is_unique`, each model is just one solution, which is what an enumeration needs."""
     heads = list(dict.fromkeys(support.head for support in supports))
     supports = [support for support in supports if support.head not in support.inner]
-    if _forms_paths(supports, groups):
+    if not is_unique and _forms_paths(supports, groups):
         _add_paths(writer, heads, supports)
     else:
-        _add_ranks(writer, heads, supports)
+        _add_ranks(writer, heads, supports, is_unique=is_unique)
 
 
 def _new_founder(writer: ModelWriter, support: Support) -> Reference:
@@ -38,17 +41,30 @@ def _new_founder(writer: ModelWriter, support: Support) -> Reference:
     return founder
 
 
-def _add_ranks(writer: ModelWriter, heads: list[Literal], supports: list[Support]) -> None:
+def _add_ranks(
+    writer: ModelWriter, heads: list[Literal], supports: list[Support], *, is_unique: bool
+) -> None:
+    """Unique ranks are the least that will do, and each support that can be a founder then is."""
+    references = writer.references
     ranks = {head: writer.new_variable(len(heads) - 1) for head in heads}
     founders: dict[Literal, list[Reference]] = {head: [] for head in heads}
     for support in watched(supports):
-        head, inner = support.head, support.inner
-        founder = _new_founder(writer, support) if inner else writer.references[support.body]
-        for atom in inner:
-            writer.add_linear([(ranks[head], 1), (ranks[atom], -1)], 1, UNBOUNDED, only_if=founder)
-        founders[head].append(founder)
+        rank, body = ranks[support.head], references[support.body]
+        if not support.inner:
+            founders[support.head].append(body)
+            if is_unique:
+                writer.add_linear([(rank, 1)], 0, 0, body)
+            continue
+        founder = _new_founder(writer, support)
+        founders[support.head].append(founder)
+        needed = writer.greatest_of([ranks[atom] for atom in support.inner], len(heads) - 1)
+        rise = [(rank, 1), (needed, -1)]
+        writer.add_linear(rise, 1, 1 if is_unique else UNBOUNDED, founder)
+        if is_unique:
+            writer.add_linear(rise, -UNBOUNDED, 0, body, ~founder)
     for head, own in founders.items():
-        writer.add_clause([~writer.references[head], *own])
+        writer.add_clause([~references[head], *own])
+        writer.add_linear([(ranks[head], 1)], 0, 0, ~references[head])
 
 
 def _forms_paths(supports: list[Support], groups: Membership) -> bool:

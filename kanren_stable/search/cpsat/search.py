@@ -31,8 +31,10 @@ FEW_PER_VIOLATION = 2000
 #: After this many seconds, a question is started again with a mix of ways to search. CP-SAT counts
 #: seconds by its own work, so that a seed repeats.
 PLAIN_SECONDS = 0.3
-#: One solve of an enumeration gives at most this many solutions, in about this many seconds.
+#: One solve of an enumeration gives at most this many models, in about this many seconds.
 LARGEST_BATCH, BATCH_SECONDS = 2000, 0.2
+#: It is given up once it has had this many solutions for each distinct model.
+REPEATS = 20
 
 
 class CpSatSearch:
@@ -45,6 +47,7 @@ class CpSatSearch:
         self._writer = ModelWriter()
         self._unlisted: list[Propagator] = []
         self._groups_with: dict[Literal, list[int]] = {}
+        self._is_enumerating = False
         #: The assumptions and the conflicts of the last question that had no model.
         self._refuted: tuple[Sequence[Literal], float] = (), math.inf
 
@@ -102,7 +105,7 @@ class CpSatSearch:
         patience: Callable[[], float],
     ) -> Iterator[Witness]:
         """Models come in growing batches, so that no solve runs while the reader is away."""
-        shown = list(dict.fromkeys(shown))
+        self._is_enumerating, shown = True, list(dict.fromkeys(shown))
         for witness in seen:
             self._reading.exclude(witness, shown)
         size, is_complete = 1, False
@@ -124,7 +127,7 @@ class CpSatSearch:
         parameters.enumerate_all_solutions, parameters.num_workers = True, 1
         parameters.max_deterministic_time = BATCH_SECONDS
         distinct: dict[bytes, Witness] = {}
-        is_complete = False
+        solutions, is_complete = 0, False
         with closing(self.run(self.new_model(assumptions), parameters)) as events:
             for event in events:
                 if isinstance(event, Ended):
@@ -132,7 +135,9 @@ class CpSatSearch:
                 elif isinstance(event, Found):
                     if (witness := self.checked(event.response)) is not None:
                         distinct.setdefault(bytes(map(witness.__getitem__, shown)), witness)
-                    if not (size := size - 1):
+                    # Many solutions may differ only in what is not shown. A new solve skips those.
+                    solutions += 1
+                    if len(distinct) >= size or solutions > REPEATS * (1 + len(distinct)):
                         break
         return list(distinct.values()), is_complete
 
@@ -201,7 +206,7 @@ class CpSatSearch:
             for literal in group:
                 self._groups_with.setdefault(literal, []).append(id(group))
         for supports in chain.from_iterable(map(positive_loops, new.loops)):
-            add_loop(self._writer, supports, self._groups_with)
+            add_loop(self._writer, supports, self._groups_with, is_unique=self._is_enumerating)
 
 
 def _violations(propagator: Propagator, witness: Witness) -> Iterator[Nogood]:

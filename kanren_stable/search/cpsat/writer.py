@@ -77,7 +77,7 @@ class ModelWriter:
         # At most so much is true, where at least the rest is false.
         rest = sum([weight for _, weight in terms]) - at_most.bound
         terms, rest = self._digits.at_least([(~each, weight) for each, weight in terms], rest)
-        self.add_linear(terms, rest, UNBOUNDED, only_if=self.references[at_most.condition])
+        self.add_linear(terms, rest, UNBOUNDED, self.references[at_most.condition])
 
     def _add_sum(self, at_leasts: list[AtLeast]) -> None:
         """Define some bounds on one sum."""
@@ -108,8 +108,8 @@ class ModelWriter:
         return literal
 
     def _define(self, literal: Reference, terms: Terms, bound: int) -> None:
-        self.add_linear(terms, bound, UNBOUNDED, only_if=literal)
-        self.add_linear(terms, -UNBOUNDED, bound - 1, only_if=~literal)
+        self.add_linear(terms, bound, UNBOUNDED, literal)
+        self.add_linear(terms, -UNBOUNDED, bound - 1, ~literal)
 
     # In CP-SAT's numbering
 
@@ -126,13 +126,23 @@ class ModelWriter:
     def add_clause(self, clause: list[Reference]) -> None:
         self.model.constraints.add().bool_or.literals.extend(clause)
 
-    def add_linear(
-        self, terms: Terms, low: int, high: int, only_if: Reference | None = None
-    ) -> None:
-        """The weights, which may be negative here, add up to something from `low` to `high`."""
+    def greatest_of(self, variables: list[int], most: int) -> int:
+        """A variable that equals the greatest of these, which are from 0 to `most`."""
+        if len(variables) == 1:
+            return variables[0]
+        greatest, constraint = self.new_variable(most), self.model.constraints.add().lin_max
+        _write_terms(constraint.target, [(greatest, 1)])
+        for variable in variables:
+            _write_terms(constraint.exprs.add(), [(variable, 1)])
+        return greatest
+
+    def add_linear(self, terms: Terms, low: int, high: int, *conditions: Reference) -> None:
+        """Where the conditions hold, the weights add up to something from `low` to `high`.
+
+        Weights may be negative here.
+        """
         constraint = self.model.constraints.add()
-        if only_if is not None:
-            constraint.enforcement_literal.append(only_if)
+        constraint.enforcement_literal.extend(list(conditions))
         constant = _write_terms(constraint.linear, terms)
         constraint.linear.domain.extend([low - constant, high - constant])
 
