@@ -96,15 +96,23 @@ class Model:
             found = [each for each in self._named(definition.name) if not each.definition]
         return [each for each in found if each.origin == definition.origin] or found
 
-    def _instances_of(self, definition: Definition) -> set[Terms] | None:
-        """The true instances of a relation, or of its namesake in another program, for a hint."""
-        found = self._matching(definition)
-        if not found:
-            # A lambda's name says nothing, so the line on which it stands must be the same.
-            named = self._named(definition.name)
-            found = [each for each in named if each.origin == definition.origin]
-            found = found or (named if definition.name.isidentifier() else [])
-        return set(self._true(found[0])) if len(found) == 1 else None
+    def _instances_of(
+        self, definition: Definition, among: Sequence[Definition]
+    ) -> set[Terms] | None:
+        """For a hint: the true instances of one of the relations of some program, if it shows them.
+
+        Namesakes are told apart by where they are defined, and then by their order.
+        """
+        found = [each for each in self._shown if each.definition is definition]
+        if not found and not any(each.definition in among for each in self._shown):
+            found = self._named(definition.name)
+            namesakes = [each for each in among if each.name == definition.name]
+            if same_place := [each for each in found if each.origin == definition.origin]:
+                found = same_place
+                namesakes = [each for each in namesakes if each.origin == definition.origin]
+            is_matched = len(found) == len(namesakes) and definition in namesakes
+            found = [found[namesakes.index(definition)]] if is_matched else []
+        return set(self._true(found[0])) if found else None
 
     def _true(self, shown: Shown) -> list[Terms]:
         return [args for args, ground in shown.instances.items() if self._holds(shown, ground)]

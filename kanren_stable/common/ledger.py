@@ -32,6 +32,8 @@ class Remark(NamedTuple):
     is_avoidable: bool = False
     #: The remark holds only for a query that has had more conflicts than this.
     after_conflicts: int = -1
+    #: Whether the form makes so much of the formula that the searches' time counts as its own.
+    slows_search: bool = False
 
 
 @dataclass(slots=True)
@@ -70,6 +72,10 @@ def kind_and_name(text: str) -> tuple[str, str]:
     return kind, rest.rpartition(" (defined at ")[0] or rest or kind
 
 
+def _is_search(text: str) -> bool:
+    return text.startswith("search ")
+
+
 class Ledger:
     """Charges each moment of a query's stretches to the subject that was last turned to.
 
@@ -89,6 +95,7 @@ class Ledger:
         self._seconds: defaultdict[str, float] = defaultdict(float)
         self._since = perf_counter()
         self._profiles: tuple[Accounts, ...] = ()
+        self._outer: Ledger | None = None
         self._avoidable: set[str] = set()
         self._warned: set[str] = set()
 
@@ -101,7 +108,7 @@ class Ledger:
         self._remarks.setdefault(text, {})[remark] = None
         if remark.is_avoidable:
             self._avoidable.add(text)
-            self.is_detailed |= not text.startswith("search")
+            self.is_detailed |= not _is_search(text)
 
     def turn_to(self, subject: object) -> None:
         now = perf_counter()
@@ -112,17 +119,23 @@ class Ledger:
         """It is called only if the ledger `is_detailed`."""
         self._instances[subject] += instances
 
-    def begin_stretch(self) -> None:
+    def begin_stretch(self, outer: Ledger | None) -> None:
+        """`outer` is that of a query whose user's function runs this one."""
         self._profiles = profiles.get()
         if self._profiles:
             self.is_detailed = True
             self._recent.clear()  # That was done before the profile began.
             self._instances.clear()
+            self._outer = outer
+            if outer is not None:
+                outer.turn_to(outer.subject)
         self._since = perf_counter()
 
     def end_stretch(self, conflicts: int) -> None:
         if self._profiles:
             self._hand_on(conflicts)
+            if self._outer is not None:  # A profile has this time once, and not in both.
+                self._outer._since, self._outer = self._since, None
         else:
             self.turn_to(self.subject)
 
@@ -132,11 +145,18 @@ class Ledger:
             return
         self._hand_on(conflicts)
         for text in sorted(self._avoidable - self._warned):
-            notes = [each.note for each in self._remarks_on(text, conflicts) if each.is_avoidable]
-            if notes and self._seconds[text] > WARN_AFTER:
+            remarks = [each for each in self._remarks_on(text, conflicts) if each.is_avoidable]
+            seconds, lead = self._seconds[text], f"The {text} has"
+            if seconds <= WARN_AFTER and any(each.slows_search for each in remarks):
+                seconds, lead = seconds + self._searching(), f"The {text} and the search on it have"
+            if remarks and seconds > WARN_AFTER:
                 self._warned.add(text)
-                message = " ".join([f"The {text} has taken over {WARN_AFTER:g} s.", *notes])
+                notes = " ".join(each.note for each in remarks)
+                message = f"{lead} taken over {WARN_AFTER:g} s. {notes}"
                 UsersLine.of(users_frame()).warn(message, is_urgent=True)
+
+    def _searching(self) -> float:
+        return sum([seconds for text, seconds in self._seconds.items() if _is_search(text)])
 
     def _remarks_on(self, text: str, conflicts: int) -> list[Remark]:
         return [each for each in self._remarks.get(text, ()) if conflicts > each.after_conflicts]

@@ -148,6 +148,9 @@ class Budget:
         if self._line.width:
             self._line.erase()
 
+    def seconds_left(self) -> float:
+        return max(0, self._started + self._allowed - monotonic())
+
     def excuse(self, seconds: float) -> None:
         """Leave out time in which the reader of a lazy stream did other things."""
         self._started += seconds

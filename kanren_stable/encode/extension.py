@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import filterfalse, repeat
 from typing import TypeVar
 
-from ..common.ledger import Remark
+from ..common.ledger import QUERY, Remark
 from ..common.limits import SETTING_UP, watched
 from ..common.literals import FALSE, TRUE, Literal
 from ..handlers.branches.branch import Branch
@@ -88,6 +88,7 @@ class Extension:
         # A constraint with an emitter that has no rows can never be violated.
         live = [each for each in adopted if all(source.listing.rows for source in each.sources)]
         encode_constraints(live, self.ladders)
+        self.resolver.budget.turn_to(SETTING_UP, QUERY)
         for handler in set(adopted).difference(live):
             handler.budget.ledger.remark(handler.constraint, Remark("never violated"))
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from ..common.abandon import Attempt
 from ..common.graphs import components
-from ..common.limits import Budget
+from ..common.limits import READING, Budget
 from ..errors import DefinitionError
 from ..host.variables import prefix_of
 from ..language.reading import reach
@@ -244,8 +244,11 @@ class Dependencies:
         return procedure
 
     def _read_relation(self, definition: Definition) -> Procedure:
+        outer_work = self._budget.doing
+        self._budget.turn_to(READING, definition)
         with Attempt.keeps() as reading:
             rule, bounds = read_definition(definition, explaining=self.explaining)
+        self._budget.turn_to(*outer_work)
         if reading.error is not None:
             rule, bounds = _stand_in(definition), None
         return Procedure(

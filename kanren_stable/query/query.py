@@ -169,7 +169,8 @@ class Query(BranchChecker):
     def _stretch(self, work: Callable[[], Result]) -> Result:
         if self._lazy:
             self.budget.excuse(max(0, monotonic() - self._paused_at - LONGEST_PAUSE))
-        self.budget.ledger.begin_stretch()
+        outer = running.get()
+        self.budget.ledger.begin_stretch(None if outer is None else outer.ledger)
         self.budget.tick()
         self._begin_stretch()
         try:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from ..common.ledger import Remark
-from ..common.limits import SEARCHING, SETTING_UP, Budget
+from ..common.limits import SEARCHING, SETTING_UP, Activity, Budget
 from ..errors import DefinitionError
 from .builtin import BUILTIN
 from .clasp import CLASP
@@ -18,6 +20,18 @@ FEW_CONFLICTS = 100
 
 #: What each is called in the ledger.
 _SUBJECTS = {name: f"search {name}" for name in SEARCHES}
+
+
+class _Asking(NamedTuple):
+    search: Search
+    budget: Budget
+    outer_work: tuple[Activity, object]
+
+    def __enter__(self) -> Search:
+        return self.search
+
+    def __exit__(self, *exception: object) -> None:
+        self.budget.turn_to(*self.outer_work)
 
 
 class Searches:
@@ -45,6 +59,11 @@ class Searches:
         self._budget.progress.search = kind.name
         self._budget.turn_to(SEARCHING, _SUBJECTS[kind.name])
         return search
+
+    def asking(self, kind: SearchKind) -> _Asking:
+        """As `turn_to`, for a `with` block. Then the query turns back to what it was doing."""
+        outer_work = self._budget.doing
+        return _Asking(self.turn_to(kind), self._budget, outer_work)
 
     def _start(self, kind: SearchKind) -> Search:
         self._budget.turn_to(SETTING_UP, _SUBJECTS[kind.name])

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import repeat
 
 from ..common.limits import Budget
@@ -106,7 +107,8 @@ class Solver:
     @property
     def core(self) -> list[Literal]:
         """After `solve` has found no model: some of its assumptions that have none together."""
-        return self._searches.turn_to(self._last_asked).core
+        with self._searches.asking(self._last_asked) as search:
+            return search.core
 
     def solve_wishing(
         self, assumptions: Sequence[Literal], wishes: list[Literal], conflicts: float = math.inf
@@ -114,17 +116,16 @@ class Solver:
         """A model with many of the `wishes`. Only the built-in search can be steered like that."""
         if self._is_easy:
             self._searches.require(self._chosen())
-            search = self._searches.turn_to(BUILTIN)
-            assert isinstance(search, BuiltinSearch)
-            try:
+            with suppress(TooHard), self._searches.asking(BUILTIN) as search:
+                assert isinstance(search, BuiltinSearch)
                 return search.solve_wishing(assumptions, wishes, HARD_CONFLICTS + len(wishes))
-            except TooHard:
-                self._is_easy = False
+            self._is_easy = False
         return self.solve(assumptions, conflicts)
 
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
         """Those of `literals` that cannot cheaply be ruled out under the assumptions."""
-        return self._searches.turn_to(self._first_to_ask()).plausible(assumptions, literals)
+        with self._searches.asking(self._first_to_ask()) as search:
+            return search.plausible(assumptions, literals)
 
     def models(self, assumptions: Sequence[Literal], shown: Sequence[Literal]) -> Iterator[Witness]:
         """One model for each assignment to `shown`. No other question may follow this one."""
@@ -186,7 +187,8 @@ class Solver:
 
     def _ask(self, kind: SearchKind, assumptions: Sequence[Literal], most: float) -> Witness | None:
         self._last_asked = kind
-        return self._searches.turn_to(kind).solve(assumptions, most)
+        with self._searches.asking(kind) as search:
+            return search.solve(assumptions, most)
 
     def _chosen(self) -> SearchKind:
         """The search in use, which is checked against the formula as that stands now."""

@@ -6,6 +6,7 @@ have found and proved.
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import Any
 
 from ..common.literals import Literal
@@ -40,7 +41,7 @@ class Standing:
         self.best_as_given: tuple[Any, ...] = ()
         self.has_no_model = False
         self._progress = progress
-        self._gap = gap
+        self._gap = Fraction(gap)
         levels = objective.encode()
         #: What each level costs if none of its weights is paid.
         self._floors: Cost = tuple([level.cost_of(0) for level in levels])

@@ -104,10 +104,6 @@ def test_a_solve_that_settles_nothing_is_an_error(fault, ask):
             ask()
 
 
-def has_cycle(roads):
-    return any((b, a) in roads for a, b in roads)
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_loops_that_form_paths(seed):
     """Each place has at most one next, and some may be reached from outside."""
@@ -117,6 +113,7 @@ def test_loops_that_form_paths(seed):
         rng.sample(range(5), rng.randint(1, 2)),
         rng.sample(range(5), rng.randint(0, 2)),
     )
+    roads = sorted({*roads, (starts[0], (starts[0] + 1) % 5), ((starts[0] + 1) % 5, starts[0])})
     rewards = [(n, rng.randint(-5, 3)) for n in range(5)]
     expected = {}
     for choice in product(*([None, *(b for a, b in roads if a == n)] for n in range(5))):
@@ -139,7 +136,7 @@ def test_loops_that_form_paths(seed):
         listed = sorted(sorted(n for (n,) in model[reached]) for model in stable_models())
         best = best_model()
         possible = answers(reached)
-    assert by_paths.called or not has_cycle(roads)
+    assert by_paths.called
     assert possible == sorted(set().union(*expected.values()))
     assert listed == sorted(map(sorted, expected.values()))
     costs = [(sum(rewards[n][1] for n in found),) for found in expected.values()]

@@ -20,7 +20,7 @@ from ...common.abandon import Attempt
 from ...common.literals import Literal
 from ...handlers.handler import Handler
 from ...handlers.listing import Source
-from ...language.expressions import Expression, derivations, rewrite, variables_of
+from ...language.expressions import Expression, derivations, is_operation, rewrite, variables_of
 from ...terms.core import Ref
 from ..gates import Count
 from ..ladders import Ladders
@@ -92,9 +92,17 @@ def _choices_of_keys(handler: Handler, tests: list[Expression]) -> Iterator[set[
     keys = {ref for source in sources for ref in source.refs}
     compared = set(variables_of(*tests))
     for source in varying:
-        if (value := _likeliest_value(source, handler, compared)) is not None:
+        if (
+            value := _likeliest_value(source, handler, compared - _equated(source, tests))
+        ) is not None:
             keys.remove(value)
     yield keys
+
+
+def _equated(source: Source, tests: list[Expression]) -> set[Ref]:
+    """The variables of each equality that joins this emitter to another. They can only be keys."""
+    equalities = [set(variables_of(test)) for test in tests if is_operation(test, "==")]
+    return set[Ref]().union(*(refs for refs in equalities if not refs <= set(source.refs)))
 
 
 def _likeliest_value(source: Source, handler: Handler, compared: set[Ref]) -> Ref | None:

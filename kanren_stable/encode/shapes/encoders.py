@@ -9,6 +9,7 @@ from ...common.ledger import Remark
 from ...common.limits import LISTING
 from ...common.progress import logger
 from ...handlers.handler import Handler
+from ...search.formula import is_small
 from ..gates import Count
 from ..ladders import Ladders
 from . import at_most_one, clauses, comparisons, lazy
@@ -56,7 +57,9 @@ class Encoding:
             ]
         if not self.is_avoidable:
             sentences.append(_FEWER_INSTANCES)
-        return Remark(self.form, " ".join(filter(None, sentences)), self.is_avoidable)
+        slows_search = self.is_avoidable and not is_small(self.handler)
+        note = " ".join(filter(None, sentences))
+        return Remark(self.form, note, self.is_avoidable, slows_search=slows_search)
 
     def __str__(self) -> str:
         reasons = [f'Not as "{name}": {reason}.' for name, reason in self.declined.items()]

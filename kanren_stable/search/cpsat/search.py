@@ -167,14 +167,15 @@ class CpSatSearch:
         """The events of a solve, with None for each moment without one. Closing this stops it."""
         solve = Solve(writer.model, parameters)
         try:
-            solve.start()
+            solve.start(self._budget.seconds_left())
             event = None
             while not isinstance(event, Ended):
-                self._budget.tick()
                 event = solve.next_event()
+                self._budget.tick()
                 yield event
         finally:
             solve.stop()
+            solve.wait_if_exiting()
 
     def _run_to_end(self, writer: ModelWriter, parameters: Any) -> Ended:
         with closing(self.run(writer, parameters)) as events:
@@ -189,8 +190,10 @@ class CpSatSearch:
         """The solution, if it is a model. If not, later solves will know why."""
         witness = self._writer.witness(response)
         violated = [nogood for each in self._unlisted for nogood in _violations(each, witness)]
+        if not violated:  # This way looks at no clock, and so works after a timeout too.
+            return witness
         self._writer.add_clauses(clauses_against(violated))
-        return None if violated else witness
+        return None
 
     def _read(self) -> None:
         new = self._reading.additions()

@@ -16,6 +16,7 @@ from ortools.sat.python.cp_model_helper import CpSolverStatus, SatParameters, So
 
 from ...errors import StableKanrenError
 from ...host.locks import after_fork
+from ...host.signals import from_signal
 from ..interface import Settings
 
 #: The seconds between two looks at the clock.
@@ -99,7 +100,7 @@ class Solve:
     """
 
     def __init__(self, model: Any, parameters: Any) -> None:
-        self._model = model
+        self._model, self._parameters = model, parameters
         self._events: SimpleQueue[Event | Exception] = SimpleQueue()
         self._listener = _Listener(self._events)
         wrapper: Any = SolveWrapper()
@@ -112,14 +113,18 @@ class Solve:
         self.stop = wrapper.stop_search
         self._thread = threading.Thread(target=self._run, name="CP-SAT", daemon=True)
 
-    def start(self) -> None:
-        if not _exiting.is_set():
+    def start(self, seconds_left: float) -> None:
+        _stop_if_exiting()
+        try:
             self._thread.start()
-        elif threading.current_thread().daemon:
-            # If Python stopped this thread within CP-SAT, the process would abort.
-            raise SystemExit
-        else:
-            self._run()  # This is a handler of `atexit`, where no thread can be started.
+        except RuntimeError as error:
+            # Some Pythons start no thread in a handler of `atexit`. CP-SAT must watch the clock
+            # then.
+            if from_signal(error):
+                raise
+            self._parameters.max_time_in_seconds = seconds_left
+            self._wrapper.set_parameters(self._parameters)
+            self._run()
 
     def _run(self) -> None:
         _running.add(self)
@@ -142,15 +147,22 @@ class Solve:
                     "parent. Ask the question again."
                 ) from None
             return None
+        _stop_if_exiting()
         if isinstance(event, Exception):
             raise event
         if isinstance(event, Ended) and event.response.status == CpSolverStatus.MODEL_INVALID:
             raise event.as_error()
         return event
 
-    def wait(self, seconds: float) -> None:
-        if self._thread.is_alive():
-            self._thread.join(seconds)
+    def wait_if_exiting(self) -> None:
+        """If Python stopped its thread within CP-SAT, the process would abort."""
+        if _exiting.is_set() and self._thread.is_alive():
+            self._thread.join(EXIT_PATIENCE)
+
+
+def _stop_if_exiting() -> None:
+    if _exiting.is_set() and threading.current_thread().daemon:
+        raise SystemExit
 
 
 @atexit.register
@@ -158,7 +170,7 @@ def _end_solves() -> None:
     _exiting.set()
     for solve in list(_running):
         solve.stop()
-        solve.wait(EXIT_PATIENCE)
+        solve.wait_if_exiting()
 
 
 after_fork(_running.clear)
