@@ -38,6 +38,8 @@ THRESHOLDS = {
     "MAX_OBJECTIVE": 20,
     "PLAIN_SECONDS": 0,
     "REPEATS": 1,
+    "MANY_VALUES": 1,
+    "SMALL_TOTAL": 0,
     "LIGHT": 0,
     "MOST_SHORT_UNITS": 0,
     "FIRST_CLASP_TURN": 1,

@@ -23,7 +23,8 @@ from ..ground.program import GroundProgram
 from ..program.procedures import Procedure, recursive_aggregate
 from ..search.formula import Body, GroundRule
 from .checked_bounds import CheckedBound
-from .gates import Gates, Sum
+from .decimals import as_decimals
+from .gates import Gates
 from .ladders import Ladders
 from .recursive_sums import is_monotone, rules_for_lower_bound
 
@@ -51,8 +52,8 @@ class Completion:
         self.loops: dict[int, int] = {}
         #: By the number of an atom. This stays empty until some loop gets a switch.
         self._loop_guards: dict[int, Literal] = {}
-        #: By the identity of some elements: those, their sum, and a constant to add to it.
-        self._sums: dict[int, tuple[object, Sum, int]] = {}
+        #: By the identity of some elements: those, and what `_rungs_of` gives for them.
+        self._sums: dict[int, tuple[object, Callable[[int], Literal]]] = {}
 
     def literal(self, literal: Literal) -> Literal:
         if literal not in self.literals:
@@ -140,18 +141,34 @@ class Completion:
         return literal
 
     def _aggregate(self, aggregate: GroundAggregate) -> Literal:
-        elements = aggregate.elements
+        gates, at_least = self._gates, self._rungs_of(aggregate)
+
+        def within(low: int | None, high: int | None) -> Literal:
+            is_enough = TRUE if low is None else at_least(low)
+            is_too_much = FALSE if high is None else at_least(high + 1)
+            return gates.all_of([is_enough, is_too_much ^ 1])
+
+        is_within = within(aggregate.low, aggregate.high)
+        if aggregate.doubt is None:
+            return is_within
+        is_close = within(aggregate.doubt.low, aggregate.doubt.high)
+        clearly = gates.all_of([is_within, is_close ^ 1])
+        return gates.any_of([clearly, self._checked(aggregate, aggregate.doubt, is_close)])
+
+    def _rungs_of(self, aggregate: GroundAggregate) -> Callable[[int], Literal]:
+        """Gives the literal for "its elements add up to at least so much"."""
+        gates, elements, unit = self._gates, aggregate.elements, aggregate.unit
         if id(elements) not in self._sums:  # All the bounds on one count share their elements.
             weighted = [(self.literals[literal], weight) for literal, weight in elements]
-            summed = self._gates.sum_of(weighted, is_scaled=aggregate.is_scaled)
-            self._sums[id(elements)] = elements, *summed
-        _, total, base = self._sums[id(elements)]
-        within = self._gates.within(total, base, aggregate.low, aggregate.high)
-        if aggregate.doubt is None:
-            return within
-        is_close = self._gates.within(total, base, aggregate.doubt.low, aggregate.doubt.high)
-        clearly = self._gates.all_of([within, is_close ^ 1])
-        return self._gates.any_of([clearly, self._checked(aggregate, aggregate.doubt, is_close)])
+            if decimals := None if unit is None else as_decimals(gates, weighted, unit):
+                self._sums[id(elements)] = elements, decimals.at_least
+            else:
+                total, base = gates.sum_of(weighted, is_scaled=unit is not None)
+                self._sums[id(elements)] = (
+                    elements,
+                    lambda bound: gates.at_least(total, bound - base),
+                )
+        return self._sums[id(elements)][1]
 
     def _checked(self, aggregate: GroundAggregate, doubt: Doubt, is_close: Literal) -> Literal:
         """A literal for "the aggregate is too close to call, and Python says that it holds"."""

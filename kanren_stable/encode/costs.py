@@ -73,14 +73,14 @@ class Costs:
         for penalty in self._unlisted:
             level = self._level_of(penalty)
             found[level].update(level.checked(penalty.constraint, penalty.violated(witness)))
+        for penalty in self._unlisted:
+            if not (level := self._level_of(penalty)).has_type:
+                level.checked(penalty.constraint, penalty.sample)  # So that its 0 has their type.
         return found
 
     def as_given(self, witness: Witness) -> tuple[Any, ...]:
         """The cost of a model as users read it. This needs no `list_what_can_be`."""
         violated = self._violated(witness)
-        for penalty in self._unlisted:
-            if not violated[level := self._level_of(penalty)]:
-                level.checked(penalty.constraint, penalty.sample)  # So that its 0 has their type.
         return tuple([level.as_given(witness, violated[level]) for level in self._levels])
 
     def price(self, witness: Witness) -> Price:

@@ -177,12 +177,6 @@ class Gates:
         total.rungs.insert(position, rung)
         return rung
 
-    def within(self, total: Sum, base: int, low: int | None, high: int | None) -> Literal:
-        """A literal for `low <= total + base <= high`, where None is no bound."""
-        is_enough = TRUE if low is None else self.at_least(total, low - base)
-        is_too_much = FALSE if high is None else self.at_least(total, high + 1 - base)
-        return self.all_of([is_enough, is_too_much ^ 1])
-
     def _new_rung(self, total: Sum, bound: int) -> Literal:
         if bound <= total.lightest:  # Any one literal is enough.
             return self.any_of(total.weights)

@@ -20,7 +20,7 @@ from ..errors import DefinitionError
 from ..language.trees.constraints import Constraint
 from ..search.formula import Witness
 from ..terms import numbers, quantities
-from ..terms.quantities import Dimension, Exact, dimension
+from ..terms.quantities import Dimension, Exact, dimension, is_foreign_time
 from .penalties import EstimatedWeight, Instance
 
 #: All the roundings of a priority's floats add up to no more than this share of the largest weight.
@@ -52,7 +52,7 @@ class Level:
         self._given: Instances = {}
         self._listed: Instances | None = None
         #: A weight of each type other than `int`, with the constraint that has it.
-        self._examples: dict[type, tuple[Any, Constraint]] = {}
+        self._examples: dict[Any, tuple[Any, Constraint]] = {}
         self._has_integers: Constraint | None = None
         #: A weight of 0. The cost has its type if there is no other weight.
         self._zero: Any = 0
@@ -63,6 +63,11 @@ class Level:
     def is_whole(self) -> bool:
         """Whether all its weights so far are integers."""
         return not self._examples
+
+    @property
+    def has_type(self) -> bool:
+        """Whether it has met a weight other than 0."""
+        return bool(self._examples) or self._has_integers is not None
 
     def add_listed(self, constraint: Constraint, instances: Iterable[Instance]) -> None:
         self._given.update(self.checked(constraint, instances))
@@ -89,8 +94,8 @@ class Level:
     def _note_type(self, weight: Any, constraint: Constraint) -> None:
         if dimension(weight) is Dimension.INSTANT:
             self._dated.add(constraint)
-        if type(weight) not in self._examples:
-            self._examples[type(weight)] = weight, constraint
+        if (kind := quantities.kind_of(weight)) not in self._examples:
+            self._examples[kind] = weight, constraint
             self._check_types()
 
     def _check_types(self) -> None:
@@ -175,6 +180,10 @@ class Level:
                 return values[0]
             return quantities.like(example, sum(map(quantities.exact, values)))
         summands = [_as_summand(each) for each in values if quantities.exact(each)]
+        if not all(
+            _can_be_added(example, each) for each in {type(x): x for x in summands}.values()
+        ):
+            return quantities.like(example, sum(map(quantities.exact, summands)))
         return numbers.add_up([quantities.like(example, 0), *summands])
 
     def floor_as_given(self, cost: Exact) -> Any:
@@ -189,10 +198,10 @@ class Level:
         """
         examples = [example for example, _ in self._examples.values()]
         instants = [each for each in examples if dimension(each) is Dimension.INSTANT]
-        if len(self._dated) == len(instants) == 1 and (
-            len(examples) == 1 or type(instants[0]) is not date  # A date would drop the hours.
-        ):
-            return instants[0]
+        if len(self._dated) == 1:
+            finest = max(instants, key=lambda each: (type(each) is not date, is_foreign_time(each)))
+            if type(finest) is not date or len(examples) == 1:  # A date would drop the hours.
+                return finest
         return numbers.add_up(list(map(_as_summand, examples)))
 
 

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -11,13 +14,15 @@ from ..common.ledger import Remark
 from ..common.limits import LISTING, watched
 from ..common.literals import TRUE, Literal
 from ..handlers.handler import Handler
-from ..handlers.listing import Source
+from ..handlers.listing import Listing, Source
 from ..host.locks import cached_property
 from ..language.expressions import Apply, is_condition, is_operation
 from ..resolve.aggregates.amounts import Amount, Estimate, evaluate
 from ..resolve.aggregates.operations import is_empty_sum, plain
 from ..search.formula import Witness
+from ..terms import quantities
 from ..terms.core import Ref, variables
+from ..terms.likeness import exact
 from ..terms.numbers import is_integer
 from ..terms.quantities import (
     Dimension,
@@ -25,13 +30,14 @@ from ..terms.quantities import (
     as_weight,
     can_be_weight,
     dimension,
-    exact,
     since_epoch,
 )
 from .extension import Extension
 
 #: A soft constraint with at most this many instances is worked out in full.
 FEW_INSTANCES = 5000
+#: The type of a larger one's weights is looked for among so many rows of each choice.
+SAMPLE_SIZES = (4, 16, 64)
 
 _MAY_BE_NEGATIVE = (
     "All its instances are listed, as its weight might be negative. With a weight that plainly is "
@@ -55,6 +61,9 @@ class EstimatedWeight:
     def examples(self) -> list[Any]:
         """A weight of each type that it can have, other than `int`."""
         examples = [each for each in self.estimate.examples if not is_empty_sum(each)]
+        if any(type(each) in (Decimal, Fraction) for each in examples):
+            # A float among these is what an empty sum gives when it is divided.
+            examples = [each for each in examples if type(each) is not float]
         return [_signed(each, self.sign) for each in examples if type(each) is not int]
 
     def parts(self) -> Iterator[tuple[Literal, Exact]]:
@@ -113,7 +122,13 @@ class Penalty:
         weight = self.constraint.weight
         if can_be_weight(weight):
             return [(None, (), _signed(as_weight(weight, ""), self.constraint.direction or 1))]
-        return list(islice(self.all(), 1)) if self.is_small() else []
+        if self.is_small():
+            return list(islice(self.all(), 1))
+        for size in SAMPLE_SIZES:
+            part = self._handler.renumbered(partial(_first_rows, size))
+            if part.cost <= FEW_INSTANCES and (found := list(islice(self._instances(part), 1))):
+                return found
+        return []
 
     def is_small(self) -> bool:
         return self._handler.width < 2 or self._handler.cost <= FEW_INSTANCES
@@ -139,8 +154,10 @@ class Penalty:
     def _instances(self, handler: Handler) -> Iterator[Instance]:
         width, constraint = handler.width, self.constraint
         sign = constraint.direction or 1
+        has_twins = any(source.listing.twin_types for source in self._handler.sources)
         for row in watched(handler.join(outputs=self._outputs).run()):
-            key, literals, weight = (constraint, row[width + 1 :]), row[:width], row[width]
+            literals, weight, values = row[:width], row[width], row[width + 1 :]
+            key = constraint, exact(values) if has_twins else values
             if isinstance(weight, Amount):
                 yield from self._parts_of_amount(key, literals, weight.times(sign))
             elif isinstance(weight, Estimate):
@@ -162,6 +179,10 @@ class Penalty:
         self._extension.check_loops([literal for literal, _ in elements])
         for number, (literal, weight) in enumerate(elements):
             yield (key, number), (*literals, self._extension.completion.literal(literal)), weight
+
+
+def _first_rows(size: int, listing: Listing) -> Listing:
+    return Listing(listing.rows[:size]) if listing.conditional else listing
 
 
 def _is_never_negative(weight: Any, sources: Sequence[Source]) -> bool:
@@ -196,7 +217,9 @@ def _has_no_negatives(variable: Ref, sources: Sequence[Source], *, in_arithmetic
 
 
 def _is_weight_from_zero(value: Any) -> bool:
-    return value >= 0 if type(value) is int else can_be_weight(value) and exact(value) >= 0
+    return (
+        value >= 0 if type(value) is int else can_be_weight(value) and quantities.exact(value) >= 0
+    )
 
 
 def _is_plainly_not_negative(part: Any) -> bool:

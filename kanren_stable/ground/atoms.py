@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from ..common.literals import Literal
@@ -48,8 +49,8 @@ class GroundAggregate:
     may_be_recursive: bool = True
     #: The counts and sums that it is made of, as `Elements`, each with its factor.
     factors: Mapping[Any, int] = field(default_factory=dict)
-    #: Whether the weights stand for numbers that are not integers.
-    is_scaled: bool = False
+    #: What a weight of 1 stands for, where the weights stand for numbers that are not integers.
+    unit: Fraction | None = None
     doubt: Doubt | None = None
 
     def truth(self, holds: Callable[[Literal], bool | None]) -> bool | None:

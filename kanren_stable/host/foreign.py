@@ -36,21 +36,27 @@ def is_pandas_time(kind: type) -> bool:
     return kind.__module__.startswith("pandas") and kind.__name__ in ("Timedelta", "Timestamp")
 
 
-def with_nanoseconds(kind: Any, nanoseconds: int) -> Any:
-    """A `Timedelta` of pandas."""
-    return kind(nanoseconds, "ns")
+def in_unit_of(example: Any, ticks: int) -> Any:
+    """A duration of the example's type and unit, whether that is NumPy's or pandas'."""
+    if is_pandas_time(type(example)):
+        unit = getattr(example, "unit", "ns")
+        return type(example)(sys.modules["numpy"].timedelta64(ticks, unit))
+    return (example - example) + ticks
 
 
 _SECONDS_IN = {"W": 604_800, "D": 86_400, "h": 3600, "m": 60, "s": 1}
 _PARTS_OF_A_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
-def numpy_tick(time: Any) -> Fraction | None:
-    """The seconds in the unit of one of NumPy's times. None for a unit such as months."""
-    unit, count = sys.modules["numpy"].datetime_data(time.dtype)
+def tick_of(time: Any) -> Fraction:
+    """The seconds in the unit of a time of NumPy's or pandas'. For months or years it is 0."""
+    if is_pandas_time(type(time)):
+        unit, count = getattr(time, "unit", "ns"), 1
+    else:
+        unit, count = sys.modules["numpy"].datetime_data(time.dtype)
     if unit in _SECONDS_IN:
         return Fraction(count * _SECONDS_IN[unit])
-    return Fraction(count, _PARTS_OF_A_SECOND[unit]) if unit in _PARTS_OF_A_SECOND else None
+    return Fraction(count, _PARTS_OF_A_SECOND[unit]) if unit in _PARTS_OF_A_SECOND else Fraction(0)
 
 
 def is_array_of_objects(value: Any) -> bool:

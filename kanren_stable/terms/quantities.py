@@ -18,7 +18,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
 from ..errors import DefinitionError
-from ..host.foreign import is_pandas_time, numpy_code, numpy_tick, with_nanoseconds
+from ..host.foreign import in_unit_of, is_pandas_time, numpy_code, tick_of
 from . import numbers
 
 Exact: TypeAlias = int | Fraction
@@ -39,7 +39,7 @@ def dimension(value: Any) -> Dimension | None:
     kind = type(value)
     code = numpy_code(kind)
     if code in ("m8", "M8"):
-        if numbers.missing_kind(value) or numpy_tick(value) is None:
+        if numbers.missing_kind(value) or not tick_of(value):
             return None
         return Dimension.DURATION if code == "m8" else Dimension.INSTANT
     if numbers.can_be_integer(value) or (numbers.is_real(kind) and numbers.is_finite(value)):
@@ -47,6 +47,11 @@ def dimension(value: Any) -> Dimension | None:
     if isinstance(value, timedelta):
         return Dimension.DURATION
     return Dimension.INSTANT if isinstance(value, date) and value == value else None
+
+
+def kind_of(value: Any) -> Any:
+    """Its type; and for a time of NumPy's or pandas', the unit in which that rounds."""
+    return (type(value), tick_of(value)) if is_foreign_time(value) else type(value)
 
 
 def is_time(value: Any) -> bool:
@@ -91,7 +96,7 @@ def exact(value: Any) -> Exact:
     if dimension(value) is Dimension.INSTANT:
         return exact(since_epoch(value))
     if numpy_code(type(value)) == "m8":
-        return int(value.astype("int64")) * (numpy_tick(value) or 0)
+        return int(value.astype("int64")) * tick_of(value)
     if numbers.can_be_integer(value):
         return _as_int(value)
     return Fraction(*value.as_integer_ratio())
@@ -124,10 +129,8 @@ def like(example: Any, value: Exact) -> Any:
     if dimension(example) is Dimension.INSTANT:
         instant = _epoch_of(example) + like(since_epoch(example), value)
         return instant.astimezone(example.tzinfo) if getattr(instant, "tzinfo", None) else instant
-    if numpy_code(kind) == "m8":
-        return (example - example) + math.floor(value / (numpy_tick(example) or 1))
-    if is_pandas_time(kind):
-        return with_nanoseconds(kind, math.floor(value / NANOSECOND))
+    if is_foreign_time(example):
+        return in_unit_of(example, math.floor(value / tick_of(example)))
     if isinstance(example, timedelta):
         return timedelta(microseconds=math.floor(value / MICROSECOND))
     return math.floor(value)

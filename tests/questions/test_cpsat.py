@@ -141,3 +141,10 @@ def test_loops_that_form_paths(seed):
     assert listed == sorted(map(sorted, expected.values()))
     costs = [(sum(rewards[n][1] for n in found),) for found in expected.values()]
     assert (best and best.cost) == min(costs, default=None)
+
+
+def test_an_enumeration_skips_what_differs_only_where_it_is_not_shown():
+    with Program(search="cpsat", timeout=60):
+        shown, hidden = free_choice(range(5)), free_choice(range(30))
+        constrainto(lambda n: ([shown(n), hidden(n), hidden(n + 1)], []))
+        assert len(list(stable_models(show=[shown]))) == 32

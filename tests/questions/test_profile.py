@@ -16,6 +16,7 @@ from kanren_stable import (
     assigno,
     best_model,
     call,
+    choiceo,
     constrainto,
     defineo,
     domaino,
@@ -205,3 +206,51 @@ def test_progress_is_one_line_that_is_erased_at_the_end(capsys):
     assert all(
         word in "".join(lines) for word in ("searching", "search ", "best cost", "lower bound")
     )
+
+
+@one_search
+def test_each_second_goes_to_one_row():
+    with Program():
+
+        @defineo
+        def inner(n):
+            return domaino(n, range(10)), verifyo(slowly, n)
+
+    @defineo
+    def outer(n):
+        return n == call(lambda: len(answers(inner)))
+
+    @choiceo
+    def loading(n):
+        time.sleep(0.1)
+        return domaino(n, range(10))
+
+    start = time.perf_counter()
+    with profile() as report:
+        answers(lambda n: (outer(10), loading(n), verifyo(slowly, n)))
+    assert sum(row.seconds for row in report.rows) <= time.perf_counter() - start
+    assert all(by_name(report)[name].seconds >= 0.1 for name in ("inner", "loading", "<query>"))
+
+
+@one_search
+def test_a_key_that_an_equality_joins_is_not_taken_for_a_value():
+    start = assigno(lambda job, t: ([domaino(job, range(12))], [domaino(t, range(6))]))
+    constrainto(lambda job, s, t: ([start(job, s), start(job + 1, t)], [t < s]), name="in_order")
+    with profile() as report:
+        best_model()
+    assert by_name(report)["in_order"].form == "linear"
+
+
+@one_search
+def test_the_search_that_a_large_handler_causes_counts_toward_its_warning():
+    take = hard_optimisation()
+
+    @constrainto
+    def far(a, b):
+        return [take(a), take(b)], [a + 48.5 < b]
+
+    with (
+        lowered(FEW_NOGOODS=0, FEWEST_VALUES=0, WARN_AFTER=0.5),
+        pytest.warns(match="far .* float"),
+    ):
+        best_model(timeout=1.5)

@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
 from itertools import combinations
+from unittest.mock import patch
 
 import numpy
 import pandas
@@ -33,6 +34,7 @@ from kanren_stable import (
     sum_of,
     sumo,
 )
+from kanren_stable.encode.checked_bounds import CheckedBound
 
 from ..helpers import answers, free_choice, holds, subsets
 from ..thresholds import lowered
@@ -81,7 +83,7 @@ def test_two_rounded_sums_are_compared_as_python_does(few):
             rows[n][1] for n in own if n > 3
         )
 
-    with lowered(FEW_NOGOODS=few):
+    with lowered(FEW_NOGOODS=few, MANY_VALUES=1):
         assert picked(pick, first <= second) == where(range(7), is_within)
 
 
@@ -207,3 +209,96 @@ def test_a_recursion_takes_only_integers():
 def test_an_explanation_gives_the_sum_as_users_know_it():
     pick, total = picks([Decimal("1.25"), Decimal("2.50")])
     assert "3.75" in str(explain(pick(0), pick(1), total > 3))
+
+
+def test_equal_values_of_two_types_both_count():
+    pick, rows = free_choice([0, 1]), [(0, 5), (1, 5.0)]
+    greatest = max_of(lambda w, n: (pick(n), domaino((n, w), rows)))
+    reached = defineo(lambda t: t == greatest)
+    assert sorted(len(model[reached]) for model in stable_models()) == [0, 1, 1, 1]
+    minimizeo(greatest)
+    assert [best_model(pick(n)).cost for n in (0, 1)] == [(5,), (5,)]
+
+
+@pytest.mark.parametrize("kind", [Decimal, Fraction])
+def test_dividing_a_sum_that_may_be_empty_keeps_its_type(kind):
+    pick, total = picks([kind("1.1"), kind("2.25")])
+    requireo([], [total / 100 * kind(19) <= 50])
+    minimizeo(total / 2 + 5)
+    (cost,) = best_model(count_of(lambda n: pick(n)) > 0).cost
+    assert (cost, type(cost)) == (kind("5.55"), kind) and best_model().cost == (5,)
+
+
+def drawn(make):
+    rng = random.Random(1)
+    return [make(rng.randint(1, 10_000)) for _ in range(40)]
+
+
+def seconds(number):
+    return timedelta(seconds=number)
+
+
+#: Weights, and a function of their sum and their count that never falls as either rises.
+WITHOUT_LISTING = {
+    "a float factor": (drawn(int), lambda total, n: call(max, 1.5 * total - 9, 0)),
+    "a distance": (drawn(int), lambda total, n: abs(0.5 * total + 0.25)),
+    "float32": (drawn(lambda x: numpy.float32(x / 7)), lambda total, n: total),
+    "a large constant": (drawn(lambda x: x / 7), lambda total, n: total + 1e8),
+    "rounded durations": (drawn(seconds), lambda total, n: total * 1.1),
+    "floats as minutes": (drawn(lambda x: x / 7), lambda total, n: total * seconds(60)),
+    "pandas": (drawn(lambda x: pandas.Timedelta(seconds=x)), lambda total, n: total / 2),
+    "nanoseconds": (
+        drawn(lambda x: numpy.timedelta64(x * 10**9, "ns")),
+        lambda total, n: total + numpy.datetime64("2024-01-01", "ns"),
+    ),
+    "a timestamp": (drawn(seconds), lambda total, n: total + pandas.Timestamp(2024, 1, 1)),
+}
+
+
+@pytest.mark.parametrize("name", WITHOUT_LISTING)
+def test_a_wide_sum_is_not_listed(name):
+    weights, formula = WITHOUT_LISTING[name]
+    order = sorted(range(40), key=weights.__getitem__)
+    with Program(max_instances=20_000):
+        pick, total = picks(weights)
+        number = count_of(lambda n: pick(n))
+        requireo([], [number >= 1])
+        minimizeo(formula(total, number))
+        best = best_model()
+        assert best[pick] == {(order[0],)}
+        assert not holds(formula(total, number) < best.cost[0])
+        assert holds(formula(total, number) <= best.cost[0])
+
+
+@pytest.mark.parametrize("kind", [float, numpy.float64])
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_guarded_mean_is_not_listed(kind):
+    with Program(max_instances=50_000):
+        pick, total = picks([kind(1 + 2**-n) for n in range(24)])
+        number = count_of(lambda n: pick(n))
+        assert holds(number > 0, total / number >= 1.5, pick(23))
+        assert not holds(number > 0, total / number >= 2, pick(1), number <= 2)
+
+
+def test_ties_between_sums_of_few_values_are_not_tried_one_by_one():
+    pick, total = picks([0.1] * 20)
+    number = count_of(lambda n: pick(n))
+    assert math.fsum([0.1] * 11) + 0.2 * 11 > 3.3
+    with lowered(FEW_NOGOODS=0), patch.object(CheckedBound, "emit", side_effect=AssertionError):
+        assert not holds(number == 11, total + 0.2 * number <= 3.3)
+
+
+def test_numpy_durations_round_in_their_own_unit():
+    hour, minute = numpy.timedelta64(1, "h"), numpy.timedelta64(1, "m")
+    pick, total = picks([hour, minute])
+    assert hour / 2 < minute and picked(pick, total / 2 < minute) == [[], [0], [1]]
+
+
+def test_a_lazy_cost_that_is_not_paid_has_its_type():
+    pick, at = free_choice(range(120)), [(n, n * HOUR) for n in range(120)]
+
+    @penalizeo
+    def spread(a, b, s, t):
+        return [pick(a), pick(b), domaino((a, s), at), domaino((b, t), at)], [a < b], abs(s - t)
+
+    assert best_model().cost == (timedelta(0),)

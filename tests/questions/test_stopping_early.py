@@ -1,8 +1,10 @@
 """Lower bounds, gaps, hints, timeouts and Ctrl-C in an optimisation."""
 
+import logging
 import os
 import pickle
 import random
+import re
 import signal
 import threading
 
@@ -16,7 +18,9 @@ from kanren_stable import (
     assigno,
     best_model,
     choiceo,
+    defineo,
     domaino,
+    fresh,
     penalizeo,
     requireo,
     stable_models,
@@ -158,3 +162,49 @@ def test_bad_arguments():
     for settings in ({"threads": 0}, {"threads": 1.5}, {"threads": True}, {"progress": 1}):
         with pytest.raises(DefinitionError, match=next(iter(settings))):
             Program(**settings)
+
+
+@lowered(REPORT_EVERY=0)
+def test_a_timeout_gives_the_last_model_even_if_none_was_read(caplog):
+    hard_optimisation()
+    with caplog.at_level(logging.INFO, "kanren_stable"):
+        model = best_model(timeout=1.2)
+    logged = list(map(int, re.findall(r"best cost \((\d+),\)", caplog.text)))
+    assert model.cost[0] <= min(logged) < max(logged)
+
+
+@pytest.mark.one_search
+def test_another_querys_timeout_in_on_model_is_raised():
+    with Program(timeout=0.01):
+        never = defineo(lambda: fresh(lambda n: (domaino(n, range(10**12)), n < 0)))
+    free_choice([1])
+    with pytest.raises(LimitError, match="timeout"):
+        best_model(on_model=lambda model: holds(never()))
+
+
+def test_a_gap_on_integers_too_large_for_a_float(search):
+    pick = free_choice([1, 2])
+    penalizeo([], weight=10**400)
+    penalizeo(lambda n: ([pick(n)], [], n))
+    assert best_model(hint=[pick(2)], gap=0.1).cost[0] - 10**400 in (0, 2, 3)
+
+
+def test_namesakes_in_a_hint_are_matched_in_their_order():
+    first, second = free_choice(range(9)), free_choice(range(9))
+    penalizeo(lambda n: ([first(n), second(n + 1)], [], -1))
+    hint, seen = next(stable_models(first(3), second(7))), []
+    best_model(hint=pickle.loads(pickle.dumps(hint)), on_model=seen.append)
+    assert (seen[0][first], seen[0][second]) == (hint[first], hint[second])
+
+
+@pytest.mark.one_search
+def test_a_query_at_exit_keeps_to_its_timeout():
+    printed = run_script("""
+        import atexit
+        from tests.helpers import hard_optimisation
+        with Program(search="cpsat"):
+            take = hard_optimisation()
+        atexit.register(lambda: print(best_model(show=[take], timeout=0.5).optimal))
+        best_model(show=[take], gap=1e9)
+    """)
+    assert printed.split() == [b"False"]

@@ -12,6 +12,7 @@ Say `n` counts the tuples of a choice, and so differs from one model to another.
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -23,7 +24,7 @@ from ...language.linear import Linear
 from ...language.trees.describe import SelfDescribing
 from ...terms import numbers
 from ...terms.quantities import Exact, common_step
-from .elements import Elements, NonWeight, SumType
+from .elements import MANY_VALUES, Elements, NonWeight, SumType
 from .operations import operate
 
 
@@ -60,6 +61,14 @@ class Amount(Linear[Elements], SelfDescribing):
             least += factor * (low if factor > 0 else high)
             most += factor * (high if factor > 0 else low)
         return least, most
+
+    def has_many_values(self) -> bool:
+        """Whether its values are too many to be worth listing. A recursion has no choice."""
+        if self.growing():
+            return False
+        least, most = self.reach()
+        combinations = math.prod(each.count_of_values() for each in self.factors)
+        return min(1 + most - least, combinations) > MANY_VALUES
 
     def span(self) -> tuple[int, int]:
         """Bounds on its values, whatever tuples may follow."""
@@ -192,8 +201,8 @@ class Bound:
     outside: bool = False
     #: The type of its truth values, which may be NumPy's.
     kind: Any = bool
-    #: Whether the amount's factors stand for numbers that are not integers.
-    is_scaled: bool = False
+    #: What 1 of the amount stands for, if the bound comes from an estimate.
+    unit: Fraction | None = None
     close_call: CloseCall | None = None
 
     def key(self) -> tuple[Any, ...]:

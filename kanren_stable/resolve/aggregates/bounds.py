@@ -123,7 +123,7 @@ def _ground_aggregate(bound: Bound, caption: Caption, may_be_recursive: bool) ->
         caption,
         may_be_recursive and not has_negative_weight,
         factors,
-        is_scaled=bound.is_scaled or not all(each.is_whole for each in factors),
+        unit=bound.unit or next((each.unit for each in factors if not each.is_whole), None),
         doubt=bound.close_call and _doubt(bound.close_call),
     )
 

@@ -20,9 +20,9 @@ from ...language.expressions import COMPOUND, Apply, Expression, Given, fold, is
 from ...plan.python_code import evaluator
 from ...terms.core import REFS, Ref, blank
 from ...terms.numbers import as_integer, can_be_integer, is_integer
-from ...terms.quantities import Dimension, check_bound, like
+from ...terms.quantities import Dimension, can_be_weight, check_bound, like
 from . import estimates
-from .amounts import Amount, Bound, Curve, Estimate, Unknown, evaluate
+from .amounts import Amount, Bound, Curve, Estimate, Unknown, as_curve, evaluate
 from .arithmetic import DIVISIONS, calculate
 from .comparing import compare
 from .elements import Elements, NonWeight, Raised, SumType
@@ -108,6 +108,9 @@ class Case:
         if isinstance(operand, Curve):
             return operand.function(self.value(operand.amount))
         if isinstance(operand, Estimate):
+            # Each split starts the expression again, which may then find that it needs no more.
+            for elements in sorted(operand.amount.factors, key=Elements.count_of_values):
+                self._value_of(elements)
             return plain(evaluate(operand.steps, self._value_of))
         if isinstance(operand, Bound):
             within = self._look_up(replace(operand, outside=False), operand.key())
@@ -134,20 +137,26 @@ class Case:
             # For any other operation, the side with fewer values makes fewer cases.
             if sign not in DIVISIONS:
                 varying.sort(key=lambda n: _width(sides[n]))
-            if isinstance(sides[varying[0]], Estimate):
-                self._narrow(sign, sides[0], sides[1], sides[varying[0]])
-            sides[varying[0]] = self.value(sides[varying[0]])
+            side = sides[varying[0]]
+            if isinstance(side, Estimate):
+                self._fix_types(side)
+                _raise_if_types_clash(sign, sides[0], sides[1])
+            if isinstance(side, Estimate) and sign in DIVISIONS and _is_zero(sides[1]):
+                sides[0] = self._of_same_sign(side)  # All else makes no difference to the outcome.
+            else:
+                sides[varying[0]] = self.value(side)
         return operate(sign, *sides)
 
-    def _narrow(self, sign: str, left: Any, right: Any, estimate: Estimate) -> None:
-        """Split on what makes the fewest cases. A sum that is not whole has very many values."""
-        aggregates = sorted(estimate.amount.factors, key=lambda each: _width(Amount({each: 1})))
-        for elements in aggregates:
+    def _fix_types(self, estimate: Estimate) -> None:
+        """Split on the types of its sums, which makes few cases, and may be all that is needed."""
+        for elements in estimate.amount.factors:
             if elements.table.complete and not elements.is_whole:
                 self._look_up(SumType(elements), SumType(elements))
-        _raise_if_types_clash(sign, left, right)
-        for elements in aggregates:
-            self._value_of(elements)
+
+    def _of_same_sign(self, estimate: Estimate) -> Any:
+        """1, 0 or -1, in the estimate's type."""
+        above, below = (self.value(self.operate(sign, estimate, EMPTY_SUM)) for sign in "><")
+        return like(estimate.examples[-1], int(above) - int(below))
 
     def unary_plus(self, operand: Any) -> Any:
         if isinstance(operand, Estimate):
@@ -167,18 +176,19 @@ class Case:
         return -self.value(operand)
 
     def absolute(self, operand: Any) -> Any:
-        """An estimate has two cases, by its sign, where it would have one for each value."""
-        if (
-            isinstance(operand, Estimate)
-            and estimates.dimension_of(operand) is not Dimension.INSTANT
-        ):
-            is_negative = self.value(self.operate("<", operand, EMPTY_SUM))
-            return self.unary_minus(operand) if is_negative else operand
-        return operand if is_empty_sum(operand) else abs(self.value(operand))
+        if is_empty_sum(operand):
+            return operand
+        is_instant = (
+            isinstance(operand, Estimate) and estimates.dimension_of(operand) is Dimension.INSTANT
+        )
+        if is_instant or not _is_better_compared(operand):
+            return abs(self.value(operand))
+        is_negative = self.value(self.operate("<", operand, EMPTY_SUM))
+        return self.unary_minus(operand) if is_negative else operand
 
     def extreme(self, function: Callable[..., Any], *operands: Any) -> Any:
-        """`max` or `min` of several operands. Estimates are compared, and not listed."""
-        if not any(isinstance(each, Estimate) or is_empty_sum(each) for each in operands):
+        """`max` or `min` of several operands."""
+        if not any(map(_is_better_compared, operands)):
             return function(*map(self.value, operands))
         best, *others = operands
         for other in others:
@@ -208,6 +218,17 @@ class Case:
         if high is None:
             return is_enough
         return self.value(is_enough) and self.operate("<=", total, high)
+
+
+def _is_zero(operand: Any) -> bool:
+    return not isinstance(operand, VARYING) and can_be_weight(operand) and not operand
+
+
+def _is_better_compared(operand: Any) -> bool:
+    """Whether to split on how it compares with something, and not on each of its values."""
+    if isinstance(operand, (Amount, Curve)):
+        return as_curve(operand).amount.has_many_values()
+    return isinstance(operand, Estimate) or is_empty_sum(operand)
 
 
 def _as_bound(bound: Any, where: str) -> Any:

@@ -14,6 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 from fractions import Fraction
 from functools import partial
 from typing import Any, TypeAlias
@@ -25,6 +26,7 @@ from ...terms import numbers, quantities
 from ...terms.quantities import Exact
 from . import estimates
 from .amounts import Amount, Bound, CloseCall, Curve, Estimate, as_curve, evaluate
+from .elements import MANY_VALUES
 from .operations import COMPARING, is_empty_sum, operate, plain
 
 #: From a sign and a value to Python's result for `value sign constant`, for some fixed constant.
@@ -76,7 +78,7 @@ def _by_estimates(sign: str, left: Any, right: Any) -> Any:
     # The sides are equal where the amount is at the threshold, give or take the margin.
     threshold = -gap.offset / gap.unit
     margin = (gap.error + _casting_error(first, second)) / gap.unit
-    bound = replace(_bound(gap.amount, sign, threshold, type(truths[-1])), is_scaled=True)
+    bound = replace(_bound(gap.amount, sign, threshold, type(truths[-1])), unit=gap.unit)
     low, high = math.ceil(threshold - margin), math.floor(threshold + margin)
     least, most = gap.amount.span()
     if not margin or max(low, least) > min(high, most):
@@ -86,8 +88,10 @@ def _by_estimates(sign: str, left: Any, right: Any) -> Any:
         return _along_one_sum(sign, first, second)
     if len(varying) == 1 and len(varying[0].examples) > 1 and len(gap.amount.factors) == 1:
         return None  # It may be monotonic once the type of the sum is known.
-    if gap.amount.growing() or all(each.is_whole for each in gap.amount.factors):
-        return None  # Integers have few enough values to list.
+    # Sums with few values tie with the bound in many models, which would each have to be checked.
+    *others, _ = sorted(each.count_of_values() for each in gap.amount.factors)
+    if (others and math.prod(others) <= MANY_VALUES) or not gap.amount.has_many_values():
+        return None  # For each value of the others, there is only one sum left.
     steps = (*first.steps, *second.steps, "==" if sign == "!=" else sign)
     return replace(bound, close_call=CloseCall(low, high, steps))
 
@@ -98,9 +102,9 @@ def _are_comparable(left: Estimate, right: Estimate) -> bool:
     if None in dimensions:
         return quantities.Dimension.INSTANT not in dimensions
     is_aware = {getattr(each, "tzinfo", None) is None for each in left.examples + right.examples}
-    is_instant = quantities.Dimension.INSTANT in dimensions
-    kinds = {type(each) for each in left.examples + right.examples}
-    return len(dimensions) == len(is_aware) == 1 and (not is_instant or len(kinds) == 1)
+    # A date never equals a datetime, and cannot be ordered against one.
+    has_hours = {type(each) is not date for each in left.examples + right.examples}
+    return len(dimensions) == len(is_aware) == len(has_hours) == 1
 
 
 def _regardless_of_value(sign: str, left: Any, right: Any) -> Any:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 from types import NoneType
@@ -29,6 +31,8 @@ Group: TypeAlias = tuple[Term, list[Literal]]
 TotalValues: TypeAlias = list[tuple[Term, Literal]]
 #: The types of the values that have no place in any order: NaN and its like, and None.
 _UNORDERED = (Missing, NoneType)
+#: More values than this are listed only where there is no other way.
+MANY_VALUES = 500
 
 
 class TypeGroup(NamedTuple):
@@ -116,7 +120,7 @@ class Elements(SelfDescribing):
     def by_type(self) -> list[TypeGroup]:
         groups: dict[Any, list[tuple[Literal, Any]]] = {}
         for pair in self._quantities:
-            groups.setdefault(type(pair[1]), []).append(pair)
+            groups.setdefault(quantities.kind_of(pair[1]), []).append(pair)
         return [
             TypeGroup(_finest([value for _, value in pairs]), [literal for literal, _ in pairs])
             for pairs in groups.values()
@@ -128,6 +132,23 @@ class Elements(SelfDescribing):
         return numbers.add_up(values) if values or self.is_whole else EMPTY_SUM
 
     # What any count or sum has.
+
+    def count_of_values(self) -> float:
+        """About how many values the total can have. Infinite if that is over `MANY_VALUES`."""
+        if self.table.complete:
+            return self._final_count_of_values
+        least, most = self.reach()
+        return 1 + most - least
+
+    @cached_property
+    def _final_count_of_values(self) -> float:
+        sums = {0}
+        for literal, weight in self._final_weights:
+            if literal:
+                sums |= {each + weight for each in sums}
+            if len(sums) > MANY_VALUES:
+                return math.inf
+        return len(sums)
 
     def reach(self) -> tuple[int, int]:
         """The least and the most that the tuples so far can add up to."""
@@ -195,9 +216,9 @@ class SumType(SelfDescribing):
 
 
 def _finest(values: list[Any]) -> Any:
-    """A value with the finest places or units that any of these, of one type, have."""
+    """A value with the most decimal places that any of these, of one type, have."""
     first = values[0]
-    return first if numbers.is_float(type(first)) else sum([x - x for x in values], first)
+    return sum([x - x for x in values], first) if type(first) is Decimal else first
 
 
 def reach_of(weights: Iterable[tuple[Literal, int]]) -> tuple[int, int]:

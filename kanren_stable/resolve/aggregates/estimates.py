@@ -14,7 +14,7 @@ from itertools import product
 from typing import Any
 
 from ...common.abandon import Attempt
-from ...host.foreign import numpy_code, quietly
+from ...host.foreign import numpy_code, quietly, tick_of
 from ...terms import numbers, quantities
 from ...terms.quantities import Dimension, Exact, common_step, dimension
 from .amounts import Amount, Constant, Curve, Estimate, Whole
@@ -23,8 +23,9 @@ from .operations import EMPTY_SUM, is_empty_sum, operate, plain
 
 #: A step may round each operand and then its result. Together that is less than this many errors.
 _ROUNDINGS = 4
-#: The error that a cost may have, as a share of the largest weight in it.
-_COST_TOLERANCE = Fraction(1, 10**10)
+#: The error that a cost may have, as a share of the largest weight in it. A cost that rounds more
+#: has its values listed, unless they are many.
+_FINE_TOLERANCE, _COARSE_TOLERANCE = Fraction(1, 10**10), Fraction(1, 1000)
 
 
 def of_sum(elements: Elements, examples: list[Any]) -> Estimate | None:
@@ -71,7 +72,8 @@ def as_cost(operand: Any) -> Estimate | None:
     if estimate is None or estimate.amount.growing():
         return None
     largest = max((abs(weight) for _, weight in estimate.amount.weights()), default=0)
-    return estimate if estimate.error <= _COST_TOLERANCE * largest * estimate.unit else None
+    tolerance = _COARSE_TOLERANCE if estimate.amount.has_many_values() else _FINE_TOLERANCE
+    return estimate if estimate.error <= tolerance * largest * estimate.unit else None
 
 
 def combine(sign: str, left: Any, right: Any) -> Estimate | None:
@@ -131,7 +133,7 @@ def results_on_examples(sign: str, left: Estimate, right: Estimate) -> tuple[Any
     """A result of each type that the operation can give. None if it raises for some types."""
     with quietly(), Attempt():
         results = [operate(sign, *pair) for pair in product(left.examples, right.examples)]
-        return tuple({type(result): result for result in results}.values())
+        return tuple({quantities.kind_of(result): result for result in results}.values())
     return None
 
 
@@ -149,8 +151,9 @@ def _rounding(sign: str, left: Estimate, right: Estimate, result: Estimate) -> E
         if any(each.size() > precision.largest for each in rounded):
             return None
         if quantities.is_foreign_time(example) and not (is_sum or _is_multiple(sign, left, right)):
-            return None
-        if result.error or not all(precision.holds(each.step(), each.size()) for each in rounded):
+            # It is worked out in floats, and cut to a whole number of its own unit.
+            worst = max(worst, _ROUNDINGS * (tick_of(example) + size / Fraction(2**52)))
+        elif result.error or not all(precision.holds(each.step(), each.size()) for each in rounded):
             if not is_sum and any(_is_tiny(each, precision) for each in rounded[:-1]):
                 return None
             worst = max(worst, _ROUNDINGS * precision.error(size))
@@ -195,5 +198,9 @@ def examples_of(elements: Elements) -> list[Any] | None:
     with Attempt():
         totals = [EMPTY_SUM, *(numbers.add_up([each]) for each in samples), numbers.add_up(samples)]
         is_one_dimension = len(set(map(dimension, samples))) == 1
-        return list({type(each): each for each in totals}.values()) if is_one_dimension else None
+        return (
+            list({quantities.kind_of(each): each for each in totals}.values())
+            if is_one_dimension
+            else None
+        )
     return None

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 
 from ...terms.quantities import is_time
@@ -42,7 +42,7 @@ class _EmptyShare(float):
 
 
 EMPTY_SUM = EmptySum(0)
-_MARKED = {int: EMPTY_SUM, float: _EmptyShare(0)}
+_MARKED = {int: EmptySum, float: _EmptyShare}
 
 
 def is_empty_sum(value: Any) -> bool:
@@ -51,7 +51,7 @@ def is_empty_sum(value: Any) -> bool:
 
 def plain(value: Any) -> Any:
     """The value as users see it."""
-    return value + 0 if is_empty_sum(value) else value
+    return value * 1 if is_empty_sum(value) else value
 
 
 def operate(sign: str, left: Any, right: Any) -> Any:
@@ -59,6 +59,9 @@ def operate(sign: str, left: Any, right: Any) -> Any:
     if not (is_empty_sum(left) or is_empty_sum(right)):
         return BINARY[sign](left, right)
     if sign != "*" and (is_time(left) or is_time(right)):
-        left, right = (timedelta(0) if is_empty_sum(side) else side for side in (left, right))
+        # No time, in the other side's own type and unit.
+        left, right = (right - right, right) if is_empty_sum(left) else (left, left - left)
+    elif Decimal in (type(left), type(right)):  # A decimal refuses a float, even if that is 0.
+        left, right = (0 if is_empty_sum(side) else side for side in (left, right))
     result = BINARY[sign](plain(left), plain(right))
-    return _MARKED[type(result)] if type(result) in _MARKED and result == 0 else result
+    return _MARKED[type(result)](result) if type(result) in _MARKED and result == 0 else result

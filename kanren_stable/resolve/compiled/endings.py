@@ -6,7 +6,7 @@ In each case the local `a` holds the tuple that comes of it.
 
 from __future__ import annotations
 
-from ...language.trees.tree import Aggregate, Compute, Unify
+from ...language.trees.tree import Aggregate, AggregateValues, Compute, Unify
 from ...plan.writer import Writer
 from ...terms.core import Ref, variables
 from ...terms.likeness import exact
@@ -71,6 +71,8 @@ def may_alias(call: ModedCall, clause: Clause) -> bool:
     """
     if call.memo.traced or call.memo.procedure.choice or call.component.cyclic:
         return False
+    if any(isinstance(each.node, AggregateValues) for each in clause.subgoals):
+        return False  # It may give 5 on one literal and 5.0 on another, which are one answer.
     determined = set(variables(clause.head))
     for node, args, _, _ in clause.subgoals:
         is_function = isinstance(node, (Compute, Aggregate, Unify))
