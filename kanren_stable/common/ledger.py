@@ -79,15 +79,19 @@ def _is_search(text: str) -> bool:
 class Ledger:
     """Charges each moment of a query's stretches to the subject that was last turned to.
 
-    That is cheap enough to do always. Only if it `is_detailed` are the briefest pieces of work
-    charged to their own subjects, and not to whatever they are a part of.
+    It `is_timing` only under a profile, or once there is something to warn of. Only if it
+    `is_detailed` are the briefest pieces of work charged to their own subjects, and not to whatever
+    they are a part of.
     """
 
     def __init__(self) -> None:
         self.subject: object = QUERY
-        self.is_detailed = False
+        self.is_timing = self.is_detailed = False
         #: By the text of each subject. With `reuse`, they outlive a query as the forms do.
         self._remarks: dict[str, dict[Remark, None]] = {}
+        self._avoidable: frozenset[str] = frozenset()
+
+    def _start_timing(self) -> None:
         #: The seconds and instances of each subject, since they were last handed on.
         self._recent: defaultdict[object, float] = defaultdict(float)
         self._instances: defaultdict[object, int] = defaultdict(int)
@@ -96,18 +100,22 @@ class Ledger:
         self._since = perf_counter()
         self._profiles: tuple[Accounts, ...] = ()
         self._outer: Ledger | None = None
-        self._avoidable: set[str] = set()
         self._warned: set[str] = set()
+        self.is_timing = True
 
     def inherit(self, earlier: Ledger) -> None:
         """Take over the remarks on an earlier query's work."""
         self._remarks, self._avoidable = earlier._remarks, earlier._avoidable
+        if self._avoidable and not self.is_timing:
+            self._start_timing()
 
     def remark(self, subject: object, remark: Remark) -> None:
         text = text_of(subject)
         self._remarks.setdefault(text, {})[remark] = None
         if remark.is_avoidable:
-            self._avoidable.add(text)
+            if not self.is_timing:
+                self._start_timing()
+            self._avoidable |= {text}
             self.is_detailed |= not _is_search(text)
 
     def turn_to(self, subject: object) -> None:
@@ -120,14 +128,19 @@ class Ledger:
         self._instances[subject] += instances
 
     def begin_stretch(self, outer: Ledger | None) -> None:
-        """`outer` is that of a query whose user's function runs this one."""
+        """It is called only under a profile, or if the ledger `is_timing`, as is `end_stretch`.
+
+        `outer` is the ledger of a query whose user's function runs this one.
+        """
+        if not self.is_timing:
+            self._start_timing()
         self._profiles = profiles.get()
         if self._profiles:
             self.is_detailed = True
             self._recent.clear()  # That was done before the profile began.
             self._instances.clear()
-            self._outer = outer
-            if outer is not None:
+            if outer is not None and outer.is_timing:
+                self._outer = outer
                 outer.turn_to(outer.subject)
         self._since = perf_counter()
 
@@ -141,7 +154,7 @@ class Ledger:
 
     def warn(self, conflicts: int) -> None:
         """Warn of each slow form that can be avoided, once it has taken long enough to matter."""
-        if self._avoidable <= self._warned:
+        if not self._avoidable or self._avoidable <= self._warned:
             return
         self._hand_on(conflicts)
         for text in sorted(self._avoidable - self._warned):

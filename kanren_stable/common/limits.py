@@ -139,12 +139,16 @@ class Budget:
     def turn_to(self, activity: Activity, subject: object) -> None:
         """Say what the query is busy with from now on. See `ledger.py` for subjects."""
         self.doing = activity, subject
-        if subject is not self.ledger.subject:
-            self.ledger.turn_to(subject)
+        ledger = self.ledger
+        if ledger.is_timing:
+            ledger.turn_to(subject)
+        else:
+            ledger.subject = subject
 
     def end_stretch(self) -> None:
         """The query hands control back, for a while or for good."""
-        self.ledger.end_stretch(self.progress.conflicts)
+        if self.ledger.is_timing:
+            self.ledger.end_stretch(self.progress.conflicts)
         if self._line.width:
             self._line.erase()
 

@@ -13,6 +13,7 @@ from functools import partial
 from time import monotonic
 from typing import Any, TypeVar
 
+from ..common.ledger import profiles
 from ..common.limits import Budget, running
 from ..common.literals import Literal
 from ..encode.extension import Extension
@@ -169,8 +170,9 @@ class Query(BranchChecker):
     def _stretch(self, work: Callable[[], Result]) -> Result:
         if self._lazy:
             self.budget.excuse(max(0, monotonic() - self._paused_at - LONGEST_PAUSE))
-        outer = running.get()
-        self.budget.ledger.begin_stretch(None if outer is None else outer.ledger)
+        if self.budget.ledger.is_timing or profiles.get():
+            outer = running.get()
+            self.budget.ledger.begin_stretch(None if outer is None else outer.ledger)
         self.budget.tick()
         self._begin_stretch()
         try:
