@@ -66,12 +66,8 @@ def _compile(source: str) -> CodeType:
 
 
 @lru_cache(maxsize=2048)
-def _compile_for(where: str, source: str) -> CodeType:
-    """The functions of `source` get the name of their relation or constraint, for profilers."""
-    return _renamed(_compile(source), kind_and_name(where)[1])
-
-
 def _renamed(code: CodeType, name: str) -> CodeType:
+    """The same code, with this name on each of its functions."""
     inner = [_renamed(x, name) if isinstance(x, CodeType) else x for x in code.co_consts]
     names: dict[str, Any] = {"co_qualname": name} if hasattr(code, "co_qualname") else {}
     return code.replace(co_name=name, co_consts=tuple(inner), **names)
@@ -92,7 +88,8 @@ class PythonCode:
     """The globals of some generated functions. An object that has a name here keeps that name."""
 
     def __init__(self, where: object, **helpers: Any) -> None:
-        #: The relation or constraint that the code is for.
+        #: The relation or constraint that the code is for, and is named after for Python's
+        #: profilers.
         self.where = text_of(where)
         self._globals: dict[str, Any] = {**_HELPERS, **helpers}
         #: The variables that are known to hold a term which is its own Python value.
@@ -109,7 +106,8 @@ class PythonCode:
 
     def function(self, lines: Sequence[str]) -> Callable[..., Any]:
         """The function `run` that these lines define."""
-        exec(_compile_for(self.where, "\n".join(lines)), self._globals)
+        _, name = kind_and_name(self.where)
+        exec(_renamed(_compile("\n".join(lines)), name), self._globals)
         return self._globals.pop("run")  # type: ignore[no-any-return]
 
     def function_of(self, refs: Sequence[Ref], source: str) -> Callable[..., Any]:

@@ -30,7 +30,9 @@ class _Asking(NamedTuple):
     def __enter__(self) -> Search:
         return self.search
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, *rest: object) -> None:
+        if kind is None:
+            self.budget.tick()  # If the time is up, it has gone to the search.
         self.budget.turn_to(*self.outer_work)
 
 

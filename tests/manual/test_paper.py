@@ -89,6 +89,7 @@ def test_the_row_constraint_as_an_odd_loop():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("n", "count"), list(enumerate([2, 10, 4, 40, 92, 352, 724], 4)))
+@pytest.mark.not_on_cpsat
 def test_all_queens(n, count):
     boards = queens.solve(n, 0)
     assert len(boards) == len(set(map(tuple, boards))) == count

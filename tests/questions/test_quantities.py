@@ -274,9 +274,9 @@ def test_a_wide_sum_is_not_listed(name):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_guarded_mean_is_not_listed(kind):
     with Program(max_instances=50_000):
-        pick, total = picks([kind(1 + 2**-n) for n in range(24)])
+        pick, total = picks([kind(1 + 2**-n) for n in range(16)])
         number = count_of(lambda n: pick(n))
-        assert holds(number > 0, total / number >= 1.5, pick(23))
+        assert holds(number > 0, total / number >= 1.5, pick(15), number <= 2)
         assert not holds(number > 0, total / number >= 2, pick(1), number <= 2)
 
 

@@ -3,7 +3,7 @@
 import pickle
 from datetime import timedelta
 from fractions import Fraction
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy
 
@@ -41,7 +41,7 @@ def draw_hint(rng, goals, show, calls):
     if way == "calls":
         return rng.sample(calls, rng.randint(0, min(4, len(calls)))), False
     with_goals = rng.random() < 0.7
-    models = list(ks.stable_models(*(goals if with_goals else ()), show=show))
+    models = list(islice(ks.stable_models(*(goals if with_goals else ()), show=show), 20))
     if not models:
         return None, False
     model = rng.choice(models)

@@ -92,15 +92,15 @@ def _choices_of_keys(handler: Handler, tests: list[Expression]) -> Iterator[set[
     keys = {ref for source in sources for ref in source.refs}
     compared = set(variables_of(*tests))
     for source in varying:
-        if (
-            value := _likeliest_value(source, handler, compared - _equated(source, tests))
-        ) is not None:
-            keys.remove(value)
+        for candidates in (compared - _equated(source, tests), compared):
+            if (value := _likeliest_value(source, handler, candidates)) is not None:
+                keys.remove(value)
+                break
     yield keys
 
 
 def _equated(source: Source, tests: list[Expression]) -> set[Ref]:
-    """The variables of each equality that joins this emitter to another. They can only be keys."""
+    """The variables of each equality that joins this emitter to another. They are likely keys."""
     equalities = [set(variables_of(test)) for test in tests if is_operation(test, "==")]
     return set[Ref]().union(*(refs for refs in equalities if not refs <= set(source.refs)))
 

@@ -29,6 +29,9 @@ from .amounts import Amount, Bound, CloseCall, Curve, Estimate, as_curve, evalua
 from .elements import MANY_VALUES
 from .operations import COMPARING, is_empty_sum, operate, plain
 
+#: With so few tuples, each of their subsets may as well be checked.
+FEW_TUPLES = 20
+
 #: From a sign and a value to Python's result for `value sign constant`, for some fixed constant.
 _Comparer: TypeAlias = Callable[[str, Any], Any]
 
@@ -88,12 +91,23 @@ def _by_estimates(sign: str, left: Any, right: Any) -> Any:
         return _along_one_sum(sign, first, second)
     if len(varying) == 1 and len(varying[0].examples) > 1 and len(gap.amount.factors) == 1:
         return None  # It may be monotonic once the type of the sum is known.
-    # Sums with few values tie with the bound in many models, which would each have to be checked.
-    *others, _ = sorted(each.count_of_values() for each in gap.amount.factors)
-    if (others and math.prod(others) <= MANY_VALUES) or not gap.amount.has_many_values():
-        return None  # For each value of the others, there is only one sum left.
+    if gap.amount.growing() or _is_better_listed(gap.amount):
+        return None
     steps = (*first.steps, *second.steps, "==" if sign == "!=" else sign)
     return replace(bound, close_call=CloseCall(low, high, steps))
+
+
+def _is_better_listed(amount: Amount) -> bool:
+    """Whether to go through the values of its sums, and not to check each model at a tie.
+
+    Sums with few values and many tuples have a great many models at each value.
+    """
+    is_whole = all(each.is_whole for each in amount.factors)
+    if not is_whole and len(amount.weights()) <= FEW_TUPLES:
+        return False
+    # For each value of the others, one sum is left, whose values need no listing.
+    *others, _ = sorted(each.count_of_values() for each in amount.factors)
+    return bool(others and math.prod(others) <= MANY_VALUES) or not amount.has_many_values()
 
 
 def _are_comparable(left: Estimate, right: Estimate) -> bool:
