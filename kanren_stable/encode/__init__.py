@@ -8,6 +8,7 @@ Read `extension.py` first: it puts the other files together.
 
 - `completion.py` states the rule instances, and `shapes/` the hard constraints.
 - `costs.py` states the soft constraints, whose cost `search/optimum.py` minimises. `penalties.py`
-  finds their instances, and `levels.py` makes exact numbers of their weights.
+  finds their instances, and `weights.py` and `levels.py` make exact numbers of their weights.
 - `gates.py` writes the formula for all of them. `ladders.py` builds integers from its gates.
+- `decimals.py` and `checked_bounds.py` state bounds on sums of floats.
 """

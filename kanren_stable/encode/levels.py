@@ -21,7 +21,8 @@ from ..language.trees.constraints import Constraint
 from ..search.formula import Witness
 from ..terms import numbers, quantities
 from ..terms.quantities import Dimension, Exact, dimension, is_foreign_time
-from .penalties import EstimatedWeight, Instance
+from .penalties import Instance
+from .weights import EstimatedWeight
 
 #: All the roundings of a priority's floats add up to no more than this share of the largest weight.
 TOLERANCE = Fraction(1, 4 * 10**9)
@@ -73,9 +74,11 @@ class Level:
         self._given.update(self.checked(constraint, instances))
 
     def checked(self, constraint: Constraint, instances: Iterable[Instance]) -> Instances:
-        """Those that cost anything. Raises if their weights cannot be added to the others."""
+        """Those that are new, and cost anything. Raises if the weights cannot all be added."""
         found = {}
         for key, literals, weight in instances:
+            if key in self._given:  # Two handlers of one constraint may both have an instance.
+                continue
             if type(weight) is EstimatedWeight:
                 for example in weight.examples():
                     self._note_type(example, constraint)
@@ -180,9 +183,8 @@ class Level:
                 return values[0]
             return quantities.like(example, sum(map(quantities.exact, values)))
         summands = [_as_summand(each) for each in values if quantities.exact(each)]
-        if not all(
-            _can_be_added(example, each) for each in {type(x): x for x in summands}.values()
-        ):
+        one_of_each_type = {type(each): each for each in summands}.values()
+        if not all(_can_be_added(example, each) for each in one_of_each_type):
             return quantities.like(example, sum(map(quantities.exact, summands)))
         return numbers.add_up([quantities.like(example, 0), *summands])
 

@@ -2,37 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any, TypeAlias
 
 from ..common.ledger import Remark
 from ..common.limits import LISTING, watched
-from ..common.literals import TRUE, Literal
+from ..common.literals import Literal
 from ..handlers.handler import Handler
-from ..handlers.listing import Listing, Source
+from ..handlers.listing import Listing
 from ..host.locks import cached_property
-from ..language.expressions import Apply, is_condition, is_operation
-from ..resolve.aggregates.amounts import Amount, Estimate, evaluate
-from ..resolve.aggregates.operations import is_empty_sum, plain
+from ..language.expressions import Apply
+from ..resolve.aggregates.amounts import Amount, Estimate
 from ..search.formula import Witness
-from ..terms import quantities
-from ..terms.core import Ref, variables
+from ..terms.core import variables
 from ..terms.likeness import exact
-from ..terms.numbers import is_integer
 from ..terms.quantities import (
     Dimension,
-    Exact,
     as_weight,
     can_be_weight,
     dimension,
-    since_epoch,
 )
 from .extension import Extension
+from .weights import EstimatedWeight, is_never_negative, signed
 
 #: A soft constraint with at most this many instances is worked out in full.
 FEW_INSTANCES = 5000
@@ -46,46 +39,6 @@ _MAY_BE_NEGATIVE = (
 
 #: `(key, literals, weight)`: the weight is paid if all the literals are true, once for each key.
 Instance: TypeAlias = tuple[Any, Sequence[Literal], Any]
-
-
-@dataclass(frozen=True)
-class EstimatedWeight:
-    """A weight that is worked out from sums over choices, and is not an integer."""
-
-    estimate: Estimate
-    #: -1 if the cost is the negated value, and otherwise 1.
-    sign: int
-    #: The search's literal for that of each tuple of the sums.
-    literals: Mapping[Literal, Literal]
-
-    def examples(self) -> list[Any]:
-        """A weight of each type that it can have, other than `int`."""
-        examples = [each for each in self.estimate.examples if not is_empty_sum(each)]
-        if any(type(each) in (Decimal, Fraction) for each in examples):
-            # A float among these is what an empty sum gives when it is divided.
-            examples = [each for each in examples if type(each) is not float]
-        return [_signed(each, self.sign) for each in examples if type(each) is not int]
-
-    def parts(self) -> Iterator[tuple[Literal, Exact]]:
-        """The weight as a linear form, in exact numbers."""
-        estimate, unit = self.estimate, self.sign * self.estimate.unit
-        yield TRUE, self.sign * estimate.offset
-        for literal, weight in estimate.amount.weights():
-            yield self.literals[literal], weight * unit
-
-    def value_in(self, witness: Witness) -> Any:
-        def holds(literal: Literal) -> int:
-            return witness[self.literals[literal]]
-
-        value = evaluate(self.estimate.steps, lambda elements: elements.total_where(holds))
-        return _signed(plain(value), self.sign)
-
-
-def _signed(weight: Any, sign: int) -> Any:
-    """An instant has no negative, but its distance from the epoch does."""
-    if sign > 0:
-        return weight
-    return -since_epoch(weight) if dimension(weight) is Dimension.INSTANT else -weight
 
 
 class Penalty:
@@ -121,7 +74,7 @@ class Penalty:
         """An instance that shows the type of the weights, if one is cheap to find."""
         weight = self.constraint.weight
         if can_be_weight(weight):
-            return [(None, (), _signed(as_weight(weight, ""), self.constraint.direction or 1))]
+            return [(None, (), signed(as_weight(weight, ""), self.constraint.direction or 1))]
         if self.is_small():
             return list(islice(self.all(), 1))
         for size in SAMPLE_SIZES:
@@ -137,7 +90,7 @@ class Penalty:
         """Whether instances may be left out until a model violates them: none may be a reward."""
         if self.is_small() or self.constraint.direction < 0:
             return False
-        return _is_never_negative(self.constraint.weight, self._handler.sources)
+        return is_never_negative(self.constraint.weight, self._handler.sources)
 
     def has_amounts(self) -> bool:
         kinds = {kind for source in self._handler.sources for kind in source.listing.kinds}
@@ -162,13 +115,10 @@ class Penalty:
                 yield from self._parts_of_amount(key, literals, weight.times(sign))
             elif isinstance(weight, Estimate):
                 self._extension.check_loops([literal for literal, _ in weight.amount.weights()])
-                yield (
-                    key,
-                    literals,
-                    EstimatedWeight(weight, sign, self._extension.completion.literals),
-                )
+                in_search = self._extension.completion.literals
+                yield key, literals, EstimatedWeight(weight, sign, in_search)
             else:
-                yield key, literals, _signed(weight, sign)
+                yield key, literals, signed(weight, sign)
 
     def _parts_of_amount(
         self, key: Any, literals: Sequence[Literal], amount: Amount
@@ -183,48 +133,3 @@ class Penalty:
 
 def _first_rows(size: int, listing: Listing) -> Listing:
     return Listing(listing.rows[:size]) if listing.conditional else listing
-
-
-def _is_never_negative(weight: Any, sources: Sequence[Source]) -> bool:
-    """Whether the weight is made by `+` and `*` of parts that are plainly not negative."""
-    stack = [weight]
-    while stack:
-        part = stack.pop()
-        if is_operation(part, "+", "*"):
-            stack += part.operands
-        elif type(part) is Ref:
-            if not _has_no_negatives(part, sources, in_arithmetic=part is not weight):
-                return False
-        elif not _is_plainly_not_negative(part):
-            return False
-    return True
-
-
-def _has_no_negatives(variable: Ref, sources: Sequence[Source], *, in_arithmetic: bool) -> bool:
-    """Whether some emitter gives this variable only weights from 0 up."""
-
-    def is_safe(value: Any) -> bool:
-        # NumPy's integers can wrap round to a negative number, but only in arithmetic.
-        may_wrap = in_arithmetic and is_integer(type(value)) and type(value) is not int
-        return not may_wrap and _is_weight_from_zero(value)
-
-    for source in sources:
-        if variable in source.refs:
-            column = 1 + source.refs.index(variable)
-            if all(is_safe(row[column]) for row in source.listing.rows):
-                return True
-    return False
-
-
-def _is_weight_from_zero(value: Any) -> bool:
-    return (
-        value >= 0 if type(value) is int else can_be_weight(value) and quantities.exact(value) >= 0
-    )
-
-
-def _is_plainly_not_negative(part: Any) -> bool:
-    if can_be_weight(part):
-        return _is_weight_from_zero(part) and (type(part) is int or not is_integer(type(part)))
-    # `and` and `or` give one of their operands, and not a truth value.
-    is_truth_value = is_condition(part) and not is_operation(part, "and", "or")
-    return is_truth_value or is_operation(part, "abs")

@@ -142,3 +142,11 @@ def test_costs_on_counts_do_not_stall_a_first_model(monkeypatch):
     monkeypatch.setattr(programs, "best", first)
     with Program(timeout=30):
         assert programs.roster_by_values(optimisation.wishes(0))
+
+
+def test_an_instance_of_a_listed_and_of_a_lazy_handler_is_paid_once():
+    """The variable ranges over the instances of each negative emitter, in a handler for each."""
+    few, many = free_choice(range(2)), free_choice(range(6))
+    penalizeo(lambda n: ([noto(few(n)), noto(many(n))], []))
+    with lowered(FEW_INSTANCES=3):
+        assert best_model(noto(few(1)), noto(many(1))).cost == (1,)

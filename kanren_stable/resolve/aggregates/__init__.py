@@ -11,8 +11,10 @@ Read `totals.py` first. A new kind of aggregate is a new row in `kinds.py`.
     amounts.py         what stands for a count or a sum that depends on the model
     arithmetic.py      arithmetic on amounts; `comparing.py` turns a comparison into a bound
     estimates.py       arithmetic on sums of floats, decimals, fractions and times
+    close_calls.py     comparisons of those; `thresholds.py` finds where any comparison changes
     operations.py      the operators on plain values, and on the sum of nothing
     cases.py           goes through an amount's values, where an operation has no exact form
+    case_code.py       compiles an expression for that
     bounds.py          the literal for a bound on an amount
     listing_values.py  a literal for each value that a total can have
     for_all.py         the literal for a `forallo`

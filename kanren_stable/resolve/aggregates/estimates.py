@@ -3,7 +3,7 @@
 `1.19 * sum_of(price) - 0.1 * count_of(pick)` is close to a linear form in the tuples of those two
 aggregates, but each of its steps is rounded. Its `Estimate` has that form in exact numbers, and a
 bound on how far Python's value is from it. The search works on the form. Only where that is too
-close to call does anything depend on the steps themselves: see `comparing.py`.
+close to call does anything depend on the steps themselves: see `close_calls.py`.
 """
 
 from __future__ import annotations

@@ -25,7 +25,8 @@ from ...terms.exporting import export
 from ...terms.likeness import exact
 from ...terms.loading import load
 from ..aggregates.amounts import Amount, Bound
-from ..aggregates.cases import OPEN_TOTALS, VARYING, Case, Split, case_evaluator
+from ..aggregates.case_code import case_evaluator
+from ..aggregates.cases import OPEN_TOTALS, VARYING, Case, Split
 from ..aggregates.elements import Elements
 from ..aggregates.estimates import as_cost
 from ..aggregates.operations import plain
@@ -38,7 +39,7 @@ from .evaluation import Evaluator, FailureCases, caption_of
 
 _OverTotals: TypeAlias = AggregateTest | AggregateValues
 #: The types of the results that still differ from one model of a case to another.
-_VARYING = (*VARYING, Bound)
+_OPEN_RESULTS = (*VARYING, Bound)
 
 
 class _Cases:
@@ -184,7 +185,7 @@ class TotalsEvaluator:
         def work(case: Case) -> Any:
             try:
                 result = function(case, *inputs)
-                return result if isinstance(result, _VARYING) else convert(plain(result))
+                return result if isinstance(result, _OPEN_RESULTS) else convert(plain(result))
             except Exception as error:
                 return self._plain.new_failure(test, inputs, error)
 
@@ -221,7 +222,7 @@ def _values_in(
     """The values of the results, each with a body that gives it. `wanted` is a number or None."""
     found: list[tuple[Term, Body]] = []
     for case, result in cases.results:
-        if not isinstance(result, _VARYING) or (test.keeps_sums and type(result) is Amount):
+        if not isinstance(result, _OPEN_RESULTS) or (test.keeps_sums and type(result) is Amount):
             found.append((result, case.literals))
         elif test.keeps_sums and (estimate := as_cost(result)) is not None:
             found.append((estimate, case.literals))

@@ -72,9 +72,9 @@ def parameters_for(settings: Settings) -> Any:
     parameters.catch_sigint_signal = False
     # By default it calls a solution optimal that is close to the bound, as doubles go.
     parameters.absolute_gap_limit = 0
-    # In 9.15 this step of presolving loses solutions where weights are large: of small random
-    # models with weights of 36 bits, one in ten got a wrong optimum, or none. See or-tools issue
-    # 5293.
+    # In 9.15 this step of presolving loses solutions where weights are large. Of small random
+    # models with weights of 36 bits, one in ten got a wrong optimum or none; and without it, no
+    # model did. See also https://github.com/google/or-tools/issues/5293.
     parameters.presolve_inclusion_work_limit = 0
     parameters.num_workers = settings.threads
     if settings.seed is not None:
@@ -118,8 +118,7 @@ class Solve:
         try:
             self._thread.start()
         except RuntimeError as error:
-            # Some Pythons start no thread in a handler of `atexit`. CP-SAT must watch the clock
-            # then.
+            # Some Pythons start no thread in a handler of `atexit`, so CP-SAT watches the clock.
             if from_signal(error):
                 raise
             self._parameters.max_time_in_seconds = seconds_left

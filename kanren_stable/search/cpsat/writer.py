@@ -20,7 +20,7 @@ from ..digits import Digits, Terms
 from ..formula import AtLeast, AtMost, Formula, Witness, witness_of
 
 #: The most that the weights of one constraint add up to. CP-SAT takes up to 2**62, but its
-#: presolving multiplies weights together, and has gone wrong on sums of more than 32 bits.
+#: presolving has gone wrong on sums of more than 32 bits.
 MAX_TOTAL = 2**31
 #: Stands for an open side of a range.
 UNBOUNDED = 2**62
