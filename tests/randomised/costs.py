@@ -69,5 +69,8 @@ def check_best_model(rng, goals, show, calls, key_of, costs, tolerance=0):
     if best.optimal:
         assert best.lower_bound == best.cost
     else:
-        total, bound = next(pair for pair in zip(best.cost, best.lower_bound) if pair[0] != pair[1])
-        assert 0 < exactly(total) - exactly(bound) <= gap * abs(exactly(total)) + tolerance
+        # The bound and the cost may be rounded to the same float.
+        pairs = zip(map(exactly, best.cost), map(exactly, best.lower_bound))
+        total, bound = next((pair for pair in pairs if pair[0] != pair[1]), (0, 0))
+        assert 0 <= total - bound <= Fraction(gap) * abs(total) + tolerance
+        assert total != bound or tolerance
