@@ -78,6 +78,7 @@ RESOLVING = Activity("resolving {}", "resolving")
 LISTING_VALUES = Activity("listing the values of an aggregate in {}", "resolving")
 LISTING = Activity("listing the {}", "listing constraints")
 SETTING_UP = Activity("setting up the search", "setting up")
+STARTING = Activity("in the search, which was starting", "setting up")
 SEARCHING = Activity("in the search", "searching")
 
 

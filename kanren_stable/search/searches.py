@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..common.ledger import Remark
-from ..common.limits import SEARCHING, SETTING_UP, Activity, Budget
+from ..common.limits import SEARCHING, STARTING, Activity, Budget
 from ..errors import DefinitionError
 from .builtin import BUILTIN
 from .clasp import CLASP
@@ -68,7 +68,7 @@ class Searches:
         return _Asking(self.turn_to(kind), self._budget, outer_work)
 
     def _start(self, kind: SearchKind) -> Search:
-        self._budget.turn_to(SETTING_UP, _SUBJECTS[kind.name])
+        self._budget.turn_to(STARTING, _SUBJECTS[kind.name])
         self.require(kind)
         self._started[kind.name] = search = kind.load()(self.formula, self._budget, self.settings)
         self._budget.ledger.remark(_SUBJECTS[kind.name], Remark(kind.form))
