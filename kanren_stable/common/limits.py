@@ -42,6 +42,8 @@ Item = TypeVar("Item")
 ATOM_COST = 2
 CALL_COST = 4
 COMPOUND_COST = 8
+#: For each value of an unknown that some goal needs.
+LISTED_COST = 4
 #: For each cell of a term with variables, which cannot share its parts as a ground one does.
 OPEN_CELL_COST = 10
 BYTES_PER_INSTANCE = 64

@@ -18,10 +18,10 @@ from itertools import chain
 from ..common.graphs import components, odd_components
 from ..common.limits import SETTING_UP, Budget, watched
 from ..common.literals import FALSE, TRUE, Literal
-from ..ground.atoms import Atom, Doubt, GroundAggregate
+from ..ground.atoms import Atom, Doubt, GroundAggregate, GroundInteger
 from ..ground.program import GroundProgram
 from ..program.procedures import Procedure, recursive_aggregate
-from ..search.formula import Body, GroundRule
+from ..search.formula import Body, GroundRule, Witness
 from .checked_bounds import CheckedBound
 from .decimals import as_decimals
 from .gates import Gates
@@ -54,11 +54,17 @@ class Completion:
         self._loop_guards: dict[int, Literal] = {}
         #: By the identity of some elements: those, and what `_rungs_of` gives for them.
         self._sums: dict[int, tuple[object, Callable[[int], Literal]]] = {}
+        #: The nogoods that define the loaded integers, as far as they are not in the formula yet.
+        self._nogoods: list[Body] = []
 
     def literal(self, literal: Literal) -> Literal:
         if literal not in self.literals:
             self.load([literal])
         return self.literals[literal]
+
+    def reader(self, witness: Witness) -> Callable[[Literal], int]:
+        """Says whether one of the loaded literals holds in a model."""
+        return lambda literal: witness[self.literals[literal]]
 
     def loop_guard(self, literals: Iterable[Literal]) -> Literal:
         """The search's literal for "every odd loop below these loaded literals is switched on"."""
@@ -87,7 +93,16 @@ class Completion:
                 else:
                     budget.tick()
                     self._load_loop(numbers)
+        if self._nogoods:
+            self._define_integers()
         budget.turn_to(*outer_work)
+
+    def _define_integers(self) -> None:
+        """Their nogoods rest on their own bits, and so cannot be loaded before those."""
+        nogoods, self._nogoods = self._nogoods, []
+        self.load(chain.from_iterable(nogoods))
+        for nogood in nogoods:
+            self._gates.forbid(map(self.literals.__getitem__, nogood))
 
     def _unloaded_below(self, number: int) -> list[int]:
         atom, known = self._atoms[number], self.literals
@@ -108,6 +123,8 @@ class Completion:
 
     def _load_atom(self, atom: Atom) -> None:
         known = self.literals
+        if atom.literal in known:  # It is a bit, and has come with the others of its integer.
+            return
         if atom.certain_body is not None:
             own = TRUE
         elif atom.aggregate is not None:
@@ -118,10 +135,19 @@ class Completion:
             else:
                 own = self._gates.derived(self._ladders.shortened(self._bodies(atom)))
             if atom.procedure.choice and atom.is_choice:
+                if integer := self._ground.integer_of.get(atom.literal):
+                    self._load_integer(integer)
+                    return
                 own = self._choice(own)
         known[atom.literal], known[atom.literal ^ 1] = own, own ^ 1
         if self._loop_guards:
             self._set_loop_guards([atom], TRUE)
+
+    def _load_integer(self, integer: GroundInteger) -> None:
+        gates = self._gates
+        bits = [self._set(self._atoms[bit >> 1], gates.new_literal()) for bit in integer.bits]
+        gates.add_integer(bits, integer.top, integer.gaps)
+        self._nogoods += integer.nogoods
 
     def _bodies(self, atom: Atom) -> list[Body]:
         """The atom's distinct bodies on the search's literals, with the constants folded."""
@@ -160,7 +186,9 @@ class Completion:
         gates, elements, unit = self._gates, aggregate.elements, aggregate.unit
         if id(elements) not in self._sums:  # All the bounds on one count share their elements.
             weighted = [(self.literals[literal], weight) for literal, weight in elements]
-            if decimals := None if unit is None else as_decimals(gates, weighted, unit):
+            if aggregate.has_bits:
+                self._sums[id(elements)] = elements, gates.over_bits(weighted)
+            elif decimals := None if unit is None else as_decimals(gates, weighted, unit):
                 self._sums[id(elements)] = elements, decimals.at_least
             else:
                 total, base = gates.sum_of(weighted, is_scaled=unit is not None)

@@ -41,7 +41,7 @@ class Costs:
         #: For each level: how many instances were known when they were last made a sum, and that
         #: sum.
         self._encoded: dict[int, tuple[int, WeightedSum]] = {}
-        self._unlisted = [Penalty(extension.adopt(handler), extension) for handler in handlers]
+        self._unlisted = [Penalty(handler, extension) for handler in handlers]
         # An amount brings atoms of its own, which must be in the formula before any model is.
         self._list([penalty for penalty in self._unlisted if penalty.has_amounts()])
 
@@ -129,7 +129,10 @@ class Costs:
         return WeightedSum(weights, constant + base * unit, unit)
 
     def _note_total_weight(self, level: int) -> None:
-        total = sum(self.known(level).weights.values())
+        weights = self.known(level).weights
+        if not self._gates.bits.isdisjoint(weights):  # It is we who have made those weights.
+            return
+        total = sum(weights.values())
         if total >= LIGHT:  # Of the options of one group, only one can be paid.
             total = min(total, total_weight(next(self._as_ladders(level))))
         # An optimiser may need a number that is above all the weights together.
@@ -155,7 +158,8 @@ class Costs:
         If the values 1, 2 and 3 cost 5, 7 and 7, then "at least 1" costs 5, and "at least 2" costs
         2 more. So the search pays as soon as it knows a bound, and need not wait for the value.
         """
-        completion, integers = self._extension.completion, self._extension.resolver.ground.integers
+        completion = self._extension.completion
+        integers = self._extension.resolver.ground.listed_totals
         # The search's literal for each value of each aggregate, or None if it has none.
         loaded = [[completion.literals.get(each.literal) for each in values] for values in integers]
         weights = self._by_value(terms, loaded)

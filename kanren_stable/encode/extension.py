@@ -21,11 +21,13 @@ from ..handlers.listing import Listing
 from ..host.locks import cached_property
 from ..program.procedures import Procedure
 from ..program.registry import current_program, search_of, threads_of
+from ..resolve.aggregates.amounts import UNSETTLED, summands_of
 from ..resolve.odd_loops import odd_loops
 from ..resolve.resolver import Resolver
 from ..search.formula import Witness
 from ..search.interface import Settings
 from ..search.solver import Solver
+from ..terms.core import Term
 from .completion import Completion
 from .gates import Gates
 from .ladders import Ladders
@@ -72,6 +74,11 @@ class Extension:
         self.completion.load(instances)
         self.gates.forbid([self.completion.loop_guard(instances) ^ 1])
 
+    def load_values(self, terms: Iterable[Term]) -> None:
+        """Load what it takes to read the unknowns among these terms in a model."""
+        summands = [x for term in terms if type(term) in UNSETTLED for x in summands_of(term)]
+        self.check_loops([literal for summand in summands for literal, _ in summand.weights()])
+
     def adopt(self, handler: Handler) -> Handler:
         """The same handler, on the search's literals."""
         handler.budget.turn_to(SETTING_UP, handler.constraint)
@@ -101,7 +108,7 @@ class Extension:
         """Some model of the assumptions. Raises `TooHard` after that many `conflicts`."""
         return self.solver.any_model(assumptions, conflicts)
 
-    def _assumed(self, branch: Branch) -> list[Literal]:
+    def assumed(self, branch: Branch) -> list[Literal]:
         return list(filter(None, map(self.assumption, branch.all_literals())))
 
     def extend(self, branch: Branch, literals: Sequence[Literal]) -> Branch | None:
@@ -109,7 +116,7 @@ class Extension:
         wanted = list(map(self.assumption, literals))
         witness = branch.witness
         if witness is None or not all(holds(witness, literal) for literal in wanted):
-            witness = self.solve(self._assumed(branch) + wanted)
+            witness = self.solve(self.assumed(branch) + wanted)
         return None if witness is None else Branch(literals, branch, witness)
 
     def select(
@@ -139,12 +146,12 @@ class Extension:
     def _with_witness_for_any(self, branch: Branch, literals: list[Literal]) -> Branch:
         """The same branch, with a witness in which one of the literals holds, if there is one."""
         some = self.gates.any_of([self.assumption(literal) for literal in literals])
-        return Branch((), branch, self.solve([*self._assumed(branch), some]))
+        return Branch((), branch, self.solve([*self.assumed(branch), some]))
 
     def _select_by_search(
         self, branch: Branch, by_assumption: dict[Literal, list[tuple[Item, Literal]]]
     ) -> Iterator[tuple[Item, Branch]]:
-        for wanted, witness in self.each_possible(self._assumed(branch), list(by_assumption)):
+        for wanted, witness in self.each_possible(self.assumed(branch), list(by_assumption)):
             for item, literal in by_assumption[wanted]:
                 yield item, Branch((literal,), branch, witness)
 

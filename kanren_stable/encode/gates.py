@@ -4,8 +4,9 @@ A *gate* is a literal that is defined by others, as their conjunction, their dis
 on their weighted sum. `all_of([a, b])` is a literal that is true exactly if `a` and `b` are.
 """
 
+import math
 from bisect import bisect_left
-from collections.abc import Collection, Container, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from dataclasses import dataclass
 
 from ..common.limits import watched
@@ -43,7 +44,8 @@ class Sum:
 
     def __init__(self, weights: dict[Literal, int], is_scaled: bool) -> None:
         self.weights = weights
-        #: Whether the weights stand for numbers that are not integers.
+        #: Whether the weights are ours and not the user's: those of bits, or of other numbers
+        #: that have been made integers.
         self.is_scaled = is_scaled
         self.total = sum(weights.values())
         self.lightest = min(weights.values(), default=0)
@@ -67,6 +69,8 @@ class Gates:
         self._conjuncts: dict[Literal, Body] = {}
         self._bodies: dict[Literal, Sequence[Body]] = {}
         self._rungs: dict[Literal, tuple[Sum, int]] = {}
+        #: Both literals of each bit of an integer.
+        self.bits: set[Literal] = set()
 
     # Literals and rules
 
@@ -178,9 +182,11 @@ class Gates:
         return rung
 
     def _new_rung(self, total: Sum, bound: int) -> Literal:
-        if bound <= total.lightest:  # Any one literal is enough.
+        # A search that has integers of its own could not tell them in a gate over their bits.
+        has_bits = not self.bits.isdisjoint(total.weights) and len(total.weights) > 1
+        if bound <= total.lightest and not has_bits:  # Any one literal is enough.
             return self.any_of(total.weights)
-        if bound > total.total - total.lightest:  # No literal can be spared.
+        if bound > total.total - total.lightest and not has_bits:  # No literal can be spared.
             return self.all_of(total.weights)
         rung = self.formula.reserve()
         self._rungs[rung] = total, bound
@@ -188,6 +194,36 @@ class Gates:
         if not total.is_scaled:
             self.formula.note_total_weight(total.total)
         return rung
+
+    # Integers
+
+    def add_integer(
+        self, bits: Sequence[Literal], top: int, gaps: Iterable[tuple[int, int]]
+    ) -> None:
+        """Make some free literals a binary number up to `top`, which is in none of the `gaps`."""
+        self.formula.integers.append(bits)
+        self.bits.update(bits, [bit ^ 1 for bit in bits])
+        total, _ = self.sum_of([(bit, 1 << n) for n, bit in enumerate(bits)], is_scaled=True)
+        for first, last in watched(gaps):
+            self.forbid([self.at_least(total, first), self.at_least(total, last + 1) ^ 1])
+        self.forbid([self.at_least(total, top + 1)])
+
+    def over_bits(self, weighted: Iterable[tuple[Literal, int]]) -> Callable[[int], Literal]:
+        """Gives the literal for "this sum of integers is at least so much".
+
+        All the multiples of one sum share a ladder, so it is plain that `s < t` rules out `t < s`.
+        """
+        weights, base = normalised(weighted)
+        divisor = math.gcd(*weights.values()) or 1
+        flip = min(weights, default=TRUE) & 1
+        reduced = [(literal ^ flip, weight // divisor) for literal, weight in weights.items()]
+        total, _ = self.sum_of(reduced, is_scaled=True)
+
+        def at_least(bound: int) -> Literal:
+            steps = -((base - bound) // divisor)
+            return self.at_least(total, total.total + 1 - steps if flip else steps) ^ flip
+
+        return at_least
 
     # Counts
 

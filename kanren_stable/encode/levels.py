@@ -141,10 +141,10 @@ class Level:
                 continue
             self.rounding += weight.estimate.error
             is_float = any(numbers.is_float(type(each)) for each in weight.examples())
-            for number, (literal, part) in enumerate(weight.parts()):
+            for number, (paid_on, part) in enumerate(weight.parts(literals)):
                 own = float(part) if is_float else part
                 self.rounding += abs(Fraction(own) - part)
-                parts[key, number] = (*literals, literal), own
+                parts[key, number] = paid_on, own
         return parts
 
     def _counted(self, weight: Exact | float, rounded: Callable[[float], Fraction]) -> Exact:

@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 
 from ..common.ledger import Remark
 from ..common.limits import LISTING, watched
-from ..common.literals import Literal
+from ..common.literals import FALSE, TRUE, Literal
 from ..handlers.handler import Handler
 from ..handlers.listing import Listing
 from ..host.locks import cached_property
 from ..language.expressions import Apply
-from ..resolve.aggregates.amounts import Amount, Estimate
+from ..resolve.aggregates.amounts import UNSETTLED, Amount, Estimate, is_unknown
 from ..search.formula import Witness
-from ..terms.core import variables
+from ..terms.core import Ref, variables
 from ..terms.likeness import exact
 from ..terms.quantities import (
     Dimension,
@@ -42,16 +42,42 @@ Instance: TypeAlias = tuple[Any, Sequence[Literal], Any]
 
 
 class Penalty:
-    """One handler of a soft constraint, on the search's literals."""
+    """One handler of a soft constraint. The instances are on the search's literals."""
 
     def __init__(self, handler: Handler, extension: Extension) -> None:
-        self._handler = handler
         self._extension = extension
         self.constraint = constraint = handler.constraint
+        #: The weights whose amounts are 0 where they are not paid.
+        self._unconditional: set[Estimate] = set()
+        if len(handler.sources) == 1 and not UNSETTLED.isdisjoint(handler.sources[0].listing.kinds):
+            handler = handler.renumbered(partial(self._with_unknowns, handler.sources[0].refs))
+        self._handler = extension.adopt(handler)
         refs = variables(arg for emitter in constraint.emitters for arg in emitter.args)
         #: What a row of the handler's join has after its literals: the weight, then the key.
         self._outputs = [Apply(self._checked, (constraint.weight,)), *refs]
         handler.budget.ledger.remark(constraint, Remark("lazy cost"))
+
+    def _with_unknowns(self, refs: Sequence[Ref], listing: Listing) -> Listing:
+        """Rows that are equal in a model are one instance there, and only the first is paid.
+
+        A weight that is an unknown also takes in its condition, and so stays one integer.
+        """
+        unknowns, constraint = self._extension.resolver.waiting.unknowns, self.constraint
+        weight = next((n for n, ref in enumerate(refs) if ref is constraint.weight), None)
+        entries = []
+        rows = [(entry[1:], entry[0]) for entry in listing.rows]
+        if constraint.as_written is not None:  # No other has unknowns for its own variables.
+            rows = unknowns.distinct(rows, str(constraint))
+        for values, literal in rows:
+            own = list(values)
+            if weight is not None and literal > FALSE and is_unknown(own[weight]):
+                own[weight] = paid = unknowns.where_paid(own[weight], literal)
+                if isinstance(paid, Amount):
+                    literal = TRUE
+                else:
+                    self._unconditional.add(paid)
+            entries.append((literal, *own))
+        return Listing(entries)
 
     def begin_listing(self) -> None:
         """Charge the time from now on to this constraint, and say why it is not lazy."""
@@ -114,9 +140,10 @@ class Penalty:
             if isinstance(weight, Amount):
                 yield from self._parts_of_amount(key, literals, weight.times(sign))
             elif isinstance(weight, Estimate):
-                self._extension.check_loops([literal for literal, _ in weight.amount.weights()])
+                self._extension.load_values([weight])
                 in_search = self._extension.completion.literals
-                yield key, literals, EstimatedWeight(weight, sign, in_search)
+                is_unconditional = weight in self._unconditional
+                yield key, literals, EstimatedWeight(weight, sign, in_search, is_unconditional)
             else:
                 yield key, literals, signed(weight, sign)
 

@@ -8,11 +8,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from ..common.literals import TRUE, Literal
+from ..common.literals import Literal
 from ..handlers.listing import Source
 from ..language.expressions import is_condition, is_operation
-from ..resolve.aggregates.amounts import Estimate, evaluate
-from ..resolve.aggregates.operations import is_empty_sum, plain
+from ..resolve.aggregates.amounts import Estimate, value_where
+from ..resolve.aggregates.operations import is_empty_sum
 from ..search.formula import Witness
 from ..terms import quantities
 from ..terms.core import Ref
@@ -35,6 +35,8 @@ class EstimatedWeight:
     sign: int
     #: The search's literal for that of each tuple of the sums.
     literals: Mapping[Literal, Literal]
+    #: Whether its amount is 0 wherever it is not paid.
+    is_unconditional: bool = False
 
     def examples(self) -> list[Any]:
         """A weight of each type that it can have, other than `int`."""
@@ -44,19 +46,19 @@ class EstimatedWeight:
             examples = [each for each in examples if type(each) is not float]
         return [signed(each, self.sign) for each in examples if type(each) is not int]
 
-    def parts(self) -> Iterator[tuple[Literal, Exact]]:
-        """The weight as a linear form, in exact numbers."""
+    def parts(self, condition: Sequence[Literal]) -> Iterator[tuple[Sequence[Literal], Exact]]:
+        """The weight as a linear form in exact numbers, if it is paid on this condition."""
         estimate, unit = self.estimate, self.sign * self.estimate.unit
-        yield TRUE, self.sign * estimate.offset
+        yield condition, self.sign * estimate.offset
+        condition = () if self.is_unconditional else condition
         for literal, weight in estimate.amount.weights():
-            yield self.literals[literal], weight * unit
+            yield (*condition, self.literals[literal]), weight * unit
 
     def value_in(self, witness: Witness) -> Any:
         def holds(literal: Literal) -> int:
             return witness[self.literals[literal]]
 
-        value = evaluate(self.estimate.steps, lambda elements: elements.total_where(holds))
-        return signed(plain(value), self.sign)
+        return signed(value_where(self.estimate, holds), self.sign)
 
 
 def signed(weight: Any, sign: int) -> Any:

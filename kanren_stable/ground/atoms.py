@@ -47,11 +47,13 @@ class GroundAggregate:
     #: False if it must be refused on a loop whatever its bounds are: it is over a sum with negative
     #: weights, it is a step toward a least or greatest value, or its truth is used as a value.
     may_be_recursive: bool = True
-    #: The counts and sums that it is made of, as `Elements`, each with its factor.
+    #: The counts, sums and integers that it is made of, each with its factor.
     factors: Mapping[Any, int] = field(default_factory=dict)
     #: What a weight of 1 stands for, where the weights stand for numbers that are not integers.
     unit: Fraction | None = None
     doubt: Doubt | None = None
+    #: Whether some of its elements are the bits of integers.
+    has_bits: bool = False
 
     def truth(self, holds: Callable[[Literal], bool | None]) -> bool | None:
         """Its truth, given that of each element. None if it depends on those that are not known."""
@@ -72,13 +74,26 @@ class GroundAggregate:
         return True if low <= least and most <= high else None
 
 
-class IntegerValue(NamedTuple):
+class ListedValue(NamedTuple):
     """One value of an aggregate whose values have been listed."""
 
     #: It holds where the aggregate has this value.
     literal: Literal
     #: Makes the literal for "this value or a later one". Few of those are ever needed.
     rung: Callable[[], Literal]
+
+
+@dataclass(frozen=True, eq=False)
+class GroundInteger:
+    """A whole number from 0 to `top`, in binary. Its `bits` are choices, the lowest first."""
+
+    bits: Sequence[Literal]
+    top: int
+    #: The runs of numbers that it skips, each as its first and its last.
+    gaps: Sequence[tuple[int, int]]
+    #: If it is worked out from other values: the bodies that must not hold. Whatever those values
+    #: are, just one number avoids them all.
+    nogoods: list[Body] = field(default_factory=list)
 
 
 class Atom:

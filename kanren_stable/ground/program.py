@@ -8,11 +8,12 @@ resolution finish it. So the program grows only as far as someone looks.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 from ..common.literals import TRUE, Literal
 from ..program.procedures import Procedure
 from ..terms.core import Term, Terms
-from .atoms import Atom, Body, Caption, GroundAggregate, Home, IntegerValue
+from .atoms import Atom, Body, Caption, GroundAggregate, GroundInteger, Home, ListedValue
 
 #: An atom with fewer bodies than this is searched for each new one, to spare the search repeats.
 FEW_BODIES = 8
@@ -32,7 +33,9 @@ class GroundProgram:
         #: By number: the atom of a literal is `atoms[literal >> 1]`.
         self.atoms = [true]
         #: For each aggregate whose values were listed, those values in order.
-        self.integers: list[Sequence[IntegerValue]] = []
+        self.listed_totals: list[Sequence[ListedValue]] = []
+        #: For the literal of each bit, its integer.
+        self.integer_of: dict[Literal, GroundInteger] = {}
         self._postponed: dict[Atom, Callable[[], None]] = {}
         self._captions: dict[Atom, Caption] = {}
         self._totals: dict[Atom, tuple[Term]] = {}
@@ -96,6 +99,16 @@ class GroundProgram:
         self._totals[atom] = (total,)
         return atom
 
+    def new_integer(
+        self, owner: Procedure, top: int, gaps: Sequence[tuple[int, int]] = ()
+    ) -> GroundInteger:
+        """An integer that the search is free to choose, until it is given some nogoods."""
+        choice = replace(owner, choice=True)
+        bits = [self.define(self.new_atom(choice, ()), [()]) for _ in range(top.bit_length())]
+        integer = GroundInteger(bits, top, gaps)
+        self.integer_of.update(dict.fromkeys(bits, integer))
+        return integer
+
     def add_body(self, atom: Atom, body: Body, home: Home | None, has_certain_parts: bool) -> None:
         """Add a rule instance, which the call `home` has derived.
 
@@ -123,7 +136,8 @@ class GroundProgram:
     def define(self, atom: Atom, bodies: list[Body]) -> Literal:
         """Give an atom all its bodies at once. Returns its literal."""
         atom.bodies, atom.closed = bodies, True
-        atom.certain_body = next(filter(self._is_certain_body, bodies), None)
+        if not atom.is_choice:
+            atom.certain_body = next(filter(self._is_certain_body, bodies), None)
         return atom.literal
 
     def define_aggregate(self, atom: Atom, aggregate: GroundAggregate) -> Literal:
@@ -138,8 +152,8 @@ class GroundProgram:
         """Leave it to `close` to call `define`, which must define the atom."""
         self._postponed[atom] = define
 
-    def add_integer(self, values: Sequence[IntegerValue]) -> None:
-        self.integers.append(values)
+    def add_listed_total(self, values: Sequence[ListedValue]) -> None:
+        self.listed_totals.append(values)
 
     def _is_certain_body(self, body: Body) -> bool:
         return all(map(self.is_certain, body))

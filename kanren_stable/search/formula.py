@@ -131,6 +131,8 @@ class Formula:
     propagators: list[Propagator] = field(default_factory=list)
     #: In each group, no two literals are true together. That follows from the rest of the formula.
     groups: list[list[Literal]] = field(default_factory=list)
+    #: The bits of each integer, the lowest first. A search may take them together as one variable.
+    integers: list[Sequence[Literal]] = field(default_factory=list)
     #: The most that one of the user's sums of integers can come to. Weights that stand for other
     #: numbers do not count, since it is not the user who has scaled them.
     heaviest: int = 0

@@ -8,7 +8,7 @@ from typing import Any
 from ..common.literals import Literal
 from .formula import Formula, Witness
 
-_LISTS = ("free", "clauses", "rules", "loops", "at_leasts", "at_mosts", "propagators", "groups")
+_LISTS = [name for name, value in vars(Formula()).items() if type(value) is list]
 
 
 class FormulaReader:

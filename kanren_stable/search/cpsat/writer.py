@@ -35,13 +35,15 @@ class ModelWriter:
     def __init__(self) -> None:
         self.model: Any = CpModelProto()
         self.references: list[Reference] = []
+        #: For the variable of each integer's lowest bit: that integer's, and those of all its bits.
+        self._integers: dict[int, tuple[int, list[int]]] = {}
         self._digits = Digits(MAX_TOTAL, self._new_at_least, operator.invert)
 
     def copy(self) -> ModelWriter:
         """A writer for what holds in one solve only. That solve may read it in another thread."""
         copy = ModelWriter()
         copy.model.copy_from(self.model)
-        copy.references = self.references[:]
+        copy.references, copy._integers = self.references[:], dict(self._integers)
         return copy
 
     # The formula
@@ -54,6 +56,8 @@ class ModelWriter:
             self.references += (variable, ~variable)
         if is_first:
             self.require([TRUE])
+        for bits in watched(new.integers):
+            self._add_integer([self.references[bit] for bit in bits])
         self.add_clauses(new.clauses)
         self.add_clauses(chain.from_iterable(map(clauses_of, chain(new.rules, *new.loops))))
         by_sum: dict[int, list[AtLeast]] = {}
@@ -63,6 +67,16 @@ class ModelWriter:
             self._add_sum(rungs)
         for at_most in watched(new.at_mosts):
             self.add_at_most(at_most)
+
+    def _add_integer(self, bits: list[int]) -> None:
+        """A sum that has all these bits gets one variable in their place.
+
+        Where nothing else has them, presolving then drops the bits.
+        """
+        if 1 < len(bits) < MAX_TOTAL.bit_length():
+            variable = self.new_variable((1 << len(bits)) - 1)
+            self.add_linear([(variable, -1), *((bit, 1 << n) for n, bit in enumerate(bits))], 0, 0)
+            self._integers[bits[0]] = variable, bits
 
     def add_clauses(self, clauses: Iterable[Sequence[Literal]]) -> None:
         add, theirs = self.model.constraints.add, self.references.__getitem__
@@ -84,7 +98,8 @@ class ModelWriter:
         terms = self.terms(at_leasts[0].weights.items())
         rungs = sorted([(each.bound, self.references[each.literal]) for each in at_leasts])
         total = sum([weight for _, weight in terms])
-        if len(rungs) > 1 and 2 * total < MAX_TOTAL:
+        has_integer = any(max(each, ~each) in self._integers for each, _ in terms)
+        if len(rungs) > 1 and 2 * total < MAX_TOTAL and not has_integer:
             self._add_ladder(terms, total, rungs)
         else:
             for bound, rung in rungs:
@@ -131,9 +146,9 @@ class ModelWriter:
         if len(variables) == 1:
             return variables[0]
         greatest, constraint = self.new_variable(most), self.model.constraints.add().lin_max
-        _write_terms(constraint.target, [(greatest, 1)])
+        self._write_terms(constraint.target, [(greatest, 1)])
         for variable in variables:
-            _write_terms(constraint.exprs.add(), [(variable, 1)])
+            self._write_terms(constraint.exprs.add(), [(variable, 1)])
         return greatest
 
     def add_linear(self, terms: Terms, low: int, high: int, *conditions: Reference) -> None:
@@ -143,7 +158,7 @@ class ModelWriter:
         """
         constraint = self.model.constraints.add()
         constraint.enforcement_literal.extend(list(conditions))
-        constant = _write_terms(constraint.linear, terms)
+        constant = self._write_terms(constraint.linear, terms)
         constraint.linear.domain.extend([low - constant, high - constant])
 
     def minimise(self, terms: Terms, most: int) -> int:
@@ -151,31 +166,40 @@ class ModelWriter:
 
         Returns a constant that must be added to the objective's values as CP-SAT reports them.
         """
-        constant = _write_terms(self.model.objective, terms)
+        constant = self._write_terms(self.model.objective, terms)
         self.model.objective.domain.extend([-constant, max(most, 0) - constant])
+        return constant
+
+    def _write_terms(self, message: Any, terms: Terms) -> int:
+        """Write a sum on variables. Returns the constant that `w * (not x) = w - w * x` leaves."""
+        factors: dict[int, int] = {}
+        constant = 0
+        for reference, weight in terms:
+            if reference < 0:
+                constant, reference, weight = constant + weight, ~reference, -weight
+            factors[reference] = factors.get(reference, 0) + weight
+        for lowest in [each for each in factors if each in self._integers]:
+            (variable, bits), factor = self._integers[lowest], factors[lowest]
+            if all(factors.get(bit) == factor << place for place, bit in enumerate(bits)):
+                for bit in bits:
+                    del factors[bit]
+                factors[variable] = factor
+        message.vars.extend(list(factors))
+        message.coeffs.extend(list(factors.values()))
         return constant
 
     # Solutions
 
     def suggest(self, witness: Witness) -> None:
         """Have the solve start from a model."""
-        self.model.solution_hint.vars.extend(self.references[: len(witness) : 2])
-        self.model.solution_hint.values.extend(list(witness[::2]))
+        values = dict(zip(self.references[::2], witness[::2]))
+        for variable, bits in self._integers.values():
+            if bits[-1] in values:
+                values[variable] = sum([values[bit] << place for place, bit in enumerate(bits)])
+        self.model.solution_hint.vars.extend(list(values))
+        self.model.solution_hint.values.extend(list(values.values()))
 
     def witness(self, response: Any) -> Witness:
         """The solution in our numbering."""
         truths = bytes(map(response.solution.__getitem__, self.references[::2]))
         return witness_of(truths)
-
-
-def _write_terms(message: Any, terms: Terms) -> int:
-    """Write a sum on variables. It returns the constant that `w * (not x) = w - w * x` leaves."""
-    factors: dict[int, int] = {}
-    constant = 0
-    for reference, weight in terms:
-        if reference < 0:
-            constant, reference, weight = constant + weight, ~reference, -weight
-        factors[reference] = factors.get(reference, 0) + weight
-    message.vars.extend(list(factors))
-    message.coeffs.extend(list(factors.values()))
-    return constant
