@@ -9,6 +9,7 @@ from typing import Any
 
 from ..common.abandon import Attempt
 from ..errors import NotATruthValueError
+from ..rows.ranges import RangeRows
 from ..terms.numbers import is_boolean, is_integer
 
 
@@ -18,6 +19,11 @@ class EMPTY:
 
 def or_default(total: Any, default: Any) -> Any:
     return default if total is EMPTY else total
+
+
+def in_range(value: Any, *limits: Any) -> bool:
+    """Whether `domaino(value, range(*limits))` holds."""
+    return bool(RangeRows(range(*limits)).index().get(value, ()))
 
 
 def both(left: Any, right: Callable[[], Any], is_cheap: bool) -> Any:

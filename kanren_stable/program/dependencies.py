@@ -6,14 +6,16 @@ changed. A query *joins* the program of the first relation that it meets, and th
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 from ..common.abandon import Attempt
 from ..common.graphs import components
+from ..common.ledger import Ledger
 from ..common.limits import READING, Budget
 from ..errors import DefinitionError
 from ..host.variables import prefix_of
@@ -32,12 +34,14 @@ from ..language.trees.tree import (
     Failing,
     Leaf,
     Lookup,
+    NewUnknown,
     Node,
     Not,
     Opaque,
     Rule,
     Target,
     Unify,
+    UnknownsRule,
     definitions_in,
     leaves,
 )
@@ -53,14 +57,37 @@ from .procedures import Component, Edge, Procedure, classify
 from .registry import Program, contents, limits_of, program_of, version_of
 
 
+class Rewriter(Protocol):
+    """Puts other rules in the place of those that were written. `unknowns/` has such."""
+
+    def changes(self, procedure: Procedure) -> bool:
+        """Whether it replaces this procedure, or one that this depends on."""
+
+    def replacement(self, procedure: Procedure) -> Procedure: ...
+
+    def constraints(self, ledger: Ledger | None) -> list[Constraint]: ...
+
+    def forget(self, procedures: list[Procedure]) -> None:
+        """Hear that these, which were a query's own, have been dropped."""
+
+
 class Dependencies:
     """`procedures` has each procedure after all that it calls, but for those of its component.
 
     The program's own come first. After them come those of one query: its goals, and the rules that
     look for failures. When `explaining`, each look-up is a call, so that a proof can show it.
+
+    `after_join` is called once the program has been read, and may `rewrite` it.
     """
 
-    def __init__(self, budget: Budget, moment: Moment, *, explaining: bool = False) -> None:
+    def __init__(
+        self,
+        budget: Budget,
+        moment: Moment,
+        *,
+        explaining: bool = False,
+        after_join: Callable[[Dependencies, Budget], None] | None = None,
+    ) -> None:
         self.program: Program | None = None
         #: The program's count of its changes, as of the join.
         self.version = 0
@@ -70,6 +97,9 @@ class Dependencies:
         self.explaining = explaining
         self.facts = Snapshot(moment)
         self.rows = self.facts.rows
+        self.rewriter: Rewriter | None = None
+        self._written: Dependencies | None = None
+        self._after_join = after_join
         self._budget = budget
         #: The procedures that have been read, and whose callees may not all have been.
         self._unlinked: dict[Target, Procedure] = {}
@@ -93,6 +123,30 @@ class Dependencies:
             self._check_call(emitter.target, emitter.args, constraint)
         self.constraints = list(map(self._with_shared_variables, self.constraints))
         self._own_procedures, self._own_tables = len(self.procedures), len(self.facts)
+        if self._after_join is not None:
+            self._after_join(self, self._budget)
+
+    @property
+    def written(self) -> Dependencies:
+        """The program as it was before any `rewrite`."""
+        return self._written or self
+
+    def copy(self) -> Dependencies:
+        """One with the same facts and procedures, to which further ones are added apart."""
+        other = copy(self)
+        other.procedures, other._unlinked, other._shown = dict(self.procedures), {}, {}
+        return other
+
+    def rewrite(self, written: Dependencies, rewriter: Rewriter) -> None:
+        """From now on, take each rule from `written` by way of the rewriter."""
+        self._written, self.rewriter = written, rewriter
+        before = self.procedures
+        self.procedures = {target: x for target, x in before.items() if not rewriter.changes(x)}
+        self.constraints = rewriter.constraints(self._budget.ledger)
+        emitters = [emitter.target for each in self.constraints for emitter in each.calls()]
+        self._link([*self.definitions, *emitters])
+        self._own_procedures = len(self.procedures)
+        written._own_procedures = len(written.procedures)
 
     def _read_with_bounds(self, definition: Definition) -> None:
         procedure = self._read(definition)
@@ -140,6 +194,8 @@ class Dependencies:
         for procedure in later:
             del self.procedures[procedure.target]
         self._unlinked, self._shown = {}, {}
+        if self.rewriter is not None:
+            self.rewriter.forget(self.written.forget_query(keep_tables=True))
         if not keep_tables:
             self.facts.forget_after(self._own_tables)
         return later
@@ -175,6 +231,8 @@ class Dependencies:
     def _twin_types_in(self, leaf: Leaf) -> set[type]:
         if isinstance(leaf, Lookup):
             return self._rows_of(leaf).twin_types
+        if isinstance(leaf, NewUnknown):
+            return twin_types_of([leaf.example])
         return twin_types_of(leaf.args) if isinstance(leaf, Unify) else set()
 
     def tables_below(self, component: Component) -> set[Rows]:
@@ -187,7 +245,7 @@ class Dependencies:
         if isinstance(leaf, Lookup):
             rows = self._rows_of(leaf)
             return rows.kinds | {Residual} if rows.general else rows.kinds
-        return kinds_of(leaf.args)
+        return kinds_of([leaf.example] if isinstance(leaf, NewUnknown) else leaf.args)
 
     def _rows_of(self, lookup: Lookup) -> Rows:
         return self.rows(lookup.source, len(lookup.args))
@@ -234,10 +292,15 @@ class Dependencies:
         if target in self._unlinked:
             return self._unlinked[target]
         self._budget.tick()
-        if isinstance(target, Rule):
-            procedure = Procedure(target, target)
+        if isinstance(target, UnknownsRule):
+            procedure = Procedure(target, target, target.choice, body=target.body)
         elif isinstance(target, Failing):
             procedure = Procedure(target, self._failing_rule(target))
+        elif self.rewriter is not None:
+            replacement = self.rewriter.replacement(self.written.procedure(target))
+            procedure = replace(replacement, edges=[], component=Component())
+        elif isinstance(target, Rule):
+            procedure = Procedure(target, target)
         else:
             procedure = self._read_relation(target)
         self._unlinked[target] = procedure

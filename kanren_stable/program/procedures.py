@@ -28,6 +28,9 @@ from ..language.trees.tree import (
     Opaque,
     Rule,
     Target,
+    UnknownsRule,
+    UnknownTest,
+    UnknownValues,
     Verify,
     leaves,
 )
@@ -67,6 +70,8 @@ class Component:
     creates_values: bool = False
     #: A call may have infinitely many answers or subgoals.
     endless: bool = False
+    #: Its rules work with unknowns, whose values may be far too many to list.
+    has_unknowns: bool = False
 
     #: A caller in one of these components is on a loop with this one. They are the component
     #: itself; and for an unnamed rule, which an opaque goal may build as it runs, those it calls.
@@ -127,7 +132,8 @@ def classify(members: list[Procedure]) -> None:
     for member in members:
         member.component = component
     for member in members:
-        component.model_dependent |= member.choice
+        component.has_unknowns |= isinstance(member.rule, UnknownsRule)
+        component.model_dependent |= member.choice or component.has_unknowns
         component.mode_sensitive |= isinstance(member.target, Failing)
         for leaf in leaves(member.rule.body):
             _note_goal(component, leaf, member)
@@ -144,7 +150,7 @@ def _note_goal(component: Component, goal: Leaf, member: Procedure) -> None:
         component.creates_values = True
     if isinstance(goal, (Compute, Each)):
         component.creates_values = component.type_sensitive = True
-    elif isinstance(goal, Verify):
+    elif isinstance(goal, (Verify, UnknownTest)):
         component.type_sensitive = True
     elif isinstance(goal, Not):
         component.mode_sensitive |= goal.at_once
@@ -153,7 +159,8 @@ def _note_goal(component: Component, goal: Leaf, member: Procedure) -> None:
     elif isinstance(goal, AggregateTest):
         component.type_sensitive |= _computes(goal)
     elif isinstance(goal, AggregateValues):
-        component.creates_values = True
+        only_lists = isinstance(goal, UnknownValues) and is_term(goal.expression)
+        component.creates_values |= not only_lists
         component.type_sensitive |= _computes(goal)
         component.lists_values |= not goal.keeps_sums and isinstance(member.target, Rule)
     elif isinstance(goal, Opaque):
@@ -173,6 +180,7 @@ def _inherit(component: Component, below: Component) -> None:
     component.type_sensitive |= below.type_sensitive
     component.creates_values |= below.creates_values
     component.endless |= below.endless
+    component.has_unknowns |= below.has_unknowns
     if len(component.members) == 1 and not isinstance(component.members[0].target, Definition):
         component.touches |= below.touches
 

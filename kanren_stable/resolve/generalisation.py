@@ -31,6 +31,8 @@ def allow_generalising(memo: Memo) -> None:
     is_relation = isinstance(memo.procedure.target, Definition)
     if not is_relation or component.mode_sensitive or component.has_aggregate_loop:
         return
+    if component.has_unknowns:  # A general call might list their values.
+        return
     effort.fuel_to_generalise = FIRST_GENERALISATION
     if not component.type_sensitive:
         effort.calls_to_generalise = 2

@@ -113,7 +113,10 @@ class Resolver:
 
     def relaxation(self) -> Resolver:
         """A resolver that takes every negation to hold, and so finds all that could be derived."""
-        return Resolver(self.dependencies, self.budget, self._run_opaque, relaxing=self)
+        written, original = self.dependencies.written, self
+        if written is not self.dependencies:  # What could be derived is a question about values.
+            original = Resolver(written, self.budget, self._run_opaque)
+        return Resolver(written, self.budget, self._run_opaque, relaxing=original)
 
     def apart(self, budget: Budget) -> Resolver:
         """A resolver for the same program, which shares no work with this one."""

@@ -39,13 +39,13 @@ class RangeRows(Rows):
 
     def __init__(self, numbers: range) -> None:
         super().__init__((), kinds={int})
-        self._numbers = numbers
+        self.numbers = numbers
         self.rows = self.members = _Numbers(numbers)
         # `len` raises for a range that is longer than a machine word can count.
         self._size = min(1e30, (numbers[-1] - numbers[0]) // numbers.step + 1) if numbers else 0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RangeRows, (self._numbers,)
+        return RangeRows, (self.numbers,)
 
     def estimate(self) -> float:
         return self._size

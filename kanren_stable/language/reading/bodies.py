@@ -114,4 +114,5 @@ def _bounds(definition: Definition, rule: Rule, groups: Node) -> Constraint:
         weight=None,
         priority=0,
         order=emitters,
+        bounds_of=definition,
     )

@@ -82,7 +82,7 @@ class Lowering:
 
     def cost(self, weight: Any) -> Ref:
         """A slot for a weight. A linear sum of totals stays one, and its values are not listed."""
-        refs, own = _over_arguments(self._place_aggregates(self._expression(weight)))
+        refs, own = over_arguments(self._place_aggregates(self._expression(weight)))
         ref = self._slots.hidden()
         self.before.append(AggregateValues((ref, *refs), self._where, own, keeps_sums=True))
         return ref
@@ -92,7 +92,7 @@ class Lowering:
         expression = self._expression(collection)
         totals = [aggregate.args[0] for aggregate in self._aggregates_in(expression)]
         values = {total: self._slot_with(total) for total in totals}
-        refs, own = _over_arguments(_renamed(expression, values))
+        refs, own = over_arguments(_renamed(expression, values))
         return Each((*self.terms([item]), *refs), self._where, own, isinstance(item, tuple))
 
     def condition(self, symbol: Var) -> Node:
@@ -166,7 +166,7 @@ class Lowering:
         return self._test(AggregateTest, self._place_aggregates(test, is_tested=True))
 
     def _test(self, kind: type[Verify | AggregateTest], test: Expression) -> Node:
-        refs, own = _over_arguments(test)
+        refs, own = over_arguments(test)
         return kind(refs, self._where, own)
 
     def _binding(self, equality: Expression) -> Node | None:
@@ -184,11 +184,11 @@ class Lowering:
     def _equation(self, out: Term, expression: Expression, *, as_operator: bool = False) -> Node:
         """The goal that unifies `out` with the value of `expression`."""
         if self._aggregates_in(expression):
-            refs, own = _over_arguments(self._place_aggregates(expression))
+            refs, own = over_arguments(self._place_aggregates(expression))
             return AggregateValues((out, *refs), self._where, own, as_operator)
         if is_term(expression):
             return Unify((out, expression), as_operator, self._where if as_operator else None)
-        refs, own = _over_arguments(expression)
+        refs, own = over_arguments(expression)
         return Compute((out, *refs), self._where, own, as_operator=as_operator)
 
     def _alternatives(self, sides: Sequence[Expression]) -> Iterator[Node]:
@@ -216,7 +216,7 @@ class Lowering:
         return all_of([*before, node])
 
 
-def _over_arguments(expression: Expression) -> tuple[Terms, Expression]:
+def over_arguments(expression: Expression) -> tuple[Terms, Expression]:
     """The variables of `expression`, and the same expression with those numbered from 0."""
     refs = variables_of(expression)
     numbers = {ref.slot: REFS[number] for number, ref in enumerate(refs)}

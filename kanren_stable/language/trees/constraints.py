@@ -49,6 +49,10 @@ class Constraint:
     values: Terms = ()
     #: 1 for `minimizeo`, -1 for `maximizeo`, whose cost is the negated weight; 0 for any other.
     direction: int = 0
+    #: The relation, if it is the constraint of an `assigno`.
+    bounds_of: Target | None = None
+    #: Where `unknowns/` has made one emitter of all its goals: what it was before.
+    as_written: Constraint | None = None
 
     def __str__(self) -> str:
         return describe(self.name, self.origin)

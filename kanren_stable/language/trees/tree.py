@@ -14,14 +14,14 @@ runs at once. The docstring of each node opens with what a user writes to get it
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from ...host.locks import cached_property
 from ...rows.core import Rows
 from ...terms.core import Ref, Term, Terms, blank, variables
 from ..aggregates import AggregateFunction
-from ..expressions import Expression, Operation
+from ..expressions import Expression, Operation, operands_of
 from ..written.forms import Definition
 
 #: The name of each slot that is no variable of the user's, as for `x + 1` in `p(x + 1)`.
@@ -55,6 +55,14 @@ class Rule:
 
     def __str__(self) -> str:
         return self.where
+
+
+@dataclass(frozen=True, eq=False)
+class UnknownsRule(Rule):
+    """A rule as `unknowns/` has rewritten it. Some of its variables may hold unknowns."""
+
+    #: Whether an instance whose body holds may be false.
+    choice: bool = False
 
 
 @dataclass(frozen=True)
@@ -360,6 +368,63 @@ class Every(Test):
 
     def goal_name(self) -> str:
         return "forallo"
+
+
+@dataclass(frozen=True, eq=False)
+class NewUnknown(Producer):
+    """Only in an `UnknownsRule`: the first argument is what an `assigno` gives to the others.
+
+    It fails if that has no option for them.
+    """
+
+    #: The values that are possible. See `resolve/aggregates/domains.py`.
+    domains: Any
+    #: One of those values.
+    example: Term
+    is_certain = False
+
+    def goal_name(self) -> str:
+        return "assigno"
+
+
+@dataclass(frozen=True, eq=False)
+class UnknownTest(AggregateTest):
+    """Only in an `UnknownsRule`: as `Verify`, but some arguments may be unknowns."""
+
+    name: str = "an expression"
+    optional: bool = False
+
+    def goal_name(self) -> str:
+        return self.name
+
+    @cached_property
+    def parts(self) -> tuple[str, list[UnknownTest]] | None:
+        """If it is a chain of "and" or of "or": which of the two, and a test for each operand."""
+        for operator in ("and", "or"):
+            if len(operands := operands_of(operator, self.expression)) > 1:
+                return operator, [replace(self, expression=each) for each in operands]
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class UnknownValues(AggregateValues):
+    """Only in an `UnknownsRule`: as `Compute`, but some arguments may be unknowns.
+
+    With `keeps_sums` the result may be one too. Without, its values are listed.
+    """
+
+    #: If they are listed: why, as a clause about the rule.
+    reason: str = ""
+
+    def goal_name(self) -> str:
+        return "an expression"
+
+
+@dataclass(frozen=True, eq=False)
+class UnknownAggregate(Aggregate):
+    """Only in an `UnknownsRule`: an aggregate whose tuples may hold unknowns."""
+
+    is_certain = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,4 +19,11 @@ Read `totals.py` first. A new kind of aggregate is a new row in `kinds.py`.
     listing_values.py  a literal for each value that a total can have
     for_all.py         the literal for a `forallo`
     recursion.py       atoms over tuples that are not all known yet
+
+An unknown is an amount too, and these files are for that:
+
+    integer.py         the part of an amount that the search chooses; `integers.py` makes them
+    scales.py          times and decimals as whole numbers of a unit
+    domains.py         the values that an `assigno` may give
+    nonlinear.py       `//`, `%`, `abs`, `max`, `min`, and sums over choices
 """

@@ -8,6 +8,9 @@ Say `n` counts the tuples of a choice, and so differs from one model to another.
 - `7.5 * n > 20` is a `Bound` on an amount, here `n >= 3`.
 
 `arithmetic.py` and `comparing.py` have the operations on them.
+
+An *unknown* is an amount or an estimate that has an `Integer` in the place of some sum. It is what
+an `assigno` gives whose values are not listed, or is worked out from that.
 """
 
 from __future__ import annotations
@@ -23,14 +26,20 @@ from ...common.literals import Literal
 from ...language.linear import Linear
 from ...language.trees.describe import SelfDescribing
 from ...terms import numbers
+from ...terms.core import Terms
+from ...terms.loading import load
 from ...terms.quantities import Exact, common_step
-from .elements import MANY_VALUES, Elements, NonWeight, SumType
-from .operations import operate
+from .elements import MANY_VALUES, Elements, NonWeight, Owner, SumType
+from .integer import Integer
+from .operations import operate, plain
+
+#: What an amount has multiples of.
+Summand: TypeAlias = Elements | Integer
 
 
 @dataclass(eq=False)
-class Amount(Linear[Elements], SelfDescribing):
-    """A constant plus multiples of counts and sums. Its values are integers of the type `kind`.
+class Amount(Linear[Summand], SelfDescribing):
+    """A constant plus multiples of counts, sums and integers. Its values have the type `kind`.
 
     That type is `int`, or one of NumPy's that the amount is known not to overflow. `times`, `plus`
     and `minus` are exact, and so always give an amount of `int`s.
@@ -51,7 +60,25 @@ class Amount(Linear[Elements], SelfDescribing):
 
     def growing(self) -> list[Elements]:
         """Its aggregates that are in a recursion, and may still get more tuples."""
-        return [each for each in self.factors if not each.table.complete]
+        return [each for each in self.factors if type(each) is Elements and not each.is_complete]
+
+    @property
+    def has_integers(self) -> bool:
+        return Integer in map(type, self.factors)
+
+    @property
+    def owner(self) -> Owner:
+        return next(iter(self.factors)).owner
+
+    def as_total(self) -> Elements | None:
+        """The count or the sum, if it is just that."""
+        summand, *others = self.factors
+        is_plain = not (others or self.constant) and self.factors[summand] == 1 and self.kind is int
+        return summand if is_plain and isinstance(summand, Elements) else None
+
+    def key(self) -> tuple[Any, ...]:
+        """The same for all amounts that are the same sum."""
+        return frozenset(self.factors.items()), self.constant
 
     def reach(self) -> tuple[int, int]:
         """Bounds on its values, over the tuples that there are so far."""
@@ -116,13 +143,13 @@ class Constant(NamedTuple):
 class Whole(NamedTuple):
     """A step of an estimate that is an amount."""
 
-    factors: frozenset[tuple[Elements, int]]
+    factors: frozenset[tuple[Summand, int]]
     constant: int
     kind: Any
 
 
 #: Gives the value of each count or sum in one model.
-Totals: TypeAlias = Callable[[Elements], Any]
+Totals: TypeAlias = Callable[[Summand], Any]
 #: How Python works a value out, in postfix order. Each step is an operand, or an operator's sign.
 Steps: TypeAlias = tuple[Elements | Whole | Constant | str, ...]
 
@@ -180,6 +207,40 @@ def evaluate(steps: Steps, totals: Totals) -> Any:
     return stack.pop()
 
 
+#: The types of the terms whose values differ from one model to another.
+UNSETTLED = frozenset({Amount, Estimate})
+
+
+def amount_of(value: Amount | Curve | Estimate) -> Amount:
+    """The part that varies."""
+    return value if isinstance(value, Amount) else value.amount
+
+
+def summands_of(value: Amount | Estimate) -> list[Summand]:
+    """All that its value, or its linear form, is worked out from."""
+    found = list(amount_of(value).factors)
+    for step in value.steps if isinstance(value, Estimate) else ():
+        if isinstance(step, Whole):
+            found += [summand for summand, _ in step.factors]
+    return found
+
+
+def is_unknown(value: Any) -> bool:
+    return type(value) in UNSETTLED and amount_of(value).has_integers
+
+
+def settled(terms: Terms, holds: Callable[[Literal], Any]) -> Terms:
+    """The terms as they are in a model, which tells for each literal whether it holds."""
+    return tuple([load(value_where(x, holds)) if type(x) in UNSETTLED else x for x in terms])
+
+
+def value_where(value: Amount | Estimate, holds: Callable[[Literal], Any]) -> Any:
+    if isinstance(value, Estimate):
+        return plain(evaluate(value.steps, lambda summand: summand.total_where(holds)))
+    varying = [factor * summand.total_where(holds) for summand, factor in value.factors.items()]
+    return value.kind(sum(varying) + value.constant)
+
+
 class CloseCall(NamedTuple):
     """Where a bound's amount is from `low` to `high`, it is within the bound if `steps` say so."""
 
@@ -230,4 +291,4 @@ class Bound:
 
 
 #: Anything whose value a case may have to fix. See `cases.py`.
-Unknown: TypeAlias = Amount | Elements | Bound | NonWeight | SumType
+Splittable: TypeAlias = Amount | Elements | Bound | NonWeight | SumType

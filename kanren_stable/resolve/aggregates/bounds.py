@@ -18,7 +18,6 @@ from ..outcomes import Options
 from .amounts import Amount, Bound, CloseCall, evaluate
 from .elements import Elements, reach_of
 from .recursion import PostponedAggregates, watch
-from .tuples import owner_of
 
 
 class Bounds:
@@ -77,7 +76,7 @@ class Bounds:
         if is_plain and low == least and high == most and not is_traced:  # A proof shows tuples.
             return TRUE
         ground = self._calls.ground
-        atom = ground.new_atom(*owner_of(next(iter(amount.factors))))
+        atom = ground.new_atom(*amount.owner)
         return ground.define_aggregate(atom, definition())
 
     def _awaits_more_tuples(
@@ -97,7 +96,7 @@ class Bounds:
 
 def _is_traced(amount: Amount) -> bool:
     """Whether even its certain tuples may have atoms, which are kept for proofs."""
-    return any(elements.table.memo.traced for elements in amount.factors)
+    return any(summand.is_traced for summand in amount.factors)
 
 
 def _if_whole(
@@ -113,9 +112,7 @@ def _if_whole(
 
 def _ground_aggregate(bound: Bound, caption: Caption, may_be_recursive: bool) -> GroundAggregate:
     factors = bound.amount.factors
-    has_negative_weight = any(
-        each.aggregate.function.uses_values and each.has_negative_weight() for each in factors
-    )
+    has_negative_weight = any(each.has_negative_weight() for each in factors)
     return GroundAggregate(
         bound.amount.weights(),
         bound.low,
@@ -125,6 +122,7 @@ def _ground_aggregate(bound: Bound, caption: Caption, may_be_recursive: bool) ->
         factors,
         unit=bound.unit or next((each.unit for each in factors if not each.is_whole), None),
         doubt=bound.close_call and _doubt(bound.close_call),
+        has_bits=bound.amount.has_integers,
     )
 
 

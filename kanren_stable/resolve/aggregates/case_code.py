@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ...language.expressions import COMPOUND, Apply, Expression, Given, fold, is_operation
+from ...language.operators import in_range, or_default
 from ...plan.python_code import evaluator
 from ...terms.core import REFS, Ref, blank
 from .cases import Case
@@ -61,6 +62,10 @@ def _rewrite_compound(
         return _Rewritten(Apply(_UNARY[part.operator], (case, *operands)), varies=True)
     if isinstance(part, Apply) and part.function in (max, min) and len(operands) > 1:
         return _Rewritten(Apply(Case.extreme, (case, Given(part.function), *operands)), varies=True)
+    if isinstance(part, Apply) and part.function is in_range:
+        return _Rewritten(Apply(Case.in_range, (case, *operands)), varies=True)
+    if isinstance(part, Apply) and part.function is or_default:  # It gives one of them as it is.
+        return _Rewritten(replace(part, operands=operands), varies=True)
     # Any other operation, and any function, needs plain values.
     values = [Apply(Case.value, (case, each)) if varies else each for each, varies in rewritten]
     return _Rewritten(replace(part, operands=tuple(values)), varies=False)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from ...common.abandon import Attempt
@@ -90,7 +90,11 @@ def _regardless_of_value(sign: str, left: Any, right: Any) -> Any:
     is_infinite = numbers.is_real(type(other)) and not numbers.is_finite(other)
     is_time = any(map(quantities.is_time, estimate.examples))
     is_number = not is_empty_sum(other) and dimension(other) is Dimension.NUMBER
-    if other is None or type(other) in (str, bytes) or is_infinite or (is_time and is_number):
+    is_own_time = type(other) in (date, datetime, timedelta) and not any(
+        map(quantities.is_foreign_time, estimate.examples)
+    )
+    is_apart = is_infinite or is_own_time or (is_time and is_number)
+    if other is None or type(other) in (str, bytes) or is_apart:
         pairs = [(each, other) if estimate is left else (other, each) for each in estimate.examples]
         with Attempt():
             truths = {operate(sign, *pair) for pair in pairs}

@@ -8,7 +8,9 @@ on Python's own operators.
 
 from __future__ import annotations
 
+from datetime import date, datetime, timedelta
 from fractions import Fraction
+from types import NoneType
 from typing import Any
 
 from ...language.expressions import MIRRORED
@@ -17,6 +19,8 @@ from .amounts import Amount, Curve, Estimate, as_curve
 from .close_calls import compare_estimates
 from .operations import COMPARING, plain
 from .thresholds import Comparer, by_bisection, exact_bound
+
+_NO_NUMBERS = (NoneType, str, bytes, date, datetime, timedelta)
 
 
 def compare(sign: str, left: Any, right: Any) -> Any:
@@ -46,7 +50,7 @@ def compare(sign: str, left: Any, right: Any) -> Any:
 def _with_constant(sign: str, curve: Curve, constant: Any, test: Comparer) -> Any:
     """`curve sign constant`, with a result as for `compare`."""
     amount, kind = curve.amount, type(constant)
-    if constant is None or kind in (str, bytes) or numbers.missing_kind(constant) == "NaN":
+    if kind in _NO_NUMBERS or numbers.missing_kind(constant) == "NaN":
         # Every number gives the same result against these, or the same error.
         return test(sign, curve.at(amount.reach()[0]))
     if not numbers.is_real(kind):

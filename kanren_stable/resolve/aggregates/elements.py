@@ -17,6 +17,7 @@ from ...errors import DefinitionError
 from ...host.locks import cached_property
 from ...language.trees.describe import SelfDescribing, describe_call
 from ...language.trees.tree import Aggregate
+from ...program.procedures import Procedure
 from ...terms import numbers, quantities
 from ...terms.core import Term, Terms
 from ...terms.exporting import export
@@ -25,6 +26,8 @@ from ...terms.wrapped import Missing
 from ..tables import Table
 from .operations import EMPTY_SUM
 
+#: The procedure and the arguments for an auxiliary atom that is about some total.
+Owner: TypeAlias = tuple[Procedure, Terms]
 #: A value, and the literals of the tuples that have it.
 Group: TypeAlias = tuple[Term, list[Literal]]
 #: Each value that a total can have, with the literal on which it has that value.
@@ -55,6 +58,19 @@ class Elements(SelfDescribing):
     table: Table
     #: What was raised in adding up or ordering the tuples, if they are the same in every model.
     error: Exception | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        return self.table.complete
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether even its certain tuples may have atoms, which are kept for proofs."""
+        return self.table.memo.traced
+
+    @property
+    def owner(self) -> Owner:
+        return self.table.memo.procedure, self.args[: self.aggregate.shared]
 
     def values(self) -> list[tuple[Literal, Any]]:
         """For each tuple so far, its literal and what it contributes."""
@@ -159,7 +175,8 @@ class Elements(SelfDescribing):
         return reach_of(self._final_weights)
 
     def has_negative_weight(self) -> bool:
-        return any(weight < 0 for _, weight in self.weights())
+        is_sum = self.aggregate.function.uses_values
+        return is_sum and any(weight < 0 for _, weight in self.weights())
 
     # For the other kinds.
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ...common.abandon import Attempt
 from ...common.literals import FALSE, TRUE, Literal
-from ...ground.atoms import GroundAggregate, IntegerValue
+from ...ground.atoms import GroundAggregate, ListedValue
 from ...language.trees.describe import describe_term
 from ...terms.core import Term, Terms
 from ...terms.exporting import export
@@ -19,7 +19,6 @@ from ...terms.likeness import exact
 from ...terms.loading import load
 from ..calls import Calls
 from .elements import Elements, Group, Raised, TotalValues
-from .tuples import owner_of
 
 
 def total(elements: Elements, are_certain: bool) -> Term:
@@ -78,7 +77,7 @@ class _ExtremeValues:
             rungs.append(TRUE)
         are_distinct = not unordered and len({value for value, _ in found}) == len(found)
         if are_distinct:
-            self._add_integer(found, rungs)
+            self._note_order(found, rungs)
         return found
 
     def _of_ordered(self, ordered: list[Group]) -> tuple[_Extreme, list[Literal]]:
@@ -124,13 +123,13 @@ class _ExtremeValues:
         assert comparing.error is not None
         return Raised(comparing.error)
 
-    def _add_integer(self, found: TotalValues, rungs: list[Literal]) -> None:
+    def _note_order(self, found: TotalValues, rungs: list[Literal]) -> None:
         """Tell the ground program that these values are in order. It takes them worst first."""
         best_first = [
-            IntegerValue(literal, _giving(rung))
+            ListedValue(literal, _giving(rung))
             for (_, literal), rung in zip(found, rungs, strict=True)
         ]
-        self._calls.ground.add_integer(best_first[::-1])
+        self._calls.ground.add_listed_total(best_first[::-1])
 
     def _at_least(self, count: int, literals: Iterable[Literal], sign: str, value: Term) -> Literal:
         """A literal for "`count` of these hold". A proof shows it as `aggregate sign value`."""
@@ -142,7 +141,7 @@ class _ExtremeValues:
         self._calls.budget.tick()
         weights = tuple([(literal, 1) for literal in literals if literal != FALSE])
         aggregate = GroundAggregate(weights, count, None, caption, may_be_recursive=False)
-        return ground.define_aggregate(ground.new_atom(*owner_of(elements)), aggregate)
+        return ground.define_aggregate(ground.new_atom(*elements.owner), aggregate)
 
 
 def _giving(literal: Literal) -> Callable[[], Literal]:

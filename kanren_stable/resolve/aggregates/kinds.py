@@ -6,7 +6,7 @@ A kind whose total over choices is no weighted sum needs all three functions of 
 `extremes.py` has an example of each. Its `values` must make a literal for each value, from the
 bodies on which the total has that value. An explanation shows the atom by its caption:
 
-    atom = calls.ground.new_auxiliary(*owner_of(elements), caption)
+    atom = calls.ground.new_auxiliary(*elements.owner, caption)
     literal = calls.ground.define(atom, bodies)
 """
 

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import compress, product
@@ -12,22 +13,28 @@ from typing import Any
 
 from ...common.abandon import Attempt
 from ...common.ledger import Remark
-from ...common.limits import LISTING_VALUES, watched
+from ...common.limits import LISTED_COST, LISTING_VALUES, watched
 from ...common.literals import FALSE, TRUE, Literal
-from ...ground.atoms import GroundAggregate, IntegerValue
+from ...errors import LimitError
+from ...ground.atoms import GroundAggregate, ListedValue
 from ...language.trees.describe import describe_term
 from ...terms.core import Term
 from ...terms.numbers import add_up
 from ...terms.quantities import as_weight, like
 from ..calls import Calls
 from ..outcomes import Options
-from .amounts import Amount, Bound, Unknown
+from .amounts import Amount, Bound, Splittable
 from .bounds import Bounds
 from .elements import Elements, NonWeight, Raised, SumType, TotalValues
+from .integer import Integer
 from .kinds import KINDS
 from .operations import EMPTY_SUM
 from .recursion import PostponedAggregates, watch
-from .tuples import owner_of
+
+_ADVICE = (
+    "No values are listed for comparisons, sums, abs, max and min, nor for *, // and % by a "
+    "constant. Say it with those, or give the assigno fewer options."
+)
 
 
 class ValueLister:
@@ -42,20 +49,41 @@ class ValueLister:
         #: In a recursion: the literal for "the total of these elements is this value".
         self._candidates: dict[tuple[Elements, Term], Literal] = {}
 
-    def values_of(self, unknown: Unknown) -> Options:
-        """Each value that `unknown` can take. If it is an amount, it must have no constant."""
-        if isinstance(unknown, Bound):
-            return Options(self._truth_values(unknown))
-        if isinstance(unknown, NonWeight):
-            return Options(self._non_weights(unknown.elements))
-        if isinstance(unknown, SumType):
-            return self._of_total(unknown, [], partial(self._types, unknown.elements))
-        if isinstance(unknown, Amount):
-            key = frozenset(unknown.factors.items())
-            return self._of_total(key, unknown.growing(), partial(self._of_amount, unknown))
-        if unknown.table.complete:
-            return self._of_total(unknown, [], partial(self._of_elements, unknown))
-        return self._of_total(unknown, [unknown], partial(self._of_growing_elements, unknown))
+    def values_of(self, subject: Splittable) -> Options:
+        """Each value that `subject` can take. If it is an amount, it must have no constant."""
+        if isinstance(subject, Bound):
+            return Options(self._truth_values(subject))
+        if isinstance(subject, NonWeight):
+            return Options(self._non_weights(subject.elements))
+        if isinstance(subject, SumType):
+            return self._of_total(subject, [], partial(self._types, subject.elements))
+        if isinstance(subject, Amount):
+            key = frozenset(subject.factors.items())
+            return self._of_total(key, subject.growing(), partial(self._of_amount, subject))
+        if subject.table.complete:
+            return self._of_total(subject, [], partial(self._of_elements, subject))
+        return self._of_total(subject, [subject], partial(self._of_growing_elements, subject))
+
+    def values_of_unknown(self, amount: Amount, where: str, reason: str) -> Iterable[int]:
+        """All the values that an amount with integers could have, from the least up.
+
+        A goal in `where` needs them, for a `reason` that is a clause about that place.
+        """
+        (least, most), step = amount.reach(), math.gcd(*amount.factors.values()) or 1
+        values: Iterable[int] = range(least, most + 1, step)
+        count = 1 + (most - least) // step
+        summand, *others = amount.factors
+        if isinstance(summand, Integer) and not others and amount.factors[summand] == 1:
+            values, count = summand.values(), summand.count_of_values()
+        budget = self._calls.budget
+        if budget.instances + count * LISTED_COST > budget.limits.max_instances:
+            raise LimitError(
+                f"The {where} needs each value of {amount}, as {reason}. Those are {count:,}, "
+                f"which is too many for max_instances={budget.limits.max_instances}. {_ADVICE}"
+            )
+        budget.spend(count * LISTED_COST, where)
+        budget.ledger.remark(where, remark_on_listing(reason))
+        return values
 
     def _of_total(
         self, key: Any, growing: list[Elements], find: Callable[[], TotalValues]
@@ -79,9 +107,9 @@ class ValueLister:
             if isinstance(outcome, Literal):
                 found.append((value, outcome))
         if not is_growing:
-            self._calls.ground.add_integer(
+            self._calls.ground.add_listed_total(
                 [
-                    IntegerValue(literal, partial(self._rung, amount, value))
+                    ListedValue(literal, partial(self._rung, amount, value))
                     for value, literal in watched(found)
                 ]
             )
@@ -93,9 +121,9 @@ class ValueLister:
         In a recursion it is that of each subset, certain weights or not.
         """
         budget = self._calls.budget
-        procedure = next(iter(amount.factors)).table.memo.procedure
+        procedure, _ = amount.owner
         budget.turn_to(LISTING_VALUES, procedure)
-        budget.ledger.remark(procedure, _remark_on_listing(amount))
+        budget.ledger.remark(procedure, _remark_on_total(amount))
         sums = {0}
         for literal, weight in self._bounds.weights(amount):
             budget.tick()
@@ -132,7 +160,7 @@ class ValueLister:
         if all(literal != TRUE for _, literal in found):
             ground = self._calls.ground
             all_absent = tuple([literal ^ 1 for _, literal in found])
-            found.append((None, ground.define(ground.new_atom(*owner_of(elements)), [all_absent])))
+            found.append((None, ground.define(ground.new_atom(*elements.owner), [all_absent])))
         return found
 
     def _types(self, elements: Elements) -> TotalValues:
@@ -140,7 +168,7 @@ class ValueLister:
         ground, groups = self._calls.ground, elements.by_type
 
         def new_atom(bodies: list[tuple[Literal, ...]]) -> Literal:
-            return ground.define(ground.new_atom(*owner_of(elements)), bodies)
+            return ground.define(ground.new_atom(*elements.owner), bodies)
 
         has_type = [
             TRUE if TRUE in group.literals else new_atom(list(zip(group.literals)))
@@ -183,8 +211,13 @@ class ValueLister:
         return GroundAggregate(tuple(ways), 1, None, caption, may_be_recursive=False)
 
 
-def _remark_on_listing(amount: Amount) -> Remark:
+def remark_on_listing(reason: str) -> Remark:
+    return Remark("", f"It lists the values of an assigno, as {reason}. {_ADVICE}")
+
+
+def _remark_on_total(amount: Amount) -> Remark:
     elements = next(iter(amount.factors))
+    assert isinstance(elements, Elements)
     note = (
         f"It needs each value that a {elements.aggregate.function.label} can have. That is spared "
         "where the total is only added, multiplied by constants, compared, or used as a cost."
@@ -209,6 +242,6 @@ def _possible(values: Iterable[tuple[Term, Literal]]) -> TotalValues:
 def _comparison(amount: Amount, sign: str, units: int) -> str:
     value: Any = units
     elements = next(iter(amount.factors))
-    if elements.table.complete and not elements.is_whole:
+    if isinstance(elements, Elements) and elements.is_complete and not elements.is_whole:
         value = like(elements.by_type[-1].example, units * elements.unit)
     return f"{amount} {sign} {value!r}"

@@ -16,7 +16,6 @@ from ...program.procedures import recursive_aggregate
 from ..calls import Calls
 from ..outcomes import Watched
 from .elements import Elements
-from .tuples import owner_of
 
 
 class PostponedAggregates:
@@ -29,7 +28,7 @@ class PostponedAggregates:
 
     def add(self, growing: list[Elements], definition: Callable[[], GroundAggregate]) -> Literal:
         """The literal of a new atom. Closing it completes the tables, then calls `definition`."""
-        atom = self._ground.new_atom(*owner_of(growing[0]))
+        atom = self._ground.new_atom(*growing[0].owner)
 
         def define() -> None:
             for elements in growing:

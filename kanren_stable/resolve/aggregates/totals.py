@@ -21,10 +21,11 @@ from .amounts import Amount
 from .bounds import Bounds
 from .elements import Elements
 from .for_all import ForAlls
+from .integers import Integers
 from .kinds import KINDS
 from .listing_values import ValueLister
 from .recursion import PostponedAggregates
-from .tuples import ask_for_tuples, owner_of
+from .tuples import ask_for_tuples
 
 
 class Aggregates:
@@ -34,6 +35,7 @@ class Aggregates:
         self._calls = calls
         postponed = PostponedAggregates(calls)
         self.bounds = Bounds(calls, postponed)
+        self.integers = Integers(calls, self.bounds)
         self.lister = ValueLister(calls, self.bounds, postponed)
         self.for_alls = ForAlls(calls)
         #: By the rule that gives the tuples, then by the arguments: the goal's only option.
@@ -65,7 +67,7 @@ class Aggregates:
         calls = self._calls
         if not calls.dependencies.explaining or isinstance(total, (Amount, Elements)):
             return TRUE
-        atom = calls.ground.new_total(*owner_of(elements), partial(repr, elements), total)
+        atom = calls.ground.new_total(*elements.owner, partial(repr, elements), total)
         return calls.ground.define(atom, [tuple(filter(None, elements.table.found.values()))])
 
     def take_plain_sums(self) -> list[Elements]:

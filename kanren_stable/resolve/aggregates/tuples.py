@@ -1,15 +1,13 @@
-"""Asks for the tuples of an aggregate or a for-all, and says who owns the atoms about them."""
+"""Asks for the tuples of an aggregate or a for-all."""
 
 from __future__ import annotations
 
 from ...errors import UnsafeVariableError
 from ...language.trees.tree import Aggregate, Every, Rule
-from ...program.procedures import Procedure
 from ...terms.core import Terms, blank
 from ..calls import Calls
 from ..outcomes import ALL_ANSWERS, Need
 from ..tables import Table
-from .elements import Elements
 
 
 def ask_for_tuples(
@@ -27,8 +25,3 @@ def ask_for_tuples(
             "unbound. Bind each parameter with a relation's call or domaino."
         )
     return table if table.complete or table.deadlocked else (table, ALL_ANSWERS)
-
-
-def owner_of(elements: Elements) -> tuple[Procedure, Terms]:
-    """The procedure and the arguments for an auxiliary atom that is about these elements."""
-    return elements.table.memo.procedure, elements.args[: elements.aggregate.shared]

@@ -11,6 +11,8 @@ Read `settling.py` first. A new kind of waiting goal is a new row in `deciders.p
     disequality.py   `neq` and `!=`
     evaluation.py    expressions on plain values
     over_totals.py   expressions on totals that depend on the model
+    splitting.py     the cases of such an expression, where it needs a value
+    over_unknowns.py new unknowns, and aggregates and costs over them
     body_end.py      what becomes of the goals that still wait when a body ends
     residuals.py     the waiting goals that the engine itself attaches to answers
 """

@@ -19,9 +19,13 @@ from ...language.trees.tree import (
     Each,
     Every,
     Member,
+    NewUnknown,
     Node,
     Not,
     Raises,
+    UnknownAggregate,
+    UnknownTest,
+    UnknownValues,
     Verify,
 )
 from ...program.procedures import Component, Procedure
@@ -33,6 +37,7 @@ from ..outcomes import ALL_ANSWERS, Options, Outcome
 from .evaluation import Evaluator
 from .negation import Negations
 from .over_totals import TotalsEvaluator
+from .over_unknowns import Unknowns
 from .residuals import Choose, Emit, Throw
 
 #: Decides one goal, given its arguments.
@@ -49,6 +54,7 @@ class Deciders:
         self._evaluator = evaluator
         self._negations = negations
         self._over_totals = over_totals = TotalsEvaluator(calls, aggregates, evaluator)
+        self.unknowns = Unknowns(calls, aggregates, over_totals)
         self._made: dict[Component | None, dict[Node, Decider]] = {}
         self._emitted: dict[tuple[Procedure, Terms], Literal] = {}
         #: Each takes the goal and its arguments. `Not` is missing, since it depends on its caller.
@@ -64,6 +70,11 @@ class Deciders:
             AggregateValues: self._relaxed_values if calls.relaxed else over_totals.values,
             DistinctAnswers: self._distinct_answers,
             Every: aggregates.for_alls.decide,
+            # Unknowns.
+            NewUnknown: self.unknowns.new,
+            UnknownTest: over_totals.test,
+            UnknownValues: over_totals.values,
+            UnknownAggregate: self.unknowns.total_of,
             # The goals that look for the failures of expressions.
             Raises: self._raises,
             Awaited: lambda test, args: TRUE,
@@ -89,6 +100,7 @@ class Deciders:
         for test in self._made.pop(caller, ()):
             self._evaluator.forget(test)
             self._over_totals.forget(test)
+            self.unknowns.forget(test)
 
     def _relaxed_values(self, test: AggregateValues, args: Terms) -> Outcome:
         """In a relaxed program, an aggregate is taken to have each value that it could have."""

@@ -8,9 +8,10 @@ literals. For `total / n > 3` there is one body for each value of `n`, such as
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from types import NoneType
+from typing import Any, TypeAlias, cast
 
 from ...common.failures import Failure
 from ...common.limits import watched
@@ -18,76 +19,27 @@ from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import Body, Caption
 from ...language.expressions import is_operation
 from ...language.trees.describe import describe_term
-from ...language.trees.tree import AggregateTest, AggregateValues, Node
+from ...language.trees.tree import AggregateTest, AggregateValues, Node, UnknownTest
 from ...terms import numbers
-from ...terms.core import Term, Terms
-from ...terms.exporting import export
+from ...terms.core import Struct, Term, Terms
 from ...terms.likeness import exact
 from ...terms.loading import load
-from ..aggregates.amounts import Amount, Bound
+from ...terms.quantities import is_time
+from ..aggregates.amounts import UNSETTLED, Amount, amount_of
 from ..aggregates.case_code import case_evaluator
-from ..aggregates.cases import OPEN_TOTALS, VARYING, Case, Split
+from ..aggregates.cases import OPEN_TOTALS, VARYING, Case
 from ..aggregates.elements import Elements
 from ..aggregates.estimates import as_cost
 from ..aggregates.operations import plain
 from ..aggregates.totals import Aggregates
-from ..aggregates.tuples import owner_of
 from ..calls import Calls
 from ..outcomes import Options, Outcome
-from ..tables import Table
-from .evaluation import Evaluator, FailureCases, caption_of
+from .evaluation import Evaluator, caption_of
+from .splitting import OPEN_RESULTS, Cases
 
 _OverTotals: TypeAlias = AggregateTest | AggregateValues
-#: The types of the results that still differ from one model of a case to another.
-_OPEN_RESULTS = (*VARYING, Bound)
-
-
-class _Cases:
-    """What one expression comes to on some arguments, each result with the case that gives it."""
-
-    def __init__(self, aggregates: Aggregates, tick: Callable[[], None]) -> None:
-        self._aggregates = aggregates
-        self._tick = tick
-        self.results: list[tuple[Case, Any]] = []
-        self.failures: FailureCases = []
-        #: In a recursion, the tables whose further answers would give further cases.
-        self.watched: list[tuple[Table, int]] = []
-
-    def explore(self, start: Case, work: Callable[[Case], Any]) -> Iterator[tuple[Case, Any]]:
-        """Do `work` in each of the cases that it splits `start` into."""
-        stack = [start]
-        while stack:
-            self._tick()
-            case = stack.pop()
-            try:
-                result = work(case)
-            except Split as split:
-                unknown, key = split.unknown, split.key
-            else:
-                yield case, result
-                continue
-            options = self._aggregates.lister.values_of(unknown)
-            self.watched += options.watched
-            for value, literal in watched(reversed(list(options.pairs))):
-                known = {**case.known, key: export(value)}
-                stack.append(Case(known, (*case.literals, literal) if literal else case.literals))
-
-    def where_true(self, case: Case, truth: Any, caption: Caption) -> list[Body]:
-        """The body, if there is one, on which a bound or a plain truth value holds in a case."""
-        if not isinstance(truth, Bound):
-            return [case.literals] if truth else []
-        outcome = self._aggregates.bounds.decide(truth, caption)
-        if isinstance(outcome, Options):
-            self.watched += outcome.watched
-            return []
-        if outcome == FALSE:
-            return []
-        return [case.literals if outcome == TRUE else (*case.literals, outcome)]
-
-    def where(self, start: Case, test: Callable[[Case], Any], caption: Caption) -> list[Body]:
-        """The bodies on which a test holds. It may split the case."""
-        truths = list(self.explore(start, test))
-        return [body for case, truth in truths for body in self.where_true(case, truth, caption)]
+#: No total or unknown that is a number or a time unifies with a term of these types.
+_NO_QUANTITIES = (NoneType, str, bytes, tuple, Struct)
 
 
 class TotalsEvaluator:
@@ -112,10 +64,33 @@ class TotalsEvaluator:
             return TRUE if self._plain.evaluate(test, args, bool) == [True] else FALSE
         if self._literals and (key := (test, exact(args))) in self._literals:
             return self._literals[key]
-        return self._test_by_cases(test, args)
+        if isinstance(test, UnknownTest) and test.parts:
+            literal = self._test_by_parts(test, args)
+            if literal is not None:
+                return literal
+        return self._where_true(self._cases(test, args), test, args)
 
-    def _test_by_cases(self, test: AggregateTest, args: Terms) -> Outcome:
-        cases = self._cases(test, args)
+    def _test_by_parts(self, test: UnknownTest, args: Terms) -> Literal | None:
+        """A literal for each side of `&` or `|`, where cases would double with each `(a & b) |`.
+
+        None if a side may raise, since it then matters where Python gets as far as that side.
+        """
+        if test.parts is None:
+            cases = self._explored(test, args)
+            return None if cases.failures else cast(Literal, self._where_true(cases, test, args))
+        operator, parts = test.parts
+        flip = operator == "or"  # `a | b` is `~(~a & ~b)`.
+        conjuncts: list[Literal] = []
+        for part in parts:
+            if (literal := self._test_by_parts(part, args)) is None:
+                return None
+            if literal ^ flip == FALSE:
+                return literal
+            conjuncts.append(literal ^ flip)
+        body = tuple(filter(None, conjuncts))
+        return self._any_of([body], args, partial(caption_of, test, args)) ^ flip
+
+    def _where_true(self, cases: Cases, test: AggregateTest, args: Terms) -> Outcome:
         caption = partial(caption_of, test, args)
         bodies: list[Body] = []
         for case, result in cases.results:
@@ -133,18 +108,18 @@ class TotalsEvaluator:
     def values(self, test: AggregateValues, args: Terms) -> Options:
         """Each value that the expression can take.
 
-        If the first argument is already a number, an amount is only compared with that, and its
-        other values are not listed.
+        If the first argument is already a number or a time, an amount is only compared with that,
+        and its other values are not listed.
         """
         wanted, inputs = args[0], args[1:]
         if OPEN_TOTALS.isdisjoint(map(type, inputs)):
             return self._plain.compute(test, args)
-        is_asked = numbers.is_real(type(wanted))
+        is_asked = _can_be_compared(wanted)
         key = test, exact(args if is_asked else inputs)
         if key in self._options:
             return self._options[key]
         cases = self._cases(test, inputs)
-        found = _values_in(cases, test, inputs, wanted if is_asked else None)
+        found = _values_in(cases, test, inputs, args[:1] if is_asked else ())
         options = Options(self._one_literal_each(found, test, inputs), cases.watched)
         if not cases.watched:
             self._options[key] = options
@@ -170,8 +145,17 @@ class TotalsEvaluator:
             failures = self._cases(test, inputs).failures
         return [(each, self._any_of([body], inputs, lambda: "")) for each, body in failures]
 
-    def _cases(self, test: _OverTotals, inputs: Terms) -> _Cases:
-        """Run the expression in every case, and note the cases in which it raises.
+    def _cases(self, test: _OverTotals, inputs: Terms) -> Cases:
+        """Run the expression in every case, and note the cases in which it raises."""
+        cases = self._explored(test, inputs)
+        if cases.failures:
+            self._calls.failures.places[test.where] = None
+            if not cases.watched:  # Otherwise more cases may follow, and the list is not final.
+                self._plain.note_failures(test, inputs, cases.failures)
+        return cases
+
+    def _explored(self, test: _OverTotals, inputs: Terms) -> Cases:
+        """Run the expression in every case.
 
         A result that does not vary is a truth value for an `AggregateTest`, and otherwise a term.
         """
@@ -180,25 +164,21 @@ class TotalsEvaluator:
         if is_open not in functions:
             functions[is_open] = case_evaluator(test.expression, is_open, test.where)
         function = functions[is_open]
-        convert = bool if type(test) is AggregateTest else load
+        convert = bool if isinstance(test, AggregateTest) else load
 
         def work(case: Case) -> Any:
             try:
                 result = function(case, *inputs)
-                return result if isinstance(result, _OPEN_RESULTS) else convert(plain(result))
+                return result if isinstance(result, OPEN_RESULTS) else convert(plain(result))
             except Exception as error:
                 return self._plain.new_failure(test, inputs, error)
 
-        cases = _Cases(self._aggregates, self._calls.budget.tick)
-        for case, result in cases.explore(Case({}, ()), work):
+        cases = Cases(self._aggregates, self._calls.budget.tick, test)
+        for case, result in cases.explore(Case({}, (), self._aggregates.integers), work):
             if type(result) is Failure:
                 cases.failures.append((result, case.literals))
             else:
                 cases.results.append((case, result))
-        if cases.failures:
-            self._calls.failures.places[test.where] = None
-            if not cases.watched:  # Otherwise more cases may follow, and the list is not final.
-                self._plain.note_failures(test, inputs, cases.failures)
         return cases
 
     def _any_of(self, bodies: list[Body], inputs: Terms, caption: Caption) -> Literal:
@@ -209,24 +189,32 @@ class TotalsEvaluator:
             return TRUE
         if len(bodies) == 1 and len(bodies[0]) == 1:
             return bodies[0][0]
-        total = next(term for term in inputs if type(term) in (Amount, Elements))
-        elements = total if type(total) is Elements else next(iter(total.factors))
-        atom = self._calls.ground.new_auxiliary(*owner_of(elements), caption)
+        total = next(term for term in inputs if type(term) in (*UNSETTLED, Elements))
+        owner = total.owner if type(total) is Elements else amount_of(total).owner
+        atom = self._calls.ground.new_auxiliary(*owner, caption)
         self._calls.budget.spend(len(bodies), atom.procedure)
         return self._calls.ground.define(atom, bodies)
 
 
+def _can_be_compared(term: Term) -> bool:
+    """Whether an amount or an estimate unifies with the term just where Python finds them equal."""
+    return numbers.is_real(type(term)) or type(term) in _NO_QUANTITIES or is_time(term)
+
+
 def _values_in(
-    cases: _Cases, test: AggregateValues, inputs: Terms, wanted: Term | None
+    cases: Cases, test: AggregateValues, inputs: Terms, asked: Terms
 ) -> list[tuple[Term, Body]]:
-    """The values of the results, each with a body that gives it. `wanted` is a number or None."""
+    """The values of the results, each with a body that gives it. Or just the one `asked` for."""
     found: list[tuple[Term, Body]] = []
     for case, result in cases.results:
-        if not isinstance(result, _OPEN_RESULTS) or (test.keeps_sums and type(result) is Amount):
+        if not isinstance(result, OPEN_RESULTS) or (test.keeps_sums and type(result) is Amount):
             found.append((result, case.literals))
         elif test.keeps_sums and (estimate := as_cost(result)) is not None:
             found.append((estimate, case.literals))
-        elif wanted is not None:
+        elif asked:
+            (wanted,) = asked
+            if type(wanted) in _NO_QUANTITIES:
+                continue
             caption = partial(_equation, test, inputs, wanted)
             is_wanted = partial(Case.operate, sign="==", left=result, right=wanted)
             bodies = cases.where(case, is_wanted, caption)

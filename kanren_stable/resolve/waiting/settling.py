@@ -82,6 +82,7 @@ class WaitingGoals:
         self._deciders = Deciders(calls, aggregates, self.evaluator, self._negations)
         # These are handed on without a method in between, since most run for each waiting goal.
         self.decider = self._deciders.decider
+        self.unknowns = self._deciders.unknowns
         self.foresee = self._negations.foresee
         self.is_harmless = self._negations.is_harmless
         self.escaping = partial(escaping, self._negations)

@@ -1,0 +1,109 @@
+"""The values that an `assigno` may give to each of its keys, as the range of one integer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from operator import index
+from typing import Any, NamedTuple
+
+from ...common.abandon import Attempt
+from ...common.limits import watched
+from ...host.foreign import quietly
+from ...terms import numbers, quantities
+from ...terms.core import Term, Terms
+from ...terms.exporting import export
+from ...terms.likeness import likeness
+from ...terms.quantities import common_step
+from .amounts import UNSETTLED, Amount, Estimate
+from .scales import Scale, exact_form, type_of
+
+
+class Domain(NamedTuple):
+    """The points `first + n * stride` of a scale, for each `n` up to `top` that is in no gap."""
+
+    first: int
+    stride: int
+    top: int
+    gaps: Sequence[tuple[int, int]] = ()
+
+    @property
+    def size(self) -> int:
+        return 1 + self.top - sum([1 + last - first for first, last in self.gaps])
+
+
+@dataclass(frozen=True, eq=False)
+class Domains:
+    """The domains of one relation, which are all on one scale."""
+
+    #: The relation's name, and that of its value.
+    relation: str
+    parameter: str
+    scale: Scale
+    #: The positions in a key on which its domain depends. `by_key` is by those alone.
+    positions: Sequence[int]
+    by_key: Mapping[Terms, Domain]
+
+    def of(self, key: Terms) -> Domain | None:
+        return self.by_key.get(tuple([key[position] for position in self.positions]))
+
+
+def around(ranges: Collection[range]) -> Domain:
+    """The least domain without gaps that has all these ranges, of which none is empty."""
+    ends = [end for each in ranges for end in (each[0], each[-1])]
+    first = min(ends)
+    stride = math.gcd(*(each.step for each in ranges), *(end - first for end in ends))
+    return Domain(first, stride, (max(ends) - first) // stride)
+
+
+def of_points(points: Iterable[int]) -> Domain:
+    first, *others = sorted(set(points))
+    stride = math.gcd(*(point - first for point in others)) or 1
+    steps = [0, *((point - first) // stride for point in others)]
+    gaps = [(below + 1, above - 1) for below, above in pairwise(steps) if above > below + 1]
+    return Domain(first, stride, steps[-1], gaps)
+
+
+def scale_for(values: Collection[Term]) -> tuple[Scale, dict[Term, int]] | None:
+    """A scale that gives each of these values just as it is, and the point of each.
+
+    There is none for floats, whose arithmetic rounds, nor for values of several types.
+    """
+    if all(type(value) is int for value in values):
+        return Scale(1), {value: value for value in values}
+    example = next(iter(values))
+    if not can_be_unknown(example) or any(type_of(each) != type_of(example) for each in values):
+        return None
+    with quietly(), Attempt():
+        exact = {value: quantities.exact(value) for value in watched(values)}
+        origin = min(exact.values())
+        scale = Scale(example, common_step([each - origin for each in exact.values()]), origin)
+        points = {value: (own - origin) // scale.unit for value, own in exact.items()}
+        is_faithful = all(_are_alike(each, scale.at(points[each])) for each in watched(values))
+        if is_faithful and scale.reaches(max(points.values())):
+            return scale, points
+    return None
+
+
+def can_be_unknown(value: Any) -> bool:
+    """Whether values of this type may be on a scale."""
+    return exact_form(value) is not None and not numbers.is_float(type(value))
+
+
+def _are_alike(left: Term, right: Term) -> bool:
+    return bool(left == right) and likeness(left) == likeness(right)
+
+
+def range_around(*limits: Term) -> range:
+    """All the numbers that `range(*limits)` has in some model. The limits may be unknowns."""
+    if not any(type(limit) in UNSETTLED for limit in limits):
+        return range(*map(export, limits))
+    ends: list[int] = [0] if len(limits) == 1 else []
+    for limit in limits[:2]:
+        if isinstance(limit, Amount):
+            ends += limit.reach()
+        else:  # This raises for what is no integer, as `range` would.
+            ends.append(index(limit.examples[0] if isinstance(limit, Estimate) else export(limit)))
+    return range(min(ends), max(ends) + 1)
