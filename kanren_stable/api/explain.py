@@ -4,7 +4,10 @@ from functools import partial
 
 from ..host.states import KanrenGoal
 from ..query.query import Query
-from ..query.question import goal_literal, pose, read_goals
+from ..query.question import Question, goal_literal, pose, read_goals
+from ..query.values import assigned_instances
+from ..resolve.aggregates.amounts import settled
+from ..unknowns.pinned import PinnedProgram
 from ..why.blame import Blame
 from ..why.explanation import Explanation
 from ..why.proof import prove
@@ -29,11 +32,26 @@ def explain(*goals: KanrenGoal) -> Explanation:
 def _explain(query: Query, goals: tuple[KanrenGoal, ...]) -> Explanation:
     question = read_goals(goals, explaining=True)
     pose(query, question.rule)
+    return _explanation(query, question)
+
+
+def _explanation(query: Query, question: Question) -> Explanation:
+    """With unknowns, a first search finds their values, and the proof is made on those alone."""
     extension = query.extension
+    assigned = assigned_instances(extension)
     goal = goal_literal(query, question.rule)
     witness = extension.solve([extension.assumption(goal)])
     if witness is None:
         return Blame(query, question).explanation()
+    if assigned:
+        query.failure_check.check()
+        holds = extension.completion.reader(witness)
+        instances = {
+            relation: [settled(args, holds) for args, literal in own.items() if holds(literal)]
+            for relation, own in assigned.items()
+        }
+        query.rewrite(PinnedProgram(query.dependencies.written, instances))
+        return _explanation(query, question)
     return Explanation(
         True, (), prove(SupportedModel(query.resolver.ground, extension.completion, witness), goal)
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from typing import Any, TypeAlias
 
@@ -11,7 +11,10 @@ from ..common.literals import FALSE, Literal
 from ..encode.extension import Extension
 from ..errors import DefinitionError
 from ..language.written.forms import Definition, GoalBase
+from ..query.values import assigned_instances
+from ..resolve.aggregates.scales import bits_for
 from ..terms.core import Terms, is_ground
+from ..unknowns.program import UnknownsProgram
 from .model import Model, ground_call
 
 #: A model; or some relations, each with the arguments of an instance that holds.
@@ -59,4 +62,27 @@ def hinted_literals(hint: Hint, extension: Extension) -> list[Literal]:
             truth = truth_of(relation.original or relation, atom.args)
             if truth is not None:
                 found[searched if truth else searched ^ 1] = None
-    return list(found)
+    return [*found, *_for_unknowns(hint, extension)]
+
+
+def _for_unknowns(hint: Hint, extension: Extension) -> Iterator[Literal]:
+    """The literals for the values that the hint gives to unknowns, and for the keys without one."""
+    resolver = extension.resolver
+    program, relations = resolver.dependencies.rewriter, resolver.dependencies.definitions
+    if not isinstance(program, UnknownsProgram):
+        return
+    for relation, instances in assigned_instances(extension).items():
+        assert isinstance(relation, Definition)
+        if isinstance(hint, Model):
+            hinted = hint._instances_of(relation, relations)
+        else:
+            hinted = {args for own, args in hint if own is relation}
+        position = program.assignments[relation].position
+        by_key = {args[:position] + args[position + 1 :]: args[position] for args in hinted or ()}
+        for args, literal in watched(instances.items()):
+            key = args[:position] + args[position + 1 :]
+            if key in by_key:
+                literals = [literal, *bits_for(args[position], by_key[key])]
+            else:
+                literals = [literal ^ 1] if isinstance(hint, Model) and hinted is not None else []
+            yield from (x for x in map(extension.completion.literal, literals) if x > FALSE)

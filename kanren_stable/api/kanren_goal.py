@@ -28,6 +28,7 @@ from ..language.trees.tree import (
     All,
     Call,
     DistinctAnswers,
+    Every,
     Lookup,
     Node,
     Producer,
@@ -44,6 +45,7 @@ from ..terms.bridge import Bridge
 from ..terms.core import Ref, fill, is_ground, variables
 from ..terms.lists import tuple_term
 from ..terms.printing import describe_value
+from ..unknowns.program import UnknownsProgram
 
 
 class Goal(GoalBase):
@@ -138,7 +140,7 @@ def _read(goal: Goal, checker: BranchChecker) -> GoalReading:
     node = reader.read(goal)
     parts: Sequence[Node] = node.goals if isinstance(node, All) and node.goals else [node]
     if checker.caller is None:
-        parts = _as_distinct_answers(parts, reader)
+        parts = _as_distinct_answers(parts, reader, checker)
     conjuncts = [_as_conjunct(part, reader) for part in parts]
     for conjunct in conjuncts:
         for target in targets_of(conjunct.goal):
@@ -147,7 +149,9 @@ def _read(goal: Goal, checker: BranchChecker) -> GoalReading:
     return GoalReading(conjuncts, [shared.get(slot) for slot in range(len(reader.names))])
 
 
-def _as_distinct_answers(parts: Sequence[Node], reader: Reader) -> Sequence[Node]:
+def _as_distinct_answers(
+    parts: Sequence[Node], reader: Reader, checker: BranchChecker
+) -> Sequence[Node]:
     """Make the tests among `parts` the body of one rule, if they cannot run one by one.
 
     The rule's answers have only the variables that are visible outside the tests.
@@ -155,7 +159,7 @@ def _as_distinct_answers(parts: Sequence[Node], reader: Reader) -> Sequence[Node
     tests = [each for each in parts if isinstance(each, Test)]
     others = [each for each in parts if not isinstance(each, Test)]
     visible = {*reader.scope.values(), *variables_in(All(tuple(others)))}
-    if not any(_needs_a_rule(test, visible) for test in tests):
+    if not any(_needs_a_rule(x, visible) or _is_over_unknowns(x, checker) for x in tests):
         return parts
     inputs, outputs = _inputs_and_outputs(tests)
     outputs = [ref for ref in outputs if ref in visible]
@@ -171,6 +175,16 @@ def _needs_a_rule(test: Test, visible: set[Ref]) -> bool:
     if isinstance(test, AggregateValues):
         return not visible.issuperset(variables(test.args[:1]))
     return isinstance(test, Aggregate) and test.provided is not None
+
+
+def _is_over_unknowns(test: Test, checker: BranchChecker) -> bool:
+    """Whether the test is about tuples with unknowns, which only a rule can leave unlisted."""
+    if not isinstance(test, (Aggregate, Every)):
+        return False
+    target = targets_of(test)[0]
+    checker.check_call(target, test.args)
+    program = checker.resolver.dependencies.rewriter
+    return isinstance(program, UnknownsProgram) and bool(program.returned(target))
 
 
 def _inputs_and_outputs(tests: Sequence[Test]) -> tuple[list[Ref], list[Ref]]:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import html
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from ..common.literals import TRUE, Literal
 from ..errors import DefinitionError, NotShownError
 from ..language.written.forms import CallForm, Definition, GoalBase, RelationBase
+from ..resolve.aggregates.amounts import settled
 from ..search.formula import TRIVIAL, Witness
 from ..stored import check_format, hashable, row_class, stamped
 from ..terms.bridge import Bridge
@@ -33,6 +35,8 @@ class Shown(NamedTuple):
     literals: Mapping[Literal, Literal]
     #: None in a model that was unpickled.
     definition: Definition | None = None
+    #: Whether some arguments in `instances` are unknowns.
+    has_unknowns: bool = False
 
 
 class Model:
@@ -115,7 +119,11 @@ class Model:
         return set(self._true(found[0])) if found else None
 
     def _true(self, shown: Shown) -> list[Terms]:
-        return [args for args, ground in shown.instances.items() if self._holds(shown, ground)]
+        true = [args for args, ground in shown.instances.items() if self._holds(shown, ground)]
+        if not shown.has_unknowns:
+            return true
+        values = (settled(args, partial(self._holds, shown)) for args in true)
+        return list(dict.fromkeys(values))
 
     def _holds(self, shown: Shown, ground: Any) -> bool:
         """Whether a value of `Shown.instances` holds: a literal, or some body of a list."""
@@ -141,6 +149,8 @@ class Model:
         if call is None:
             raise DefinitionError(f"Test a model with a call that has no variables, not {goal!r}.")
         shown = self._find(call[0])
+        if shown.has_unknowns:
+            return call[1] in self._true(shown)
         return self._holds(shown, shown.instances.get(call[1], []))
 
     def _key(self, by: str) -> frozenset[tuple[Any, Terms]]:

@@ -10,22 +10,19 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from ..common.literals import Literal
 from ..encode.costs import Costs
-from ..errors import DefinitionError, TimeLimitError, UnlistableError
-from ..handlers.building.error_context import SHOW_ADVICE
+from ..errors import DefinitionError, TimeLimitError
 from ..host.states import KanrenGoal
-from ..language.trees.tree import Rule, definitions_in
+from ..language.trees.tree import Rule
 from ..language.written.forms import Definition, RelationBase
-from ..program.procedures import Procedure
 from ..query.query import Query
 from ..query.question import goal_literal, pose, read_goals
 from ..search.optimum import improve, ties
 from ..search.standing import Standing
-from ..terms.core import blank
 from ..terms.numbers import is_boolean, is_real
 from .hints import Hint, hinted_literals, read_hint
-from .model import Model, Shown
+from .model import Model
+from .showing import Showing
 
 
 class _ModelsQuestion(NamedTuple):
@@ -55,19 +52,18 @@ class _Problem:
     The search is told for good which models it has found, so it can serve no other question.
     """
 
-    def __init__(self, query: Query, question: _ModelsQuestion) -> None:
+    def __init__(self, query: Query, question: _ModelsQuestion, *, wants_one: bool = False) -> None:
         self._query = query
-        self._definitions = question.shown
-        dependencies = query.dependencies
-        query.builder.prepare(dependencies.constraints, map(dependencies.as_shown, question.shown))
+        showing = Showing(query, question.shown, tells_apart=not wants_one)
+        query.builder.prepare(query.dependencies.constraints, showing.targets.values())
         self.extension = query.work.extension_with(query.work.hard_handlers())
+        self.shown = [showing.shown(definition, self.extension) for definition in question.shown]
         #: The search's literals, on one of which any two models must differ.
-        self.distinguishing: list[Literal] = []
-        self.shown = list(map(self._shown, question.shown))
+        self.distinguishing = showing.distinguishing
         goals = goal_literal(query, question.rule)
         query.failure_check.ask_costs(goals)
         self.assumed = [self.extension.assumption(goals)]
-        self._watch_for_failures(goals)
+        showing.watch_for_failures(goals)
         self.costs = self._costs()
 
     def standing(self, *, gap: float = 0, is_watched: bool = False) -> Standing:
@@ -76,64 +72,11 @@ class _Problem:
         progress = self._query.budget.progress
         return Standing(self.costs, self.assumed, progress, gap=gap, is_watched=is_watched)
 
-    def _watch_for_failures(self, goals: Literal) -> None:
-        """Have an error in a shown relation raised, if some model of the goals reaches it."""
-        dependencies = self._query.dependencies
-        for target in map(dependencies.as_shown, self._definitions):
-            size = len(dependencies.procedure(target).rule.head)
-            self._query.failure_check.ask(target, tuple(blank(size)), goals)
-
     def _costs(self) -> Costs:
         builder = self._query.builder
         soft = [each for each in self._query.dependencies.constraints if each.weight is not None]
         handlers = [each for draft in map(builder.draft, soft) for each in builder.handlers(draft)]
         return Costs(self.extension, handlers, [constraint.priority for constraint in soft])
-
-    def _shown(self, definition: Definition) -> Shown:
-        """List a relation, and put into the formula what the search must know of it."""
-        resolver, extension = self._query.resolver, self.extension
-        target = resolver.dependencies.as_shown(definition)
-        procedure, table = resolver.dependencies.procedure(target), resolver.whole(target)
-        resolver.complete(table)
-        if table.unbound:
-            raise UnlistableError(
-                f"A model cannot list the {definition}, which leaves an argument unbound. "
-                + SHOW_ADVICE
-            )
-        known, instances = extension.completion.literals, dict(table.found)
-        needed = list(filter(None, instances.values()))
-        if self._follows_from_others(procedure):
-            needed = self._keep_bodies(procedure, instances)
-        extension.check_loops(needed)
-        self.distinguishing += map(known.__getitem__, needed)
-        fields = tuple(definition.signature.parameters)
-        return Shown(definition.name, definition.origin, fields, instances, known, definition)
-
-    def _follows_from_others(self, procedure: Procedure) -> bool:
-        """Whether the other shown relations settle this one."""
-        component = procedure.component
-        used = definitions_in(procedure.rule.body)
-        return not (procedure.choice or component.cyclic or component.mode_sensitive) and all(
-            each in self._definitions for each in used
-        )
-
-    def _keep_bodies(self, procedure: Procedure, instances: dict[Any, Any]) -> list[Literal]:
-        """Replace literals in `instances` by their bodies, and return what the search must know.
-
-        The search need not know of an instance that follows from the other shown relations: a
-        model works it out from its bodies when it is read.
-        """
-        resolver, loaded = self._query.resolver, self.extension.completion.literals
-        needed, bodies = [], []
-        for args, literal in instances.items():
-            atom = resolver.ground.atom_of(literal)
-            is_own = atom.procedure is procedure and atom.certain_body is None
-            if is_own and literal not in loaded and atom.has_all_bodies():
-                instances[args] = atom.bodies
-                bodies += atom.bodies
-            else:
-                needed.append(literal)
-        return list({*needed, *chain.from_iterable(bodies)})
 
 
 def stable_models(*goals: KanrenGoal, show: Iterable[Any] | None = None) -> Iterator[Model]:
@@ -211,7 +154,7 @@ class _SearchForBest:
 
     def improvements(self, question: _ModelsQuestion) -> Generator[None]:
         """It yields at the first model, and at each better one if they are watched."""
-        problem = _Problem(self._query, question)
+        problem = _Problem(self._query, question, wants_one=True)
         self._shown = problem.shown
         self._standing = problem.standing(gap=self._gap, is_watched=self._is_watched)
         hinted = hinted_literals(self._hint, problem.extension) if self._hint else []

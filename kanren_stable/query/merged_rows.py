@@ -80,7 +80,7 @@ class MergeCheck:
         """
         rules, rule = self._work.unmerged, aggregate.target
         if rule not in rules:
-            rules[rule] = _with_rows_apart(rule)
+            rules[rule] = _with_rows_apart(self._work.dependencies.procedure(rule).rule)
         return rules[rule]
 
     def _equal_weights(self, elements: Elements, rule: Rule) -> list[_EqualRows]:

@@ -26,6 +26,7 @@ class PartialQuery(Query):
     """A branch lives if its literals have a consistent proof. Its witness is that proof."""
 
     may_reuse = False
+    may_have_unknowns = False  # Only a search can give an unknown a value.
 
     def _tracing(self, dependencies: Dependencies) -> Callable[[Procedure], bool]:
         return _AboveEmitters(dependencies).includes

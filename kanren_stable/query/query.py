@@ -23,7 +23,7 @@ from ..host.frames import UsersLine, users_frame
 from ..host.reading import at_work, listeners, note_at_work
 from ..host.states import State
 from ..language.trees.tree import Target
-from ..program.dependencies import Dependencies, program_in
+from ..program.dependencies import Dependencies, Rewriter, program_in
 from ..program.procedures import Procedure
 from ..program.registry import Program, current_program, limits_of, version_of
 from ..resolve.resolver import CallPattern
@@ -31,12 +31,14 @@ from ..resolve.tables import Pruner
 from ..rows.answers import Answer
 from ..rows.versioned import Moment
 from ..terms.core import Terms
+from ..unknowns.choosing import keep_unlisted
 from .asked import Asked
 from .look_ahead import LaterGoal, goals_ahead, literal_ahead
 from .merged_rows import MergeCheck
 from .reached_failures import FailureCheck
 from .reuse import work_for
 from .unchecked import waiting_advice
+from .values import possible_answers, table_of_unknowns
 from .work import Work
 
 Result = TypeVar("Result")
@@ -59,6 +61,8 @@ class Query(BranchChecker):
 
     #: Whether it may go on with the work of earlier queries.
     may_reuse = True
+    #: Whether an `assigno` with many values may give unknowns.
+    may_have_unknowns = True
 
     def __init__(
         self,
@@ -73,7 +77,9 @@ class Query(BranchChecker):
         #: Holding this keeps the rows of `Facts` as they were at the start.
         self._moment = Moment()
         budget = Budget(limits_of(current_program()), timeout)
-        self._start_work(Dependencies(budget, self._moment, explaining=explaining), budget)
+        rewrite = keep_unlisted if self.may_have_unknowns else None
+        dependencies = Dependencies(budget, self._moment, explaining=explaining, after_join=rewrite)
+        self._start_work(dependencies, budget)
         self.readings = Readings()
         #: Whether a stretch is under way.
         self.is_busy = False
@@ -121,6 +127,13 @@ class Query(BranchChecker):
             self._meet_relations()
         if self.dependencies.program is None:  # An earlier query's work has joined it already.
             self.dependencies.join(program)
+
+    def rewrite(self, rewriter: Rewriter) -> None:
+        """Drop all that was worked out, and go on with another rewriting of the same program."""
+        written = self.dependencies.written
+        dependencies = written.copy()
+        dependencies.rewrite(written, rewriter)
+        self._start_work(dependencies, self.budget)
 
     def _meet_relations(self) -> None:
         """A plain `Relation` is seen as of when it is met, and a stream's reader may add to it."""
@@ -217,6 +230,9 @@ class Query(BranchChecker):
     ) -> Iterator[tuple[Sequence[Answer], Branch]]:
         self.dependencies.procedure(target)  # It may be the first to name the program.
         extension = self.extension if self.dependencies.program is not None else None
+        if unknowns := table_of_unknowns(self.work, target, pattern, size):
+            yield from possible_answers(self.work, branch, target, pattern, unknowns)
+            return
         table = self.resolver.table(target, pattern, size)
         for batch in self.resolver.batches(table, self._asked.wanted):
             if extension and any(batch.values()):  # Each answer is a group, with its own witness.

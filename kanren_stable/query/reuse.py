@@ -52,7 +52,7 @@ class Kept:
     @cached_property
     def _has_opaque_goals(self) -> bool:
         """Such a goal may use rules and tables that the program does not name."""
-        procedures = self.work.dependencies.procedures.values()
+        procedures = self.work.dependencies.written.procedures.values()
         return any(isinstance(x, Opaque) for each in procedures for x in leaves(each.rule.body))
 
     def _forget_query(self) -> bool:
@@ -77,7 +77,8 @@ class Kept:
         stale = set[Procedure]().union(*map(self._depending_on, changed))
         if not stale:
             return True
-        emitters = {e.target for each in work.dependencies.constraints for e in each.calls()}
+        constraints = work.dependencies.written.constraints
+        emitters = {emitter.target for each in constraints for emitter in each.calls()}
         if any(each.component.model_dependent or each.target in emitters for each in stale):
             return False
         work.resolver.forget(stale, keep_code=keep_code)
@@ -86,7 +87,8 @@ class Kept:
     def _depending_on(self, relation: Any) -> set[Procedure]:
         if relation not in self._dependents:
             found = self._dependents[relation] = set()
-            for procedure in self.work.dependencies.procedures.values():  # Callees come first.
+            procedures = self.work.dependencies.written.procedures
+            for procedure in procedures.values():  # Callees come first.
                 members = procedure.component.members
                 if procedure not in found and any(_uses(x, relation, found) for x in members):
                     found.update(members)

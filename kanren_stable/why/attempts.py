@@ -28,7 +28,7 @@ def attempts(resolver: Resolver, call: Call, above: tuple[Definition, ...] = ())
     relation = call.target
     if not isinstance(relation, Definition) or relation in above or len(above) >= MOST_NESTED_CALLS:
         return []
-    rule = resolver.dependencies.procedure(relation).rule
+    rule = resolver.dependencies.written.procedure(relation).rule
     if isinstance(rule.body, Lookup):  # It is a table, and the call is simply not in it.
         return []
     branches = rule.body.goals if isinstance(rule.body, Either) else (rule.body,)

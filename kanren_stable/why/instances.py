@@ -9,9 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, NoReturn
 
 from ..common.literals import Literal
+from ..encode.completion import Completion
 from ..encode.extension import Extension
 from ..errors import StableKanrenError
 from ..handlers.handler import Handler
@@ -21,6 +23,8 @@ from ..language.trees.constraints import Constraint, Emitter
 from ..language.trees.describe import describe_call, describe_expression, describe_term
 from ..language.trees.tree import HIDDEN
 from ..query.query import Query
+from ..query.values import assigned_instances
+from ..resolve.aggregates.amounts import UNSETTLED, settled
 from ..search.formula import Witness
 from ..search.interface import TooHard
 from ..terms.core import Env, Ref, Term, blank, fill, is_ground
@@ -46,6 +50,11 @@ class Instance:
     literals: set[Literal] = field(default_factory=set)
     #: A model of the goals and the other instances.
     witness: Witness | None = None
+
+    def settle(self, completion: Completion) -> None:
+        """Give each unknown the value that it has in the witness, which violates this instance."""
+        assert self.witness is not None
+        self.env = list(settled(tuple(self.env), completion.reader(self.witness)))
 
     def values(self) -> dict[str, Any]:
         constraint = self.constraint
@@ -89,7 +98,10 @@ class Clash:
         self._query, self._handlers, self._goal, self._effort = query, handlers, goal, effort
         self._extension: Extension = query.work.extension_with([])
         for handler in handlers:
-            self._extension.adopt(handler)
+            for source in self._extension.adopt(handler).sources:
+                if not UNSETTLED.isdisjoint(source.listing.kinds):
+                    self._extension.load_values(chain.from_iterable(source.listing.rows))
+        assigned_instances(self._extension)
         self._assumed = self._extension.assumption(goal)
         self._known: dict[Any, Instance] = {}
 
@@ -118,6 +130,8 @@ class Clash:
                 instance.witness = self._solve(others)
                 if instance.witness is None:
                     kept = self._needed(others)
+        for instance in kept:
+            instance.settle(self._extension.completion)
         return list(self._as_chain(kept))
 
     def _give_up(self) -> NoReturn:
@@ -144,6 +158,7 @@ class Clash:
 
     def _instance(self, constraint: Constraint, values: Iterable[tuple[Ref, Term]]) -> Instance:
         """Rows that differ only in variables which the user did not write are one instance."""
+        constraint = constraint.as_written or constraint
         env = blank(len(constraint.names))
         for ref, value in values:
             env[ref.slot] = value

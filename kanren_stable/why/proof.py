@@ -57,7 +57,7 @@ def _claim_for(model: SupportedModel, literal: Literal) -> Claim:
     """The line for a literal that holds, as yet with nothing under it."""
     atom = model.ground.atom_of(literal)
     caption = model.ground.caption_of(atom)
-    text = caption() if caption else describe_call(atom.procedure.target, atom.args)
+    text = caption() if caption else describe_call(atom.procedure.target, model.args_of(atom))
     if literal & 1:
         return Claim(f"not {text}", "false")
     if atom.aggregate is not None:
@@ -119,7 +119,8 @@ def _aggregate_atoms(model: SupportedModel, literals: list[Literal]) -> Iterator
             continue
         seen.add(atom)
         if atom.aggregate is not None:
-            yield atom
+            if not atom.aggregate.has_bits:  # A comparison of unknowns is shown with its values.
+                yield atom
         elif atom.bodies:
             stack += atom.bodies[0]
 

@@ -13,7 +13,9 @@ from ..common.literals import Literal
 from ..encode.completion import Completion
 from ..ground.atoms import Atom, Body, GroundAggregate
 from ..ground.program import GroundProgram
+from ..resolve.aggregates.amounts import settled
 from ..search.formula import Witness
+from ..terms.core import Terms
 
 
 class _Candidate(NamedTuple):
@@ -46,6 +48,10 @@ class SupportedModel:
     def body(self, atom: Atom) -> Body:
         """The body that supports a true atom. For an aggregate, that is its true elements."""
         return self._supports[atom] if atom.certain_body is None else atom.certain_body
+
+    def args_of(self, atom: Atom) -> Terms:
+        """Its arguments, with values for unknowns. The search must know of those."""
+        return settled(atom.args, self.holds)
 
     def true_elements(self, aggregate: GroundAggregate) -> Body:
         return tuple([each for each, _ in aggregate.elements if each and self.holds(each)])

@@ -1,0 +1,71 @@
+"""Writes the rules that take the place of an `assigno` whose values are not listed.
+
+    @assigno
+    def start(task, t):
+        return [domaino(task, tasks)], [domaino(t, range(99)), t + task.length <= 99]
+
+becomes a rule that gives each task its unknown, and a constraint that the unknown is an option:
+
+    assigned(task, U) :- domaino(task, tasks), "U is new".
+    met(task) :- domaino(task, tasks), "U is new", U + task.length <= 99.
+    :- domaino(task, tasks), not met(task).
+    start(task, t) :- assigned(task, U), t = U.
+
+With `at_least=0` there is no constraint, and `assigned` is a choice that has the body of `met`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..language.trees.constraints import Constraint
+from ..language.trees.tree import All, Call, NewUnknown, Node, Rule, Unify, UnknownsRule
+from ..terms.core import REFS, Terms
+from .bodies import NOWHERE, Callees, rewritten
+from .candidates import Candidate, Found
+
+
+class Assignment:
+    """The rules for one relation. Without anything `found`, they can only be looked at."""
+
+    def __init__(self, candidate: Candidate, found: Found | None, callees: Callees) -> None:
+        self._candidate, self._callees = candidate, callees
+        definition, written = candidate.definition, candidate.procedure.rule
+        self.position = candidate.position
+        self._names = *written.names, written.names[candidate.value.slot]
+        unknown = REFS[written.size]
+        head = tuple([unknown if ref is candidate.value else ref for ref in written.head])
+        domains, cuts = (found.domains, found.cuts) if found else (None, [])
+        example = domains and domains.scale.example
+        new = NewUnknown((unknown, *candidate.key), written.where, domains, example)
+        is_value = Unify((candidate.value, unknown))
+        any_value = [*candidate.conditions, new]
+        an_option = [*any_value, is_value, *cuts]
+        is_required = definition.bounds == (1, 1)
+
+        #: For each key that has a value, that value as an unknown.
+        self.assigned = replace(
+            self._rule(head, any_value if is_required else an_option, definition.name),
+            stands_for=definition,
+            choice=not is_required,
+        )
+        #: The relation as an ordinary rule, which is yet to be rewritten for each of its uses.
+        self.rule = replace(
+            written, names=self._names, body=All((Call(self.assigned, head), is_value))
+        )
+        self.bounds = self._bounds(an_option) if is_required else None
+
+    def _rule(self, head: Terms, goals: list[Node], label: str) -> UnknownsRule:
+        rule = Rule(self._candidate.procedure.rule.where, head, self._names, All(tuple(goals)))
+        returnable = frozenset([n for n, ref in enumerate(head) if ref not in self._candidate.key])
+        result = rewritten(rule, NOWHERE, returnable, self._callees)
+        assert result is not None
+        return UnknownsRule(rule.where, head, result.names, result.body, label)
+
+    def _bounds(self, an_option: list[Node]) -> Constraint:
+        written = self._candidate.procedure.bounds
+        assert written is not None
+        groups, unmet = written.emitters
+        met = self._rule(unmet.args, an_option, f"some {written.name}")
+        emitters = groups, replace(unmet, target=met)
+        return replace(written, emitters=emitters, order=emitters)

@@ -1,0 +1,255 @@
+"""Finds the `assigno`s that could give unknowns, and works out which values they allow.
+
+The values come from a query on the side, for which only the goals that are the same in every model
+count. A `range` is not gone through: its bounds are enough, and the goals that cut it are left for
+the search. Any other source of values is, and then its goals need not run again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+from ..common.abandon import Attempt
+from ..common.limits import Budget, Trial
+from ..host.locks import cached_property
+from ..language.expressions import Apply, Expression
+from ..language.trees.tree import (
+    HIDDEN,
+    All,
+    Compute,
+    Each,
+    Lookup,
+    Node,
+    Opaque,
+    Producer,
+    Rule,
+    Target,
+    Test,
+    Unify,
+    inputs_of,
+    leaves,
+    targets_of,
+    variables_in,
+)
+from ..language.written.forms import Definition
+from ..plan.planner import waking_order
+from ..program.dependencies import Dependencies
+from ..program.procedures import Procedure
+from ..resolve.aggregates import domains
+from ..resolve.aggregates.domains import Domain, Domains
+from ..resolve.aggregates.scales import Scale
+from ..resolve.goal_order import awaited_variables
+from ..resolve.resolver import Resolver
+from ..rows.ranges import RangeRows
+from ..terms.core import REFS, Ref, Terms, variables
+
+
+def limits_of(goal: Each) -> Sequence[Expression] | None:
+    """The arguments of `range`, if the goal is `domaino(x, call(range, ...))`."""
+    call = goal.expression
+    is_range = type(call) is Apply and call.function is range and 1 <= len(call.operands) <= 3
+    return call.operands if is_range and not goal.rows else None
+
+
+def assignos_below(procedure: Procedure) -> set[Definition]:
+    """Those that it calls, however indirectly."""
+
+    def called_by(leaf: Any) -> set[Definition]:
+        called = [each for each, _ in leaf.calls] if isinstance(leaf, Opaque) else targets_of(leaf)
+        return {each for each in called if isinstance(each, Definition) and each.bounds}
+
+    return procedure.component.gather("assignos", called_by)
+
+
+@dataclass(eq=False)
+class Candidate:
+    """An `assigno` that gives each key one value at most. Its goals are those of its body."""
+
+    definition: Definition
+    procedure: Procedure
+    #: The parameter that gets the value, and the others.
+    value: Ref
+    key: Terms
+    #: The goals that have nothing to do with the value, and those that do.
+    conditions: list[Node]
+    options: list[Node]
+    dependencies: Dependencies
+
+    @property
+    def position(self) -> int:
+        return self.procedure.rule.head.index(self.value)
+
+    @cached_property
+    def _tables(self) -> list[Lookup]:
+        """The look-ups that have a column for the value."""
+        lookups = [goal for goal in self.options if isinstance(goal, Lookup)]
+        return [goal for goal in lookups if any(arg is self.value for arg in goal.args)]
+
+    def most_values(self) -> float:
+        """A bound on the size of its domains, as far as that is plain to see."""
+        bounds = [math.inf]
+        for goal in self._tables:
+            rows = self.dependencies.rows(goal.source, len(goal.args))
+            column = [arg is self.value for arg in goal.args].index(True)
+            first = next(iter(rows.rows), None)
+            is_linear = first is not None and domains.can_be_unknown(first[column])
+            bounds.append(rows.estimate() if is_linear else 0)
+        return min(bounds)
+
+    def _range(self) -> Lookup | Each | None:
+        """The goal that takes the value from a `range`, unless some table has fewer."""
+        if not all(isinstance(goal.source, RangeRows) for goal in self._tables):
+            return None
+        computed = [x for x in self.options if isinstance(x, Each) and limits_of(x) is not None]
+        ranges: list[Lookup | Each] = [*self._tables, *computed]
+        return next((goal for goal in ranges if goal.args[0] is self.value), None)
+
+    def domains(self, wide: Collection[Definition], budget: Budget) -> Found | None:
+        """None if its values are on no scale, or cannot be found without listing the `wide`."""
+        conditions = [x for x in self.conditions if not self._rests_on(x, wide)]
+        certain = [x for x in self.options if not self._depends_on_model(x)]
+        if (source := self._range()) is not None:
+            return self._from_range(source, conditions, certain, budget)
+        rule = self._rule_for(self.value, [*conditions, *certain])
+        by_key = rule and _values_by_key(self.dependencies, rule, budget)
+        if not rule or not by_key:
+            return None
+        # Twins are told apart here, so that values of several types are noticed.
+        values = {id(value): value for own in by_key.values() for value in own}
+        if (found := domains.scale_for(values.values())) is None:
+            return None
+        scale, points = found
+        own = {key: domains.of_points(map(points.__getitem__, x)) for key, x in by_key.items()}
+        cuts = [goal for goal in self.options if goal not in rule.body.goals]  # type: ignore[union-attr]
+        shared = set(_variables_in(cuts)) & set(_variables_in(set(self.options) - set(cuts)))
+        is_apart = shared <= {self.value, *self.key}
+        return Found(self._domains(rule, scale, own), cuts if is_apart else self.options)
+
+    def _from_range(
+        self, source: Lookup | Each, conditions: list[Node], certain: list[Node], budget: Budget
+    ) -> Found | None:
+        numbers, cuts = REFS[self.procedure.rule.size], self.options
+        goal: Node
+        if isinstance(source, Lookup):
+            assert isinstance(source.source, RangeRows)
+            goal = Unify((numbers, source.source.numbers))
+            cuts = [each for each in cuts if each is not source]
+        else:
+            goal = Compute((numbers, *inputs_of(source)), source.where, source.expression)
+        later = _worked_out_from(self.value, self.options)
+        earlier = [each for each in certain if later.isdisjoint(variables_in(each))]
+        rule = self._rule_for(numbers, [*conditions, *earlier, goal])
+        by_key = rule and _values_by_key(self.dependencies, rule, budget)
+        if not rule or not by_key:
+            return None
+        own = {key: domains.around(list(filter(None, x))) for key, x in by_key.items() if any(x)}
+        return Found(self._domains(rule, Scale(1), own), cuts) if own else None
+
+    def _rule_for(self, result: Ref, goals: list[Node]) -> Rule | None:
+        """A rule of those goals that can run. Its head is the keys that they bind, and `result`."""
+        running, _ = waking_order(goals, (), awaited_variables, variables_in)
+        bound, rule = _variables_in(running), self.procedure.rule
+        if result not in bound:
+            return None
+        head = (*(ref for ref in self.key if ref in bound), result)
+        return replace(rule, head=head, names=(*rule.names, HIDDEN), body=All(tuple(running)))
+
+    def _domains(self, rule: Rule, scale: Scale, by_key: dict[Terms, Domain]) -> Domains:
+        positions = [self.key.index(ref) for ref in rule.head[:-1]]
+        parameter = list(self.definition.signature.parameters)[self.position]
+        return Domains(self.definition.name, parameter, scale, positions, by_key)
+
+    def _callees(self, goal: Node) -> list[Procedure]:
+        targets: list[Target] = [each for leaf in leaves(goal) for each in targets_of(leaf)]
+        return [self.dependencies.procedure(target) for target in targets]
+
+    def _depends_on_model(self, goal: Node) -> bool:
+        return any(callee.component.model_dependent for callee in self._callees(goal))
+
+    def _rests_on(self, goal: Node, assignos: Collection[Definition]) -> bool:
+        return any(
+            callee.target in assignos or not assignos_below(callee).isdisjoint(assignos)
+            for callee in self._callees(goal)
+        )
+
+
+@dataclass(frozen=True)
+class Found:
+    """The options of a candidate: the values in its `domains` for which the `cuts` hold."""
+
+    domains: Domains
+    cuts: list[Node]
+
+
+def candidate_of(procedure: Procedure, dependencies: Dependencies) -> Candidate | None:
+    definition, component = procedure.target, procedure.component
+    if not isinstance(definition, Definition) or procedure.bounds is None or not definition.bounds:
+        return None
+    if definition.bounds[1] != 1 or procedure.error is not None:
+        return None
+    if component.cyclic or component.endless or component.mode_sensitive:
+        return None
+    head, grouped = procedure.rule.head, procedure.bounds.emitters[0].args
+    parameters = zip(head, definition.signature.parameters.values())
+    values = [ref for ref, own in parameters if ref not in grouped and own.default is own.empty]
+    if len(values) != 1:
+        return None
+    body = dependencies.body(procedure)
+    goals: list[Node] = list(body.goals) if isinstance(body, All) else [body]
+    key = tuple([ref for ref in head if ref is not values[0]])
+    options = _connected_to(values[0], goals, key)
+    conditions = [goal for goal in goals if goal not in options]
+    binders = [x for x in conditions if not isinstance(x, Test) or isinstance(x, Producer)]
+    if not set(key).issubset(_variables_in(binders)):
+        return None
+    return Candidate(definition, procedure, values[0], key, conditions, options, dependencies)
+
+
+def _variables_in(goals: Iterable[Node]) -> list[Ref]:
+    return variables_in(All(tuple(goals)))
+
+
+def _connected_to(value: Ref, goals: list[Node], key: Terms) -> list[Node]:
+    """The goals that share variables other than keys with the value, or with each other."""
+    reached, count = {value}, 0
+    while count < len(reached):
+        count = len(reached)
+        for goal in goals:
+            if not reached.isdisjoint(own := set(variables_in(goal)).difference(key)):
+                reached |= own
+    return [goal for goal in goals if not reached.isdisjoint(variables_in(goal))]
+
+
+def _worked_out_from(value: Ref, goals: list[Node]) -> set[Ref]:
+    """The value, and the variables that expressions and equations may give from it."""
+    found = {value}
+    for goal in goals * len(goals):
+        if isinstance(goal, Producer) and not found.isdisjoint(variables(inputs_of(goal))):
+            found.update(variables(goal.args[:1]))
+        elif isinstance(goal, Unify) and not found.isdisjoint(variables(goal.args)):
+            found.update(variables(goal.args))
+    return found
+
+
+def _values_by_key(
+    dependencies: Dependencies, rule: Rule, budget: Budget
+) -> dict[Terms, list[Any]] | None:
+    """None if anything goes wrong. The query itself will then meet that, and report it."""
+    resolver = Resolver(dependencies, Trial(budget, budget.limits.max_instances), _no_opaque_goal)
+    with Attempt():
+        table = resolver.whole(rule)
+        resolver.complete(table)
+        if table.unbound or resolver.failures.places:
+            return None
+        by_key: dict[Terms, list[Any]] = {}
+        for *key, value in table.answers:
+            by_key.setdefault(tuple(key), []).append(value)
+        return by_key
+    return None
+
+
+def _no_opaque_goal(*args: Any) -> NoReturn:
+    raise AssertionError("A relation with an opaque goal may be endless, and so is no candidate.")
