@@ -64,6 +64,9 @@ THRESHOLDS = {
     "FEW_PER_LITERAL": 0,
     "OFTEN": 1,
     "FAILURES_PER_BATCH": 1,
+    "FEW_VALUES": 0,
+    "CROWDED": 0,
+    "LISTABLE": 0,
 }
 
 
