@@ -67,6 +67,8 @@ THRESHOLDS = {
     "FEW_VALUES": 0,
     "CROWDED": 0,
     "LISTABLE": 0,
+    "HARD_FOR_BITS": 0,
+    "MOST_BITS": 0,
 }
 
 

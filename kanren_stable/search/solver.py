@@ -4,6 +4,8 @@ A program that names a search gets that one, or an error. Under "auto", the buil
 first: an easy question is faster in Python, where a handler sees the assignment for free and a call
 of `solve` costs little. A large formula or a hard question *moves* to clasp. At a hard
 optimisation, several searches take the turns of `rota.py`.
+
+Only CP-SAT reasons about integers as such, and not bit by bit. So it gets what is very hard there.
 """
 
 from __future__ import annotations
@@ -33,6 +35,10 @@ HARD_CONFLICTS = 200
 PER_WATCHED, LARGE_FORMULA = 10, 600
 #: Where it cannot move, CP-SAT gets each single question that has taken this many conflicts.
 VERY_HARD_CONFLICTS = 2000
+#: With integers, it also gets each that has taken this many on clasp.
+HARD_FOR_BITS = 10_000
+#: With an integer of more bits than this, an enumeration moves to CP-SAT and not to clasp.
+MOST_BITS = 14
 #: After this many questions, the built-in search tries each further one first, even after a move.
 FEW_QUESTIONS = 6
 #: An enumeration does not move after this many models, since the next search must be told of each.
@@ -96,9 +102,10 @@ class Solver:
                 self._is_easy = False
                 self._move()
         kind, searches = self._chosen(), self._searches
-        if conflicts > VERY_HARD_CONFLICTS and kind is BUILTIN and searches.may_use(CPSAT):
+        patience = self._patience_with(kind)
+        if conflicts > patience and searches.may_use(CPSAT):
             try:
-                return self._ask(kind, assumptions, VERY_HARD_CONFLICTS)
+                return self._ask(kind, assumptions, patience)
             except TooHard:
                 if CPSAT.suits(self._formula) and searches.loads(CPSAT):
                     kind = CPSAT
@@ -135,29 +142,32 @@ class Solver:
             yield TRIVIAL
             return
         seen: list[Witness] = []
+        is_wide = self._is_too_wide_for_clasp()
 
         def patience() -> float:
-            may_move = len(seen) < MOST_MODELS_TO_MOVE and self._can_move()
+            may_move = len(seen) < MOST_MODELS_TO_MOVE and (is_wide or self._can_move())
             return HARD_CONFLICTS if may_move else math.inf
 
         try:
-            for witness in self._models(assumptions, shown, (), patience):
+            first = BUILTIN if is_wide else self._chosen()
+            for witness in self._models(first, assumptions, shown, (), patience):
                 if patience() < math.inf:
                     seen.append(witness)
                 yield witness
             return
         except TooHard:
             self._move()
-        yield from self._models(assumptions, shown, seen, patience)
+        second = CPSAT if is_wide and self._searches.loads(CPSAT) else self._chosen()
+        yield from self._models(second, assumptions, shown, seen, lambda: math.inf)
 
     def _models(
         self,
+        kind: SearchKind,
         assumptions: Sequence[Literal],
         shown: Sequence[Literal],
         seen: Sequence[Witness],
         patience: Callable[[], float],
     ) -> Iterator[Witness]:
-        kind = self._chosen()
         for witness in self._searches.turn_to(kind).models(assumptions, shown, seen, patience):
             yield witness
             self._searches.turn_to(kind)
@@ -201,6 +211,16 @@ class Solver:
             self._searches.remark_if_lacking(self._kind, BUILTIN)
             self._kind = BUILTIN
         return self._kind
+
+    def _patience_with(self, kind: SearchKind) -> float:
+        """The conflicts after which a single question is better left to CP-SAT."""
+        if kind is BUILTIN:
+            return VERY_HARD_CONFLICTS
+        return HARD_FOR_BITS if kind is CLASP and self._formula.integers else math.inf
+
+    def _is_too_wide_for_clasp(self) -> bool:
+        is_wide = any(len(bits) > MOST_BITS for bits in self._formula.integers)
+        return is_wide and self._searches.may_use(CPSAT) and CPSAT.suits(self._formula)
 
     def _can_move(self) -> bool:
         return self._kind is BUILTIN and self._searches.may_use(CLASP)

@@ -12,6 +12,7 @@ becomes a rule that gives each task its unknown, and a constraint that the unkno
     start(task, t) :- assigned(task, U), t = U.
 
 With `at_least=0` there is no constraint, and `assigned` is a choice that has the body of `met`.
+It is that in an explanation too, which must see what is left if the constraint is dropped.
 """
 
 from __future__ import annotations
@@ -42,18 +43,20 @@ class Assignment:
         any_value = [*candidate.conditions, new]
         an_option = [*any_value, is_value, *cuts]
         is_required = definition.bounds == (1, 1)
+        is_choice = not is_required or candidate.dependencies.explaining
 
         #: For each key that has a value, that value as an unknown.
         self.assigned = replace(
-            self._rule(head, any_value if is_required else an_option, definition.name),
+            self._rule(head, an_option if is_choice else any_value, definition.name),
             stands_for=definition,
-            choice=not is_required,
+            choice=is_choice,
         )
         #: The relation as an ordinary rule, which is yet to be rewritten for each of its uses.
         self.rule = replace(
             written, names=self._names, body=All((Call(self.assigned, head), is_value))
         )
-        self.bounds = self._bounds(an_option) if is_required else None
+        is_met: list[Node] = [Call(self.assigned, head)] if is_choice else an_option
+        self.bounds = self._bounds(is_met) if is_required else None
 
     def _rule(self, head: Terms, goals: list[Node], label: str) -> UnknownsRule:
         rule = Rule(self._candidate.procedure.rule.where, head, self._names, All(tuple(goals)))
@@ -62,10 +65,10 @@ class Assignment:
         assert result is not None
         return UnknownsRule(rule.where, head, result.names, result.body, label)
 
-    def _bounds(self, an_option: list[Node]) -> Constraint:
+    def _bounds(self, is_met: list[Node]) -> Constraint:
         written = self._candidate.procedure.bounds
         assert written is not None
         groups, unmet = written.emitters
-        met = self._rule(unmet.args, an_option, f"some {written.name}")
+        met = self._rule(unmet.args, is_met, f"some {written.name}")
         emitters = groups, replace(unmet, target=met)
         return replace(written, emitters=emitters, order=emitters)

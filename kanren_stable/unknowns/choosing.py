@@ -18,6 +18,8 @@ FEW_VALUES = 32
 CROWDED = 4
 #: A relation whose values are needed in any case is listed if it has at most this many instances.
 LISTABLE = 2_000_000
+#: An explanation lists a relation of at most this many instances, and can then name each of them.
+FEW_TO_EXPLAIN = 1000
 
 
 def keep_unlisted(dependencies: Dependencies, budget: Budget) -> None:
@@ -42,6 +44,8 @@ def keep_unlisted(dependencies: Dependencies, budget: Budget) -> None:
 def _is_better_unknown(candidate: Candidate, found: Found) -> bool:
     sizes = [domain.size for domain in found.domains.by_key.values()]
     if max(sizes) <= FEW_VALUES:
+        return False
+    if candidate.dependencies.explaining and sum(sizes) <= FEW_TO_EXPLAIN:
         return False
     uses = _uses_of(candidate)
     if (uses.equates or uses.lists) and max(sizes) <= CROWDED * len(sizes):

@@ -34,6 +34,7 @@ def check(seed):
         rng = program.rng
         chosen = {name: value for name, value in THRESHOLDS.items() if rng.random() < 0.3}
         chosen["FEW_VALUES"] = rng.choice([0, 0, 0, 0, 1, 2, 3, 4])
+        chosen["FEW_TO_EXPLAIN"] = 0
         if rng.random() < 0.8:
             chosen |= {"CROWDED": 0, "LISTABLE": 0}
         stack.enter_context(lowered(**chosen))

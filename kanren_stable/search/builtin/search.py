@@ -10,12 +10,14 @@ from time import monotonic
 from ...common.limits import Budget, watched
 from ...common.literals import TRUE, Literal
 from ..completion import clauses_of, positive_loops
+from ..differences import Differences
 from ..formula import Formula, GroundRule, Ladder, Propagator, Witness
 from ..interface import Settings, TooHard
 from ..reading import FormulaReader
 from ..standing import Standing
 from .analysis import analyse, decisions_behind, minimised
 from .branching import Branching
+from .cycles import Cycles
 from .loops import Loop
 from .propagators import PropagatorHook
 from .sums import AtMostOne, AtMostPropagator, SumPropagator
@@ -64,6 +66,7 @@ class BuiltinSearch:
         self._at_mosts: dict[Literal, list[AtMostPropagator]] = {}
         #: By the identity of their weights.
         self._sums: dict[int, SumPropagator] = {}
+        self._differences, self._cycles = Differences(), Cycles(self._trail)
         #: Whether the trail still holds the last model.
         self._has_model = False
         #: The clauses in which the first search will look for demands. None after that.
@@ -168,6 +171,7 @@ class BuiltinSearch:
         self._add_rules(new.rules, new.loops)
         for propagator in new.propagators:
             self._add_propagator(propagator)
+        self._differences.add_integers(new.integers)
         for at_least in watched(new.at_leasts):
             self._add_at_least(*at_least)
         for at_most in watched(new.at_mosts):
@@ -229,6 +233,8 @@ class BuiltinSearch:
     def _add_at_least(self, literal: Literal, weights: dict[Literal, int], bound: int) -> None:
         """If the literal is settled already, a bound on one side is enough, and costs less."""
         self._settle_root()
+        if not self._inconsistent and (difference := self._differences.of(weights)):
+            self._inconsistent = self._cycles.add(literal, difference, bound) is not None
         value = self._trail.values[literal]
         if value is False:
             self._add_at_most(TRUE, [[rung] for rung in weights.items()], bound - 1)

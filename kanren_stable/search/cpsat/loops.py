@@ -98,6 +98,7 @@ def _add_paths(writer: ModelWriter, heads: list[Literal], supports: list[Support
         arcs.append((tail, node[support.head], _new_founder(writer, support)))
     for head, number in node.items():
         arcs += (number, 0, writer.new_variable()), (number, number, ~writer.references[head])
+    writer.tie([literal for _, _, literal in arcs])
     routes = writer.model.constraints.add().routes
     for field, values in zip((routes.tails, routes.heads, routes.literals), zip(*arcs)):
         field.extend(list(values))

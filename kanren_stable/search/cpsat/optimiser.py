@@ -29,6 +29,7 @@ class CpSat(Protocol):
     """What the optimiser uses of `CpSatSearch`."""
 
     settings: Settings
+    has_differences: bool
 
     @property
     def checks_solutions(self) -> bool: ...
@@ -75,7 +76,9 @@ class CpSatOptimiser:
         sums = list(map(standing.objective.known, range(level + 1)))
         task = _Task(search.new_model(standing.assumed), standing, sums)
         parameters = parameters_for(search.settings)
-        parameters.linearization_level = 2  # Clauses go into the relaxation too.
+        # At 2, clauses and conditions go into the relaxation too. But "a is before b, or else
+        # after it" relaxes to nothing, and makes each step several times as slow.
+        parameters.linearization_level = 1 if search.has_differences else 2
         parameters.max_deterministic_time = self._work_left
         try:
             with closing(search.run(task.writer, parameters)) as events:

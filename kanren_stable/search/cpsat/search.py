@@ -16,6 +16,7 @@ from typing import Any
 from ...common.limits import Budget, watched
 from ...common.literals import Literal, Nogood
 from ..completion import positive_loops
+from ..differences import Differences
 from ..formula import Formula, Propagator, Witness, clauses_against
 from ..interface import Optimiser, Settings, TooHard
 from ..reading import FormulaReader
@@ -48,6 +49,9 @@ class CpSatSearch:
         self._unlisted: list[Propagator] = []
         self._groups_with: dict[Literal, list[int]] = {}
         self._is_enumerating = False
+        self._differences = Differences()
+        #: Whether some comparison is of one integer with another.
+        self.has_differences = False
         #: The assumptions and the conflicts of the last question that had no model.
         self._refuted: tuple[Sequence[Literal], float] = (), math.inf
 
@@ -83,6 +87,7 @@ class CpSatSearch:
         assumptions, conflicts = self._refuted
         writer, parameters = self.new_model(()), self._limited(conflicts)
         assumed = {writer.references[literal]: literal for literal in assumptions}
+        writer.tie(assumed)
         writer.model.assumptions.extend(list(assumed))
         parameters.cp_model_presolve, parameters.num_workers = False, 1
         # It names none if it gives up, and none if the formula has no model at all.
@@ -128,7 +133,9 @@ class CpSatSearch:
         parameters.max_deterministic_time = BATCH_SECONDS
         distinct: dict[bytes, Witness] = {}
         solutions, is_complete = 0, False
-        with closing(self.run(self.new_model(assumptions), parameters)) as events:
+        writer = self.new_model(assumptions)
+        writer.tie(writer.references)  # Each loose bit would double the solutions.
+        with closing(self.run(writer, parameters)) as events:
             for event in events:
                 if isinstance(event, Ended):
                     is_complete = event.is_complete
@@ -205,6 +212,8 @@ class CpSatSearch:
             else:
                 self._unlisted.append(propagator)
         self._writer.write(new)
+        self._differences.add_integers(new.integers)
+        self.has_differences |= any(self._differences.of(each.weights) for each in new.at_leasts)
         for group in new.groups:
             for literal in group:
                 self._groups_with.setdefault(literal, []).append(id(group))

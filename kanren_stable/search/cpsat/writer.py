@@ -37,13 +37,16 @@ class ModelWriter:
         self.references: list[Reference] = []
         #: For the variable of each integer's lowest bit: that integer's, and those of all its bits.
         self._integers: dict[int, tuple[int, list[int]]] = {}
+        #: For both references of each bit that no constraint has yet: its integer's lowest bit.
+        self._loose: dict[Reference, int] = {}
         self._digits = Digits(MAX_TOTAL, self._new_at_least, operator.invert)
 
     def copy(self) -> ModelWriter:
         """A writer for what holds in one solve only. That solve may read it in another thread."""
         copy = ModelWriter()
         copy.model.copy_from(self.model)
-        copy.references, copy._integers = self.references[:], dict(self._integers)
+        copy.references = self.references[:]
+        copy._integers, copy._loose = dict(self._integers), dict(self._loose)
         return copy
 
     # The formula
@@ -71,17 +74,31 @@ class ModelWriter:
     def _add_integer(self, bits: list[int]) -> None:
         """A sum that has all these bits gets one variable in their place.
 
-        Where nothing else has them, presolving then drops the bits.
+        CP-SAT would branch on the bits, and so they are *loose* until some constraint has one.
         """
         if 1 < len(bits) < MAX_TOTAL.bit_length():
-            variable = self.new_variable((1 << len(bits)) - 1)
-            self.add_linear([(variable, -1), *((bit, 1 << n) for n, bit in enumerate(bits))], 0, 0)
-            self._integers[bits[0]] = variable, bits
+            self._integers[bits[0]] = self.new_variable((1 << len(bits)) - 1), bits
+            self._loose |= {reference: bits[0] for bit in bits for reference in (bit, ~bit)}
+
+    def tie(self, references: Iterable[Reference]) -> None:
+        """Make the loose bits among these spell their integers. A constraint on a bit needs that."""
+        for reference in references if self._loose else ():
+            if reference in self._loose:
+                variable, bits = self._integers[self._loose[reference]]
+                for bit in bits:
+                    del self._loose[bit], self._loose[~bit]
+                linear = self.model.constraints.add().linear
+                linear.vars.extend([variable, *bits])
+                linear.coeffs.extend([-1, *(1 << place for place in range(len(bits)))])
+                linear.domain.extend([0, 0])
 
     def add_clauses(self, clauses: Iterable[Sequence[Literal]]) -> None:
         add, theirs = self.model.constraints.add, self.references.__getitem__
         for clause in watched(clauses):
-            add().bool_or.literals.extend(list(map(theirs, clause)))
+            references = list(map(theirs, clause))
+            add().bool_or.literals.extend(references)
+            if self._loose:
+                self.tie(references)
 
     def require(self, literals: Iterable[Literal]) -> None:
         self.add_clauses(zip(literals))
@@ -139,6 +156,7 @@ class ModelWriter:
         return len(variables) - 1
 
     def add_clause(self, clause: list[Reference]) -> None:
+        self.tie(clause)
         self.model.constraints.add().bool_or.literals.extend(clause)
 
     def greatest_of(self, variables: list[int], most: int) -> int:
@@ -156,6 +174,7 @@ class ModelWriter:
 
         Weights may be negative here.
         """
+        self.tie(conditions)
         constraint = self.model.constraints.add()
         constraint.enforcement_literal.extend(list(conditions))
         constant = self._write_terms(constraint.linear, terms)
@@ -184,6 +203,7 @@ class ModelWriter:
                 for bit in bits:
                     del factors[bit]
                 factors[variable] = factor
+        self.tie(factors)
         message.vars.extend(list(factors))
         message.coeffs.extend(list(factors.values()))
         return constant
@@ -201,5 +221,8 @@ class ModelWriter:
 
     def witness(self, response: Any) -> Witness:
         """The solution in our numbering."""
-        truths = bytes(map(response.solution.__getitem__, self.references[::2]))
-        return witness_of(truths)
+        values = list(response.solution)
+        for variable, bits in self._integers.values():
+            for place, bit in enumerate(bits):
+                values[bit] = values[variable] >> place & 1
+        return witness_of(bytes(map(values.__getitem__, self.references[::2])))
