@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..common.ledger import Remark
-from ..common.limits import SEARCHING, STARTING, Activity, Budget
+from ..common.limits import SEARCHING, SETTING_UP, STARTING, Activity, Budget
 from ..errors import DefinitionError
 from .builtin import BUILTIN
 from .clasp import CLASP
@@ -33,7 +33,8 @@ class _Asking(NamedTuple):
     def __exit__(self, kind: object, *rest: object) -> None:
         if kind is None:
             self.budget.tick()  # If the time is up, it has gone to the search.
-        self.budget.turn_to(*self.outer_work)
+        activity, subject = self.outer_work
+        self.budget.turn_to(SEARCHING if activity is SETTING_UP else activity, subject)
 
 
 class Searches:

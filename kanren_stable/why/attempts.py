@@ -13,6 +13,7 @@ from ..language.trees.describe import describe_node, describe_term
 from ..language.trees.tree import HIDDEN, All, Call, Either, Lookup, Node, Rule, variables_in
 from ..language.written.forms import Definition
 from ..plan.planner import waking_order
+from ..resolve.aggregates.amounts import is_unknown
 from ..resolve.goal_order import awaited_variables
 from ..resolve.resolver import Resolver
 from ..rows.answers import answer_values
@@ -64,6 +65,8 @@ def _claim_for(
 
 
 def _shown_as(value: Term, name: str) -> str:
+    if is_unknown(value):
+        return "a value that depends on the model" if name is HIDDEN else name
     if is_ground([value]):
         return describe_term(value)
     return "_" if name is HIDDEN else name

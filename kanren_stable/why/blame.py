@@ -9,6 +9,7 @@ to blame. Otherwise `_with_constraints` makes it, once the explanation is read.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -32,6 +33,8 @@ from ..query.question import Question, goal_literal
 from ..resolve.odd_loops import odd_loops
 from ..search.interface import TooHard
 from ..terms.core import blank, resolve_all, unify
+from ..unknowns.candidates import assignos_below
+from ..unknowns.program import UnknownsProgram
 from .attempts import attempts
 from .explanation import Claim, Explanation, Instances
 from .instances import Clash
@@ -91,7 +94,8 @@ class Blame:
         goals = self._fewest_goals(lambda literal: self._fails(query.extension, literal))
         if self._fails(unconstrained, all_goals):
             root = self._without_constraints()
-            return Explanation(False, (), root, goals, partial(self._instances, goals, None))
+            names = self._assignos_between(goals)
+            return Explanation(False, names, root, goals, partial(self._instances, goals, None))
         handlers = query.work.hard_handlers()
         needed = named = self._fewest_constraints(unconstrained, self._literal_of(goals), handlers)
         # With all the goals, fewer constraints may be enough than with those to blame.
@@ -104,6 +108,19 @@ class Blame:
             goals,
             partial(self._instances, goals, needed),
         )
+
+    def _assignos_between(self, positions: tuple[int, ...]) -> tuple[str, ...]:
+        """Those that give unknowns to several of these goals, which may ask for two values.
+
+        An unknown has one value with no constraint to say so, and so that bound cannot be dropped.
+        """
+        dependencies = self._query.dependencies
+        if not isinstance(program := dependencies.rewriter, UnknownsProgram):
+            return ()
+        goals = [self._question.goals[position] for position in positions]
+        callees = [dependencies.written.procedure(x.target) for x in goals if isinstance(x, Call)]
+        counts = Counter(each for own in callees for each in {own.target, *assignos_below(own)})
+        return tuple([each.name for each in program.assignments if counts[each] > 1])
 
     def _handlers_of(self, constraints: Sequence[Constraint] | None) -> list[Handler]:
         """With None, those of all the hard constraints."""

@@ -47,6 +47,8 @@ class Encoding:
     def remark(self) -> Remark:
         """Only the last form is slow, and so only that needs a note."""
         assert self.form is not None
+        if self.handler.constraint.as_written is not None:  # Its clauses are of comparisons.
+            return Remark("linear")
         if self.form != ENCODERS[-1].name:
             return Remark(self.form)
         sentences = ["Its instances are tried one by one, in Python."]

@@ -79,7 +79,8 @@ class Cases:
         aggregates = self._aggregates
         runs: list[tuple[int, int, Any]] = []
         values = aggregates.lister.values_of_unknown(amount, self._goal.where, self._reason())
-        for value in watched(values):
+        for value in values:
+            self._tick()
             try:
                 result = work(_narrowed(case, key, value, TRUE))
             except Split:

@@ -81,7 +81,7 @@ class ModelWriter:
             self._loose |= {reference: bits[0] for bit in bits for reference in (bit, ~bit)}
 
     def tie(self, references: Iterable[Reference]) -> None:
-        """Make the loose bits among these spell their integers. A constraint on a bit needs that."""
+        """Make the loose bits among these spell their integers, for a constraint on a bit."""
         for reference in references if self._loose else ():
             if reference in self._loose:
                 variable, bits = self._integers[self._loose[reference]]
