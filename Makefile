@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test lint bench compare fuzz soak installs
 
 demo: $(VENV)/.package
-	@for example in travel airports knights_tour queens send_more_money sudoku job_shop deliveries; do \
+	@for example in travel airports knights_tour queens send_more_money sudoku job_shop project_plan deliveries; do \
 		echo; echo "== $$example"; $(BIN)/python examples/$$example.py || exit 1; \
 	done
 
@@ -30,7 +30,7 @@ compare: $(VENV)/.dev
 
 # Each setting of the search gets seeds of its own.
 fuzz: $(VENV)/.dev
-	@for check in check check_expressions check_quantities; do \
+	@for check in check check_expressions check_quantities check_unknowns; do \
 		first=0; for search in python clasp cpsat auto; do \
 			echo "== $$check on $$search"; \
 			KANREN_STABLE_SEARCH=$$search $(BIN)/python -m tests.randomised.$$check $$first 5000 || exit 1; \

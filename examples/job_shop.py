@@ -37,8 +37,9 @@ def random_tasks(jobs, machines, longest, seed):
     ]
 
 
-def job_shop(tasks, horizon):
-    """The relation start(task, time)."""
+def job_shop(tasks, horizon=None):
+    """The relation start(task, time). By default there is time to do the tasks one by one."""
+    horizon = horizon or sum(task.length for task in tasks)
     with Program():
 
         @assigno
@@ -80,7 +81,7 @@ def picture(schedule):
 
 
 def main():
-    start = job_shop(random_tasks(6, 6, 20, seed=5), 300)
+    start = job_shop(random_tasks(6, 6, 20, seed=5))
     model = best_model(show=[start], timeout=30)
     schedule = sorted(model[start], key=lambda entry: entry[1])
     for machine in range(6):

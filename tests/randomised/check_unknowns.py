@@ -3,6 +3,7 @@
 python -m tests.randomised.check_unknowns FIRST_SEED COUNT
 """
 
+import os
 import pickle
 import sys
 import warnings
@@ -41,10 +42,13 @@ def check(seed):
         worlds = list(program.worlds())
         for _ in range(rng.choice([0, 1, 1, 2])):
             worlds = list(filter(rng.choice([forbidding, requiring])(program), worlds))
-        check_models(program, worlds)
-        check_answers(program, worlds)
-        check_explanation(program, worlds)
-        check_costs(program, worlds)
+        try:
+            for part in check_models, check_answers, check_explanation, check_costs:
+                part(program, worlds)
+        except ks.LimitError as error:  # Where huge values are listed, they are weights.
+            is_allowed = os.environ.get("KANREN_STABLE_SEARCH") == "clasp"
+            if not (is_allowed and program.kind_name == "huge int" and "32 bits" in str(error)):
+                raise
 
 
 def forbidding(program):
@@ -127,7 +131,7 @@ def check_explanation(program, worlds):
 def check_costs(program, worlds):
     rng, parts = program.rng, {}
     for priority in rng.choice([[0], [0], [0, 1]]):
-        parts[priority] = rng.choice([total, penalty, penalty, latest])(program, priority)
+        parts[priority] = rng.choice([total, penalty, penalty, latest, spent])(program, priority)
     costs = {}
     for world in worlds:
         cost = tuple(parts[priority](world) for priority in sorted(parts, reverse=True))
@@ -173,6 +177,21 @@ def latest(program, priority):
     end = ks.max_of(lambda v, k: relation.goal(k, v), default=origin)
     ks.minimizeo(end - origin, priority=priority)
     return lambda world: max([v for _, v in relation.rows(world)], default=origin) - origin
+
+
+def spent(program, priority):
+    """A sum in the values' own type. An empty one is a plain 0."""
+    relation, origin = program.relation(), program.constant()
+
+    def distances(distance, k):
+        return ks.fresh(lambda v: (relation.goal(k, v), distance == v - origin))
+
+    def cost(world):
+        own = [distance for distance, _ in {(v - origin, k) for k, v in relation.rows(world)}]
+        return sum(own[1:], own[0]) if own else 0
+
+    ks.minimizeo(ks.sum_of(distances), priority=priority)
+    return cost
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import pytest
 
 from ..searches import SEARCHES
-from . import check_expressions, check_quantities
+from . import check_expressions, check_quantities, check_unknowns
 from .check import check
 
 PER_SEARCH = 40
@@ -31,6 +31,11 @@ def test_expressions_agree_with_python(block, search):
 def test_sums_that_are_not_whole_agree_with_python(block, search):
     for number in range(8):
         check_quantities.check(FIRST[search] + 8 * block + number)
+
+
+@pytest.mark.parametrize("number", range(8))
+def test_unknowns_agree_with_brute_force(number, search):
+    check_unknowns.check(FIRST[search] + number)
 
 
 @pytest.mark.parametrize("seed", [442, 1073, 3793, 3856, 4330, 12453, 14261, 17782, 31763, 36812])

@@ -56,6 +56,7 @@ KINDS = {
     "clocks": Kind(datetime(2024, 3, 30, 23, tzinfo=ZoneInfo("Europe/Berlin")), timedelta(hours=1)),
     "duration": Kind(timedelta(minutes=-20), timedelta(minutes=20)),
     "timestamp": Kind(pandas.Timestamp("2024-03-31", tz="Europe/Berlin"), pandas.Timedelta("1h")),
+    "numpy time": Kind(numpy.datetime64("2024-02-28T23:30"), numpy.timedelta64(20, "m")),
     "pandas duration": Kind(pandas.Timedelta(0), pandas.Timedelta("90s")),
 }
 
