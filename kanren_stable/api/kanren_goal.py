@@ -68,7 +68,8 @@ class Goal(GoalBase):
         checker = store.checker
 
         def start() -> tuple[list[Conjunct], list[Var], Branch | None]:
-            conjuncts, shared = self._reading(checker)
+            reading = self._reading(checker)
+            conjuncts, shared = checker.narrowed(self, bindings_of(state)) or reading
             names = [new_variable() if each is None else each for each in shared]
             return conjuncts, names, checker.anticipate(self, store.branch, bindings_of(state))
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -15,16 +16,17 @@ from ..errors import UnsafeVariableError
 from ..handlers.branches.branch import Branch
 from ..handlers.branches.store import CaVEStore
 from ..host.states import KanrenGoal, State, conjunction
-from ..language.trees.tree import Rule
+from ..language.trees.tree import Rule, Unify, all_of
 from ..language.written.functions import goals_in
 from ..program.dependencies import program_in
 from ..query.asked import Asked
 from ..query.partial import PartialQuery
 from ..query.query import Query
-from ..query.question import goal_literal, pose, read_goals
+from ..query.question import Question, goal_literal, pose, read_goals
+from ..query.values import answers_in_one_model
 from ..rows.answers import Answer, answer_values, is_undecided
 from ..terms.bridge import Bridge
-from ..terms.core import blank
+from ..terms.core import blank, fill, variables
 
 Filter = Callable[[Iterator[Any]], Any]
 
@@ -64,39 +66,53 @@ def run_cautious(
     [1, 2]
     """
     query = Query(lazy=n is None)
-    rule, assumptions = query.do(partial(_pose_cautiously, query, goals, x, given))
-    answers = query.stream(_cautious_answers(query, rule, assumptions))
+    question, assumptions = query.do(partial(_pose_cautiously, query, goals, x, given))
+    answers = query.stream(_cautious_answers(query, question, assumptions))
     if results_filter is not None:
         answers = results_filter(answers)
     return answers if n is None else tuple(islice(answers, n or None))
 
 
-def _pose_cautiously(query: Query, goals: Any, x: Any, given: Any) -> tuple[Rule, Rule]:
+def _pose_cautiously(query: Query, goals: Any, x: Any, given: Any) -> tuple[Question, Rule]:
     """The goals and what is given, each read as a rule and checked."""
-    rule = read_goals(goals, x).rule
-    assumptions = read_goals(goals_in(given, "given")).rule
+    question = read_goals(goals, x)
+    rule, assumptions = question.rule, read_goals(goals_in(given, "given")).rule
     if program_in(rule) is None:  # Then what is given decides which program is asked.
         query.check_call(assumptions, assumptions.head)
     pose(query, rule)
     query.check_call(assumptions, assumptions.head)
-    return rule, assumptions
+    return question, assumptions
 
 
-def _cautious_answers(query: Query, rule: Rule, assumptions: Rule) -> Iterator[Any]:
+def _cautious_answers(query: Query, question: Question, assumptions: Rule) -> Iterator[Any]:
     """An answer is in every model if no model is a counterexample to it."""
-    resolver, extension = query.resolver, query.extension
+    rule, extension = question.rule, query.extension
     assumed = goal_literal(query, assumptions)
     given = extension.assumption(assumed)
     query.failure_check.ask(rule, tuple(blank(1)), assumed)
     if extension.solve([given]) is None:
         return
-    for batch in resolver.batches(resolver.whole(rule)):
+    for batch in _candidates(query, question, given):
         counterexamples = _counterexamples(extension, batch, given)
         to_try = [each for each in dict.fromkeys(counterexamples.values()) if each != FALSE]
         possible = {literal for literal, _ in extension.each_possible([given], to_try)}
         for answer, literal in batch.items():
             if counterexamples[literal] not in possible:
                 yield _exported(answer)
+
+
+def _candidates(
+    query: Query, question: Question, given: Literal
+) -> Iterable[Mapping[Answer, Literal]]:
+    """Batches of answers. Those that have unknowns are narrowed down by a first model."""
+    if query.dependencies.rewriter is not None and isinstance(question.result, Unify):
+        result = question.result.args[1]
+        head = tuple(variables([result]))
+        rule = replace(question.rule, head=head, body=all_of(question.goals))
+        if (found := answers_in_one_model(query.work, rule, len(head), given)) is not None:
+            slots = [ref.slot for ref in head]
+            return [{fill((result,), dict(zip(slots, row))): own for row, own in found.items()}]
+    return query.resolver.batches(query.resolver.whole(question.rule))
 
 
 def _counterexamples(

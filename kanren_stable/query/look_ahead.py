@@ -27,7 +27,7 @@ def goals_ahead(goals: Iterable[Any]) -> dict[Any, list[LaterGoal]]:
     """For the first call in each unbroken run of our goals, the later calls, negated or not."""
     ahead: dict[Any, list[LaterGoal]] = {}
     following = None  # The list of the run that is being read.
-    for goal in _conjuncts(goals):
+    for goal in conjuncts(goals):
         if not isinstance(goal, GoalBase):
             if closures.kind_of(goal) != "eq":
                 following = None
@@ -39,7 +39,8 @@ def goals_ahead(goals: Iterable[Any]) -> dict[Any, list[LaterGoal]]:
     return ahead
 
 
-def _conjuncts(goals: Iterable[Any]) -> Iterator[Any]:
+def conjuncts(goals: Iterable[Any]) -> Iterator[Any]:
+    """The goals in order, with those of each `fresh` and each `lall` in its place."""
     stack = list(goals)[::-1]
     while stack:
         goal = stack.pop()

@@ -17,7 +17,7 @@ from ..common.ledger import profiles
 from ..common.limits import Budget, running
 from ..common.literals import Literal
 from ..encode.extension import Extension
-from ..handlers.branches.branch import Branch, BranchChecker, Readings, Waiting
+from ..handlers.branches.branch import Branch, BranchChecker, GoalReading, Readings, Waiting
 from ..host.collector import with_fewer_collections
 from ..host.frames import UsersLine, users_frame
 from ..host.reading import at_work, listeners, note_at_work
@@ -35,6 +35,7 @@ from ..unknowns.choosing import keep_unlisted
 from .asked import Asked
 from .look_ahead import LaterGoal, goals_ahead, literal_ahead
 from .merged_rows import MergeCheck
+from .narrowing import Narrowing
 from .reached_failures import FailureCheck
 from .reuse import work_for
 from .unchecked import waiting_advice
@@ -90,6 +91,7 @@ class Query(BranchChecker):
         #: The exception that has ended it, if one has.
         self._error: BaseException | None = None
         self._goals_ahead = self._look_ahead()
+        self._narrowing: Narrowing | None = None
         self._meet_relations()
 
     # Its work, and its program.
@@ -256,6 +258,12 @@ class Query(BranchChecker):
         # The new branch has no witness. So no search is made for it now: the search for the
         # answers of `goal` will assume these literals too.
         return Branch(literals, branch) if literals else branch
+
+    def narrowed(self, goal: Any, bindings: Any) -> GoalReading | None:
+        if self.dependencies.rewriter is None:
+            return None
+        self._narrowing = self._narrowing or Narrowing(self._asked.goals)
+        return self._narrowing.reading(self.work, goal, bindings)
 
     def failure_places(self) -> Sequence[str]:
         places = self.resolver.failures.places

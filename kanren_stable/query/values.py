@@ -6,6 +6,7 @@ it finds cuts the range in two, and it is asked again for one in each part.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
@@ -19,12 +20,14 @@ from ..resolve.aggregates.scales import exact_form
 from ..resolve.tables import Table
 from ..rows.answers import Answer
 from ..search.formula import Witness
-from ..terms.core import Ref, Terms, fill, variables
+from ..terms.core import Ref, Terms, blank, fill, variables
 from ..unknowns.program import UnknownsProgram
 from .work import Work
 
 
-def table_of_unknowns(work: Work, target: Target, pattern: Terms, size: int) -> Table | None:
+def table_of_unknowns(
+    work: Work, target: Target, pattern: Terms, size: int, allowance: float = math.inf
+) -> Table | None:
     """The answers to a call, with unknowns for values. None if it is to be made as any other."""
     program, resolver = work.dependencies.rewriter, work.resolver
     if not isinstance(program, UnknownsProgram):
@@ -38,8 +41,8 @@ def table_of_unknowns(work: Work, target: Target, pattern: Terms, size: int) -> 
     if not returned or work.dependencies.procedure(target).component.endless:
         return None
     table = resolver.table(program.version(target, frozenset(), frozenset(returned)), pattern, size)
-    resolver.complete(table)
-    return None if table.unbound else table
+    resolver.complete(table, allowance=allowance)
+    return table if table.complete and not table.unbound else None
 
 
 def possible_answers(
@@ -60,6 +63,25 @@ def possible_answers(
                 own = work.resolver.literal_of(target, fill(pattern, answer))
                 if after := extension.extend(branch, [own]):
                     yield (answer,), after
+
+
+def answers_in_one_model(
+    work: Work, target: Target, size: int, given: Literal
+) -> dict[Terms, Literal] | None:
+    """The answers that some model of the search's literal `given` has, each with its literal.
+
+    None if the target's parameters get no unknowns.
+    """
+    if (table := table_of_unknowns(work, target, tuple(blank(size)), size)) is None:
+        return None
+    extension = work.searched()
+    extension.check_loops(list(table.found.values()))
+    extension.load_values(chain.from_iterable(table.answers))
+    if (witness := extension.solve([given])) is None:
+        return {}
+    holds = extension.completion.reader(witness)
+    answers = [settled(tuple(row), holds) for row, own in table.found.items() if holds(own)]
+    return {answer: work.resolver.literal_of(target, answer) for answer in answers}
 
 
 def _deciding(value: object) -> list[Amount]:

@@ -200,7 +200,7 @@ def candidate_of(procedure: Procedure, dependencies: Dependencies) -> Candidate 
     body = dependencies.body(procedure)
     goals: list[Node] = list(body.goals) if isinstance(body, All) else [body]
     key = tuple([ref for ref in head if ref is not values[0]])
-    options = _connected_to(values[0], goals, key)
+    options = connected_goals(values, goals, key)
     conditions = [goal for goal in goals if goal not in options]
     binders = [x for x in conditions if not isinstance(x, Test) or isinstance(x, Producer)]
     if not set(key).issubset(_variables_in(binders)):
@@ -212,13 +212,13 @@ def _variables_in(goals: Iterable[Node]) -> list[Ref]:
     return variables_in(All(tuple(goals)))
 
 
-def _connected_to(value: Ref, goals: list[Node], key: Terms) -> list[Node]:
-    """The goals that share variables other than keys with the value, or with each other."""
-    reached, count = {value}, 0
+def connected_goals(start: Iterable[Ref], goals: list[Node], fixed: Collection[Ref]) -> list[Node]:
+    """The goals with a variable from `start`, or that share one with those which is not `fixed`."""
+    reached, count = set(start), 0
     while count < len(reached):
         count = len(reached)
         for goal in goals:
-            if not reached.isdisjoint(own := set(variables_in(goal)).difference(key)):
+            if not reached.isdisjoint(own := set(variables_in(goal)).difference(fixed)):
                 reached |= own
     return [goal for goal in goals if not reached.isdisjoint(variables_in(goal))]
 

@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
+from weakref import WeakSet
 
 from ..common.ledger import Ledger
 from ..language.trees.constraints import Constraint
@@ -29,6 +30,7 @@ from ..language.trees.tree import (
     Unify,
     UnknownsRule,
     leaves,
+    targets_of,
 )
 from ..language.written.forms import Definition
 from ..program.dependencies import Dependencies
@@ -54,6 +56,8 @@ class UnknownsProgram:
         self.uses = Uses()
         self._bodies: dict[Target, dict[_Mode, Rewritten | None]] = {}
         self._versions: dict[Target, dict[_Mode, UnknownsRule]] = {}
+        #: The versions that list some unknown.
+        self._listing: WeakSet[UnknownsRule] = WeakSet()
         self._relations = {candidate.definition for candidate in chosen}
         self.assignments: dict[Any, Assignment] = {}
         by_procedure = {candidate.procedure: candidate for candidate in chosen}
@@ -153,7 +157,19 @@ class UnknownsProgram:
             if isinstance(target, Definition):
                 rule = replace(rule, label=target.name, stands_for=target)
             versions[given, returned] = rule
+            if result.uses.lists:
+                self._listing.add(rule)
         return versions[given, returned]
+
+    def lists_values(self, rule: Rule) -> bool:
+        """Whether a rule of a query would list some unknown, if it is asked for unknowns."""
+        versions = [self.version(rule, NOWHERE, self.returned(rule) or NOWHERE)]
+        for version in versions:
+            if version is rule or version in self._listing:
+                return True
+            called = {each for leaf in leaves(version.body) for each in targets_of(leaf)}
+            versions += [x for x in called if isinstance(x, UnknownsRule) and x not in versions]
+        return False
 
     def surely_binds(self, goal: Node, ref: Ref) -> bool:
         """Whether each solution of the goal has a value for the variable."""

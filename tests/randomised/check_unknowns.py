@@ -10,9 +10,9 @@ import warnings
 from collections import Counter
 from contextlib import ExitStack
 from datetime import timedelta
-from itertools import islice
+from itertools import chain, islice
 
-from kanren import run, var
+from kanren import eq, run, var
 
 import kanren_stable as ks
 
@@ -43,7 +43,8 @@ def check(seed):
         for _ in range(rng.choice([0, 1, 1, 2])):
             worlds = list(filter(rng.choice([forbidding, requiring])(program), worlds))
         try:
-            for part in check_models, check_answers, check_explanation, check_costs:
+            question = rng.choice([check_answers, check_answers, check_conjunction, check_cautious])
+            for part in check_models, question, check_explanation, check_costs:
                 part(program, worlds)
         except ks.LimitError as error:  # Where huge values are listed, they are weights.
             is_allowed = os.environ.get("KANREN_STABLE_SEARCH") == "clasp"
@@ -117,8 +118,25 @@ def check_answers(program, worlds):
     else:
         total, value = program.aggregate()
         found, expected = run(0, (x,), x == total), {(value(world),) for world in worlds}
-    assert Counter(found) == Counter(expected)
+    assert set(found) == expected and len(typed(found)) == len(found)
     assert way >= 0.8 or typed(found) == typed(expected)
+
+
+def check_conjunction(program, worlds):
+    """Goals side by side in a query give one answer for each binding of all their variables."""
+    (goals, solutions), result = program.pairs(), var()
+    found = run(
+        0, result, ks.fresh(lambda j, x, k, y: (*chain(*goals(j, x, k, y)), eq(result, (j, x))))
+    )
+    rows = {row for world in worlds for row in solutions(world)}
+    assert Counter(found) == Counter(row[:2] for row in rows)
+
+
+def check_cautious(program, worlds):
+    relation, (goal, holds), k, x = program.relation(), program.condition(), var(), var()
+    rows = [relation.rows(world) for world in worlds if holds(world)]
+    found = ks.run_cautious(0, (k, x), relation.goal(k, x), given=[goal])
+    assert Counter(found) == Counter(set.intersection(*rows) if rows else ())
 
 
 def check_explanation(program, worlds):

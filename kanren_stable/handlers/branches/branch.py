@@ -103,6 +103,10 @@ class BranchChecker(ABC):
         """The branch on which to start `goal`, or None if the goals after it cannot hold."""
         return branch
 
+    def narrowed(self, goal: Any, bindings: Any) -> GoalReading | None:
+        """What to run in the place of `goal`, so as to skip answers that later goals refuse."""
+        return None
+
     def check_call(self, target: Target, args: Terms) -> None:
         """Hear of a call in a goal that is about to run, and raise if the call is a mistake."""
         self.resolver.dependencies.check_query(target, args)
