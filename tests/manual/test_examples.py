@@ -3,12 +3,20 @@
 import math
 import runpy
 import sys
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import product
 
 import pytest
 
-from examples import access_policy, deliveries, job_shop, knights_tour, packages, roster
+from examples import (
+    access_policy,
+    deliveries,
+    job_shop,
+    knights_tour,
+    packages,
+    project_plan,
+    roster,
+)
 from kanren_stable import best_model
 
 from ..benchmarks.optimisation import is_schedule
@@ -25,6 +33,7 @@ PRINTED = {
     "job_shop": "the shortest possible",
     "knights_tour": "  1 18  5 10  3\n",
     "packages": "app==2\n",
+    "project_plan": "Done by Tue 30 Mar 10:15, the earliest possible",
     "queens": "30 queens:\n",
     "roster": "not met: 0",
     "send_more_money": "9567 + 1085 = 10652",
@@ -56,6 +65,44 @@ def test_the_deliveries():
             costs.append(sum(x.rent for x in served) + sum(trips[x][0] for x in zip(shops, depots)))
     model = best_model(show=[deliveries.deliveries()])
     assert (model.cost, model.optimal) == ((min(costs),), True)
+
+
+def test_the_project_plan():
+    """The oracle places the tasks in each order, each as early as it can go."""
+    data = project_plan
+
+    def fits(task, t, plan):
+        close = datetime.combine(t, data.CLOSES)
+        own = {**plan, task: t}
+        spans = [(x, s, s + x.length) for x, s in own.items() if x.trade == task.trade]
+        loads = [sum(x.workers for x, s, e in spans if s <= at < e) for _, at, _ in spans]
+        is_open = t.date() in data.DAYS and t.time() >= data.OPENS and t + task.length <= close
+        return is_open and max(loads) <= data.CREW[task.trade] and t >= ready(task, plan)
+
+    def ready(task, plan):
+        ends = {x.name: s + x.length for x, s in plan.items()}
+        links = [(a, pause) for a, b, pause in data.LINKS if b == task.name]
+        times = [ends[a] + pause if a in ends else datetime.max for a, pause in links]
+        return max(times, default=datetime.min)
+
+    plans, mornings = {frozenset()}, [datetime.combine(day, data.OPENS) for day in data.DAYS]
+    for _ in data.TASKS:
+        longer = set()
+        for plan in map(dict, plans):
+            ends = [s + x.length for x, s in plan.items()]
+            for task in set(data.TASKS) - set(plan):
+                if (earliest := ready(task, plan)) < datetime.max:
+                    times = sorted(t for t in [earliest, *mornings, *ends] if t >= earliest)
+                    if t := next((t for t in times if fits(task, t, plan)), None):
+                        longer.add(frozenset({**plan, task: t}.items()))
+        plans = longer
+    start = data.project_plan()
+    model = best_model(show=[start])
+    found = dict(model[start])
+    assert len(found) == len(data.TASKS) and all(fits(x, t, found) for x, t in found.items())
+    assert model.cost[0] == min(max(t + x.length for x, t in plan) for plan in plans)
+    drawn = data.picture(sorted(found.items(), key=lambda entry: entry[::-1]))
+    assert drawn.count("<rect") == len(data.TASKS) and "Tue 30 Mar" in drawn
 
 
 def test_the_roster():

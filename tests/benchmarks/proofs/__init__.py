@@ -1,7 +1,7 @@
 """Rows whose optimum needs a proof, beside the model that a user would write for CP-SAT.
 
 The instances are drawn, at the sizes of public ones: OR-Library's cap72, TSPLIB's gr17 and bays29,
-and the second instance of Curtois and Qu's shift scheduling.
+the second instance of Curtois and Qu's shift scheduling, and the job shops la01 and ft10.
 """
 
 import math
@@ -9,6 +9,7 @@ import random
 from functools import partial
 from itertools import combinations, permutations, product
 
+from ..optimisation import is_schedule
 from ..row import Workload
 from .sizes import DAYS, SHIFTS, Nurse, Ward
 
@@ -112,6 +113,18 @@ def is_ruler(data, best):
     return len(set(gaps)) == 15 and min(gaps) > 0 and best.cost == best.solution[-1][1]
 
 
+def shop(jobs, machines, longest, seed):
+    """The horizon is the sum of all lengths. The tasks are (job, step, machine, length)."""
+    rng = random.Random(seed)
+    tasks = [
+        (job, step, machine, rng.randint(1, longest))
+        for job in range(jobs)
+        for step, machine in enumerate(rng.sample(range(machines), machines))
+    ]
+    return sum(task[3] for task in tasks), tasks
+
+
+job_shop = partial(row, ours="job_shop", peer="job_shop", check=is_schedule)
 facility = partial(row, ours="facility", peer="facility", check=is_supply, target="3x + 1 s")
 tour = partial(row, ours="tour", peer="tour", check=is_tour, target="3x + 1.5 s")
 knapsack = partial(row, ours="knapsack", peer="knapsack", check=fits, target="1.5 s")
@@ -129,5 +142,8 @@ WORKLOADS = {
     "knapsack-floats": knapsack(
         "the same in tenths, as floats", partial(goods, partial(round, ndigits=1))
     ),
+    "shop10x5": job_shop("job shop 10x5", partial(shop, 10, 5, 99), target="3x + 1 s"),
+    "shop-wide": job_shop("the same, with lengths to 99,000", partial(shop, 10, 5, 99_000)),
+    "shop10": job_shop("job shop 10x10", partial(shop, 10, 10, 99)),
     "golomb": row("Golomb ruler of 6 marks", int, "golomb", "golomb", is_ruler, most_seeds=1),
 }

@@ -4,6 +4,7 @@ from itertools import combinations, pairwise, product
 
 from ortools.sat.python import cp_model
 
+from ..optimisation.cp_sat import job_shop as job_shop
 from ..optimisation.cp_sat import minimize
 from .sizes import DAYS, SHIFTS, TIMEOUT
 

@@ -21,6 +21,7 @@ from kanren_stable import (
     sum_of,
 )
 
+from ..optimisation.programs import job_shop as job_shop
 from ..row import Best
 from .sizes import DAYS, SHIFTS, TIMEOUT
 
