@@ -34,6 +34,7 @@ from ..language.trees.tree import (
     Producer,
     Test,
     all_of,
+    inputs_of,
     targets_of,
     variables_in,
 )
@@ -140,9 +141,11 @@ def _read(goal: Goal, checker: BranchChecker) -> GoalReading:
     reader = Reader("query")
     node = reader.read(goal)
     parts: Sequence[Node] = node.goals if isinstance(node, All) and node.goals else [node]
+    is_over_unknowns = False
     if checker.caller is None:
-        parts = _as_distinct_answers(parts, reader, checker)
-    conjuncts = [_as_conjunct(part, reader) for part in parts]
+        is_over_unknowns = any(_is_over_unknowns(part, checker) for part in parts)
+        parts = _as_distinct_answers(parts, reader, is_over_unknowns)
+    conjuncts = [_as_conjunct(part, reader, is_over_unknowns) for part in parts]
     for conjunct in conjuncts:
         for target in targets_of(conjunct.goal):
             checker.check_call(target, conjunct.goal.args)
@@ -151,7 +154,7 @@ def _read(goal: Goal, checker: BranchChecker) -> GoalReading:
 
 
 def _as_distinct_answers(
-    parts: Sequence[Node], reader: Reader, checker: BranchChecker
+    parts: Sequence[Node], reader: Reader, is_over_unknowns: bool
 ) -> Sequence[Node]:
     """Make the tests among `parts` the body of one rule, if they cannot run one by one.
 
@@ -160,7 +163,7 @@ def _as_distinct_answers(
     tests = [each for each in parts if isinstance(each, Test)]
     others = [each for each in parts if not isinstance(each, Test)]
     visible = {*reader.scope.values(), *variables_in(All(tuple(others)))}
-    if not any(_needs_a_rule(x, visible) or _is_over_unknowns(x, checker) for x in tests):
+    if not (is_over_unknowns or any(_needs_a_rule(test, visible) for test in tests)):
         return parts
     inputs, outputs = _inputs_and_outputs(tests)
     outputs = [ref for ref in outputs if ref in visible]
@@ -178,7 +181,7 @@ def _needs_a_rule(test: Test, visible: set[Ref]) -> bool:
     return isinstance(test, Aggregate) and test.provided is not None
 
 
-def _is_over_unknowns(test: Test, checker: BranchChecker) -> bool:
+def _is_over_unknowns(test: Node, checker: BranchChecker) -> bool:
     """Whether the test is about tuples with unknowns, which only a rule can leave unlisted."""
     if not isinstance(test, (Aggregate, Every)):
         return False
@@ -202,7 +205,7 @@ def _inputs_and_outputs(tests: Sequence[Test]) -> tuple[list[Ref], list[Ref]]:
     return inputs, outputs
 
 
-def _as_conjunct(node: Node, reader: Reader) -> Conjunct:
+def _as_conjunct(node: Node, reader: Reader, is_over_unknowns: bool) -> Conjunct:
     """Any goal but a call, a look-up or a test becomes the call of a rule that is made for it."""
     goal: Call | Lookup | Test
     if isinstance(node, (Call, Lookup, Test)):
@@ -212,6 +215,9 @@ def _as_conjunct(node: Node, reader: Reader) -> Conjunct:
         goal = Call(reader.rule(args, node), args)
     if isinstance(node, Equation) and node.as_operator:
         return Conjunct(goal, as_comparison(node, reader.where), bindable(node))
+    if isinstance(node, DistinctAnswers) and is_over_unknowns:
+        # Once it need not wait, it is a call, and those give the values of unknowns lazily.
+        return Conjunct(goal, Call(node.target, node.target.head), variables(inputs_of(node)))
     return Conjunct(goal)
 
 

@@ -8,6 +8,7 @@ Work is done for a *subject*: a procedure, a constraint or a search. Its text sa
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -117,6 +118,10 @@ class Ledger:
                 self._start_timing()
             self._avoidable |= {text}
             self.is_detailed |= not _is_search(text)
+
+    def notes(self) -> Iterator[tuple[str, str]]:
+        """Each note so far, after the text of its subject."""
+        return ((text, x.note) for text, own in self._remarks.items() for x in own if x.note)
 
     def turn_to(self, subject: object) -> None:
         now = perf_counter()

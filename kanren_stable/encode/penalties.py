@@ -124,6 +124,8 @@ class Penalty:
 
     def _checked(self, weight: Any) -> Any:
         """A weight that is no quantity fails as an expression does, and is guarded like one."""
+        if type(weight) is Estimate:
+            self._checked(weight.examples[-1])
         if type(weight) in (int, Amount, Estimate):
             return weight
         if self.constraint.direction and dimension(weight) is Dimension.INSTANT:

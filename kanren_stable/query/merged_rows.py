@@ -8,7 +8,7 @@ resolved once more, with their inner variables in view, to see if that really ha
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..common.abandon import Attempt
 from ..common.literals import TRUE, Literal
@@ -28,6 +28,7 @@ from ..language.trees.tree import (
     leaves,
     mentioned_in,
 )
+from ..resolve.aggregates.amounts import is_unknown
 from ..resolve.aggregates.elements import Elements
 from ..rows.answers import Residual
 from ..search.interface import TooHard
@@ -98,9 +99,13 @@ class MergeCheck:
                     by_weight.setdefault(answer[0], []).append(literal)
                 elif table.complete or literal == TRUE:  # Else a search would have to complete it.
                     by_weight.setdefault(answer.values[0], []).append(literal)
-        return [
-            _EqualRows(*pair) for pair in by_weight.items() if len(pair[1]) > 1 and pair[0] != 0
-        ]
+        groups = [_EqualRows(*x) for x in by_weight.items() if len(x[1]) > 1 and x[0] != 0]
+        if any(map(is_unknown, by_weight)):  # A row is a repeat where it holds, and is not first.
+            rows: list[Any] = [((x,), each) for x, own in by_weight.items() for each in own]
+            firsts = resolver.waiting.unknowns.distinct(rows, elements.aggregate.where)
+            for ((weight,), literal), (_, is_first) in zip(rows, firsts):
+                groups += [_EqualRows(weight, [literal, is_first ^ 1])] * (is_first != literal)
+        return groups
 
     def _merged_weights(self, groups: list[_EqualRows]) -> list[Term]:
         """The weights that two rows have in one model. If that is hard to tell, all of them."""

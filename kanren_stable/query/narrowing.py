@@ -19,6 +19,7 @@ from ..language.trees.tree import Call, Node, Opaque, Rule, all_of, leaves, vari
 from ..language.written.forms import CallForm
 from ..terms.bridge import Bridge
 from ..terms.core import Env, Terms, blank, is_ground, to_pattern, variables
+from ..unknowns.bodies import NOWHERE
 from ..unknowns.candidates import connected_goals
 from ..unknowns.program import UnknownsProgram
 from .look_ahead import conjuncts
@@ -90,7 +91,8 @@ def _rule(
     body = connected_goals(set(head) - fixed, goals, fixed)
     for count in range(len(body), 1, -1):
         rule = reader.rule(head, all_of(body[:count]))
-        if not program.lists_values(rule):
+        returned = program.returned(rule)
+        if returned and not program.lists_values(program.version(rule, NOWHERE, returned)):
             return rule
     return None
 

@@ -138,7 +138,8 @@ def _is_exact_as_float(value: Any) -> bool:
 def can_be_integer(value: Any) -> bool:
     """Whether `value` stands for an integer where it is a weight or a bound."""
     kind = type(value)
-    return is_boolean(kind) or (hasattr(kind, "__index__") and numpy_code(kind) != "m8")
+    has_index = hasattr(kind, "__index__") and not getattr(value, "ndim", 0)  # An array has none.
+    return is_boolean(kind) or (has_index and numpy_code(kind) != "m8")
 
 
 def as_integer(value: Any, role: str, where: object) -> int:

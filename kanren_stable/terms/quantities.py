@@ -109,7 +109,10 @@ def since_epoch(instant: Any) -> Any:
 
 def _epoch_of(instant: Any) -> Any:
     if isinstance(instant, datetime):
-        return datetime(1970, 1, 1, tzinfo=None if instant.utcoffset() is None else timezone.utc)
+        epoch = datetime(1970, 1, 1, tzinfo=None if instant.utcoffset() is None else timezone.utc)
+        # A difference of pandas' times has the finer of their units.
+        as_pandas: Any = type(instant)
+        return as_pandas(epoch).as_unit("s") if hasattr(instant, "as_unit") else epoch
     return date(1970, 1, 1) if isinstance(instant, date) else type(instant)(0, "D")
 
 

@@ -310,7 +310,10 @@ class _Attempt:
         """`domaino(t, call(range, s, s + d))` is two comparisons, for each `t` that could pass."""
         item, inputs, limits = node.args[0], inputs_of(node), limits_of(node)
         is_given = self._is_carrier(item) and item in bound
-        if limits is None or not (is_given or self._positions(inputs)):
+        carriers = [REFS[position] for position in self._positions(inputs)]
+        if not (limits and (is_given or carriers)) or any(
+            needed_values(limit, carriers, Uses()) for limit in limits
+        ):
             self._bar(inputs, "it makes the values of a domaino from {}")
             return self._gives_plain(node, [0], bound)
         expression = Apply(in_range, (REFS[len(inputs)], *limits))

@@ -10,8 +10,20 @@ from dataclasses import replace
 
 from ..language.expressions import Expression, derivable, derivations, is_term
 from ..language.reading.lowering import over_arguments
+from ..language.rewriting.failing import Quietly
 from ..language.trees.constraints import Constraint, Emitter, refs_of
-from ..language.trees.tree import HIDDEN, Call, Compute, Node, Not, Rule, Unify, Verify, all_of
+from ..language.trees.tree import (
+    HIDDEN,
+    Call,
+    Compute,
+    Node,
+    Not,
+    Rule,
+    Unify,
+    Verify,
+    all_of,
+    variables_in,
+)
 from ..terms.core import REFS, Ref, Term, variables
 from ..terms.equals import is_among
 
@@ -29,6 +41,7 @@ def as_rule(constraint: Constraint) -> tuple[Rule, Term] | None:
     where, names, weight = str(constraint), constraint.names, constraint.weight
     derived = {id(tests[position]): own for position, own in derivations(tests, given).items()}
     goals = [_as_goal(goal, derived.get(id(goal)), where) for goal in constraint.order]
+    goals = _with_guards_of_emitters(goals)
     if not is_term(weight):
         names, weight = (*names, HIDDEN), REFS[len(names)]
         goals.append(_equation(weight, constraint.weight, where))
@@ -51,6 +64,18 @@ def with_one_emitter(constraint: Constraint, rule: Rule, weight: Term) -> Constr
         computed=(),
         as_written=constraint,
     )
+
+
+def _with_guards_of_emitters(goals: list[Node]) -> list[Node]:
+    """An emitter that only tests its arguments guards the verifiers, and they guard it too."""
+    bound: set[Ref] = set()
+    for position, goal in enumerate(goals):
+        if isinstance(goal, (Call, Not)) and bound and bound.issuperset(variables(goal.args)):
+            tests = [x for x in goals[position:] if isinstance(x, Verify) and bound >= {*x.args}]
+            guards = [replace(test, where=Quietly(test.where)) for test in tests]
+            return [*goals[:position], *guards, *goals[position:]]
+        bound.update(variables_in(goal))
+    return goals
 
 
 def _given(constraint: Constraint, tests: list[Expression]) -> set[Ref]:

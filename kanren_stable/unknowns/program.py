@@ -10,7 +10,7 @@ its arguments are called. So those relations have only the version for plain val
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 from weakref import WeakSet
@@ -45,6 +45,10 @@ from .uses import Uses
 
 #: The positions of the parameters that are given unknowns, and of those that may return them.
 _Mode: TypeAlias = tuple[Positions, Positions]
+
+_MUST_WAIT = "one of its emitters is endless, or has a goal that can only be run"
+_MUST_SOLVE = "one of its variables is bound only by a negated emitter, or by solving an equation"
+_CANNOT_BE_READ = "it has a goal that can only be run, or is on a loop through an aggregate"
 
 
 class UnknownsProgram:
@@ -84,6 +88,8 @@ class UnknownsProgram:
         return replace(procedure, rule=rule, body=rule.body, choice=is_choice)
 
     def constraints(self, ledger: Ledger | None) -> list[Constraint]:
+        for procedure in filter(self._calls_for_plain_values, self._written.procedures.values()):
+            _remark(ledger, procedure, [_CANNOT_BE_READ])
         found = []
         for constraint in self._written.constraints:
             if assignment := self.assignments.get(constraint.bounds_of):
@@ -102,6 +108,7 @@ class UnknownsProgram:
         found = None if must_wait else as_rule(constraint)
         if found is None:
             self.uses.lists = True
+            _remark(ledger, constraint, [_MUST_WAIT if must_wait else _MUST_SOLVE])
             return constraint
         rule, weight = found
         result = rewritten(rule, NOWHERE, frozenset(range(len(rule.head))), self)
@@ -110,10 +117,14 @@ class UnknownsProgram:
         self.uses.calculates |= type(weight) is Ref and weight in result.carriers
         if result.carriers and len(result.listed) < 2:
             return with_one_emitter(constraint, _with_body(rule, result), weight)
-        if ledger is not None:
-            for reason in result.listed.values():
-                ledger.remark(constraint, remark_on_listing(reason))
+        _remark(ledger, constraint, result.listed.values())
         return constraint
+
+    def _calls_for_plain_values(self, procedure: Procedure) -> bool:
+        is_assigno = procedure.target in self.assignments or isinstance(
+            procedure.target, UnknownsRule
+        )
+        return self.changes(procedure) and not (is_assigno or _can_be_rewritten(procedure))
 
     def forget(self, procedures: list[Procedure]) -> None:
         for procedure in procedures:
@@ -161,11 +172,17 @@ class UnknownsProgram:
                 self._listing.add(rule)
         return versions[given, returned]
 
-    def lists_values(self, rule: Rule) -> bool:
-        """Whether a rule of a query would list some unknown, if it is asked for unknowns."""
-        versions = [self.version(rule, NOWHERE, self.returned(rule) or NOWHERE)]
+    def lists_values(self, target: Rule) -> bool:
+        """Whether a rule of a query, or a version of one, may list the values of some unknown."""
+        if not isinstance(target, UnknownsRule):
+            procedure = self._written.procedure(target)
+            result = self._body(procedure, NOWHERE, NOWHERE)
+            if result is None or result.uses.lists:
+                return self.changes(procedure)
+            target = _with_body(procedure.rule, result)
+        versions = [target]
         for version in versions:
-            if version is rule or version in self._listing:
+            if version in self._listing:
                 return True
             called = {each for leaf in leaves(version.body) for each in targets_of(leaf)}
             versions += [x for x in called if isinstance(x, UnknownsRule) and x not in versions]
@@ -203,6 +220,12 @@ class UnknownsProgram:
                 self.uses.add(result.uses)
             bodies[given, free] = result
         return bodies[given, free]
+
+
+def _remark(ledger: Ledger | None, subject: object, reasons: Iterable[str]) -> None:
+    if ledger is not None:
+        for reason in reasons:
+            ledger.remark(subject, remark_on_listing(reason))
 
 
 def _free(procedure: Procedure, given: Positions) -> Positions:

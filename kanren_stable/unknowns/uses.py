@@ -19,7 +19,7 @@ from ..terms.core import Ref
 
 #: What can be done to any unknowns without their values.
 _ON_ANY = (*COMPARISONS, "+", "-", "neg", "pos", "abs", "and", "or", "not", "within")
-_FUNCTIONS = (max, min, in_range, or_default)
+_FUNCTIONS = (abs, max, min, in_range, or_default)
 
 
 @dataclass

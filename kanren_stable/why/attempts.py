@@ -18,6 +18,8 @@ from ..resolve.goal_order import awaited_variables
 from ..resolve.resolver import Resolver
 from ..rows.answers import answer_values
 from ..terms.core import Env, Ref, Term, Terms, blank, fill, is_ground, to_pattern
+from ..unknowns.bodies import NOWHERE
+from ..unknowns.program import UnknownsProgram
 from .explanation import Claim, cut_claim
 
 #: The fuel for one attempt; how many rules are tried; and how deep failing calls are followed.
@@ -86,7 +88,9 @@ def _first_failing(
         # The goals so far are the body of a rule that has every variable as a parameter.
         so_far = replace(rule, head=slots, body=All(tuple(goals[:count])))
         with Attempt() as attempt:
-            table = resolver.table(so_far, pattern, len(unknown))
+            if (target := _without_listing(resolver, so_far, unknown)) is None:
+                return None
+            table = resolver.table(target, pattern, len(unknown))
             resolver.complete(table, allowance=ATTEMPT_ALLOWANCE)
         if attempt.raised is not None:  # These goals need a later one, to bind a variable.
             continue
@@ -97,6 +101,15 @@ def _first_failing(
         elif table.complete:
             return _FailingGoal(rule, goal, env)
     return None
+
+
+def _without_listing(resolver: Resolver, rule: Rule, free: list[int]) -> Rule | None:
+    """What to call for a rule, whose `free` parameters may get unknowns. None if it lists any."""
+    program = resolver.dependencies.rewriter
+    if not isinstance(program, UnknownsProgram):
+        return rule
+    version: Rule = program.version(rule, NOWHERE, (program.returned(rule) or NOWHERE) & {*free})
+    return None if program.lists_values(version) else version
 
 
 def _in_running_order(branch: Node, given: Iterable[Ref]) -> list[Node]:

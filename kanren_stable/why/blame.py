@@ -263,6 +263,11 @@ class Blame:
             claims[call].grounds = attempts(self._query.resolver, self._applied(equations, call))
         else:
             verdict = "these exclude each other" if len(claims) > 1 else "this is true in no model"
+            if isinstance(call, Call) and self._query.dependencies.rewriter is not None:
+                # A value that is no option of an unknown is left for the search to refuse.
+                claims[call].grounds = attempts(
+                    self._query.resolver, self._applied(equations, call)
+                )
         return Claim(f"The goals do not hold: {verdict}.", grounds=list(claims.values()))
 
     def _is_underived(self, call: Call, positions: tuple[int, ...]) -> bool:

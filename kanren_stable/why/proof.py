@@ -9,6 +9,7 @@ further search must be given the `Extension` by `api/explain.py`.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from ..common.limits import tick
 from ..common.literals import TRUE, Literal
@@ -45,7 +46,7 @@ def aggregates_behind(model: SupportedModel, literals: list[Literal]) -> list[Cl
     claims = []
     for atom in _aggregate_atoms(model, literals):
         assert atom.aggregate is not None
-        claim = Claim(atom.aggregate.caption())
+        claim = Claim(model.text(atom.aggregate.caption))
         elements = model.true_elements(atom.aggregate)
         for parent, own in _split_by_total(model, claim, atom, elements):
             parent.grounds += [_claim_for(model, each) for each in _counted_literals(model, own)]
@@ -57,7 +58,7 @@ def _claim_for(model: SupportedModel, literal: Literal) -> Claim:
     """The line for a literal that holds, as yet with nothing under it."""
     atom = model.ground.atom_of(literal)
     caption = model.ground.caption_of(atom)
-    text = caption() if caption else describe_call(atom.procedure.target, model.args_of(atom))
+    text = model.text(caption or partial(describe_call, atom.procedure.target, atom.args))
     if literal & 1:
         return Claim(f"not {text}", "false")
     if atom.aggregate is not None:

@@ -6,16 +6,17 @@ be `c`. So the model is built up again from its facts, and each atom keeps the b
 
 from __future__ import annotations
 
+from contextlib import suppress
+from contextvars import copy_context
 from typing import NamedTuple
 
 from ..common.limits import watched
 from ..common.literals import Literal
 from ..encode.completion import Completion
-from ..ground.atoms import Atom, Body, GroundAggregate
+from ..ground.atoms import Atom, Body, Caption, GroundAggregate
 from ..ground.program import GroundProgram
-from ..resolve.aggregates.amounts import settled
+from ..resolve.aggregates.amounts import shown_model
 from ..search.formula import Witness
-from ..terms.core import Terms
 
 
 class _Candidate(NamedTuple):
@@ -49,9 +50,16 @@ class SupportedModel:
         """The body that supports a true atom. For an aggregate, that is its true elements."""
         return self._supports[atom] if atom.certain_body is None else atom.certain_body
 
-    def args_of(self, atom: Atom) -> Terms:
-        """Its arguments, with values for unknowns. The search must know of those."""
-        return settled(atom.args, self.holds)
+    def text(self, caption: Caption) -> str:
+        """With the values of its unknowns; or their names, if the search knows nothing of them."""
+
+        def with_values() -> str:
+            shown_model.set(self._completion.reader(self._witness))
+            return caption()
+
+        with suppress(LookupError):
+            return copy_context().run(with_values)
+        return caption()
 
     def true_elements(self, aggregate: GroundAggregate) -> Body:
         return tuple([each for each, _ in aggregate.elements if each and self.holds(each)])

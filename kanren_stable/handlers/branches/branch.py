@@ -58,8 +58,8 @@ class Conjunct(NamedTuple):
     """One of the goals that a goal of ours was read into."""
 
     goal: Call | Lookup | Test
-    #: For `==`: the test to run in place of `goal` if all of `compared` are ground by then.
-    comparison: Test | None = None
+    #: What to run in place of `goal` if all of `compared` are ground by then: for `==`, a test.
+    comparison: Call | Test | None = None
     compared: Sequence[Ref] = ()
 
 

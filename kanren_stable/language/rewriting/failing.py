@@ -56,8 +56,14 @@ ANYWHERE = "anywhere"
 MOST_GUARDED_SIDES = 64
 
 
+class Quietly(str):
+    """The place of a copy of a test, which is there only as a guard. It fails without a word."""
+
+
 def place_of(leaf: Leaf) -> str | None:
     """The place under which the failures of the goal's own expression are noted, if it has any."""
+    if isinstance(leaf, Evaluation) and type(leaf.where) is Quietly:
+        return None
     if isinstance(leaf, Opaque):
         return None if leaf.logical else ANYWHERE
     if isinstance(leaf, (Differ, Unify)) and leaf.as_operator:

@@ -18,6 +18,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
@@ -28,6 +29,7 @@ from ...language.trees.describe import SelfDescribing
 from ...terms import numbers
 from ...terms.core import Terms
 from ...terms.loading import load
+from ...terms.printing import describe_value
 from ...terms.quantities import Exact, common_step
 from .elements import MANY_VALUES, Elements, NonWeight, Owner, SumType
 from .integer import Integer
@@ -107,6 +109,9 @@ class Amount(Linear[Summand], SelfDescribing):
         return min(least, int(max(lowest, -far))), max(most, int(min(highest, far)))
 
     def __repr__(self) -> str:
+        return _in_shown_model(self) or self._as_sum()
+
+    def _as_sum(self) -> str:
         summands = [
             repr(elements) if factor == 1 else f"{factor} * {elements!r}"
             for elements, factor in self.factors.items()
@@ -187,7 +192,21 @@ class Estimate(SelfDescribing):
         return max(abs(end * self.unit + self.offset) for end in (least, most)) + self.error
 
     def __repr__(self) -> str:
+        if text := _in_shown_model(self):
+            return text
+        if is_unknown(self):
+            return ", ".join(map(repr, self.amount.factors))
         return f"about {float(self.unit)} * ({self.amount}) + {float(self.offset)}"
+
+
+#: While an explanation writes a line: says whether a literal holds in the model that it shows.
+shown_model: ContextVar[Callable[[Literal], Any] | None] = ContextVar("shown_model", default=None)
+
+
+def _in_shown_model(value: Amount | Estimate) -> str:
+    """An unknown is shown by its value, if there is a model to take that from."""
+    holds = shown_model.get()
+    return describe_value(value_where(value, holds)) if holds and is_unknown(value) else ""
 
 
 def evaluate(steps: Steps, totals: Totals) -> Any:

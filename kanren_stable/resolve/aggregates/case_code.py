@@ -62,6 +62,8 @@ def _rewrite_compound(
         return _Rewritten(Apply(_UNARY[part.operator], (case, *operands)), varies=True)
     if isinstance(part, Apply) and part.function in (max, min) and len(operands) > 1:
         return _Rewritten(Apply(Case.extreme, (case, Given(part.function), *operands)), varies=True)
+    if isinstance(part, Apply) and part.function is abs and len(operands) == 1:
+        return _Rewritten(Apply(Case.absolute, (case, *operands)), varies=True)
     if isinstance(part, Apply) and part.function is in_range:
         return _Rewritten(Apply(Case.in_range, (case, *operands)), varies=True)
     if isinstance(part, Apply) and part.function is or_default:  # It gives one of them as it is.

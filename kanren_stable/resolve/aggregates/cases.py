@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
 from ...common.abandon import Attempt
@@ -37,7 +38,7 @@ from .comparing import compare
 from .elements import Elements, NonWeight, Raised, SumType
 from .integers import Integers
 from .operations import COMPARING, EMPTY_SUM, EmptySum, is_empty_sum, operate, plain
-from .scales import exact_form
+from .scales import exact_form, places_of
 
 #: The types of an aggregate's total where that is no plain value: an `Amount` for a count or a sum,
 #: and `Elements` for any other kind, or for a total that raises. An empty sum is not quite plain.
@@ -189,6 +190,8 @@ class Case:
         return operand if is_kept else +self.value(operand)
 
     def unary_minus(self, operand: Any) -> Any:
+        if isinstance(operand, Estimate) and Decimal in map(type, operand.examples):
+            return self.operate("-", 0, operand)  # A decimal 0 times -1 would get a sign.
         if isinstance(operand, Estimate) or is_empty_sum(operand):
             return self.operate("*", operand, -1)
         negated = calculate("-", 0, operand) if isinstance(operand, Amount) else None
@@ -214,7 +217,8 @@ class Case:
 
     def extreme(self, function: Callable[..., Any], *operands: Any) -> Any:
         """`max` or `min` of several operands."""
-        if unknown := next(filter(is_unknown, operands), None):
+        unknown = next(filter(is_unknown, operands), None)
+        if unknown and len(set(map(places_of, operands))) == 1:
             options, owner = [(TRUE, each) for each in operands], amount_of(unknown).owner
             best = nonlinear.extreme(self.integers, options, owner, is_max=function is max)
             if best is not None:
@@ -287,7 +291,7 @@ def _is_better_compared(operand: Any) -> bool:
 
 
 def _as_bound(bound: Any, where: str) -> Any:
-    if bound is None or type(bound) is int:
+    if bound is None or type(bound) is int or isinstance(bound, VARYING):
         return bound
     check_bound(bound, where)
     return as_integer(bound, "bound", where) if can_be_integer(bound) else bound

@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from itertools import permutations, starmap
 from typing import Any
 
 from ...common.abandon import Attempt
-from ...host.foreign import numpy_code
+from ...host.foreign import numpy_code, tick_of
 from ...language.expressions import MIRRORED
 from ...terms import numbers, quantities
-from ...terms.quantities import Dimension, Exact, dimension
+from ...terms.quantities import MICROSECOND, Dimension, Exact, dimension
 from . import estimates
 from .amounts import Amount, CloseCall, Curve, Estimate, evaluate
 from .elements import MANY_VALUES
@@ -76,7 +77,21 @@ def _are_comparable(left: Estimate, right: Estimate) -> bool:
     is_aware = {getattr(each, "tzinfo", None) is None for each in left.examples + right.examples}
     # A date never equals a datetime, and cannot be ordered against one.
     has_hours = {type(each) is not date for each in left.examples + right.examples}
+    if any(starmap(_compare_oddly, permutations(left.examples + right.examples, 2))):
+        return False
     return len(dimensions) == len(is_aware) == len(has_hours) == 1
+
+
+def _compare_oddly(first: Any, second: Any) -> bool:
+    """Whether two times may compare otherwise than their exact values do."""
+    if (
+        type(first) is datetime
+        and first.utcoffset() != first.replace(fold=1 - first.fold).utcoffset()
+    ):
+        return True  # The clocks skip this time, or show it twice.
+    is_coarse_duration = numpy_code(type(first)) == "m8" and tick_of(first) >= MICROSECOND
+    is_numpy = numpy_code(type(first)) in ("m8", "M8")
+    return is_numpy and not is_coarse_duration and type(second) in (date, datetime, timedelta)
 
 
 def _regardless_of_value(sign: str, left: Any, right: Any) -> Any:
@@ -88,7 +103,8 @@ def _regardless_of_value(sign: str, left: Any, right: Any) -> Any:
     if not isinstance(estimate, Estimate):
         return None
     is_infinite = numbers.is_real(type(other)) and not numbers.is_finite(other)
-    is_time = any(map(quantities.is_time, estimate.examples))
+    # NumPy compares its times with integers, as so many of their own unit.
+    is_time = any(quantities.is_time(x) and not numpy_code(type(x)) for x in estimate.examples)
     is_number = not is_empty_sum(other) and dimension(other) is Dimension.NUMBER
     is_own_time = type(other) in (date, datetime, timedelta) and not any(
         map(quantities.is_foreign_time, estimate.examples)

@@ -10,7 +10,8 @@ from operator import index
 from typing import Any, NamedTuple
 
 from ...common.abandon import Attempt
-from ...common.limits import watched
+from ...common.limits import running, watched
+from ...errors import LimitError
 from ...host.foreign import quietly
 from ...terms import numbers, quantities
 from ...terms.core import Term, Terms
@@ -93,7 +94,8 @@ def can_be_unknown(value: Any) -> bool:
 
 
 def _are_alike(left: Term, right: Term) -> bool:
-    return bool(left == right) and likeness(left) == likeness(right)
+    is_same_kind = type_of(left) == type_of(right)
+    return bool(left == right) and is_same_kind and likeness(left) == likeness(right)
 
 
 def range_around(*limits: Term) -> range:
@@ -106,4 +108,10 @@ def range_around(*limits: Term) -> range:
             ends += limit.reach()
         else:  # This raises for what is no integer, as `range` would.
             ends.append(index(limit.examples[0] if isinstance(limit, Estimate) else export(limit)))
+    if (budget := running.get()) and max(ends) - min(ends) > budget.limits.max_instances:
+        raise LimitError(
+            f"A domaino over range({', '.join(map(repr, limits))}) could give any of "
+            f"{max(ends) - min(ends):,} numbers, which is too many for max_instances="
+            f"{budget.limits.max_instances}. Bind its variable first, or leave it out of `show`."
+        )
     return range(min(ends), max(ends) + 1)

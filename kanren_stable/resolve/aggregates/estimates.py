@@ -100,6 +100,9 @@ def combine(sign: str, left: Any, right: Any) -> Estimate | None:
 def linear_part(sign: str, left: Estimate, right: Estimate) -> Estimate | None:
     """The form of `left sign right`, with the error that it has before it is rounded itself."""
     if sign in ("+", "-"):
+        dimensions = {dimension_of(left), dimension_of(right)} - {None}
+        if Dimension.NUMBER in dimensions and len(dimensions) > 1:
+            return None  # NumPy reads an integer beside a time in that time's own unit.
         return _sum(left, right if sign == "+" else _times(right, -1))
     if sign == "*" and not left.amount.factors:
         return _times(right, left.offset)

@@ -54,7 +54,8 @@ class Integers:
 
         least, most = dividend.reach()
         reach = least // divisor, most // divisor
-        return self._derived(("//", dividend.key(), divisor), [dividend], reach, nogoods)
+        key, owner = ("//", dividend.key(), divisor), dividend.owner
+        return self._derived(key, (owner, lambda: f"({dividend}) // {divisor}"), reach, nogoods)
 
     def greatest(self, options: Sequence[tuple[Literal, Amount]], owner: Owner) -> Amount:
         """The greatest of the amounts whose literals hold. Where none does, it is some constant."""
@@ -76,7 +77,8 @@ class Integers:
         key = "max", frozenset([(literal, amount.key()) for literal, amount in options])
         amounts = [amount for _, amount in options]
         step = math.gcd(*(_step_of(amount, start=least) for amount in amounts))
-        return self._derived(key, amounts, (least, most), nogoods, owner, step)
+        origin = owner, lambda: f"max({', '.join(map(repr, amounts[:3]))})"
+        return self._derived(key, origin, (least, most), nogoods, step)
 
     def only_where(self, literal: Literal, amount: Amount, owner: Owner) -> Amount:
         """The amount where the literal holds, and 0 elsewhere."""
@@ -96,7 +98,8 @@ class Integers:
         least, most = amount.reach()
         reach = (least, most) if literal == TRUE else (min(least, 0), max(most, 0))
         step = _step_of(amount, start=reach[0] if literal == TRUE else 0)
-        return self._derived(("if", literal, amount.key()), [amount], reach, nogoods, step=step)
+        key, origin = ("if", literal, amount.key()), (amount.owner, lambda: f"({amount})")
+        return self._derived(key, origin, reach, nogoods, step)
 
     def truth(self, literal: Literal, owner: Owner) -> Amount:
         """1 where the literal holds, and 0 elsewhere."""
@@ -105,21 +108,15 @@ class Integers:
     def _derived(
         self,
         key: tuple[Any, ...],
-        inputs: Sequence[Amount],
+        origin: tuple[Owner, Caption],
         reach: tuple[int, int],
         nogoods: Callable[[Amount], list[Body]],
-        owner: Owner | None = None,
         step: int = 1,
     ) -> Amount:
-        """An integer within `reach` that avoids the `nogoods`. `key` starts with its operator."""
+        """An integer within `reach` that avoids the `nogoods`."""
         if key not in self._made:
             least, most = reach
-            own = self.chosen(
-                (most - least) // (step or 1),
-                (),
-                owner or inputs[0].owner,
-                lambda: f"{key[0]}({', '.join(map(repr, inputs[:3]))})",
-            )
+            own = self.chosen((most - least) // (step or 1), (), *origin)
             result = own.times(step).plus(Amount({}, least))
             for integer in own.factors:
                 assert isinstance(integer, Integer)

@@ -77,9 +77,16 @@ class ValueLister:
             values, count = summand.values(), summand.count_of_values()
         budget = self._calls.budget
         if budget.instances + count * LISTED_COST > budget.limits.max_instances:
+            # Where a caller has asked for the values, its own remark says why.
+            callers = [
+                f"The {subject} {note.removeprefix('It ').removesuffix(_ADVICE)}"
+                for subject, note in budget.ledger.notes()
+                if note.endswith(_ADVICE)
+            ]
             raise LimitError(
                 f"The {where} needs each value of {amount}, as {reason}. Those are {count:,}, "
-                f"which is too many for max_instances={budget.limits.max_instances}. {_ADVICE}"
+                f"which is too many for max_instances={budget.limits.max_instances}. "
+                f"{''.join(callers[:3])}{_ADVICE}"
             )
         budget.spend(count * LISTED_COST, where)
         budget.ledger.remark(where, remark_on_listing(reason))

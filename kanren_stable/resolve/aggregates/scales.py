@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -101,13 +102,20 @@ def in_one_unit(forms: Sequence[Estimate]) -> tuple[Scale, list[Amount]]:
 
 def type_of(value: Any) -> Any:
     """What the values on one scale have in common."""
-    return quantities.kind_of(plain(value)), getattr(value, "tzinfo", None)
+    return quantities.kind_of(plain(value)), repr(getattr(value, "tzinfo", None))
+
+
+def places_of(value: Any) -> Any:
+    """The exponent of a decimal, or of an unknown one. None for anything else."""
+    form = exact_form(value)
+    example = form and form.examples[0]
+    return example.as_tuple().exponent if isinstance(example, Decimal) else None
 
 
 def bits_for(unknown: Any, value: Any) -> list[Literal]:
     """The literals on which what an `assigno` gives is this value. None are, if it cannot be."""
     own, wanted = exact_form(unknown), exact_form(value)
-    if own is None or wanted is None or not own.amount.factors:
+    if own is None or wanted is None or len(own.amount.factors) != 1:
         return []
     ((integer, factor),) = own.amount.factors.items()
     steps = Fraction(wanted.offset - own.offset) / (own.unit * factor)

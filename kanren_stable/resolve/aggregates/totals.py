@@ -58,9 +58,12 @@ class Aggregates:
             elements = Elements(aggregate, args[1:], table)
             total = KINDS[aggregate.function.kind].total(elements, are_certain)
             totals[key] = [(total, self._literal_for_proofs(elements, total))]
-            if aggregate.function.minds_repeats and table.size == 1:
-                self._plain_sums.append(elements)
+            self.note_if_plain_sum(elements)
         return Options(totals[key])
+
+    def note_if_plain_sum(self, elements: Elements) -> None:
+        if elements.aggregate.function.minds_repeats and elements.table.size == 1:
+            self._plain_sums.append(elements)
 
     def _literal_for_proofs(self, elements: Elements, total: Term) -> Literal:
         """`TRUE`, except in an explanation. There a plain total has an atom over its tuples."""

@@ -6,13 +6,14 @@ Two such rows may be one and the same in some models: `(s, "a")` and `(t, "a")` 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
 from ...common.limits import watched
 from ...common.literals import FALSE, TRUE, Literal
+from ...ground.atoms import GroundAggregate
 from ...language.expressions import Operation
 from ...language.trees.describe import describe_term
 from ...language.trees.tree import (
@@ -30,7 +31,15 @@ from ...terms.likeness import exact
 from ...terms.loading import load
 from ...terms.quantities import Dimension
 from ..aggregates import nonlinear
-from ..aggregates.amounts import UNSETTLED, Amount, Estimate, amount_of
+from ..aggregates.amounts import (
+    UNSETTLED,
+    Amount,
+    Estimate,
+    amount_of,
+    is_unknown,
+    summands_of,
+    value_where,
+)
 from ..aggregates.elements import Elements, Owner
 from ..aggregates.estimates import dimension_of
 from ..aggregates.kinds import KINDS
@@ -48,13 +57,27 @@ Row: TypeAlias = tuple[Terms, Literal]
 _SAME = Operation("==", tuple(blank(2)), on_terms=True)
 
 
+@dataclass(eq=False)
+class _ShownTotal:
+    """Answers what an explanation asks of the `Elements` of any other total."""
+
+    total: Amount | Estimate
+    tuples: list[tuple[Literal, int]]
+
+    def weights(self) -> list[tuple[Literal, int]]:
+        return self.tuples
+
+    def total_where(self, holds: Callable[[Literal], Any]) -> Any:
+        return value_where(self.total, holds)
+
+
 class Unknowns:
     """Each goal has one outcome for each binding of its inputs."""
 
     def __init__(self, calls: Calls, aggregates: Aggregates, evaluator: TotalsEvaluator) -> None:
         self._calls = calls
         self._evaluator = evaluator
-        self.integers = aggregates.integers
+        self._aggregates, self.integers = aggregates, aggregates.integers
         #: By the domains of a relation, and a key. They outlive the goals that asked for them.
         self._chosen: dict[tuple[object, Terms], Options] = {}
         self._totals: dict[Node, dict[Terms, Options]] = {}
@@ -139,8 +162,26 @@ class Unknowns:
             if not aggregate.function.is_extreme:
                 rows = self.distinct(rows, aggregate.where)
             rows = [(row, literal) for row, literal in rows if literal != FALSE]
-            totals[key] = Options(self._totals_over(Elements(aggregate, args[1:], table), rows))
+            elements = Elements(aggregate, args[1:], table)
+            self._aggregates.note_if_plain_sum(elements)
+            pairs = self._totals_over(elements, rows)
+            if self._calls.dependencies.explaining:
+                pairs = [(x, self._with_tuples(elements, x, literal)) for x, literal in pairs]
+            totals[key] = Options(pairs)
         return totals[key]
+
+    def _with_tuples(self, elements: Elements, total: Term, literal: Literal) -> Literal:
+        """The same condition, on an atom under which an explanation shows a total and its tuples."""
+        if not is_unknown(total):
+            return literal
+        shown = _ShownTotal(total, [(each, 0) for each in elements.table.found.values()])
+        bits = [(bit, 0) for summand in summands_of(total) for bit, _ in summand.weights()]
+        always = GroundAggregate(
+            [*shown.tuples, *bits], 0, None, elements.__repr__, False, {shown: 1}
+        )
+        ground = self._calls.ground
+        own = ground.define_aggregate(ground.new_atom(*elements.owner), always)
+        return self.integers.all_of([literal, own], elements.owner)
 
     def _totals_over(self, elements: Elements, rows: list[Row]) -> list[tuple[Term, Literal]]:
         function = elements.aggregate.function
