@@ -7,6 +7,7 @@ what it hears into a queue. Users' functions and signal handlers all run in the 
 from __future__ import annotations
 
 import atexit
+import os
 import threading
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeAlias
@@ -111,12 +112,16 @@ class Solve:
         wrapper.add_best_bound_callback(lambda bound: put(Proved(bound)))
         #: It is written in C, so that Ctrl-C cannot strike as a `finally` calls it.
         self.stop = wrapper.stop_search
-        self._thread = threading.Thread(target=self._run, name="CP-SAT", daemon=True)
+        self._has_ended = threading.Event()
+        #: The process in which its thread was started, if one was.
+        self._process: int | None = None
 
     def start(self, seconds_left: float) -> None:
         _stop_if_exiting()
         try:
-            self._thread.start()
+            # The thread is left to free itself. Freeing one runs a callback, which drops Ctrl-C.
+            threading.Thread(target=self._run, name="CP-SAT", daemon=True).start()
+            self._process = os.getpid()
         except RuntimeError as error:
             # Some Pythons start no thread in a handler of `atexit`, so CP-SAT watches the clock.
             if from_signal(error):
@@ -133,14 +138,14 @@ class Solve:
             self._events.put(error)
         finally:
             _running.discard(self)
+            self._has_ended.set()
 
     def next_event(self) -> Event | None:
         """None if nothing has happened for a moment."""
-        was_alive = self._thread.is_alive()
         try:
             event = self._events.get(timeout=POLL)
         except Empty:
-            if not was_alive:
+            if self._process != os.getpid():
                 raise StableKanrenError(
                     "The process forked during this question, and CP-SAT's search stayed with the "
                     "parent. Ask the question again."
@@ -155,8 +160,8 @@ class Solve:
 
     def wait_if_exiting(self) -> None:
         """If Python stopped its thread within CP-SAT, the process would abort."""
-        if _exiting.is_set() and self._thread.is_alive():
-            self._thread.join(EXIT_PATIENCE)
+        if _exiting.is_set() and (self in _running or self._process == os.getpid()):
+            self._has_ended.wait(EXIT_PATIENCE)
 
 
 def _stop_if_exiting() -> None:
