@@ -69,6 +69,7 @@ THRESHOLDS = {
     "LISTABLE": 0,
     "HARD_FOR_BITS": 0,
     "MOST_BITS": 0,
+    "LONG_RANGE": 0,
 }
 
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..common.literals import Literal
 from ..encode.extension import Extension
@@ -16,10 +16,13 @@ from ..program.procedures import Procedure
 from ..query.query import Query
 from ..resolve.aggregates.amounts import UNSETTLED, Amount, amount_of
 from ..resolve.aggregates.integer import Integer
-from ..resolve.aggregates.scales import exact_form
+from ..resolve.aggregates.scales import exact_form, on_one_scale
 from ..terms.core import Terms, blank
 from ..unknowns.program import UnknownsProgram
 from .model import Shown
+
+#: Room for one instance with unknowns: the literal on which it is filled, and its amounts.
+_Place: TypeAlias = tuple[Literal, list[Amount]]
 
 
 class Showing:
@@ -30,6 +33,7 @@ class Showing:
     ) -> None:
         self._query, self._resolver, self._dependencies = query, query.resolver, query.dependencies
         self._tells_apart = tells_apart
+        self._integers = query.resolver.waiting.unknowns.integers
         #: What is called for the instances of each relation.
         self.targets = {definition: self._with_unknowns(definition) for definition in definitions}
         self.distinguishing: list[Literal] = []
@@ -52,7 +56,8 @@ class Showing:
         follows = self._follows_from_others(definition)
         has_unknowns = self._has_unknowns(definition, instances)
         tells_apart = self._tells_apart and not follows
-        if has_unknowns and tells_apart and not _have_one_form(instances):
+        spelling = self._spelling(instances) if has_unknowns and tells_apart else []
+        if spelling is None:
             self.targets[definition] = self._dependencies.as_shown(definition)
             instances, has_unknowns = self._instances(definition), False
         needed = list(filter(None, instances.values()))
@@ -63,10 +68,10 @@ class Showing:
         known = extension.completion.literals
         if has_unknowns:
             extension.load_values(chain.from_iterable(instances))
-        if tells_apart:
+        if tells_apart and not has_unknowns:
             self.distinguishing += map(known.__getitem__, needed)
-            for args, literal in instances.items() if has_unknowns else ():
-                self.distinguishing += self._bits_in(args, known[literal], extension)
+        elif tells_apart:
+            self.distinguishing += self._literals_for(spelling or (), extension)
         name, fields = definition.name, tuple(definition.signature.parameters)
         return Shown(name, definition.origin, fields, instances, known, definition, has_unknowns)
 
@@ -84,15 +89,43 @@ class Showing:
         is_plain = self.targets[definition] is self._dependencies.as_shown(definition)
         return not (is_plain or UNSETTLED.isdisjoint(map(type, chain.from_iterable(instances))))
 
-    def _bits_in(self, args: Terms, literal: Literal, extension: Extension) -> list[Literal]:
-        """Literals that differ wherever the values of a true instance do."""
-        bits = []
-        for amount in [amount_of(arg) for arg in args if type(arg) in UNSETTLED]:
-            summand, *others = amount.factors
-            if others or not isinstance(summand, Integer) or not amount.factors[summand]:
-                amount = self._resolver.waiting.unknowns.integers.copy(Amount(amount.factors))
-            bits += [extension.completion.literal(bit) for bit, _ in amount.weights()]
-        return [extension.gates.all_of([literal, bit]) for bit in bits]
+    def _spelling(self, instances: dict[Terms, Literal]) -> list[_Place] | None:
+        """Places whose contents are the same in two models exactly if the true instances are.
+
+        Instances that differ only in an unknown may swap values, or be one. So their places hold
+        the distinct values in order. None if a value is rounded, or has no such order.
+        """
+        varying = {n for args in instances for n, x in enumerate(args) if type(x) in UNSETTLED}
+        groups: dict[Terms, list[tuple[Literal, Terms]]] = {}
+        for args, literal in instances.items():
+            rest = tuple([arg for n, arg in enumerate(args) if n not in varying])
+            groups.setdefault(rest, []).append((literal, tuple([args[n] for n in varying])))
+        places: list[_Place] = []
+        for rows in groups.values():
+            unknowns = [x for _, values in rows for x in values if type(x) in UNSETTLED]
+            if not all(map(exact_form, unknowns)):
+                return None
+            if len(rows) == 1 or not unknowns:
+                places += [(literal, list(map(amount_of, unknowns))) for literal, _ in rows]
+            elif len(varying) == 1 and (scaled := on_one_scale([x for _, (x,) in rows])):
+                options = [(literal, amount) for (literal, _), amount in zip(rows, scaled[1])]
+                in_order = self._integers.distinct(options, amount_of(unknowns[0]).owner)
+                places += [(literal, [amount]) for literal, amount in in_order]
+            else:
+                return None
+        return places
+
+    def _literals_for(self, places: Iterable[_Place], extension: Extension) -> Iterator[Literal]:
+        """Whether each place is filled; and if so, the bits of what it holds."""
+        in_search = extension.completion.literal
+        for literal, amounts in places:
+            yield in_search(literal)
+            for amount in amounts:
+                is_one_integer = list(map(type, amount.factors)) == [Integer]
+                if amount.factors and not (is_one_integer and all(amount.factors.values())):
+                    amount = self._integers.copy(Amount(amount.factors))
+                for bit, _ in amount.weights():
+                    yield extension.gates.all_of([in_search(literal), in_search(bit)])
 
     def _follows_from_others(self, definition: Definition) -> bool:
         """Whether the other shown relations settle this one."""
@@ -122,14 +155,3 @@ class Showing:
             else:
                 needed.append(literal)
         return list({*needed, *chain.from_iterable(bodies)})
-
-
-def _have_one_form(instances: Collection[Terms]) -> bool:
-    """Whether other values of the unknowns always make another set of instances.
-
-    They need not if two instances differ only in their unknowns, or if a value is rounded.
-    """
-    unknowns = [(n, x) for args in instances for n, x in enumerate(args) if type(x) in UNSETTLED]
-    varying = {position for position, _ in unknowns}
-    rests = {tuple([x for n, x in enumerate(args) if n not in varying]) for args in instances}
-    return len(rests) == len(instances) and all(exact_form(value) for _, value in unknowns)

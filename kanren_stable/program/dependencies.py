@@ -30,6 +30,7 @@ from ..language.trees.tree import (
     Absent,
     Aggregate,
     Call,
+    DistinctAnswers,
     Every,
     Failing,
     Leaf,
@@ -342,7 +343,7 @@ class Dependencies:
         for leaf in leaves(procedure.rule.body):
             if isinstance(leaf, (Call, Not)):
                 self._add_call(procedure, leaf)
-            elif isinstance(leaf, Aggregate):
+            elif isinstance(leaf, (Aggregate, DistinctAnswers)):
                 self._add_edge(procedure, leaf.target, 0, through_aggregate=True)
             elif isinstance(leaf, Every):
                 self._add_edge(procedure, leaf.conditions, 1, through_aggregate=True)

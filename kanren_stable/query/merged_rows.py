@@ -119,7 +119,8 @@ class MergeCheck:
 
     def _warn(self, aggregate: Aggregate, weight: Term) -> None:
         rule = self._rule_of(aggregate)
-        assert rule is not None
+        if rule is None:  # Another version of the same sum has just had the warning.
+            return
         self._work.unmerged[aggregate.target] = None
         own, *inner = [rule.names[ref.slot].lstrip("~") for ref in rule.head[aggregate.shared :]]
         inner = [name if name.isidentifier() and name[0] != "_" else "item" for name in inner]

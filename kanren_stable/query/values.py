@@ -61,8 +61,7 @@ def possible_answers(
                 seen.add(answer)
                 # Other rows may give this answer too, and only its own literal has them all.
                 own = work.resolver.literal_of(target, fill(pattern, answer))
-                if after := extension.extend(branch, [own]):
-                    yield (answer,), after
+                yield (answer,), Branch((own,), branch)
 
 
 def answers_in_one_model(

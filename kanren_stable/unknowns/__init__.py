@@ -15,6 +15,7 @@ Read `program.py` first, and then `bodies.py`. `resolve/` works with the unknown
 
     choosing.py     which relations get unknowns
     candidates.py   the `assigno`s that could, and the values that they allow
+    sources.py      the ranges that a goal takes values from
     assignments.py  the rules that take the place of such an `assigno`
     program.py      the versions of each rule, by which parameters are carriers
     bodies.py       finds the carriers of one body, and replaces its goals

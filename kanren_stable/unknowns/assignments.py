@@ -20,7 +20,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..language.trees.constraints import Constraint
-from ..language.trees.tree import All, Call, NewUnknown, Node, Rule, Unify, UnknownsRule
+from ..language.trees.tree import All, Call, NewUnknown, Node, Rule, Unify, UnknownsRule, inputs_of
 from ..terms.core import REFS, Terms
 from .bodies import NOWHERE, Callees, rewritten
 from .candidates import Candidate, Found
@@ -38,9 +38,14 @@ class Assignment:
         head = tuple([unknown if ref is candidate.value else ref for ref in written.head])
         domains, cuts = (found.domains, found.cuts) if found else (None, [])
         example = domains and domains.scale.example
-        new = NewUnknown((unknown, *candidate.key), written.where, domains, example)
+        new: list[Node] = [NewUnknown((unknown, *candidate.key), written.where, domains, example)]
+        if found is not None and found.formula is not None:
+            new = [
+                NewUnknown((found.variable, *candidate.key), written.where, domains, example),
+                replace(found.formula, args=(unknown, *inputs_of(found.formula))),
+            ]
         is_value = Unify((candidate.value, unknown))
-        any_value = [*candidate.conditions, new]
+        any_value = [*candidate.conditions, *new]
         an_option = [*any_value, is_value, *cuts]
         is_required = definition.bounds == (1, 1)
         is_choice = not is_required or candidate.dependencies.explaining

@@ -57,7 +57,7 @@ from ..language.trees.tree import (
 from ..resolve.aggregates.domains import range_around
 from ..rows.ranges import RangeRows
 from ..terms.core import REFS, Open, Ref, Term, Terms, blank, is_ground, variables
-from .candidates import limits_of
+from .sources import limits_of
 from .uses import Uses, needed_values
 
 #: Some positions among the parameters of a rule.
@@ -208,6 +208,7 @@ class _Attempt:
                 name = "a value" if self.names[ref.slot] is HIDDEN else self.names[ref.slot]
                 reason = self.listed[ref] = self._barred[ref].replace("{}", name)
             self.uses.lists = True
+            self.uses.splits |= ref not in bound
             bound.add(ref)
         return UnknownValues((out, *inputs), self._where, value, reason=reason)
 
@@ -260,6 +261,7 @@ class _Attempt:
                     listings.append(self._each_value(arg, REFS[0], (args[position],), bound))
             elif position not in given:
                 self.uses.lists |= position in returned and not is_ground([arg])
+                self.uses.splits |= position in returned and not bound >= {*variables([arg])}
                 if self._is_carrier(arg) and not self._callees.surely_binds(node, arg):
                     self._bar([arg], "it has a goal that may leave {} unbound")
         bound.update(variables(node.args))
@@ -391,7 +393,7 @@ class _Attempt:
         callees, given = self._callees, self._positions(node.args)
         returned = self._returned(node.conditions, node.args, given)
         if callees.returned(node.goals, given | returned) is None:
-            self.uses.lists, returned = True, NOWHERE
+            self.uses.lists, self.uses.splits, returned = True, True, NOWHERE
             self._returned(node.goals, node.args, given)
         conditions = callees.version(node.conditions, given, returned)
         goals = callees.version(node.goals, given | returned, NOWHERE)

@@ -8,19 +8,19 @@ the search. Any other source of values is, and then its goals need not run again
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 from ..common.abandon import Attempt
 from ..common.limits import Budget, Trial
 from ..host.locks import cached_property
-from ..language.expressions import Apply, Expression
 from ..language.trees.tree import (
     HIDDEN,
     All,
     Compute,
     Each,
+    Either,
     Lookup,
     Node,
     Opaque,
@@ -45,13 +45,11 @@ from ..resolve.goal_order import awaited_variables
 from ..resolve.resolver import Resolver
 from ..rows.ranges import RangeRows
 from ..terms.core import REFS, Ref, Terms, variables
+from .sources import fixed_ranges, source_of, with_limits
+from .uses import Uses, needed_values
 
-
-def limits_of(goal: Each) -> Sequence[Expression] | None:
-    """The arguments of `range`, if the goal is `domaino(x, call(range, ...))`."""
-    call = goal.expression
-    is_range = type(call) is Apply and call.function is range and 1 <= len(call.operands) <= 3
-    return call.operands if is_range and not goal.rows else None
+#: A value that is worked out from a range of more numbers than this is not worked out for each.
+LONG_RANGE = 5000
 
 
 def assignos_below(procedure: Procedure) -> set[Definition]:
@@ -99,20 +97,19 @@ class Candidate:
             bounds.append(rows.estimate() if is_linear else 0)
         return min(bounds)
 
-    def _range(self) -> Lookup | Each | None:
-        """The goal that takes the value from a `range`, unless some table has fewer."""
-        if not all(isinstance(goal.source, RangeRows) for goal in self._tables):
-            return None
-        computed = [x for x in self.options if isinstance(x, Each) and limits_of(x) is not None]
-        ranges: list[Lookup | Each] = [*self._tables, *computed]
-        return next((goal for goal in ranges if goal.args[0] is self.value), None)
-
     def domains(self, wide: Collection[Definition], budget: Budget) -> Found | None:
         """None if its values are on no scale, or cannot be found without listing the `wide`."""
         conditions = [x for x in self.conditions if not self._rests_on(x, wide)]
         certain = [x for x in self.options if not self._depends_on_model(x)]
-        if (source := self._range()) is not None:
-            return self._from_range(source, conditions, certain, budget)
+        if all(isinstance(goal.source, RangeRows) for goal in self._tables):  # None has fewer.
+            found = self._from_ranges(self.value, conditions, certain, budget)
+            if found := found or self._from_formula(conditions, certain, budget):
+                return found
+        return self._from_each_value(conditions, certain, budget)
+
+    def _from_each_value(
+        self, conditions: list[Node], certain: list[Node], budget: Budget
+    ) -> Found | None:
         rule = self._rule_for(self.value, [*conditions, *certain])
         by_key = rule and _values_by_key(self.dependencies, rule, budget)
         if not rule or not by_key:
@@ -126,27 +123,49 @@ class Candidate:
         cuts = [goal for goal in self.options if goal not in rule.body.goals]  # type: ignore[union-attr]
         shared = set(_variables_in(cuts)) & set(_variables_in(set(self.options) - set(cuts)))
         is_apart = shared <= {self.value, *self.key}
-        return Found(self._domains(rule, scale, own), cuts if is_apart else self.options)
+        return Found(
+            self._domains(rule, scale, own), self.value, cuts if is_apart else self.options
+        )
 
-    def _from_range(
-        self, source: Lookup | Each, conditions: list[Node], certain: list[Node], budget: Budget
+    def _from_ranges(
+        self, ref: Ref, conditions: list[Node], certain: list[Node], budget: Budget
     ) -> Found | None:
-        numbers, cuts = REFS[self.procedure.rule.size], self.options
-        goal: Node
-        if isinstance(source, Lookup):
-            assert isinstance(source.source, RangeRows)
-            goal = Unify((numbers, source.source.numbers))
-            cuts = [each for each in cuts if each is not source]
+        """None unless the variable takes its values from ranges alone."""
+        numbers, source = REFS[self.procedure.rule.size], source_of(ref, self.options)
+        cuts = [x for x in self.options if not (x is source and isinstance(x, Lookup))]
+        gives_ranges: Node
+        if isinstance(source, Each) and source.args[0] is ref:
+            gives_ranges = Compute((numbers, *inputs_of(source)), source.where, source.expression)
+            cuts = [with_limits(source) if each is source else each for each in cuts]
+        elif ranges := fixed_ranges(ref, source, self.dependencies):
+            gives_ranges = Either(tuple([Unify((numbers, each)) for each in ranges]))
         else:
-            goal = Compute((numbers, *inputs_of(source)), source.where, source.expression)
-        later = _worked_out_from(self.value, self.options)
+            return None
+        later = _worked_out_from(ref, self.options)
         earlier = [each for each in certain if later.isdisjoint(variables_in(each))]
-        rule = self._rule_for(numbers, [*conditions, *earlier, goal])
+        rule = self._rule_for(numbers, [*conditions, *earlier, gives_ranges])
         by_key = rule and _values_by_key(self.dependencies, rule, budget)
-        if not rule or not by_key:
+        if not rule or not by_key or {type(x) for own in by_key.values() for x in own} != {range}:
             return None
         own = {key: domains.around(list(filter(None, x))) for key, x in by_key.items() if any(x)}
-        return Found(self._domains(rule, Scale(1), own), cuts) if own else None
+        return Found(self._domains(rule, Scale(1), own), ref, cuts) if own else None
+
+    def _from_formula(
+        self, conditions: list[Node], certain: list[Node], budget: Budget
+    ) -> Found | None:
+        """In `domaino(n, range(10**6)), t == monday + n * minute`, the unknown is `n`."""
+        formula = source_of(self.value, self.options)
+        if not isinstance(formula, Compute) or formula.args[0] is not self.value:
+            return None
+        inputs = inputs_of(formula)
+        free = [ref for ref in variables(inputs) if ref not in self.key]
+        slots = [REFS[n] for n, arg in enumerate(inputs) if any(arg is ref for ref in free)]
+        if len(free) != 1 or not slots or needed_values(formula.expression, slots, Uses()):
+            return None
+        found = self._from_ranges(free[0], conditions, certain, budget)
+        if found is None or max(x.size for x in found.domains.by_key.values()) <= LONG_RANGE:
+            return None
+        return replace(found, cuts=[x for x in found.cuts if x is not formula], formula=formula)
 
     def _rule_for(self, result: Ref, goals: list[Node]) -> Rule | None:
         """A rule of those goals that can run. Its head is the keys that they bind, and `result`."""
@@ -181,7 +200,11 @@ class Found:
     """The options of a candidate: the values in its `domains` for which the `cuts` hold."""
 
     domains: Domains
+    #: The variable that has those values. It is the candidate's value, unless there is a `formula`.
+    variable: Ref
     cuts: list[Node]
+    #: The goal that works the value out from that variable.
+    formula: Compute | None = None
 
 
 def candidate_of(procedure: Procedure, dependencies: Dependencies) -> Candidate | None:

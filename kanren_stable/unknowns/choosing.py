@@ -6,8 +6,15 @@ differ, as in a Sudoku; and where the program only looks them up, as with the nu
 
 from __future__ import annotations
 
+import math
+
+from ..common.ledger import Remark
 from ..common.limits import Budget
+from ..errors import LimitError
+from ..language.trees.tree import All, Lookup, variables_in
 from ..program.dependencies import Dependencies
+from ..program.procedures import Procedure
+from ..rows.ranges import RangeRows
 from .candidates import Candidate, Found, candidate_of
 from .program import UnknownsProgram
 from .uses import Uses
@@ -21,24 +28,50 @@ LISTABLE = 2_000_000
 #: An explanation lists a relation of at most this many instances, and can then name each of them.
 FEW_TO_EXPLAIN = 1000
 
+_WHICH_ARE_UNKNOWN = (
+    "Options are left unlisted only where at_most=1, just one parameter is not in the groups, the "
+    "assigno is on no recursion and has no goal that can only be run, and no relation is unbounded."
+)
+_NO_SCALE = (
+    "Its options are listed, as they are not whole steps of one type. Decimals need the same "
+    "places, as after quantize; and datetimes no zone that may change its clocks."
+)
+
 
 def keep_unlisted(dependencies: Dependencies, budget: Budget) -> None:
     """Rewrite a program that has just been read, if some of its relations are to give unknowns."""
     procedures = list(dependencies.procedures.values())
     # An odd loop that is `unbounded` is switched on by the atoms above it, and a bit has none.
-    if any(each.unbounded for each in procedures):
-        return
+    is_vetoed = any(each.unbounded for each in procedures)
     chosen: dict[Candidate, Found] = {}
-    for procedure in procedures:
-        candidate = candidate_of(procedure, dependencies) if procedure.bounds else None
-        if candidate is not None and candidate.most_values() > FEW_VALUES:
+    for procedure in [each for each in procedures if each.bounds]:
+        candidate = None if is_vetoed else candidate_of(procedure, dependencies)
+        if candidate is None:
+            _refuse_if_too_wide(procedure, dependencies, budget)
+        elif (most := candidate.most_values()) > FEW_VALUES:
             found = candidate.domains([each.definition for each in chosen], budget)
             dependencies.forget_query(keep_tables=True)
-            if found is not None and _is_better_unknown(candidate, found):
+            if found is None and most < math.inf:
+                budget.ledger.remark(procedure, Remark("", _NO_SCALE))
+            elif found is not None and _is_better_unknown(candidate, found):
                 chosen[candidate] = found
     if chosen:
         written = dependencies.copy()
         dependencies.rewrite(written, UnknownsProgram(written, chosen))
+
+
+def _refuse_if_too_wide(procedure: Procedure, dependencies: Dependencies, budget: Budget) -> None:
+    """Its bounds will list it. That would take minutes to fail, if it has a huge range uncut."""
+    body, most = procedure.rule.body, budget.limits.max_instances
+    goals = body.goals if isinstance(body, All) else (body,)
+    for ref in procedure.rule.head:
+        own = [goal for goal in goals if ref in variables_in(goal)]
+        source = own[0].source if len(own) == 1 and isinstance(own[0], Lookup) else None
+        if isinstance(source, RangeRows) and source.estimate() > most:
+            raise LimitError(
+                f"The {procedure} must list {source.estimate():,.0f} options, which is too many "
+                f"for max_instances={most}. {_WHICH_ARE_UNKNOWN}"
+            )
 
 
 def _is_better_unknown(candidate: Candidate, found: Found) -> bool:

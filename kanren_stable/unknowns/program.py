@@ -13,7 +13,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
-from weakref import WeakSet
 
 from ..common.ledger import Ledger
 from ..language.trees.constraints import Constraint
@@ -61,7 +60,7 @@ class UnknownsProgram:
         self._bodies: dict[Target, dict[_Mode, Rewritten | None]] = {}
         self._versions: dict[Target, dict[_Mode, UnknownsRule]] = {}
         #: The versions that list some unknown.
-        self._listing: WeakSet[UnknownsRule] = WeakSet()
+        self._listing: set[UnknownsRule] = set()
         self._relations = {candidate.definition for candidate in chosen}
         self.assignments: dict[Any, Assignment] = {}
         by_procedure = {candidate.procedure: candidate for candidate in chosen}
@@ -129,7 +128,7 @@ class UnknownsProgram:
     def forget(self, procedures: list[Procedure]) -> None:
         for procedure in procedures:
             self._bodies.pop(procedure.target, None)
-            self._versions.pop(procedure.target, None)
+            self._listing.difference_update(self._versions.pop(procedure.target, {}).values())
 
     # For the rules that call others, and for queries.
 
@@ -168,7 +167,7 @@ class UnknownsProgram:
             if isinstance(target, Definition):
                 rule = replace(rule, label=target.name, stands_for=target)
             versions[given, returned] = rule
-            if result.uses.lists:
+            if result.uses.splits:
                 self._listing.add(rule)
         return versions[given, returned]
 
@@ -177,7 +176,7 @@ class UnknownsProgram:
         if not isinstance(target, UnknownsRule):
             procedure = self._written.procedure(target)
             result = self._body(procedure, NOWHERE, NOWHERE)
-            if result is None or result.uses.lists:
+            if result is None or result.uses.splits:
                 return self.changes(procedure)
             target = _with_body(procedure.rule, result)
         versions = [target]

@@ -30,13 +30,16 @@ class Uses:
     calculates: bool = False
     #: They ask whether one equals some variable.
     equates: bool = False
-    #: They go through their values.
+    #: They go through their values, or compare them with each row of a table.
     lists: bool = False
+    #: They go through their values.
+    splits: bool = False
 
     def add(self, other: Uses) -> None:
         self.calculates |= other.calculates
         self.equates |= other.equates
         self.lists |= other.lists
+        self.splits |= other.splits
 
 
 def needed_values(
@@ -53,7 +56,7 @@ def needed_values(
             return frozenset([ref for ref in variables_of(part) if ref in carriers])
         if listed := list(filter(None, _listed_operands(part, operands))):
             needed.update(listed)
-            uses.lists = True
+            uses.lists = uses.splits = True
             return frozenset[Ref]().union(*operands) - frozenset[Ref]().union(*listed)
         if any(operands) and is_operation(part, "==", "!="):
             uses.equates |= len(variables_of(part)) > 1

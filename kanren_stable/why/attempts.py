@@ -9,11 +9,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..common.abandon import Attempt
-from ..language.trees.describe import describe_node, describe_term
-from ..language.trees.tree import HIDDEN, All, Call, Either, Lookup, Node, Rule, variables_in
+from ..language.trees.describe import SelfDescribing, describe_node, describe_term
+from ..language.trees.tree import HIDDEN, All, Call, Either, Lookup, Node, Rule, Unify, variables_in
 from ..language.written.forms import Definition
 from ..plan.planner import waking_order
-from ..resolve.aggregates.amounts import is_unknown
 from ..resolve.goal_order import awaited_variables
 from ..resolve.resolver import Resolver
 from ..rows.answers import answer_values
@@ -57,7 +56,8 @@ def _claim_for(
     resolver: Resolver, which: str, failing: _FailingGoal, above: tuple[Definition, ...]
 ) -> Claim:
     rule, goal, env = failing
-    text = describe_node(goal, list(map(_shown_as, env, rule.names)))
+    has_unknowns = resolver.dependencies.rewriter is not None
+    text = describe_node(goal, [_shown_as(*each, has_unknowns) for each in zip(env, rule.names)])
     # "not x  [false]" would read as it does in a proof, where it says that x is false.
     mark = "what it denies is true" if text.startswith("not ") else "false"
     claim = Claim(f"{which} fails at {text}", mark)
@@ -66,8 +66,8 @@ def _claim_for(
     return claim
 
 
-def _shown_as(value: Term, name: str) -> str:
-    if is_unknown(value):
+def _shown_as(value: Term, name: str, has_unknowns: bool) -> str:
+    if has_unknowns and isinstance(value, SelfDescribing):
         return "a value that depends on the model" if name is HIDDEN else name
     if is_ground([value]):
         return describe_term(value)
@@ -84,9 +84,10 @@ def _first_failing(
         env[ref.slot] = arg
     pattern, unknown = to_pattern(slots, env)
     goals = _in_running_order(branch, given)
+    arguments = [Unify(pair) for pair in given.items()]
     for count, goal in enumerate(goals, 1):
         # The goals so far are the body of a rule that has every variable as a parameter.
-        so_far = replace(rule, head=slots, body=All(tuple(goals[:count])))
+        so_far = replace(rule, head=slots, body=All((*arguments, *goals[:count])))
         with Attempt() as attempt:
             if (target := _without_listing(resolver, so_far, unknown)) is None:
                 return None

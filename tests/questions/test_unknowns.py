@@ -1,7 +1,7 @@
 """Integers and times that are not listed. A small `max_instances` shows that they are not."""
 
 import pickle
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from itertools import combinations, islice, permutations
 from zoneinfo import ZoneInfo
@@ -9,13 +9,15 @@ from zoneinfo import ZoneInfo
 import numpy
 import pandas
 import pytest
-from kanren import eq, run, var
+from kanren import conde, eq, run, var
 
 from examples import job_shop
 from kanren_stable import (
+    DefinitionError,
     Facts,
     LimitError,
     Program,
+    StableKanrenWarning,
     assigno,
     best_model,
     best_models,
@@ -23,6 +25,7 @@ from kanren_stable import (
     choiceo,
     constrainto,
     count_of,
+    counto,
     defineo,
     domaino,
     explain,
@@ -41,7 +44,7 @@ from kanren_stable import (
     sum_of,
 )
 
-from ..helpers import answers, holds
+from ..helpers import answers, free_choice, holds
 
 WIDE = range(10**6)
 
@@ -111,6 +114,7 @@ class TestWithoutListing:
             lambda t, fn: 3 * t - 7 == 1_500_002,
             lambda t, fn: (t // 1000 == 77) & (t % 400 == 9),
             lambda t, fn: abs(t - 5000) < 3,
+            lambda t, fn: fn(abs, t - 77) <= 1,
             lambda t, fn: fn(max, t, 999_990) - fn(min, t, 999_995) == 0,
             lambda t, fn: (t <= 1) | (t >= 999_998),
         ],
@@ -300,3 +304,158 @@ class TestExplanations:
         assert explain(noto(fresh(lambda t: start("a", t)))).constraints == ("start",)
         early = forallo(lambda task, t: ([start(task, t)], [t < 6]))
         assert set(explain(early).constraints) == {"apart", "start"}
+
+    def test_a_goal_that_no_value_meets(self):
+        start = starts("a", range(0, 10**6, 2))
+        end = defineo(lambda task, e: fresh(lambda s: (start(task, s), e == s + 40)))
+        assert "fails at 3 == s + 40" in str(explain(end("a", 3)))
+        assert "fails at domain(7)" in str(explain(start("a", 7)))
+
+    def test_a_violated_total_shows_its_rows(self):
+        start = starts()
+        requireo([], [sum_of(lambda t, task: start(task, t)) <= 60])
+        text = str(explain(start("a", 35), start("b", 36)))
+        assert "[is 71]" in text and "start('b', 36)  [chosen]" in text
+
+    def test_a_count_of_overlaps_has_values(self):
+        start = starts()
+
+        @requireo
+        def one_at_a_time(task, t):
+            running = count_of(lambda k: fresh(lambda s: (start(k, s), s <= t, t < s + 9)))
+            return [start(task, t)], [running <= 1]
+
+        text = str(explain(start("a", 60), start("b", 62)))
+        assert "[is 2]" in text and "the t of" not in text
+
+
+# Just as if they were listed
+
+
+def days(count):
+    return list(numpy.datetime64("2024-01-01") + numpy.arange(count))
+
+
+BERLIN = ZoneInfo("Europe/Berlin")
+PRICES = [n * Decimal("0.25") for n in range(40)]
+SECONDS = list(pandas.date_range("2024-03-30 12:00", periods=40, freq="s", unit="s"))
+HOURS = [datetime(2024, 10, 26, 12, tzinfo=timezone.utc) + timedelta(hours=n) for n in range(40)]
+
+
+@pytest.mark.parametrize(
+    ("values", "function"),
+    [
+        (days(40), lambda v, fn: v + 3),
+        (days(40), lambda v, fn: v == datetime(2024, 1, 2)),
+        (range(40), lambda v, fn: v + days(1)[0] > days(9)[-1]),
+        ([numpy.timedelta64(n, "m") for n in range(-20, 20)], lambda v, fn: v < 5),
+        (SECONDS, lambda v, fn: (v - SECONDS[0]) // 2),
+        (SECONDS, lambda v, fn: v.unit),
+        (HOURS, lambda v, fn: v == datetime(2024, 10, 27, 2, tzinfo=BERLIN)),
+        (HOURS, lambda v, fn: fn(max, v, datetime(2025, 1, 1, tzinfo=timezone(timedelta(0), "Z")))),
+        (PRICES, lambda v, fn: fn(max, v, Decimal("20"))),
+        (PRICES, lambda v, fn: -v),
+        (range(40), lambda v, fn: (v + numpy.array([1, 2])).sum()),
+    ],
+)
+def test_an_expression_has_the_values_that_python_gives(values, function):
+    start, x = starts("a", values), var()
+    constrainto(lambda v: ([start("a", v)], [v < values[0]]))  # So that unknowns are worth having.
+    result = defineo(lambda w: fresh(lambda v: (start("a", v), eq(w, function(v, call)))))
+    expected = {repr(function(v, lambda fn, *args: fn(*args))) for v in values}
+    assert set(map(repr, run(0, x, result(x)))) == expected
+
+
+def test_an_unknown_as_the_bound_of_a_count():
+    start, pick = starts("a", range(40)), free_choice([1, 2])
+    reached = defineo(lambda v: (start("a", v), counto(lambda k: pick(k), v)))
+    assert answers(reached) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("count", [4, 40])
+def test_an_exception_within_an_aggregate_of_a_query(count):
+    start, k, x = starts("a", range(count)), var(), var()
+    total = count_of(lambda v: (start(k, v), v < date(2020, 1, 1)))
+    for goals in [eq(k, "a"), total == x], [total == x, eq(k, "a")], [start(k, total), eq(k, "a")]:
+        with pytest.raises(TypeError):
+            run(0, x, *goals)
+
+
+def test_an_instant_is_no_weight():
+    start = starts("ab", [date(2024, 1, 1) + timedelta(n) for n in range(40)])
+    penalizeo(lambda task, t: ([start(task, t)], [], t))
+    with pytest.raises(DefinitionError, match="Subtract the time"):
+        best_model()
+
+
+def test_a_verifier_guards_an_emitter():
+    start, small = starts("a", range(40)), defineo(lambda v: 10 // v > 1)
+    constrainto(lambda v: ([start("a", v), small(v)], [v > 0]))
+    assert answers(lambda v: start("a", v)) == [0, *range(6, 40)]
+
+
+def test_a_range_that_only_tests_leaves_the_type():
+    @assigno
+    def size(v):
+        return [], [fresh(lambda n: (domaino(n, [1, 2]), v == n * 1.0)), domaino(v, range(40))]
+
+    assert repr(answers(size)) == "[1.0, 2.0]"
+
+
+def test_a_sum_warns_of_equal_rows():
+    start = starts()
+    with pytest.warns(StableKanrenWarning, match="several rows"):
+        holds(sum_of(lambda t: fresh(lambda task: start(task, t))) == 5)
+
+
+# Other spellings
+
+
+WINDOWS = {"a": range(7, 10**9), "b": range(5, 10**9, 5)}
+
+
+@pytest.mark.usefixtures("unlisted")
+@pytest.mark.parametrize(
+    ("options", "least"),
+    [
+        (lambda task, t: domaino(t, call(WINDOWS.get, task)), 7),
+        (lambda task, t: fresh(lambda r: (domaino((task, r), WINDOWS.items()), domaino(t, r))), 7),
+        (lambda task, t: conde([domaino(t, range(20, 30))], [domaino(t, range(8, 10**9))]), 8),
+        (
+            lambda task, t: fresh(
+                lambda n: (domaino(n, range(2, 10**7)), t == HOURS[0] + n * timedelta(seconds=1))
+            ),
+            HOURS[0] + timedelta(seconds=2),
+        ),
+    ],
+)
+def test_other_ways_to_give_a_range(options, least):
+    start = assigno(lambda task, t: ([domaino(task, "ab")], [options(task, t)]))
+    minimizeo(max_of(lambda t, task: start(task, t)))
+    assert best_model(show=[start]).cost == (least,)
+
+
+@pytest.mark.usefixtures("unlisted")
+def test_a_range_behind_a_relation():
+    late = defineo(lambda t: domaino(t, range(9, 10**9)))
+    start = assigno(lambda t: ([], [late(t)]))
+    assert holds(start(9)) and not holds(start(8))
+
+
+@pytest.mark.usefixtures("unlisted")
+def test_models_differ_as_sets_of_instances():
+    start, x = starts(), var()
+    requireo(lambda s, t: ([start("a", s), start("b", t)], [s + t == 4]))
+    used = defineo(lambda t: fresh(lambda task: start(task, t)))
+    shown = sorted(sorted(t for (t,) in model[used]) for model in stable_models(show=[used]))
+    assert shown == [[0, 4], [1, 3], [2]]
+    assert sorted(run(0, x, max_of(lambda t, task: start(task, t)) == x)) == [2, 3, 4]
+
+
+def test_an_assigno_that_cannot_be_unknown_and_is_too_wide():
+    @assigno
+    def slot(task, machine, t):
+        return [domaino(task, "a")], [domaino(machine, [0, 1]), domaino(t, range(10**9))]
+
+    with pytest.raises(LimitError, match=r"must list 1,000,000,000 options.*just one parameter"):
+        best_model()

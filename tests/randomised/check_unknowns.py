@@ -37,7 +37,7 @@ def check(seed):
         chosen["FEW_VALUES"] = rng.choice([0, 0, 0, 0, 1, 2, 3, 4])
         chosen["FEW_TO_EXPLAIN"] = 0
         if rng.random() < 0.8:
-            chosen |= {"CROWDED": 0, "LISTABLE": 0}
+            chosen |= {"CROWDED": 0, "LISTABLE": 0, "LONG_RANGE": 0}
         stack.enter_context(lowered(**chosen))
         worlds = list(program.worlds())
         for _ in range(rng.choice([0, 1, 1, 2])):

@@ -147,6 +147,7 @@ class Program:
         steps = sorted(rng.sample(range(8), count))
         values = list(map(kind.at, steps))
         rows = [(k, kind.at(n)) for k in KEYS for n in rng.sample(range(8), rng.randint(1, 4))]
+        halves = rng.choice([1, 1, 2])
         windows = [(kind.at(n), kind.at(n + rng.randint(0, 2))) for n in steps]
         ways = [
             (lambda k, v: ks.domaino(v, values), lambda k: values),
@@ -164,6 +165,17 @@ class Program:
                 lambda k: [kind.at(n + k) for n in steps],
             ),
         ]
+        ways.append(
+            (
+                lambda k, v: ks.fresh(
+                    lambda n: (
+                        ks.domaino(n, range(count)),
+                        v == (n + k) // halves * kind.step + kind.origin,
+                    )
+                ),
+                lambda k: [kind.at((n + k) // halves) for n in range(count)],
+            )
+        )
         if type(kind.origin) is int:
             stride = kind.step * rng.choice([1, 1, 2, -1])
             start = kind.at(first if stride > 0 else first + count)
@@ -175,6 +187,14 @@ class Program:
                         v, ks.call(range, start + k * stride, numbers.stop, stride)
                     ),
                     lambda k: numbers[k:],
+                )
+            )
+            by_key, ends = {k: numbers[k:] for k in KEYS}, (numbers[:1], numbers[2:])
+            ways.append((lambda k, v: ks.domaino(v, ks.call(by_key.get, k)), by_key.get))
+            ways.append(
+                (
+                    lambda k, v: conde(*([ks.domaino(v, each)] for each in ends)),
+                    lambda k: [*ends[0], *ends[1]],
                 )
             )
         return rng.choice(ways)

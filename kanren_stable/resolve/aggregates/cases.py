@@ -232,7 +232,7 @@ class Case:
         return best
 
     def logical_not(self, operand: Any) -> Any:
-        if isinstance(operand, Estimate):
+        if isinstance(operand, Estimate) or is_unknown(operand):
             operand = self.truth(operand)
         return operand.negated() if isinstance(operand, Bound) else not self.value(operand)
 

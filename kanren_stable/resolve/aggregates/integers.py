@@ -7,7 +7,7 @@ it one value in each model: it is below neither, and it is not above both.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ...common.literals import FALSE, TRUE, Literal
@@ -79,6 +79,21 @@ class Integers:
         step = math.gcd(*(_step_of(amount, start=least) for amount in amounts))
         origin = owner, lambda: f"max({', '.join(map(repr, amounts[:3]))})"
         return self._derived(key, origin, (least, most), nogoods, step)
+
+    def distinct(
+        self, options: Sequence[tuple[Literal, Amount]], owner: Owner
+    ) -> Iterator[tuple[Literal, Amount]]:
+        """The distinct values of those whose literals hold, from the greatest down.
+
+        Each comes with a literal for "there are so many".
+        """
+        for _ in range(len(options)):
+            if not (options := [option for option in options if option[0] != FALSE]):
+                return
+            greatest = self.greatest(options, owner)
+            yield self.any_of([literal for literal, _ in options], owner), greatest
+            below = [self.holds(amount.minus(greatest), "<", 0) for _, amount in options]
+            options = [(self.all_of([x, y], owner), own) for (x, own), y in zip(options, below)]
 
     def only_where(self, literal: Literal, amount: Amount, owner: Owner) -> Amount:
         """The amount where the literal holds, and 0 elsewhere."""

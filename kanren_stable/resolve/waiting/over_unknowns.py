@@ -171,7 +171,7 @@ class Unknowns:
         return totals[key]
 
     def _with_tuples(self, elements: Elements, total: Term, literal: Literal) -> Literal:
-        """The same condition, on an atom under which an explanation shows a total and its tuples."""
+        """The same condition, with an atom by which an explanation shows a total's tuples."""
         if not is_unknown(total):
             return literal
         shown = _ShownTotal(total, [(each, 0) for each in elements.table.found.values()])
