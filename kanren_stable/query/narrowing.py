@@ -8,6 +8,7 @@ goals still run in their turn, so no answer changes.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from unification import Var
@@ -15,7 +16,7 @@ from unification import Var
 from ..common.abandon import Attempt
 from ..handlers.branches.branch import Conjunct, GoalReading
 from ..language.reading.reader import Reader
-from ..language.trees.tree import Call, Node, Opaque, Rule, all_of, leaves, variables_in
+from ..language.trees.tree import All, Call, Node, Not, Opaque, Rule, all_of, leaves, variables_in
 from ..language.written.forms import CallForm
 from ..terms.bridge import Bridge
 from ..terms.core import Env, Terms, blank, is_ground, to_pattern, variables
@@ -90,11 +91,18 @@ def _rule(
     fixed = {reader.scope[name] for name in given}
     body = connected_goals(set(head) - fixed, goals, fixed)
     for count in range(len(body), 1, -1):
-        rule = reader.rule(head, all_of(body[:count]))
+        rule = reader.rule(head, All((body[0], _as_test(reader, head, body[1:count]))))
         returned = program.returned(rule)
         if returned and not program.lists_values(program.version(rule, NOWHERE, returned)):
             return rule
     return None
+
+
+def _as_test(reader: Reader, head: Terms, goals: list[Node]) -> Not:
+    """A test that the goals can hold. It binds nothing, so `eq(x, 2.0)` leaves a 2 as it is."""
+    holds = replace(reader.rule(head, all_of(goals)), given=len(head))
+    fails = replace(holds, body=Not(head, reader.where, holds))
+    return Not(head, reader.where, fails)
 
 
 def _can_be_resolved(work: Work, rule: Rule, args: Terms) -> bool:
