@@ -82,7 +82,9 @@ def _for_unknowns(hint: Hint, extension: Extension) -> Iterator[Literal]:
         for args, literal in watched(instances.items()):
             key = args[:position] + args[position + 1 :]
             if key in by_key:
-                literals = [literal, *bits_for(args[position], by_key[key])]
+                instance = (*key[:position], by_key[key], *key[position:])
+                bits = bits_for(args[position], by_key[key])
+                literals = [literal, *(bits or [resolver.literal_of(relation, instance)])]
             else:
                 literals = [literal ^ 1] if isinstance(hint, Model) and hinted is not None else []
             yield from (x for x in map(extension.completion.literal, literals) if x > FALSE)

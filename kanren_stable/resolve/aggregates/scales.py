@@ -113,11 +113,14 @@ def places_of(value: Any) -> Any:
 
 
 def bits_for(unknown: Any, value: Any) -> list[Literal]:
-    """The literals on which what an `assigno` gives is this value. None are, if it cannot be."""
+    """The bits that give an unknown this value. There are none if no one integer settles that."""
     own, wanted = exact_form(unknown), exact_form(value)
-    if own is None or wanted is None or len(own.amount.factors) != 1:
+    if own is None or wanted is None:
         return []
-    ((integer, factor),) = own.amount.factors.items()
+    factors = [(integer, factor) for integer, factor in own.amount.factors.items() if factor]
+    if len(factors) != 1:
+        return []
+    ((integer, factor),) = factors
     steps = Fraction(wanted.offset - own.offset) / (own.unit * factor)
     if steps.denominator > 1 or not 0 <= steps <= integer.reach()[1]:
         return []
