@@ -92,7 +92,7 @@ class Showing:
     def _spelling(self, instances: dict[Terms, Literal]) -> list[_Place] | None:
         """Places whose contents are the same in two models exactly if the true instances are.
 
-        Instances that differ only in an unknown may swap values, or be one. So their places hold
+        Instances that differ only in unknowns may swap values, or be one. So their places hold
         the distinct values in order. None if a value is rounded, or has no such order.
         """
         varying = {n for args in instances for n, x in enumerate(args) if type(x) in UNSETTLED}
@@ -107,8 +107,8 @@ class Showing:
                 return None
             if len(rows) == 1 or not unknowns:
                 places += [(literal, list(map(amount_of, unknowns))) for literal, _ in rows]
-            elif len(varying) == 1 and (scaled := on_one_scale([x for _, (x,) in rows])):
-                options = [(literal, amount) for (literal, _), amount in zip(rows, scaled[1])]
+            elif ranks := _ranks([values for _, values in rows]):
+                options = [(literal, rank) for (literal, _), rank in zip(rows, ranks)]
                 in_order = self._integers.distinct(options, amount_of(unknowns[0]).owner)
                 places += [(literal, [amount]) for literal, amount in in_order]
             else:
@@ -155,3 +155,16 @@ class Showing:
             else:
                 needed.append(literal)
         return list({*needed, *chain.from_iterable(bodies)})
+
+
+def _ranks(rows: list[Terms]) -> list[Amount] | None:
+    """A number for each row, whose digits are its values. None if a column is on no scale."""
+    ranks = [Amount({})] * len(rows)
+    for column in zip(*rows):
+        if (scaled := on_one_scale(column)) is None:
+            return None
+        _, digits = scaled
+        ends = [end for digit in digits for end in digit.reach()]
+        base = 1 + max(ends) - min(ends)
+        ranks = [rank.times(base).plus(digit) for rank, digit in zip(ranks, digits)]
+    return ranks
