@@ -25,8 +25,10 @@ def is_same_cost(first, second, tolerance):
 
 def is_at_most(first, second, tolerance):
     """As tuples compare, where totals that are within the tolerance are equal."""
-    for a, b in zip(map(exactly, first), map(exactly, second), strict=True):
-        if a != b and abs(a - b) <= tolerance:
+    for total, other in zip(first, second, strict=True):
+        a, b = exactly(total), exactly(other)
+        may_differ = a != b or isinstance(total, numpy.float32)  # Unequal sums may round to one.
+        if may_differ and abs(a - b) <= tolerance:
             return True  # The later priorities may then go either way.
         if a != b:
             return a < b
