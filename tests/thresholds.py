@@ -70,6 +70,7 @@ THRESHOLDS = {
     "HARD_FOR_BITS": 0,
     "MOST_BITS": 0,
     "LONG_RANGE": 0,
+    "SHORT_RANGE": 1,
 }
 
 

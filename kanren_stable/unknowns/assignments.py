@@ -18,12 +18,14 @@ It is that in an explanation too, which must see what is left if the constraint 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from ..language.trees.constraints import Constraint
-from ..language.trees.tree import All, Call, NewUnknown, Node, Rule, Unify, UnknownsRule, inputs_of
-from ..terms.core import REFS, Terms
+from ..language.trees.tree import All, Call, Leaf, NewUnknown, Node, Rule, Unify, UnknownsRule
+from ..terms.core import REFS, Ref, Terms
 from .bodies import NOWHERE, Callees, rewritten
 from .candidates import Candidate, Found
+from .uses import Uses
 
 
 class Assignment:
@@ -33,16 +35,19 @@ class Assignment:
         self._candidate, self._callees = candidate, callees
         definition, written = candidate.definition, candidate.procedure.rule
         self.position = candidate.position
+        #: What its own goals do with its unknowns.
+        self.uses = Uses()
         self._names = *written.names, written.names[candidate.value.slot]
         unknown = REFS[written.size]
         head = tuple([unknown if ref is candidate.value else ref for ref in written.head])
         domains, cuts = (found.domains, found.cuts) if found else (None, [])
         example = domains and domains.scale.example
         new: list[Node] = [NewUnknown((unknown, *candidate.key), written.where, domains, example)]
-        if found is not None and found.formula is not None:
+        if found is not None and found.formula:
             new = [
                 NewUnknown((found.variable, *candidate.key), written.where, domains, example),
-                replace(found.formula, args=(unknown, *inputs_of(found.formula))),
+                *found.formula[:-1],
+                _giving(found.formula[-1], candidate.value, unknown),
             ]
         is_value = Unify((candidate.value, unknown))
         any_value = [*candidate.conditions, *new]
@@ -68,6 +73,7 @@ class Assignment:
         returnable = frozenset([n for n, ref in enumerate(head) if ref not in self._candidate.key])
         result = rewritten(rule, NOWHERE, returnable, self._callees)
         assert result is not None
+        self.uses.add(result.uses)
         return UnknownsRule(rule.where, head, result.names, result.body, label)
 
     def _bounds(self, is_met: list[Node]) -> Constraint:
@@ -77,3 +83,10 @@ class Assignment:
         met = self._rule(unmet.args, is_met, f"some {written.name}")
         emitters = groups, replace(unmet, target=met)
         return replace(written, emitters=emitters, order=emitters)
+
+
+def _giving(goal: Node, value: Ref, unknown: Ref) -> Node:
+    """The same goal, with `unknown` in the place of `value`."""
+    assert isinstance(goal, Leaf)
+    args: Any = tuple([unknown if arg is value else arg for arg in goal.args])
+    return replace(goal, args=args)

@@ -333,8 +333,11 @@ class _Attempt:
 
     def _new_unknown(self, node: NewUnknown, bound: set[Ref]) -> Node:
         self._bar(inputs_of(node), "{} is a key of an assigno")
-        self._may_carry(node.args[0], bound)
-        return node
+        if self._may_carry(node.args[0], bound):
+            return node
+        own = self._new_slot()
+        values = self._each_value(node.args[0], REFS[0], (own,), bound)
+        return All((replace(node, args=(own, *inputs_of(node))), values))
 
     # Tests.
 

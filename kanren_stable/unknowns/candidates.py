@@ -8,8 +8,9 @@ the search. Any other source of values is, and then its goals need not run again
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, NoReturn
 
 from ..common.abandon import Attempt
@@ -43,10 +44,11 @@ from ..resolve.aggregates.domains import Domain, Domains
 from ..resolve.aggregates.scales import Scale
 from ..resolve.goal_order import awaited_variables
 from ..resolve.resolver import Resolver
+from ..rows.core import Rows
 from ..rows.ranges import RangeRows
 from ..terms.core import REFS, Ref, Terms, variables
-from .sources import fixed_ranges, source_of, with_limits
-from .uses import Uses, needed_values
+from ..terms.numbers import is_float
+from .sources import fixed_ranges, source_of, step_to, with_limits
 
 #: A value that is worked out from a range of more numbers than this is not worked out for each.
 LONG_RANGE = 5000
@@ -99,17 +101,21 @@ class Candidate:
 
     def domains(self, wide: Collection[Definition], budget: Budget) -> Found | None:
         """None if its values are on no scale, or cannot be found without listing the `wide`."""
-        conditions = [x for x in self.conditions if not self._rests_on(x, wide)]
-        certain = [x for x in self.options if not self._depends_on_model(x)]
+        conditions, certain = self._certain_goals(wide)
         if all(isinstance(goal.source, RangeRows) for goal in self._tables):  # None has fewer.
             found = self._from_ranges(self.value, conditions, certain, budget)
             if found := found or self._from_formula(conditions, certain, budget):
                 return found
-        return self._from_each_value(conditions, certain, budget)
+        return self.from_each_value(wide, budget)
 
-    def _from_each_value(
-        self, conditions: list[Node], certain: list[Node], budget: Budget
-    ) -> Found | None:
+    def _certain_goals(self, wide: Collection[Definition]) -> tuple[list[Node], list[Node]]:
+        """The conditions and the options that a query on the side can run."""
+        conditions = [x for x in self.conditions if not self._rests_on(x, wide)]
+        return conditions, [x for x in self.options if not self._depends_on_model(x)]
+
+    def from_each_value(self, wide: Collection[Definition], budget: Budget) -> Found | None:
+        """As `domains`, but it goes through a range too, and so knows what the cuts leave of it."""
+        conditions, certain = self._certain_goals(wide)
         rule = self._rule_for(self.value, [*conditions, *certain])
         by_key = rule and _values_by_key(self.dependencies, rule, budget)
         if not rule or not by_key:
@@ -154,18 +160,33 @@ class Candidate:
         self, conditions: list[Node], certain: list[Node], budget: Budget
     ) -> Found | None:
         """In `domaino(n, range(10**6)), t == monday + n * minute`, the unknown is `n`."""
-        formula = source_of(self.value, self.options)
-        if not isinstance(formula, Compute) or formula.args[0] is not self.value:
+        ref, formula = self.value, list[Node]()
+        while step := step_to(ref, [x for x in self.options if x not in formula], self.key):
+            goal, ref = step
+            formula.insert(0, goal)
+        found = self._from_ranges(ref, conditions, certain, budget) if formula else None
+        if found is None or max(found.sizes) <= LONG_RANGE:
             return None
-        inputs = inputs_of(formula)
-        free = [ref for ref in variables(inputs) if ref not in self.key]
-        slots = [REFS[n] for n, arg in enumerate(inputs) if any(arg is ref for ref in free)]
-        if len(free) != 1 or not slots or needed_values(formula.expression, slots, Uses()):
-            return None
-        found = self._from_ranges(free[0], conditions, certain, budget)
-        if found is None or max(x.size for x in found.domains.by_key.values()) <= LONG_RANGE:
-            return None
-        return replace(found, cuts=[x for x in found.cuts if x is not formula], formula=formula)
+        found = replace(found, cuts=[x for x in found.cuts if x not in formula], formula=formula)
+        return found if self._is_linear_at_ends(found, conditions, budget) else None
+
+    def _is_linear_at_ends(self, found: Found, conditions: list[Node], budget: Budget) -> bool:
+        """Whether the formula gives floats, or values on a scale, for the ends of each range.
+
+        It will run before the cuts, so it must not need them to guard it.
+        """
+        own = found.domains
+        rows = [(*key, end) for key, domain in own.by_key.items() for end in domain.ends]
+        ends = Lookup(Rows(rows), (*(self.key[n] for n in own.positions), found.variable))
+        rule = self._rule_for(self.value, [*conditions, ends, *found.formula])
+        if rule is None:  # Its keys rest on other unknowns, and so there is no trying it.
+            return True
+        if not (by_key := _values_by_key(self.dependencies, rule, budget)):
+            return False
+        values = list(chain.from_iterable(by_key.values()))
+        is_too_long = sum(found.sizes) > budget.limits.max_instances  # To be gone through instead.
+        are_floats = all(is_float(type(value)) for value in values)
+        return is_too_long or are_floats or domains.scale_for(values) is not None
 
     def _rule_for(self, result: Ref, goals: list[Node]) -> Rule | None:
         """A rule of those goals that can run. Its head is the keys that they bind, and `result`."""
@@ -203,8 +224,12 @@ class Found:
     #: The variable that has those values. It is the candidate's value, unless there is a `formula`.
     variable: Ref
     cuts: list[Node]
-    #: The goal that works the value out from that variable.
-    formula: Compute | None = None
+    #: The goals that work the value out from that variable, in their order.
+    formula: Sequence[Node] = ()
+
+    @property
+    def sizes(self) -> list[int]:
+        return [domain.size for domain in self.domains.by_key.values()]
 
 
 def candidate_of(procedure: Procedure, dependencies: Dependencies) -> Candidate | None:
@@ -257,11 +282,26 @@ def _worked_out_from(value: Ref, goals: list[Node]) -> set[Ref]:
     return found
 
 
+def has_groups(procedure: Procedure, dependencies: Dependencies, budget: Budget) -> bool:
+    """Whether an `assigno` may have any key to give options to."""
+    assert procedure.bounds is not None
+    resolver = _on_the_side(dependencies, budget)
+    with Attempt():
+        table = resolver.whole(procedure.bounds.emitters[0].target)
+        resolver.complete(table)
+        return bool(table.answers)
+    return True
+
+
+def _on_the_side(dependencies: Dependencies, budget: Budget) -> Resolver:
+    return Resolver(dependencies, Trial(budget, budget.limits.max_instances), _no_opaque_goal)
+
+
 def _values_by_key(
     dependencies: Dependencies, rule: Rule, budget: Budget
 ) -> dict[Terms, list[Any]] | None:
     """None if anything goes wrong. The query itself will then meet that, and report it."""
-    resolver = Resolver(dependencies, Trial(budget, budget.limits.max_instances), _no_opaque_goal)
+    resolver = _on_the_side(dependencies, budget)
     with Attempt():
         table = resolver.whole(rule)
         resolver.complete(table)

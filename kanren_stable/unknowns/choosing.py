@@ -12,10 +12,11 @@ from ..common.ledger import Remark
 from ..common.limits import Budget
 from ..errors import LimitError
 from ..language.trees.tree import All, Lookup, variables_in
+from ..language.written.forms import Definition
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
 from ..rows.ranges import RangeRows
-from .candidates import Candidate, Found, candidate_of
+from .candidates import Candidate, Found, candidate_of, has_groups
 from .program import UnknownsProgram
 from .uses import Uses
 
@@ -49,8 +50,7 @@ def keep_unlisted(dependencies: Dependencies, budget: Budget) -> None:
         if candidate is None:
             _refuse_if_too_wide(procedure, dependencies, budget)
         elif (most := candidate.most_values()) > FEW_VALUES:
-            found = candidate.domains([each.definition for each in chosen], budget)
-            dependencies.forget_query(keep_tables=True)
+            found = _options_of(candidate, [each.definition for each in chosen], budget)
             if found is None and most < math.inf:
                 budget.ledger.remark(procedure, Remark("", _NO_SCALE))
             elif found is not None and _is_better_unknown(candidate, found):
@@ -60,6 +60,22 @@ def keep_unlisted(dependencies: Dependencies, budget: Budget) -> None:
         dependencies.rewrite(written, UnknownsProgram(written, chosen))
 
 
+def _options_of(candidate: Candidate, wide: list[Definition], budget: Budget) -> Found | None:
+    """Where the program would go through a range in any case, that is done once, here."""
+    found = candidate.domains(wide, budget)
+    candidate.dependencies.forget_query(keep_tables=True)
+    if found and found.cuts and sum(found.sizes) <= LISTABLE and _is_split(candidate, found):
+        found = candidate.from_each_value(wide, budget) or found
+        candidate.dependencies.forget_query(keep_tables=True)
+    return found
+
+
+def _is_split(candidate: Candidate, found: Found) -> bool:
+    """Whether its own goals or any others would go through its values."""
+    trial = UnknownsProgram(candidate.dependencies, {candidate: found})
+    return trial.assignments[candidate.definition].uses.splits or _uses_of(candidate).splits
+
+
 def _refuse_if_too_wide(procedure: Procedure, dependencies: Dependencies, budget: Budget) -> None:
     """Its bounds will list it. That would take minutes to fail, if it has a huge range uncut."""
     body, most = procedure.rule.body, budget.limits.max_instances
@@ -67,15 +83,19 @@ def _refuse_if_too_wide(procedure: Procedure, dependencies: Dependencies, budget
     for ref in procedure.rule.head:
         own = [goal for goal in goals if ref in variables_in(goal)]
         source = own[0].source if len(own) == 1 and isinstance(own[0], Lookup) else None
-        if isinstance(source, RangeRows) and source.estimate() > most:
+        if (
+            isinstance(source, RangeRows)
+            and source.estimate() > most
+            and has_groups(procedure, dependencies, budget)
+        ):
             raise LimitError(
-                f"The {procedure} must list {source.estimate():,.0f} options, which is too many "
-                f"for max_instances={most}. {_WHICH_ARE_UNKNOWN}"
+                f"The {procedure.rule} must list {source.estimate():,.0f} options, which is too "
+                f"many for max_instances={most}. {_WHICH_ARE_UNKNOWN}"
             )
 
 
 def _is_better_unknown(candidate: Candidate, found: Found) -> bool:
-    sizes = [domain.size for domain in found.domains.by_key.values()]
+    sizes = found.sizes
     if max(sizes) <= FEW_VALUES:
         return False
     if candidate.dependencies.explaining and sum(sizes) <= FEW_TO_EXPLAIN:

@@ -7,10 +7,24 @@ from dataclasses import replace
 from operator import attrgetter
 
 from ..language.expressions import Apply, Expression
-from ..language.trees.tree import All, Call, Each, Either, Lookup, Node, Producer, Test, leaves
+from ..language.trees.tree import (
+    All,
+    Call,
+    Compute,
+    Each,
+    Either,
+    Lookup,
+    Node,
+    Producer,
+    Test,
+    Unify,
+    inputs_of,
+    leaves,
+)
 from ..program.dependencies import Dependencies
 from ..rows.ranges import RangeRows
-from ..terms.core import Ref, variables
+from ..terms.core import REFS, Ref, Terms, variables
+from .uses import Uses, needed_values
 
 
 def source_of(ref: Ref, goals: Iterable[Node]) -> Node | None:
@@ -23,6 +37,25 @@ def source_of(ref: Ref, goals: Iterable[Node]) -> Node | None:
         return not isinstance(leaf, Test) and ref in variables(leaf.args)
 
     return next((goal for goal in goals if any(map(may_bind, leaves(goal)))), None)
+
+
+def step_to(ref: Ref, goals: Iterable[Node], key: Terms) -> tuple[Node, Ref] | None:
+    """The goal that works the variable out from one other and the key, and that other.
+
+    None if there is none, or if it would need the other's values.
+    """
+    goal = source_of(ref, goals)
+    if isinstance(goal, Unify) and all(type(arg) is Ref for arg in goal.args):
+        others = [each for each in variables(goal.args) if each is not ref and each not in key]
+        return (goal, others[0]) if others else None
+    if not isinstance(goal, Compute) or goal.args[0] is not ref:
+        return None
+    inputs = inputs_of(goal)
+    free = [each for each in variables(inputs) if each not in key]
+    slots = [REFS[n] for n, arg in enumerate(inputs) if any(arg is each for each in free)]
+    if len(free) != 1 or not slots or needed_values(goal.expression, slots, Uses()):
+        return None
+    return goal, free[0]
 
 
 def fixed_ranges(ref: Ref, goal: Node | None, dependencies: Dependencies) -> list[range] | None:

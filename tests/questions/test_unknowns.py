@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy
 import pandas
 import pytest
-from kanren import conde, eq, run, var
+from kanren import conde, eq, membero, run, var
 
 from examples import job_shop
 from kanren_stable import (
@@ -459,3 +459,125 @@ def test_an_assigno_that_cannot_be_unknown_and_is_too_wide():
 
     with pytest.raises(LimitError, match=r"must list 1,000,000,000 options.*just one parameter"):
         best_model()
+
+
+MONDAY, MINUTE = datetime(2027, 1, 4), timedelta(minutes=1)
+
+
+def by_formula(goals, numbers=range(6000), keys=(1, 2), **bounds):
+    """`goals(key, n, t)` work `t` out from each `n`."""
+
+    @assigno(**bounds)
+    def start(key, t):
+        return [domaino(key, keys)], [fresh(lambda n: (domaino(n, numbers), *goals(key, n, t)))]
+
+    return start
+
+
+def earlier_values(start):
+    """The values of key 1 that are below one of key 2."""
+    constrainto(lambda s, t: ([start(1, s), start(2, t)], [s >= t]))
+    x = var()
+    return sorted(run(0, x, start(1, x)))
+
+
+class TestFormulas:
+    def test_its_input_goes_to_a_choice(self):
+        chosen, x = choiceo(lambda n: domaino(n, [0, 2])), var()
+        start = by_formula(lambda key, n, t: [chosen(n), t == 100 * (n != 0)])
+        assert sorted(run(0, x, start(1, x))) == [0, 100]
+
+    def test_its_input_is_in_a_tuple(self):
+        start = by_formula(
+            lambda key, n, t: [n < 5, t == MONDAY + n * MINUTE, noto(membero((key, n), [(1, 2)]))]
+        )
+        assert earlier_values(start) == [MONDAY + n * MINUTE for n in (0, 1, 3)]
+
+    def test_a_cut_guards_it(self):
+        start = by_formula(lambda key, n, t: [n < 3 * key, t == n // key], keys=[0, 1], at_least=0)
+        x, y = var(), var()
+        assert sorted(run(0, (x, y), start(x, y))) == [(1, 0), (1, 1), (1, 2)]
+
+    @pytest.mark.parametrize(
+        ("origin", "step"),
+        [
+            (datetime(2027, 3, 28, tzinfo=ZoneInfo("Europe/Berlin")), 60 * MINUTE),
+            (date(9999, 1, 1), timedelta(days=1)),
+        ],
+    )
+    def test_it_is_on_no_scale(self, origin, step):
+        with Program(max_instances=50_000):
+            start = by_formula(lambda key, n, t: [n < 6, t == origin + n * step])
+            assert earlier_values(start) == [origin + n * step for n in range(5)]
+
+    @pytest.mark.usefixtures("unlisted")
+    @pytest.mark.parametrize(
+        ("goals", "values"),
+        [
+            (lambda key, n, t: [t == n], [0, 1, 2, 3]),
+            (lambda key, n, t: [fresh(lambda m: (m == 2 * n, t == m + key))], [1, 3]),
+        ],
+    )
+    def test_it_takes_several_steps(self, goals, values):
+        start = by_formula(goals, range(10**9))
+        constrainto(lambda t: ([start(2, t)], [t > 4]))
+        assert earlier_values(start) == values
+
+    @pytest.mark.parametrize(
+        "formula", [lambda key, n: n * (key - 1), lambda key, n: n // 480 * 1440 + n % 480]
+    )
+    def test_no_model_costs_more_than_its_hint(self, formula):
+        start, seen = by_formula(lambda key, n, t: [t == formula(key, n)]), []
+        penalizeo(lambda key, t: ([start(key, t)], [], abs(t - 4330)))
+        least = sum(min(abs(formula(key, n) - 4330) for n in range(6000)) for key in (1, 2))
+        best_model(hint=best_model(), on_model=seen.append)
+        assert [model.cost for model in seen] == [(least,)]
+
+
+class TestFewOptionsInAWideRange:
+    WINDOWS = (0, 10), (10**9, 10**9 + 10)
+
+    @pytest.mark.usefixtures("unlisted")
+    @pytest.mark.parametrize("is_table", [False, True])
+    def test_windows_that_are_far_apart(self, is_table):
+        def in_table(t):
+            return fresh(
+                lambda a, b: (domaino((a, b), self.WINDOWS), domaino(t, call(range, a, b)))
+            )
+
+        @assigno
+        def start(key, t):
+            branches = [[domaino(t, range(*window))] for window in self.WINDOWS]
+            return [domaino(key, [1, 2])], [in_table(t) if is_table else conde(*branches)]
+
+        constrainto(lambda t: ([start(1, t)], [call(lambda value: value % 7 == 0, t)]))
+        options = [t for window in self.WINDOWS for t in range(*window)]
+        assert earlier_values(start) == [t for t in options[:-1] if t % 7]
+
+    def test_a_cut_that_needs_each_value(self):
+        with Program(max_instances=150_000):
+
+            @assigno
+            def start(key, t):
+                return [domaino(key, [1, 2])], [domaino(t, range(50_000)), t * t < 400]
+
+            assert earlier_values(start) == list(range(19))
+
+    def test_no_keys(self):
+        starts(keys=[], values=range(10**9), at_least=0, at_most=2)
+        assert len(list(stable_models())) == 1
+
+
+def test_a_later_goal_leaves_a_key_its_type():
+    start, x, y = starts(keys=[1, 2], values=range(100)), var(), var()
+    assert run(0, x, start(y, x), eq(y, 2.0), eq(x, 5), call(str, y) == "2") == (5,)
+
+
+@pytest.mark.usefixtures("unlisted")
+def test_models_that_show_two_unknowns_in_a_row():
+    start = starts(values=range(10**9))
+    constrainto(lambda key, t: ([start(key, t)], [t > 3]))
+    span = defineo(lambda s, e: (fresh(lambda key: start(key, s)), e == 9 - 2 * s))
+    found = [sorted(model[span]) for model in stable_models(show=[span])]
+    rows = [(s, 9 - 2 * s) for s in range(4)]
+    assert sorted(found) == sorted(list(some) for n in (1, 2) for some in combinations(rows, n))

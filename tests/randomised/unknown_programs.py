@@ -16,7 +16,7 @@ from zoneinfo import ZoneInfo
 
 import numpy
 import pandas
-from kanren import conde, eq
+from kanren import conde, eq, membero
 from kanren.constraints import neq
 from unification import isvar
 
@@ -176,6 +176,7 @@ class Program:
                 lambda k: [kind.at((n + k) // halves) for n in range(count)],
             )
         )
+        ways += self.formulas(count)
         if type(kind.origin) is int:
             stride = kind.step * rng.choice([1, 1, 2, -1])
             start = kind.at(first if stride > 0 else first + count)
@@ -198,6 +199,28 @@ class Program:
                 )
             )
         return rng.choice(ways)
+
+    def formulas(self, count):
+        """More sources: a formula in two steps, and one whose input must be listed."""
+        kind, span = self.kind, range(count)
+
+        def in_steps(k, v):
+            def goals(n, m):
+                return ks.domaino(n, span), m == n * k + n % 2, v == m * kind.step + kind.origin
+
+            return ks.fresh(goals)
+
+        def in_a_tuple(k, v):
+            def goals(n):
+                is_free = ks.noto(membero((k, n), [(1, 1)]))
+                return ks.domaino(n, span), v == n * kind.step + kind.origin, is_free
+
+            return ks.fresh(goals)
+
+        return [
+            (in_steps, lambda k: [kind.at(n * k + n % 2) for n in span]),
+            (in_a_tuple, lambda k: [kind.at(n) for n in span if (k, n) != (1, 1)]),
+        ]
 
     # Expressions of two values.
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from operator import index
 from typing import Any, NamedTuple
 
@@ -21,6 +20,9 @@ from ...terms.quantities import common_step
 from .amounts import UNSETTLED, Amount, Estimate
 from .scales import Scale, exact_form, type_of
 
+#: A range of no more numbers than this is taken as so many points.
+SHORT_RANGE = 32
+
 
 class Domain(NamedTuple):
     """The points `first + n * stride` of a scale, for each `n` up to `top` that is in no gap."""
@@ -29,6 +31,10 @@ class Domain(NamedTuple):
     stride: int
     top: int
     gaps: Sequence[tuple[int, int]] = ()
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        return self.first, self.first + self.top * self.stride
 
     @property
     def size(self) -> int:
@@ -52,19 +58,31 @@ class Domains:
 
 
 def around(ranges: Collection[range]) -> Domain:
-    """The least domain without gaps that has all these ranges, of which none is empty."""
-    ends = [end for each in ranges for end in (each[0], each[-1])]
-    first = min(ends)
-    stride = math.gcd(*(each.step for each in ranges), *(end - first for end in ends))
-    return Domain(first, stride, (max(ends) - first) // stride)
+    """A domain that has all these ranges, of which none is empty.
+
+    It has the gaps between them, but may lack those within a long one that has a step of its own.
+    """
+    long = [each for each in ranges if each[SHORT_RANGE:]]
+    spans = [(point, point) for each in ranges if not each[SHORT_RANGE:] for point in each]
+    spans += [(min(each[0], each[-1]), max(each[0], each[-1])) for each in long]
+    return _of_spans(spans, math.gcd(*(each.step for each in long)))
 
 
 def of_points(points: Iterable[int]) -> Domain:
-    first, *others = sorted(set(points))
-    stride = math.gcd(*(point - first for point in others)) or 1
-    steps = [0, *((point - first) // stride for point in others)]
-    gaps = [(below + 1, above - 1) for below, above in pairwise(steps) if above > below + 1]
-    return Domain(first, stride, steps[-1], gaps)
+    return _of_spans([(point, point) for point in points], 0)
+
+
+def _of_spans(spans: list[tuple[int, int]], step: int) -> Domain:
+    """Each span is its least and its greatest point, with one at each `step` between them."""
+    spans.sort()
+    first = spans[0][0]
+    stride = math.gcd(step, *[low - first for low, _ in spans]) or 1
+    top, gaps = 0, []
+    for low, high in spans:
+        if (start := (low - first) // stride) > top + 1:
+            gaps.append((top + 1, start - 1))
+        top = max(top, (high - first) // stride)
+    return Domain(first, stride, top, gaps)
 
 
 def scale_for(values: Collection[Term]) -> tuple[Scale, dict[Term, int]] | None:
