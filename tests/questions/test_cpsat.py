@@ -148,3 +148,25 @@ def test_an_enumeration_skips_what_differs_only_where_it_is_not_shown():
         shown, hidden = free_choice(range(5)), free_choice(range(30))
         constrainto(lambda n: ([shown(n), hidden(n), hidden(n + 1)], []))
         assert len(list(stable_models(show=[shown]))) == 32
+
+
+def test_a_core_is_read_while_its_response_lives():
+    """With these settings, glibc overwrites what is freed."""
+    script = """
+        from kanren_stable.common.limits import Budget, Limits
+        from kanren_stable.encode.gates import Gates
+        from kanren_stable.search.cpsat.search import CpSatSearch
+        from kanren_stable.search.interface import Settings
+
+        gates = Gates()
+        literals = [gates.new_literal() for _ in range(9)]
+        gates.forbid(literals[2:7])
+        budget, settings = Budget(Limits(None, 1000, 1000)), Settings("cpsat", None, 1)
+        search = CpSatSearch(gates.formula, budget, settings)
+        assert search.solve(literals, float("inf")) is None
+        print(sorted(map(literals.index, search.core)))
+    """
+    printed = run_script(
+        script, MALLOC_PERTURB_="165", GLIBC_TUNABLES="glibc.malloc.tcache_count=0"
+    )
+    assert printed.strip() == b"[2, 3, 4, 5, 6]"

@@ -90,10 +90,10 @@ class CpSatSearch:
         writer.tie(assumed)
         writer.model.assumptions.extend(list(assumed))
         parameters.cp_model_presolve, parameters.num_workers = False, 1
+        # A field is a view that does not keep its response alive, so that needs a name.
+        response = self._run_to_end(writer, parameters).response
         # It names none if it gives up, and none if the formula has no model at all.
-        enough = self._run_to_end(
-            writer, parameters
-        ).response.sufficient_assumptions_for_infeasibility
+        enough = list(response.sufficient_assumptions_for_infeasibility)
         return [assumed[each] for each in enough] or list(assumptions)
 
     def plausible(self, assumptions: Sequence[Literal], literals: list[Literal]) -> list[Literal]:
