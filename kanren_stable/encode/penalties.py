@@ -15,6 +15,7 @@ from ..handlers.listing import Listing
 from ..host.locks import cached_property
 from ..language.expressions import Apply
 from ..resolve.aggregates.amounts import UNSETTLED, Amount, Estimate, is_unknown
+from ..resolve.aggregates.operations import plain
 from ..search.formula import Witness
 from ..terms.core import Ref, variables
 from ..terms.likeness import exact
@@ -125,7 +126,7 @@ class Penalty:
     def _checked(self, weight: Any) -> Any:
         """A weight that is no quantity fails as an expression does, and is guarded like one."""
         if type(weight) is Estimate:
-            self._checked(weight.examples[-1])
+            self._checked(plain(weight.examples[-1]))
         if type(weight) in (int, Amount, Estimate):
             return weight
         if self.constraint.direction and dimension(weight) is Dimension.INSTANT:

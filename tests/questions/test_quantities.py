@@ -302,3 +302,13 @@ def test_a_lazy_cost_that_is_not_paid_has_its_type():
         return [pick(a), pick(b), domaino((a, s), at), domaino((b, t), at)], [a < b], abs(s - t)
 
     assert best_model().cost == (timedelta(0),)
+
+
+def test_a_cost_whose_sum_has_a_float_weight_of_zero():
+    pick = free_choice(range(3))
+
+    def total(rows):
+        return sum_of(lambda w, n: (pick(n), domaino((w, n), rows)))
+
+    minimizeo(total([(0.0, 0)]) - total([(0.1, 1), (1, 2)]) * 3)
+    assert best_model().cost == (0.0 - (0.1 + 1) * 3,)

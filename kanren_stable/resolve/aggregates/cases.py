@@ -181,7 +181,7 @@ class Case:
     def _of_same_sign(self, estimate: Estimate) -> Any:
         """1, 0 or -1, in the estimate's type."""
         above, below = (self.value(self.operate(sign, estimate, EMPTY_SUM)) for sign in "><")
-        return like(estimate.examples[-1], int(above) - int(below))
+        return like(plain(estimate.examples[-1]), int(above) - int(below))
 
     def unary_plus(self, operand: Any) -> Any:
         if isinstance(operand, Estimate):
