@@ -44,7 +44,8 @@ class EstimatedWeight:
         if any(type(each) in (Decimal, Fraction) for each in examples):
             # A float among these is what an empty sum gives when it is divided.
             examples = [each for each in examples if type(each) is not float]
-        return [signed(each, self.sign) for each in examples if type(each) is not int]
+        # An empty sum and a float that is 0 give what looks like an empty sum, but is a float.
+        return [signed(each, self.sign) for each in examples if type(each) is not int] or [0.0]
 
     def parts(self, condition: Sequence[Literal]) -> Iterator[tuple[Sequence[Literal], Exact]]:
         """The weight as a linear form in exact numbers, if it is paid on this condition."""

@@ -304,11 +304,12 @@ def test_a_lazy_cost_that_is_not_paid_has_its_type():
     assert best_model().cost == (timedelta(0),)
 
 
-def test_a_cost_whose_sum_has_a_float_weight_of_zero():
+@pytest.mark.parametrize(("rows", "factor"), [([(0.0, 0)], 3), ([], 0), ([], 3)])
+def test_a_cost_with_a_float_sum_that_is_zero(rows, factor):
     pick = free_choice(range(3))
 
     def total(rows):
         return sum_of(lambda w, n: (pick(n), domaino((w, n), rows)))
 
-    minimizeo(total([(0.0, 0)]) - total([(0.1, 1), (1, 2)]) * 3)
-    assert best_model().cost == (0.0 - (0.1 + 1) * 3,)
+    minimizeo(total(rows) - total([(0.1, 1), (0.0, 2)]) * factor)
+    assert best_model().cost == (0.0 - 0.1 * factor,)
