@@ -102,7 +102,9 @@ def in_one_unit(forms: Sequence[Estimate]) -> tuple[Scale, list[Amount]]:
 
 def type_of(value: Any) -> Any:
     """What the values on one scale have in common."""
-    return quantities.kind_of(plain(value)), repr(getattr(value, "tzinfo", None))
+    zone = getattr(value, "tzinfo", None)
+    # pytz, which pandas 2 uses, has one object for each offset of a zone, and names the zone.
+    return quantities.kind_of(plain(value)), getattr(zone, "zone", None) or repr(zone)
 
 
 def places_of(value: Any) -> Any:
