@@ -78,13 +78,12 @@ def _for_unknowns(hint: Hint, extension: Extension) -> Iterator[Literal]:
         else:
             hinted = {args for own, args in hint if own is relation}
         position = program.assignments[relation].position
-        by_key = {args[:position] + args[position + 1 :]: args[position] for args in hinted or ()}
+        by_key = {args[:position] + args[position + 1 :]: args for args in hinted or ()}
         for args, literal in watched(instances.items()):
             key = args[:position] + args[position + 1 :]
             if key in by_key:
-                instance = (*key[:position], by_key[key], *key[position:])
-                bits = bits_for(args[position], by_key[key])
-                literals = [literal, *(bits or [resolver.literal_of(relation, instance)])]
+                bits = bits_for(args[position], by_key[key][position])
+                literals = [literal, *(bits or [resolver.literal_of(relation, by_key[key])])]
             else:
                 literals = [literal ^ 1] if isinstance(hint, Model) and hinted is not None else []
             yield from (x for x in map(extension.completion.literal, literals) if x > FALSE)

@@ -168,9 +168,9 @@ class Candidate:
         if found is None or max(found.sizes) <= LONG_RANGE:
             return None
         found = replace(found, cuts=[x for x in found.cuts if x not in formula], formula=formula)
-        return found if self._is_linear_at_ends(found, conditions, budget) else None
+        return found if self._can_run_uncut(found, conditions, budget) else None
 
-    def _is_linear_at_ends(self, found: Found, conditions: list[Node], budget: Budget) -> bool:
+    def _can_run_uncut(self, found: Found, conditions: list[Node], budget: Budget) -> bool:
         """Whether the formula gives floats, or values on a scale, for the ends of each range.
 
         It will run before the cuts, so it must not need them to guard it.
