@@ -80,10 +80,12 @@ class Goal(GoalBase):
             yield from _solve_all(conjuncts, names, ahead, state)
 
     def _reading(self, checker: BranchChecker) -> GoalReading:
-        readings = checker.readings.goals
-        if self not in readings:
-            readings[self] = _read(self, checker)
-        return readings[self]
+        goal, readings = self, checker.readings.goals
+        if isinstance(self.form, forms.ReadForm):  # `_runnable` makes a new one for each state.
+            goal = checker.readings.wrappers.setdefault(tuple(map(id, self.form.goals)), self)
+        if goal not in readings:
+            readings[goal] = _read(goal, checker)
+        return readings[goal]
 
     def __bool__(self) -> NoReturn:
         raise DefinitionError(

@@ -86,6 +86,7 @@ def _has_solution(writer: Writer, steps: Sequence[Step]) -> str:
     """Source for whether a plan has a solution. The plan becomes a function of its own."""
     used = {ref for step in steps for ref in step.goal.needs | step.goal.gives}
     inner = Writer(writer.budget, writer.code.where, used & writer.known, tick=writer.budget.tick)
+    inner.delegate = "if {}: return True"
     arguments = inner.locals()
     inner.loop_once()
     for step in steps:

@@ -61,8 +61,8 @@ class Writer:
     that name must be among the extras or the helpers.
     """
 
-    #: What stands before the call of a function that holds the inner loops.
-    delegate = ""
+    #: The statement around the call of a function that holds the inner loops.
+    delegate = "{}"
 
     def __init__(
         self,
@@ -174,7 +174,7 @@ class Writer:
         """Go on in a new function, which is handed these rows. Returns their name in it."""
         self.line(f"e = {rows}")
         call = f"run{len(self._lines)}(e, {self.locals()})"
-        self.line(self.delegate + call)
+        self.line(self.delegate.format(call))
         self._lines.append(f"def {call}:")
         self.depth, self.is_split = 1, True
         return "e"

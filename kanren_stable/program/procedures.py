@@ -120,6 +120,8 @@ class Procedure:
     component: Component = field(default_factory=Component)
     #: The body as it is run, once `Dependencies.body` has been asked for that.
     body: Node | None = None
+    #: For the rule of a `min_of` or `max_of` over a recursion: why `resolve/best/` has declined it.
+    why_listed: str = ""
 
     def __str__(self) -> str:
         return f"the {self.rule.where}"
@@ -199,6 +201,14 @@ def _is_computed(term: Any, body: Node) -> bool:
 
 def recursive_aggregate(procedure: object) -> DefinitionError:
     """The error for a loop through an aggregate that has no agreed meaning."""
+    members = procedure.component.members if isinstance(procedure, Procedure) else []
+    if why := next((each.why_listed for each in members if each.why_listed), ""):
+        return RecursiveAggregateError(
+            f"Recursion through min_of or max_of: an instance of {procedure} depends on itself "
+            "through one. That is allowed only where no choice is involved, and a better value "
+            f"never gives a worse one. {why} Otherwise a recursion may go only through a lower "
+            "bound on a count or a sum."
+        )
     return RecursiveAggregateError(
         f"Recursion through counto, sumo or another aggregate: an instance of {procedure} depends "
         "on itself through one. That is allowed only for a lower bound on a count, or on a sum "

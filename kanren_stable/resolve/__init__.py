@@ -10,6 +10,7 @@ Read `resolver.py` first: later stages use nothing else to make calls. Below it,
 - `scheduler.py` takes turns among the calls;
 - `compiled/` runs a body as Python loops, and `interpreted/` runs any body that cannot be;
 - `waiting/` decides negations and expressions, and `aggregates/` counts, sums and for-alls;
+- `best/` finds a least or greatest value over a recursion, without listing the others;
 - `subsumption.py` and `generalisation.py` answer a call from a more general one.
 
 Above it, `odd_loops.py` and `aggregate_loops.py` list the loops that concern every query.

@@ -13,7 +13,7 @@ from ..common.ledger import Remark
 from ..common.limits import Budget
 from ..common.literals import Literal
 from ..ground.atoms import Atom, Body
-from ..language.trees.tree import Failing, Opaque, Target, leaves
+from ..language.trees.tree import Aggregate, Failing, Opaque, Target, leaves
 from ..language.written.forms import Definition
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
@@ -22,6 +22,7 @@ from ..terms.core import REFS, Env, Ref, Terms
 from ..terms.likeness import exact
 from .aggregates.elements import Elements
 from .aggregates.totals import Aggregates
+from .best.best_tuples import BestTuples
 from .calls import Calls
 from .charges import charge_streamed
 from .compiled.clauses import Compiler
@@ -105,10 +106,13 @@ class Resolver:
         )
         self.ground = self._calls.ground
         self._derivations = Derivations(self._calls)
-        self._aggregates: Aggregates = relaxing._aggregates if relaxing else Aggregates(self._calls)
+        self._aggregates: Aggregates = (
+            relaxing._aggregates if relaxing else Aggregates(self._calls, self._best_tuple)
+        )
         #: It also decides the goals that wait in a branch of the query.
         self.waiting = WaitingGoals(self._calls, self._aggregates)
         self._compiler = Compiler(self._derivations, self.waiting)
+        self._best_tuples = BestTuples(self._calls, self._compiler)
         self._run_opaque = run_opaque
 
     def relaxation(self) -> Resolver:
@@ -246,6 +250,7 @@ class Resolver:
         """Drop the calls of procedures whose facts have changed. None of them has a literal."""
         self._calls.forget_answers(procedures, keep_code=keep_code)
         self._aggregates.forget(procedures)
+        self._best_tuples.forget(procedures)
 
     def forget_query(self, procedures: list[Procedure]) -> bool:
         """Drop a query's own procedures, and the calls that it left unfinished.
@@ -259,9 +264,13 @@ class Resolver:
                 self._derivations.forget(memo)
                 self._compiler.modes.forget(memo)
         self.waiting.forget(procedures)
+        self._best_tuples.forget(procedures)
         return True
 
-    # What the scheduler and `Calls` were given.
+    # What the scheduler, `Calls` and `Aggregates` were given.
+
+    def _best_tuple(self, aggregate: Aggregate, shared: Terms, is_deadlocked: bool) -> Table | None:
+        return self._best_tuples.table(aggregate, shared, is_deadlocked)
 
     def _starter(self, table: Table, bottom_up: bool) -> Callable[..., None]:
         """The first task of a table: compiled if its mode allows that, and else interpreted."""

@@ -17,7 +17,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from ..common.limits import FUEL_PER_INSTANCE, RESOLVING, TURN_COST, Budget
-from ..errors import DefinitionError
+from ..common.notes import add_context
+from ..errors import DefinitionError, LimitError, TimeLimitError
 from .generalisation import is_generalisation_due
 from .tables import Memo, Table, Task
 
@@ -219,6 +220,12 @@ class Scheduler:
                     self._when_costly(agenda.ready[0].memo)
                 else:
                     spent += self._take_turn(agenda, stack)
+        except LimitError as error:
+            for agenda in stack:
+                why = agenda.root.memo.procedure.why_listed
+                if why and not isinstance(error, TimeLimitError):
+                    add_context(error, why)
+            raise
         finally:  # It calls no function, since Ctrl-C could strike there.
             self.fuel = outer_fuel
             for agenda in stack:

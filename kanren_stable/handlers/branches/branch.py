@@ -77,6 +77,8 @@ class Readings:
 
     #: For each goal of ours that has run.
     goals: dict[Any, GoalReading] = field(default_factory=dict)
+    #: The first goal of ours that was wrapped around some others, by the `id`s of those.
+    wrappers: dict[tuple[int, ...], Any] = field(default_factory=dict)
     #: For each waiting goal whose failures were looked for: a rule that has it as its body.
     rules: dict[Test, Rule] = field(default_factory=dict)
 

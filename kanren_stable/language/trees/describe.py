@@ -87,6 +87,11 @@ def describe_call(
     return text if positive else f"not {text}"
 
 
+def describe_total(aggregate: Aggregate, shared: Terms) -> str:
+    # `counto` and `sumo` are goals, and their totals are shown as "count" and "sum".
+    return f"{aggregate.function.label}({describe_call(aggregate.target, shared)})"
+
+
 def _describe_rule(rule: Rule, args: Sequence[str]) -> str:
     """The rule's body, with `args` in place of its first parameters."""
     names = list(rule.names)

@@ -15,7 +15,7 @@ from ...common.abandon import Attempt
 from ...common.literals import Literal
 from ...errors import DefinitionError
 from ...host.locks import cached_property
-from ...language.trees.describe import SelfDescribing, describe_call
+from ...language.trees.describe import SelfDescribing, describe_total
 from ...language.trees.tree import Aggregate
 from ...program.procedures import Procedure
 from ...terms import numbers, quantities
@@ -199,10 +199,7 @@ class Elements(SelfDescribing):
         return [], groups
 
     def __repr__(self) -> str:
-        aggregate = self.aggregate
-        # `counto` and `sumo` are goals, and their totals are shown as "count" and "sum".
-        name = aggregate.function.label
-        return f"{name}({describe_call(aggregate.target, self.args[: aggregate.shared])})"
+        return describe_total(self.aggregate, self.args[: self.aggregate.shared])
 
 
 @dataclass(eq=False)

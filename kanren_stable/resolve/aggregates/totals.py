@@ -7,8 +7,9 @@ total then asks `bounds` for a literal, or has `lister` list its values.
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
+from typing import TypeAlias
 
 from ...common.literals import TRUE, Literal
 from ...language.trees.tree import Aggregate, Target
@@ -16,7 +17,8 @@ from ...program.procedures import Procedure
 from ...terms.core import Term, Terms
 from ...terms.likeness import exact
 from ..calls import Calls
-from ..outcomes import NeedType, Options, Outcome
+from ..outcomes import Need, NeedType, Options, Outcome
+from ..tables import Table
 from .amounts import Amount
 from .bounds import Bounds
 from .elements import Elements
@@ -27,12 +29,15 @@ from .listing_values import ValueLister
 from .recursion import PostponedAggregates
 from .tuples import ask_for_tuples
 
+#: `BestTuples.table`, of ../best/.
+BestTuple: TypeAlias = Callable[[Aggregate, Terms, bool], Table | None]
+
 
 class Aggregates:
     """An aggregate has one total, and one `Elements`, for each binding of its shared variables."""
 
-    def __init__(self, calls: Calls) -> None:
-        self._calls = calls
+    def __init__(self, calls: Calls, best_tuple: BestTuple) -> None:
+        self._calls, self._best_tuple = calls, best_tuple
         postponed = PostponedAggregates(calls)
         self.bounds = Bounds(calls, postponed)
         self.integers = Integers(calls, self.bounds)
@@ -47,8 +52,7 @@ class Aggregates:
         totals = self._totals.setdefault(aggregate.target, {})
         key = exact(args[1:])
         if key not in totals:
-            shared = args[1 : 1 + aggregate.shared]
-            table = ask_for_tuples(self._calls, aggregate.target, shared, aggregate)
+            table = self._tuples(aggregate, args[1 : 1 + aggregate.shared])
             if isinstance(table, NeedType):
                 return table
             literals = table.found.values()
@@ -56,10 +60,23 @@ class Aggregates:
                 not any(literals) or all(map(self._calls.ground.is_certain, literals))
             )
             elements = Elements(aggregate, args[1:], table)
-            total = KINDS[aggregate.function.kind].total(elements, are_certain)
+            if table.complete and isinstance(table.error, Exception):
+                elements.error, total = table.error, elements
+            else:
+                total = KINDS[aggregate.function.kind].total(elements, are_certain)
             totals[key] = [(total, self._literal_for_proofs(elements, total))]
             self.note_if_plain_sum(elements)
         return Options(totals[key])
+
+    def _tuples(self, aggregate: Aggregate, shared: Terms) -> Table | Need:
+        """A `min_of` or `max_of` may need only the best one."""
+        is_extreme = aggregate.function.is_extreme
+        if is_extreme and (best := self._best_tuple(aggregate, shared, False)):
+            return best
+        table = ask_for_tuples(self._calls, aggregate.target, shared, aggregate)
+        if is_extreme and isinstance(table, Table) and not table.complete:
+            return self._best_tuple(aggregate, shared, True) or table
+        return table
 
     def note_if_plain_sum(self, elements: Elements) -> None:
         if elements.aggregate.function.minds_repeats and elements.table.size == 1:

@@ -90,7 +90,7 @@ class Routine:
 class BodyWriter(Writer):
     """The writer of a routine. Its function is a generator, which counts its work in fuel."""
 
-    delegate = "yield from "
+    delegate = "yield from {}"
 
     def __init__(self, routine: Routine) -> None:
         calls = routine.calls

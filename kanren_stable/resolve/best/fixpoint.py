@@ -1,0 +1,125 @@
+"""Runs the ranked clauses of one aggregate, until no answer can be improved.
+
+The best label is expanded first, as by Dijkstra. If no step makes a value better than the one that
+it starts from, each key is then expanded just once. Otherwise a key may improve after it has been
+expanded, and waits for the next *pass*. So it takes no more passes than Bellman-Ford does.
+
+Only what is asked for is worked out. The keys that have been asked for are final once a run ends.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from heapq import heapify, heappop
+from itertools import compress, count, filterfalse
+
+from ...terms.core import Terms
+from ..calls import Calls
+from ..compiled.clauses import Compiler
+from .cycles import ROUNDS, improving_cycle, no_best_value
+from .labels import OWNER, Label, Labels
+from .rules import RankedRules
+from .stages import CompiledClause, Meter, Stage
+from .subgoals import ClauseGoals
+
+
+class Fixpoint:
+    """`subject` names the aggregate in messages."""
+
+    def __init__(self, calls: Calls, compiler: Compiler, rules: RankedRules, subject: str) -> None:
+        self._subject = subject
+        self._queue: list[Label] = []
+        #: The labels that wait for the next pass, and the number of the present one.
+        self._deferred: list[Label] = []
+        self._pass = 0
+        self._awake: deque[Stage] = deque()
+        #: A cycle that has kept improving, and may yet stop.
+        self.suspect: list[Label] = []
+        procedure_of, serials = calls.dependencies.procedure, count()
+        labels = {
+            call: Labels(
+                call,
+                procedure_of(call.target),
+                calls.budget,
+                self._queue,
+                serials,
+                keeps_rivals=not rules.is_loop,  # On a loop, only the best is an answer.
+            )
+            for call in rules.clauses
+        }
+        self._root = labels[rules.root]
+        self._first_stages: dict[Labels, list[Stage]] = {}
+        for call, owner in labels.items():
+            meter = Meter(calls.budget, owner.procedure)
+            own = self._first_stages[owner] = []
+            for clause in rules.clauses[call]:
+                goals = ClauseGoals(calls, compiler, call, clause)
+                own.append(
+                    CompiledClause(calls, owner, clause, goals, labels, self._awake, meter).first
+                )
+                owner.may_level_off |= clause.may_level_off
+
+    def run(self, shared: Terms, most_passes: float = math.inf) -> bool:
+        """Work out the total for these shared values. False if that takes more passes."""
+        demand = tuple(compress(shared, self._root.call.mode))
+        if demand in self._root.demanded and not self._deferred:
+            return True
+        self._demand(self._root, [demand])
+        self._take_rows()
+        for passes in count(1):
+            self._expand_all()
+            if not self._deferred:
+                return True
+            if passes >= most_passes:
+                break
+            if passes > ROUNDS and passes.bit_count() == 1:
+                self._look_for_cycle()
+            self._pass += 1
+            self._queue[:], self._deferred = self._deferred, []
+            heapify(self._queue)
+        return False
+
+    def best(self, shared: Terms) -> Label | None:
+        return self._root.best.get(shared[0] if len(shared) == 1 else shared)
+
+    def _demand(self, labels: Labels, arguments: Iterable[Terms]) -> None:
+        new = list(filterfalse(labels.demanded.__contains__, dict.fromkeys(arguments)))
+        labels.demanded.update(new)
+        for stage in self._first_stages[labels] if new else ():
+            if not stage.pending:
+                self._awake.append(stage)
+            stage.pending += new
+
+    def _take_rows(self) -> None:
+        while self._awake:
+            stage = self._awake.popleft()
+            demands = stage.take_pending()
+            if stage.labels is not None:
+                self._demand(stage.labels, demands)
+
+    def _expand_all(self) -> None:
+        """One pass."""
+        # This runs for each label, so it is one loop.
+        queue, awake, this_pass = self._queue, self._awake, self._pass
+        while queue:
+            label = heappop(queue)
+            _, _, owner, key, _, args, _ = label
+            if owner.best[key] is not label and not (owner.rivals and owner.is_rival(label)):
+                continue
+            if owner.expanded_in.get(key) == this_pass:
+                self._deferred.append(label)
+                continue
+            owner.expanded_in[key] = this_pass
+            rows = [(label,) + args]
+            owner.new_rows += rows
+            for consume in owner.consumers:
+                consume(rows)
+            if awake:
+                self._take_rows()
+
+    def _look_for_cycle(self) -> None:
+        cycle = self.suspect = improving_cycle(self._deferred[-1])
+        if cycle and not any(label[OWNER].may_level_off for label in cycle):
+            raise no_best_value(self._subject, cycle)

@@ -1,0 +1,95 @@
+"""Compares ranks, which are Python values: numbers, times, strings, and tuples that start with one.
+
+`trends.py` takes it that `a < b` gives `a + x < b + x`. Two cases break that, and `dominates` has
+them both. Floats that are very close may round to one sum, so that a later item decides. And
+`("a",)` is less than `("a", "b")`, but no longer once `("c",)` is added to each.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ...terms import numbers, quantities
+from ...terms.printing import describe_value
+from .clauses import GREATEST
+from .outcomes import Declined
+
+#: Floats that differ by less than this share of their size may yet round to the same.
+CLOSE = 1e-9
+#: NumPy's integers with a smaller range than this are likely to wrap round in a sum.
+_ROOMY = 2**31 - 1
+_SEQUENCES = (tuple, list)
+_TEXTS = (str, bytes)
+
+
+def magnitude(rank: Any) -> float:
+    """A number that roughly follows the rank's order. It also checks that there is an order."""
+    while isinstance(rank, _SEQUENCES) and rank:
+        rank = rank[0]
+    kind = type(rank)
+    if kind is int or (kind is float and rank == rank):
+        return rank  # type: ignore[no-any-return]
+    if numbers.is_integer(kind) and not numbers.is_boolean(kind):
+        if numbers.exact_range(kind)[1] < _ROOMY:
+            raise Declined(f"a sum of {kind.__name__} may wrap round. Make those values ints")
+        return int(rank)
+    if numbers.is_real(kind) and not numbers.missing_kind(rank):
+        return float(rank)
+    if quantities.is_time(rank):
+        return float(quantities.exact(rank))
+    if isinstance(rank, _SEQUENCES + _TEXTS):
+        return 0
+    raise Declined(f"{describe_value(rank)} is no number, time or string that has an order")
+
+
+def is_better(rank: Any, other: Any, direction: int) -> bool:
+    try:
+        if rank == other:
+            return False
+        if rank > other or rank < other:
+            return bool(rank > other) == (direction == GREATEST)
+    except TypeError:
+        pass
+    raise unordered(rank, other)
+
+
+def unordered(rank: Any, other: Any) -> Declined:
+    return Declined(f"{describe_value(rank)} and {describe_value(other)} have no order")
+
+
+def no_tuple(values: Any) -> Declined:
+    return Declined(f"the answer {describe_value(values)} lacks an item that it is compared by")
+
+
+def dominates(rank: Any, other: Any, direction: int) -> bool:
+    """Whether `rank` is as good as `other`, and stays so whatever is added to both."""
+    if isinstance(rank, _SEQUENCES) and isinstance(other, _SEQUENCES):
+        for own, theirs in zip(rank, other):
+            if own == theirs:
+                continue
+            if not dominates(own, theirs, direction):
+                return False
+            if not _are_close(own, theirs):
+                return True
+        return len(rank) == len(other)
+    if is_better(other, rank, direction):
+        return False
+    is_text = isinstance(rank, _TEXTS) and rank != other
+    return not (is_text and (rank.startswith(other) or other.startswith(rank)))
+
+
+def _are_close(value: Any, other: Any) -> bool:
+    is_rounded = numbers.is_float(type(value)) or numbers.is_float(type(other))
+    return is_rounded and math.isclose(value, other, rel_tol=CLOSE)
+
+
+def bar_for(rank: Any, direction: int) -> Any:
+    """A value such that `rank` dominates all that are no better than it. None if none is known."""
+    if not isinstance(rank, _SEQUENCES + _TEXTS):
+        return rank
+    if type(rank) is not tuple or not rank or type(rank[0]) not in (int, float):
+        return None
+    first = rank[0]
+    margin = 1 if type(first) is int else 2 * CLOSE * abs(first) + math.ulp(0)
+    return (first - direction * margin,) if math.isfinite(margin) else None
