@@ -246,6 +246,8 @@ def _solve_all(
 
 def _runnable(goal: Any) -> KanrenGoal:
     """kanren's own goals cannot work out an expression, so one that holds any is read as ours."""
+    if symbols.meaning_of(goal) is not None:
+        return Goal(forms.ReadForm((goal,)))
     if isinstance(goal, GoalBase) or not reach.scan(goal).symbolic:
         return goal  # type: ignore[no-any-return]
     kind = closures.kind_of(goal)

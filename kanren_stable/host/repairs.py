@@ -22,12 +22,13 @@ from kanren.constraints import (
     neq,
     typeo,
 )
-from unification import reify, unify
+from unification import Var, reify, unify
 from unification.core import _reify, unground_lvars
 
+from .classes import SCALARS
 from .reading import note_read
 from .states import KanrenGoal, State, bindings_of, copy_state
-from .variables import BOOKKEEPING, new_variable
+from .variables import BOOKKEEPING, DECLARED, new_variable
 
 #: A state that has passed through one of our goals binds this variable to its CaVE store.
 STORE = new_variable("kanren_stable.store", BOOKKEEPING)
@@ -195,6 +196,13 @@ def _reify_answer(term: Any, state: State) -> Any:
         # `dbgo` and `ground_order` reify through the same name, in the middle of a query.
         if store.waiting and sys._getframe(1).f_code not in _IN_MID_QUERY:
             store.hand_out(state)
+        # Most answers are a variable or a tuple of them, with plain values. `reify` takes as long
+        # for those as all the rest of a simple query does.
+        variables = term if type(term) is tuple else (term,)
+        if {Var}.issuperset(map(type, variables)) and not DECLARED:
+            values = tuple(map(bindings_of(state).get, variables, variables))
+            if SCALARS.issuperset(map(type, values)):
+                return values if variables is term else values[0]
     return reify(term, state)
 
 

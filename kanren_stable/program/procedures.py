@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..common.graphs import components
-from ..errors import DefinitionError, RecursiveAggregateError
+from ..errors import RecursiveAggregateError
 from ..language.expressions import is_condition, is_operation, is_term
 from ..language.trees.constraints import Constraint
 from ..language.trees.tree import (
@@ -122,6 +122,8 @@ class Procedure:
     body: Node | None = None
     #: For the rule of a `min_of` or `max_of` over a recursion: why `resolve/best/` has declined it.
     why_listed: str = ""
+    #: If it has done so because of an exception: that.
+    raised_by_ranking: Exception | None = None
 
     def __str__(self) -> str:
         return f"the {self.rule.where}"
@@ -199,9 +201,11 @@ def _is_computed(term: Any, body: Node) -> bool:
     return any(isinstance(leaf, Compute) and leaf.args[0] is term for leaf in leaves(body))
 
 
-def recursive_aggregate(procedure: object) -> DefinitionError:
+def recursive_aggregate(procedure: object) -> Exception:
     """The error for a loop through an aggregate that has no agreed meaning."""
     members = procedure.component.members if isinstance(procedure, Procedure) else []
+    if error := next(filter(None, [each.raised_by_ranking for each in members]), None):
+        return error
     if why := next((each.why_listed for each in members if each.why_listed), ""):
         return RecursiveAggregateError(
             f"Recursion through min_of or max_of: an instance of {procedure} depends on itself "

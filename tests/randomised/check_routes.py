@@ -187,7 +187,7 @@ def links(rng, edges):
 
 
 def steps(rng, kind, link, earlier):
-    """A function that gives the goals for "`value` is offered to `node` from the `earlier` value"."""
+    """A function that gives the goals on which `value` is offered to `node`."""
     is_link_first, as_pair = rng.random() < 0.5, rng.random() < 0.5
 
     def from_node(node, value, other, w, first, second):
@@ -282,7 +282,7 @@ def check_known_kind(rng):
 
 
 def check_arbitrary_rule(rng):
-    """Without a cycle there must be an answer. With one there may be an error, but no wrong value."""
+    """Only a cycle may give an error, and nothing may give a wrong value."""
     kind, size, is_acyclic = arbitrary_kind(rng), rng.randint(2, 7), rng.random() < 0.6
     is_acyclic |= type(kind.start) is tuple
     edges = random_edges(rng, kind, size, is_acyclic=is_acyclic)

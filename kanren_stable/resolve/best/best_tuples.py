@@ -11,12 +11,9 @@ from collections.abc import Iterable
 
 from ...common.failures import Failure
 from ...common.ledger import Remark
-from ...common.limits import RESOLVING
-from ...common.literals import TRUE
 from ...common.notes import add_context
 from ...errors import LimitError, TimeLimitError
 from ...language.trees.tree import Aggregate, Target
-from ...language.written.forms import Definition
 from ...program.procedures import Procedure
 from ...terms.core import Terms, blank
 from ..calls import Calls
@@ -24,12 +21,9 @@ from ..compiled.clauses import Compiler
 from ..tables import Table
 from .cycles import describe_cycle
 from .fixpoint import Fixpoint
-from .labels import terms_of
 from .outcomes import Declined, Failed
-from .proofs import Proofs
 from .rules import RankedRules
 
-_RANKED = Remark("best first")
 #: An exception spoils the work so far, which is then done again for the next total. After this
 #: many, the last one stands for every further total.
 MOST_FAILURES = 5
@@ -65,7 +59,7 @@ class BestTuples:
 
     def _finder(self, aggregate: Aggregate) -> _BestTuple | None:
         procedure = self._calls.dependencies.procedure(aggregate.target)
-        procedure.why_listed = ""
+        procedure.why_listed, procedure.raised_by_ranking = "", None
         if not (procedure.component.cyclic or procedure.component.endless):
             return None
         return _BestTuple(self._calls, self._compiler, aggregate)
@@ -85,69 +79,58 @@ class _BestTuple:
     def __init__(self, calls: Calls, compiler: Compiler, aggregate: Aggregate) -> None:
         self._calls, self._compiler = calls, compiler
         self._memo = calls.memo(aggregate.target)
+        self._size = len(aggregate.target.head) - aggregate.shared
         self._subject = f"{aggregate.function.name} in {self._memo.procedure}"
         self._rules = RankedRules(calls, aggregate)
+        #: None while it runs, so that an exception leaves nothing half done.
+        self._fixpoint: Fixpoint | None = None
         self._most_passes = 1 if self._rules.is_loop else math.inf
         self._is_paused = False
         self._errors: list[Exception] = []
-        self._start()
-        for call in self._rules.clauses:
-            if isinstance(call.target, Definition):
-                calls.budget.ledger.remark(calls.dependencies.procedure(call.target), _RANKED)
-
-    def _start(self) -> None:
-        self._fixpoint = Fixpoint(self._calls, self._compiler, self._rules, self._subject)
-        self._proofs = Proofs(self._calls.ground, self._rules.aggregates)
 
     def table(self, shared: Terms, is_deadlocked: bool) -> Table | None:
         if is_deadlocked:
             self._is_paused, self._most_passes = False, math.inf
+        if not self._is_paused and len(self._errors) < MOST_FAILURES:
+            self._run(shared)
         if self._is_paused:
             return None
-        size = len(self._memo.procedure.rule.head) - len(shared)
-        table = Table(self._memo, (*shared, *blank(size)), size)
+        table = Table(self._memo, (*shared, *blank(self._size)), self._size)
         table.complete = True
-        if len(self._errors) >= MOST_FAILURES or not self._run(shared):
+        if self._fixpoint is None:
             table.error = self._errors[-1]
-        elif self._is_paused:
-            return None
-        elif label := self._fixpoint.best(shared):
-            is_explaining = self._calls.dependencies.explaining
-            table.answers.append(terms_of(label)[len(shared) :])
-            table.found[table.answers[0]] = (
-                self._proofs.literal_of(label) if is_explaining else TRUE
-            )
+        elif best := self._fixpoint.best(shared):
+            args, literal = best
+            table.found[args[len(shared) :]] = literal
+            table.answers += table.found
         return table
 
-    def _run(self, shared: Terms) -> bool:
-        """False if an expression has raised."""
-        budget = self._calls.budget
-        outer_work = budget.doing
-        budget.turn_to(RESOLVING, self._memo.procedure)
+    def _run(self, shared: Terms) -> None:
+        fixpoint, self._fixpoint = self._fixpoint, None
+        outer_work = self._calls.budget.doing
+        fixpoint = fixpoint or Fixpoint(self._calls, self._compiler, self._rules, self._subject)
         try:
-            self._is_paused = not self._fixpoint.run(shared, self._most_passes)
+            self._is_paused = not fixpoint.run(shared, self._most_passes)
+            self._fixpoint = fixpoint
         except Failed as failed:
             self._note_failure(failed.failure)
-            return False
         except LimitError as error:
             if not isinstance(error, TimeLimitError):
-                self._advise(error)
+                self._advise(error, fixpoint)
             raise
-        budget.turn_to(*outer_work)
-        return True
+        self._calls.budget.turn_to(*outer_work)
 
     def _note_failure(self, failure: Failure) -> None:
-        """On a loop, the expression may have raised on a value that was not the best yet."""
-        if self._rules.is_loop:
-            raise Declined(f"of {failure.error!r}. {failure.context().removesuffix('.')}")
         add_context(failure.error, failure.context())
+        if self._rules.is_loop:  # It may have raised on a value that was not the best yet.
+            self._memo.procedure.raised_by_ranking = failure.error
+            raise Declined("an expression has raised")
         self._errors.append(failure.error)
-        self._start()
 
-    def _advise(self, error: LimitError) -> None:
-        if cycle := self._fixpoint.suspect:
+    def _advise(self, error: LimitError, fixpoint: Fixpoint) -> None:
+        if cycle := fixpoint.suspect:
             why = f"A cycle kept improving the {self._subject}: {describe_cycle(cycle)}."
             add_context(error, why)
         elif reasons := self._rules.reasons:
-            why = f"The {self._subject} keeps more than the best so far, since {reasons[-1]}."
+            why = f"The {self._subject} needs each of some values, since {reasons[-1]}."
             add_context(error, why)

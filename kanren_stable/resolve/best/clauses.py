@@ -133,7 +133,11 @@ class _Attempt:
                 self._follow_goal(number, goal)
         for position, term in enumerate(self._head):
             if position not in self._call.carried:
-                self._need([term], self._call.reason or self._place("hands the value on as a key"))
+                self._need(
+                    [term],
+                    self._call.reason
+                    or self._place("makes from it an argument of which each value is needed"),
+                )
         rank = [each for part in self._call.order for each in self._in_head(part).in_order()]
         calls = {number: self._ranked(number, rank) for number in self._carried}
         steady = [

@@ -15,11 +15,15 @@ from collections.abc import Iterable
 from heapq import heapify, heappop
 from itertools import compress, count, filterfalse
 
+from ...common.ledger import Remark
+from ...common.limits import RESOLVING
+from ...common.literals import TRUE, Literal
 from ...terms.core import Terms
 from ..calls import Calls
 from ..compiled.clauses import Compiler
 from .cycles import ROUNDS, improving_cycle, no_best_value
-from .labels import OWNER, Label, Labels
+from .labels import OWNER, Label, Labels, terms_of
+from .proofs import Proofs
 from .rules import RankedRules
 from .stages import CompiledClause, Meter, Stage
 from .subgoals import ClauseGoals
@@ -50,8 +54,12 @@ class Fixpoint:
             for call in rules.clauses
         }
         self._root = labels[rules.root]
+        is_explaining = calls.dependencies.explaining
+        self._proofs = Proofs(calls.ground, rules.aggregates) if is_explaining else None
         self._first_stages: dict[Labels, list[Stage]] = {}
         for call, owner in labels.items():
+            calls.budget.turn_to(RESOLVING, owner.procedure)
+            calls.budget.ledger.remark(owner.procedure, Remark("best first"))
             meter = Meter(calls.budget, owner.procedure)
             own = self._first_stages[owner] = []
             for clause in rules.clauses[call]:
@@ -81,8 +89,12 @@ class Fixpoint:
             heapify(self._queue)
         return False
 
-    def best(self, shared: Terms) -> Label | None:
-        return self._root.best.get(shared[0] if len(shared) == 1 else shared)
+    def best(self, shared: Terms) -> tuple[Terms, Literal] | None:
+        """After a run: the best answer of the aggregate's rule, if it has any, and its literal."""
+        label = self._root.best.get(shared[0] if len(shared) == 1 else shared)
+        if label is None:
+            return None
+        return terms_of(label), self._proofs.literal_of(label) if self._proofs else TRUE
 
     def _demand(self, labels: Labels, arguments: Iterable[Terms]) -> None:
         new = list(filterfalse(labels.demanded.__contains__, dict.fromkeys(arguments)))

@@ -47,11 +47,16 @@ class RankedRules:
         self.is_loop = self._top.cyclic
         while not self._rank_all():
             pass
-        components = [self._procedure(x.target).component for x in self.clauses if x.carried]
-        if not any(each.cyclic for each in components):
+        if not any(map(self._carries_round, self.clauses)):
             raise Declined(
                 self.reasons[-1] if self.reasons else "it carries no value of the recursion"
             )
+
+    def _carries_round(self, call: RankedCall) -> bool:
+        """Whether it takes a carried value from a recursive call."""
+        callees = [each for clause in self.clauses[call] for each in clause.calls.values()]
+        components = [self._procedure(each.target).component for each in callees if each.carried]
+        return self._procedure(call.target).component in components
 
     def _rank_all(self) -> bool:
         """False if one more component has turned out to be ordinary."""

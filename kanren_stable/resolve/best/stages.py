@@ -22,7 +22,7 @@ from functools import partial
 from itertools import compress, starmap
 from typing import Any
 
-from ...common.limits import Budget
+from ...common.limits import RESOLVING, Budget
 from ...host.locks import cached_property
 from ...language.expressions import Expression, Operation
 from ...plan.planner import plan
@@ -53,6 +53,7 @@ class Meter:
 
     def settle(self) -> None:
         rows, self.rows = self.rows, 0
+        self._budget.turn_to(RESOLVING, self._procedure)
         self._budget.spend(rows // ROWS_PER_INSTANCE, self._procedure)
         self._budget.tick()
 
