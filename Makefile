@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test lint bench compare fuzz soak installs
 
 demo: $(VENV)/.package
-	@for example in travel airports knights_tour queens send_more_money sudoku job_shop project_plan deliveries; do \
+	@for example in travel airports knights_tour queens send_more_money sudoku job_shop project_plan deliveries route_planner; do \
 		echo; echo "== $$example"; $(BIN)/python examples/$$example.py || exit 1; \
 	done
 

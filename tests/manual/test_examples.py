@@ -4,7 +4,7 @@ import math
 import runpy
 import sys
 from datetime import datetime, timedelta
-from itertools import product
+from itertools import pairwise, permutations, product
 
 import pytest
 
@@ -16,6 +16,7 @@ from examples import (
     packages,
     project_plan,
     roster,
+    route_planner,
 )
 from kanren_stable import best_model
 
@@ -36,6 +37,7 @@ PRINTED = {
     "project_plan": "Done by Tue 30 Mar 10:15, the earliest possible",
     "queens": "30 queens:\n",
     "roster": "not met: 0",
+    "route_planner": "Shortest: Ashby - Brook - Cliff - Dale - Eden, 51.5 km",
     "send_more_money": "9567 + 1085 = 10652",
     "sudoku": "5 3 4 6 7 8 9 1 2\n6 7 2 1 9 5 3 4 8\n",
     "travel": "together? no\nOnce Alice must stay, can she travel? no\nAnd Bob? yes",
@@ -113,6 +115,29 @@ def test_the_roster():
         assert roster.DISLIKES.get(person) != shift
         assert not (person in roster.KEEPS_WEEKENDS and day in roster.WEEKENDS)
     assert (model.cost, model.optimal) == ((0,), True)
+
+
+def test_the_route_planner():
+    """The oracle tries each order of each set of towns, and each list of trains."""
+    data = route_planner
+    roads = {pair: road[2:] for road in data.ROADS for pair in permutations(road[:2])}
+    routes = [route for size in range(2, 6) for route in permutations(data.TOWNS, size)]
+    legs = {
+        x: [roads[pair] for pair in pairwise(x)] for x in routes if roads.keys() >= {*pairwise(x)}
+    }
+    for ends in permutations(data.TOWNS, 2):
+        own = {route: each for route, each in legs.items() if (route[0], route[-1]) == ends}
+        lengths = [(sum(km for km, _ in each), route) for route, each in own.items()]
+        assert data.shortest_route(*ends) == min(lengths)
+        assert data.heaviest_load(*ends) == max(min(t for _, t in each) for each in own.values())
+    arrivals = [
+        trains[-1][3]
+        for size in range(1, 4)
+        for trains in permutations(data.TRAINS, size)
+        if (trains[0][0], trains[-1][1]) == ("Ashby", "Eden")
+        and all(a[1] == b[0] and a[3] + data.TIME_TO_CHANGE <= b[2] for a, b in pairwise(trains))
+    ]
+    assert data.earliest_arrival("Ashby", data.at(8), "Eden") == min(arrivals)
 
 
 def test_the_package_resolver():

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from typing import TypeAlias
 
 from ...common.abandon import Attempt
+from ...common.failures import Failure
 from ...common.literals import FALSE, Literal
 from ...language.trees.tree import (
     Aggregate,
@@ -48,7 +49,10 @@ class OrdinaryGoals:
         table = calls.ask(calls.memo(target), pattern, size)
         calls.scheduler.complete(table)
         self._check_failures(target, pattern, size)
-        self._check_answers(table)
+        if table.unbound:
+            raise Declined(f"{table.memo.procedure} leaves an argument unbound")
+        if not self._are_certain(table.found.values()):
+            raise Declined(OVER_CHOICES)
         return table.found.items()
 
     def listing(self, target: Target) -> Table | None:
@@ -82,12 +86,6 @@ class OrdinaryGoals:
             raise Declined(OVER_CHOICES)
         return solutions
 
-    def _check_answers(self, table: Table) -> None:
-        if table.unbound:
-            raise Declined(f"{table.memo.procedure} leaves an argument unbound")
-        if not self._are_certain(table.found.values()):
-            raise Declined(OVER_CHOICES)
-
     def _are_certain(self, literals: Iterable[Literal]) -> bool:
         return all(map(self._calls.ground.is_certain, filter(None, literals)))
 
@@ -104,9 +102,11 @@ class OrdinaryGoals:
             memo = calls.memo(Failing(target, place))
             table = calls.table(memo, (*pattern, REFS[size]), size + 1)
             calls.scheduler.complete(table)
-            self._check_answers(table)
+            if not self._are_certain(table.found.values()):
+                raise Declined(OVER_CHOICES)
             for answer in table.answers:
-                raise Failed(answer_values(answer)[-1])
+                if isinstance(failure := answer_values(answer)[-1], Failure):
+                    raise Failed(failure)
 
     def _check_failures_within(self, goal: Node, caller: Component, args: Terms) -> None:
         if isinstance(goal, Not):

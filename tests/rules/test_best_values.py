@@ -1,0 +1,298 @@
+"""`min_of` and `max_of` in and over a recursion."""
+
+import math
+from itertools import product
+
+import numpy
+import pytest
+from kanren import conde, eq, run, var
+
+from kanren_stable import (
+    DefinitionError,
+    Facts,
+    LimitError,
+    Program,
+    call,
+    choiceo,
+    constrainto,
+    count_of,
+    defineo,
+    domaino,
+    explain,
+    fresh,
+    max_of,
+    min_of,
+    noto,
+    profile,
+    stable_models,
+)
+
+from ..helpers import answers, holds, text_of
+from ..randomised import check_routes
+
+pytestmark = pytest.mark.one_search
+
+LINKS = [("a", "b", 1), ("b", "a", 1), ("b", "c", 2), ("c", "b", 2), ("a", "c", 9)]
+LEAST = {"a": 0, "b": 1, "c": 3}
+
+
+def add(k, w, n):
+    return k + w
+
+
+def offers(earlier, link, step, start):
+    def offer(n, c):
+        onward = fresh(lambda m, k, w: (earlier(m, k), link(m, n, w), c == step(k, w, n)))
+        return conde([eq(n, "a"), eq(c, start)], [onward])
+
+    return defineo(offer)
+
+
+def by_equation(link, step=add, start=0, best_of=min_of):
+    offer = offers(lambda m, k: best(m, k), link, step, start)
+    best = defineo(lambda n, c: (domaino(n, "abcd"), c == best_of(lambda k: offer(n, k))))
+    return best
+
+
+def by_paths(link, step=add, start=0, best_of=min_of):
+    path = offers(lambda m, k: path(m, k), link, step, start)
+    return defineo(lambda n, c: (domaino(n, "abcd"), c == best_of(lambda k: path(n, k))))
+
+
+def values(best):
+    n, c = var(), var()
+    return dict(run(0, (n, c), best(n, c)))
+
+
+@pytest.fixture(params=[by_equation, by_paths])
+def spelling(request):
+    with Program(max_instances=50_000):
+        yield request.param
+
+
+@pytest.mark.parametrize("block", range(4))
+def test_random_graphs_agree_with_bellman_ford(block):
+    for seed in range(40 * block, 40 * (block + 1)):
+        check_routes.check(seed)
+
+
+@pytest.mark.parametrize("seed", [258, 1136])
+def test_graphs_that_once_showed_a_fault(seed):
+    check_routes.check(seed)
+
+
+def test_least_distances(spelling):
+    best = spelling(Facts(LINKS))
+    assert values(best) == LEAST
+    assert holds(best("c", 3), noto(best("c", 9)), noto(fresh(lambda c: best("d", c))))
+
+
+def test_the_offers_are_all_those_from_the_best_values():
+    link = Facts(LINKS)
+    offer = offers(lambda m, k: best(m, k), link, add, 0)
+    best = defineo(lambda n, c: (domaino(n, "abc"), c == min_of(lambda k: offer(n, k))))
+    assert answers(lambda c: offer("c", c)) == [3, 9]
+    assert answers(lambda c: offer("b", c)) == [1, 5]
+
+
+def test_the_best_values_may_guide_a_choice(spelling):
+    best = spelling(Facts(LINKS))
+    visit = choiceo(lambda n: domaino(n, "abc"))
+    constrainto(lambda n, c: ([visit(n), best(n, c)], [c > 2]))
+    assert {frozenset(m[visit]) for m in stable_models(visit("a"), show=[visit])} == {
+        frozenset([("a",)]),
+        frozenset([("a",), ("b",)]),
+    }
+
+
+def test_changed_facts_are_followed_under_reuse():
+    for spelling in (by_equation, by_paths):
+        with Program(reuse=True):
+            best = spelling(link := Facts(LINKS))
+        assert values(best) == LEAST
+        link.remove("b", "c", 2)
+        assert values(best) == LEAST | {"c": 9}
+
+
+def test_an_explanation_shows_the_best_derivation_alone(spelling):
+    text = str(explain(spelling(Facts(LINKS, name="link"))("c", 3)))
+    facts = [line.strip() for line in text.splitlines() if "link(" in line]
+    assert facts == ["link('a', 'b', 1)  [fact]", "link('b', 'c', 2)  [fact]"]
+
+
+def test_a_profile_names_the_form(spelling):
+    with profile() as report:
+        values(spelling(Facts(LINKS)))
+    assert next(row.form for row in report.rows if row.name == "offer") == "best first"
+
+
+# What else a rule may do with the value.
+
+
+def test_a_bound_that_a_better_value_meets_too():
+    """The earliest arrival: a train is caught by anyone who is there before it leaves."""
+    train = Facts([("a", "b", 1, 5), ("a", "b", 2, 3), ("b", "a", 3, 4), ("b", "c", 4, 6)])
+    train.add("b", "c", 7, 8)
+
+    def arrivals(n, t):
+        by_train = fresh(lambda m, s, leaves: (there(m, s), train(m, n, leaves, t), s <= leaves))
+        return conde([eq(n, "a"), eq(t, 0)], [by_train])
+
+    there = defineo(lambda n, t: (domaino(n, "abc"), t == min_of(lambda s: arrivals(n, s))))
+    assert values(there) == {"a": 0, "b": 3, "c": 6}
+
+
+@pytest.mark.parametrize(("most", "least"), [(1, 9), (2, 3), (math.inf, 3)])
+def test_a_bound_on_the_number_of_steps(most, least):
+    link = Facts(LINKS)
+
+    @defineo
+    def path(n, c, hops):
+        def onward(m, k, h, w):
+            bound = [h < most] if most < math.inf else []
+            return path(m, k, h), *bound, link(m, n, w), c == k + w, hops == h + 1
+
+        return conde([eq(n, "a"), eq(c, 0), eq(hops, 0)], [fresh(onward)])
+
+    assert answers(lambda c: min_of(lambda k, hops: path("c", k, hops)) == c) == [least]
+
+
+def test_two_recursive_calls_and_any_source():
+    link = Facts(LINKS)
+
+    @defineo
+    def path(a, b, c):
+        return conde(
+            [link(a, b, c)], [fresh(lambda m, j, k: (path(a, m, j), path(m, b, k), c == j + k))]
+        )
+
+    assert answers(lambda c: min_of(lambda k: path("c", "a", k)) == c) == [3]
+    assert answers(lambda c: min_of(lambda k: path("c", "c", k)) == c) == [4]
+
+
+def test_a_value_may_have_another_aggregate_added():
+    link = Facts(LINKS)
+
+    def toll(k, w, n):
+        return k + count_of(lambda other, length: link(n, other, length))
+
+    assert (
+        values(by_equation(link, toll)) == values(by_paths(link, toll)) == {"a": 0, "b": 2, "c": 1}
+    )
+
+
+def test_a_value_may_climb_to_a_ceiling(spelling):
+    best = spelling(Facts(LINKS), lambda k, w, n: call(min, k + w, 200), best_of=max_of)
+    assert values(best) == dict.fromkeys("abc", 200)
+
+
+def test_a_cycle_of_no_length_leaves_the_route_alone(spelling):
+    link = Facts([("a", "b", 0), ("b", "a", 0), ("a", "a", 0), ("a", "c", 1)])
+    best = spelling(link, lambda v, w, n: (v[0] + w, v[1] + (n,)), (0, ("a",)))
+    assert values(best)["c"] == (1, ("a", "c"))
+
+
+def test_floats_that_round_to_one_sum_leave_the_route_to_decide():
+    """0.1 + 0.2 is more than 0.3, but not once 1 is added to each."""
+    link = Facts([("a", "b", 0.1), ("b", "c", 0.2), ("a", "c", 0.3), ("c", "d", 1), ("d", "a", 1)])
+    best = by_paths(link, lambda v, w, n: (v[0] + w, v[1] + (n,)), (0, ()))
+    assert values(best)["d"] == min((0.1 + 0.2 + 1, tuple("bcd")), (0.3 + 1, tuple("cd")))
+
+
+def test_a_function_may_change_the_list_that_it_is_given():
+    link = Facts(LINKS)
+
+    def extended(route, n):
+        route.append(n)
+        return route
+
+    @defineo
+    def path(n, c, route):
+        def onward(m, k, r, w):
+            return path(m, k, r), link(m, n, w), c == k + w, route == call(extended, r, n)
+
+        return conde([eq(n, "a"), eq(c, 0), eq(route, [])], [fresh(onward)])
+
+    assert "path('c', 3, ['b', 'c'])" in str(explain(min_of(lambda k, r: path("c", k, r)) == 3))
+
+
+# Errors.
+
+
+@pytest.mark.parametrize(
+    ("step", "start", "best_of"),
+    [(lambda k, w, n: k - w, 0, min_of), (add, 0, max_of), (lambda k, w, n: k * 1.01, 1, max_of)],
+)
+def test_a_cycle_that_improves_for_ever(spelling, step, start, best_of):
+    with pytest.raises(DefinitionError, match=r"improves it each time round: offer\(.*, then"):
+        values(spelling(Facts(LINKS), step, start, best_of))
+
+
+@pytest.mark.parametrize(
+    ("step", "start", "extra", "reason"),
+    [
+        (lambda k, w, n: abs(k + w), 0, 1, "might make a worse value from a better one"),
+        (lambda k, w, n: k * w + 1, 1, -2, "multiplies or divides by -2"),
+        (lambda k, w, n: (call(max, k[0], w), k[1] + (n,)), (0, ()), 1, "later item"),
+        (add, 0, math.nan, "nan is no number"),
+        (lambda k, w, n: k + w + 0.5, 0, 1j, "order"),
+    ],
+)
+def test_a_rule_that_may_not_keep_the_order_says_why(spelling, step, start, extra, reason):
+    with pytest.raises((DefinitionError, LimitError), match=reason):
+        values(spelling(Facts([*LINKS, ("c", "a", extra)]), step, start))
+
+
+def test_integers_that_wrap_round_are_not_trusted():
+    link = Facts([("a", "b", 1), ("a", "b", 100), ("b", "c", 100)])
+    with pytest.warns(RuntimeWarning, match="overflow"):
+        assert values(by_paths(link, start=numpy.int8(0)))["c"] == 200 - 256
+
+
+def test_a_default_must_be_the_worst_value():
+    with pytest.raises(DefinitionError, match=r"the default 2 .* is better than the value"):
+        values(by_equation(Facts(LINKS), best_of=lambda goals: min_of(goals, default=2)))
+
+
+def test_over_choices_it_is_refused_with_advice(spelling):
+    link = choiceo(lambda a, b, w: domaino((a, b, w), LINKS))
+    with pytest.raises((DefinitionError, LimitError), match=r"depends on a choice.*minimizeo"):
+        values(spelling(link))
+
+
+@pytest.mark.parametrize("is_in_link", [False, True])
+def test_an_exception_is_raised_as_itself(spelling, is_in_link):
+    table = Facts([*LINKS, ("c", "d", None)])
+    link = defineo(lambda a, b, w: fresh(lambda v: (table(a, b, v), w == v + 0)))
+    with pytest.raises(TypeError) as caught:
+        values(spelling(link if is_in_link else table))
+    assert "None" in text_of(caught).partition("Raised by")[2]
+
+
+def test_an_exception_that_no_model_gets_to_spoils_no_other_value():
+    link = Facts([("a", "b", 1), ("b", "a", 1), ("x", "y", None)])
+
+    @defineo
+    def path(start, n, c):
+        onward = fresh(lambda m, k, w: (path(start, m, k), link(m, n, w), c == k + w))
+        return conde([eq(n, start), eq(c, 0)], [onward])
+
+    go = choiceo(lambda n: domaino(n, "xa"))
+    constrainto([go("x")])
+    far = defineo(lambda c: fresh(lambda s: (go(s), c == min_of(lambda k: path(s, "b", k)))))
+    assert answers(far) == [1]
+
+
+@pytest.mark.parametrize(("size", "best_of"), list(product([3, 12], [min_of, max_of])))
+def test_a_grid_without_cycles_has_both_extremes(size, best_of):
+    """Each step right costs its row's number, so all go along the first row or along the last."""
+
+    def ways(x, y, c):
+        return conde(
+            [eq((x, y, c), (0, 0, 0))],
+            [x > 0, fresh(lambda k: (cost(x - 1, y, k), c == k + y))],
+            [y > 0, cost(x, y - 1, c)],
+        )
+
+    cost = defineo(lambda x, y, c: c == best_of(lambda k: ways(x, y, k)))
+    assert answers(lambda c: cost(size, size, c)) == [0 if best_of is min_of else size * size]
