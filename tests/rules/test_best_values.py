@@ -216,6 +216,16 @@ def test_a_function_may_change_the_list_that_it_is_given():
     assert "path('c', 3, ['b', 'c'])" in str(explain(min_of(lambda k, r: path("c", k, r)) == 3))
 
 
+def test_a_recursion_that_takes_its_value_apart():
+    @defineo
+    def rest(v):
+        inner = fresh(lambda u: (rest(u), v == u[1]))
+        return conde([eq(v, (3, (1, "ab")))], [inner], [eq(v, (2, "cd"))])
+
+    with pytest.raises((TypeError, IndexError)):
+        holds(min_of(lambda v: rest(v)) == 0)
+
+
 # Errors.
 
 

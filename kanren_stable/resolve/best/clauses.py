@@ -171,6 +171,8 @@ class _Attempt:
         node, args = goal.node, goal.args
         if isinstance(node, (Compute, AggregateValues)) and _only_names(args[0], args[:1], goal):
             self._bind(args[0], flow_of(expression_of(goal), self._flows, number))
+            if not all(self._flows[ref].trends for ref in variables(args[:1])):
+                self._need(args[1:], self._joins_on(goal))  # A key may not come of such a value.
         elif is_test_for_nan(goal):
             pass  # No rank is a NaN.
         elif isinstance(node, (Verify, AggregateTest)):

@@ -111,9 +111,9 @@ def on_values(expression: Expression) -> Expression:
             return _built(part.template, dict(zip(variables([part.template]), operands)))
         if not isinstance(part, COMPOUND):
             return _built(part, {})
-        if is_users_function(part):  # It may change a list that it is given.
+        if part.on_terms or is_users_function(part):  # The second may change a list.
             operands = [Apply(detached, (each,)) for each in operands]
-        return replace(part, operands=tuple(operands), on_terms=False)
+        return replace(part, operands=tuple(operands))
 
     return fold(expression, combine)
 

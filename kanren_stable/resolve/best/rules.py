@@ -17,6 +17,8 @@ from ..compiled.normal_form import Clause, Normaliser, Subgoal
 from .clauses import RankedCall, RankedClause, Use, rank_clause, refines, whole_call
 from .outcomes import Declined
 
+#: No rank has an item that is nested deeper. `v == u[1]` would ask for ever deeper ones.
+DEEPEST_ITEM = 4
 OVER_CHOICES = (
     "it depends on a choice. Over choices, bound the value in the recursion with a test, as in "
     "length <= 100, and take the best outside it; or choose the steps, and use minimizeo"
@@ -83,6 +85,8 @@ class RankedRules:
             is_alike = replace(other, order=call.order, direction=call.direction) == call
             if is_alike and refines(other, call):
                 return other
+        if any(len(part.path) > DEEPEST_ITEM for part in call.order):
+            raise Declined(f"{self._procedure(call.target)} takes its values ever further apart")
         clauses = self._clauses_of(call)
         if not self._is_explaining and (inner := _inner_call(call, clauses)):
             return self._add(inner, pending)
