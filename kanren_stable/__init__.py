@@ -6,7 +6,7 @@ from . import host as _host  # noqa: F401  # First: it checks for kanren, and re
 from .api.constraints import constrainto, maximizeo, minimizeo, penalizeo, requireo
 from .api.definitions import _define, assigno, choiceo, defineo
 from .api.explain import explain
-from .api.expressions import call, count_of, max_of, min_of, sum_of
+from .api.expressions import call, count_of, max_of, min_of, set_of, sum_of
 from .api.facts import Facts
 from .api.goals import computeo, counto, domaino, forallo, fresh, noto, sumo, verifyo
 from .api.model import Model
@@ -61,6 +61,7 @@ __all__ = [
     "reset_program",
     "run_cautious",
     "run_partial",
+    "set_of",
     "stable_models",
     "sum_of",
     "sumo",

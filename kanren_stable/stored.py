@@ -104,8 +104,9 @@ def hashable(value: Any) -> Any:
         if isinstance(value, set):
             return frozenset(value)
         raise DefinitionError(
-            f"{value!r} has no hash, so it cannot be in the frozenset of model[relation]. "
-            "Use model.table(relation), give its class a __hash__, or ask `relation(...) in model`."
+            f"{value!r} has no hash, so it cannot be in the frozenset of a set_of or of "
+            "model[relation]. Give its class a __hash__. Of a model, you can also use "
+            "model.table(relation), or ask `relation(...) in model`."
         ) from None
     return value
 

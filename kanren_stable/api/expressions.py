@@ -62,6 +62,17 @@ def max_of(fn: Callable[..., Any], default: Any = UNSET) -> Any:
     return _aggregate("max_of", fn, default)
 
 
+def set_of(fn: Callable[..., Any]) -> Any:
+    """An expression for the frozenset of those tuples, or of the values of a single parameter.
+
+    At most 12 of its members may depend on the model. Read a larger such set from a `Model`.
+
+    >>> run(0, x, x == call(sorted, set_of(lambda letter: domaino(letter, "hello"))))
+    (['e', 'h', 'l', 'o'],)
+    """
+    return _aggregate("set_of", fn)
+
+
 def _aggregate(name: str, fn: Callable[..., Any], default: Any = UNSET) -> Any:
     operands = () if default is UNSET else (default,)
     return symbols.symbol(aggregate_form(fn, name, operands))

@@ -22,13 +22,15 @@ class AggregateFunction:
     #: The name of the public function.
     name: str
     #: What it works out. `counto` and `count_of` have one kind.
-    kind: Literal["count", "sum", "min", "max"]
+    kind: Literal["count", "sum", "min", "max", "set"]
     #: Whether it is a goal that bounds the total, and not an expression for the total.
     is_goal: bool = False
     #: Whether it takes a value from the first item of each tuple. A count does not.
     uses_values: bool = True
     #: Whether the total is one of those values. With no tuple, there is then only the default.
     is_extreme: bool = False
+    #: Whether the total holds the tuples themselves. An unknown in one is then listed.
+    keeps_tuples: bool = False
     #: Whether the values must be numbers or durations even where they are the same in every model.
     needs_weights: bool = False
     #: Whether a value that comes twice changes the total. A user is then warned where two rows
@@ -48,6 +50,7 @@ AGGREGATES = {
         AggregateFunction("sum_of", "sum", minds_repeats=True),
         AggregateFunction("min_of", "min", is_extreme=True),
         AggregateFunction("max_of", "max", is_extreme=True),
+        AggregateFunction("set_of", "set", keeps_tuples=True),
         AggregateFunction("counto", "count", is_goal=True, uses_values=False),
         AggregateFunction("sumo", "sum", is_goal=True, needs_weights=True, minds_repeats=True),
     )

@@ -384,6 +384,8 @@ class _Attempt:
         self._bar(default, "{} is the default of an aggregate")
         given = self._positions(shared)
         returned = self._returned(node.target, shared, given)
+        if returned and node.function.keeps_tuples:
+            self.uses.lists, self.uses.splits, returned = True, True, NOWHERE
         node = replace(node, target=self._callees.version(node.target, given, returned))
         if not returned:
             bound.add(node.args[0])

@@ -20,6 +20,7 @@ from ...host.frames import calling_frame, is_engine
 from ...host.states import is_state
 from ...host.variables import guard_variables, new_variable, prefix_of, set_class
 from ..expressions import Apply, Operation, is_condition, is_operation
+from .forms import AggregateForm
 from .misuse import TRUTH, Watch, truth_advice
 
 
@@ -103,7 +104,7 @@ def operation(operator: str, *operands: Any) -> Any:
 
 def _logical(sign: str, *operands: Any) -> Any:
     """`&`, `|` or `~`. Beside a comparison it is logical; elsewhere the values decide."""
-    if not all(map(_may_be_condition, operands)):
+    if not all(map(_may_be_condition, operands)) and not any(map(_is_set, operands)):
         raise DefinitionError(
             "&, | and ~ join comparisons, and bind tighter than they do. "
             "Put each comparison in parentheses: (x == u) | (y == v). "
@@ -124,6 +125,13 @@ def _may_be_condition(value: Any) -> bool:
     meaning = meaning_of(value)
     arithmetic = is_operation(meaning, *_ARITHMETIC.values(), "**", "neg", "pos", "abs")
     return isinstance(value, bool) or (meaning is not None and not arithmetic)
+
+
+def _is_set(value: Any) -> bool:
+    meaning = meaning_of(value)
+    if isinstance(meaning, AggregateForm):
+        return meaning.function.kind == "set"
+    return isinstance(value, (set, frozenset))
 
 
 def _operator(operator: str, *, reflected: bool = False) -> Callable[..., Any]:

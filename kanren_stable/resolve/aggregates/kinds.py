@@ -21,7 +21,7 @@ from ...terms.loading import load
 from ...terms.numbers import add_up, is_integer
 from ...terms.quantities import as_weight
 from ..calls import Calls
-from . import extremes
+from . import extremes, sets
 from .amounts import Amount
 from .elements import Elements, TotalValues
 from .operations import EMPTY_SUM
@@ -66,4 +66,10 @@ def _sum(elements: Elements, are_certain: bool) -> Term:
 
 _EXTREME = Kind(extremes.total, extremes.values, extremes.candidates)
 
-KINDS = {"count": Kind(_count), "sum": Kind(_sum), "min": _EXTREME, "max": _EXTREME}
+KINDS = {
+    "count": Kind(_count),
+    "sum": Kind(_sum),
+    "min": _EXTREME,
+    "max": _EXTREME,
+    "set": Kind(sets.total, sets.values, sets.candidates),
+}
