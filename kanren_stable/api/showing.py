@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any, TypeAlias
 
 from ..common.literals import Literal
+from ..common.notes import adding_context
 from ..encode.extension import Extension
 from ..errors import UnlistableError
 from ..handlers.building.error_context import SHOW_ADVICE
@@ -155,6 +156,25 @@ class Showing:
             else:
                 needed.append(literal)
         return list({*needed, *chain.from_iterable(bodies)})
+
+
+def minimised_literals(
+    query: Query, definition: Definition, extension: Extension, goals: Literal
+) -> list[Literal]:
+    """The search's literal for each instance of a relation in `minimal`. Unknowns are listed."""
+    target = query.dependencies.as_shown(definition)
+    table = query.resolver.whole(target)
+    with adding_context(lambda error: f"While listing the {definition} for minimal=[...]."):
+        query.resolver.complete(table)
+    if table.unbound:
+        raise UnlistableError(
+            f"The {definition} leaves an argument unbound, and so its instances cannot be listed. "
+            "Name only relations with finitely many instances in minimal=[...]."
+        )
+    query.failure_check.ask(target, tuple(blank(table.size)), goals)
+    literals = list(filter(None, table.found.values()))
+    extension.check_loops(literals)
+    return list(map(extension.completion.literal, literals))
 
 
 def _ranks(rows: list[Terms]) -> list[Amount] | None:

@@ -14,36 +14,55 @@ from ..encode.costs import Costs
 from ..errors import DefinitionError, TimeLimitError
 from ..host.states import KanrenGoal
 from ..language.trees.tree import Rule
-from ..language.written.forms import Definition, RelationBase
+from ..language.written.forms import Definition, GoalBase, RelationBase
 from ..query.query import Query
 from ..query.question import goal_literal, pose, read_goals
+from ..search.minimal import minimal_models
 from ..search.optimum import improve, ties
 from ..search.standing import Standing
 from ..terms.numbers import is_boolean, is_real
 from .hints import Hint, hinted_literals, read_hint
 from .model import Model
-from .showing import Showing
+from .showing import Showing, minimised_literals
 
 
 class _ModelsQuestion(NamedTuple):
-    """The goals that must hold, as one rule, and the relations that models must show."""
+    """The goals that must hold, as one rule, and the relations in `show` and in `minimal`."""
 
     rule: Rule
     shown: Collection[Definition]
+    minimised: Collection[Definition]
 
 
-def _read_question(query: Query, goals: Sequence[Any], show: Any) -> _ModelsQuestion:
+def _read_question(
+    query: Query, goals: Sequence[Any], show: Any, minimal: Any = None
+) -> _ModelsQuestion:
     """Read and check a question. This is done at the call, even if its models are read later."""
-    relations = [show] if isinstance(show, RelationBase) else list(show or ())
+    shown, minimised = _relations(show, "show"), _relations(minimal, "minimal")
+    rule = read_goals(goals).rule
+    pose(query, rule, [*shown, *minimised])
+    named = [relation.definition for relation in shown]
+    return _ModelsQuestion(
+        rule,
+        dict.fromkeys(query.dependencies.definitions if show is None else named),
+        dict.fromkeys(relation.definition for relation in minimised),
+    )
+
+
+def _relations(given: Any, option: str) -> list[RelationBase]:
+    """The relations that an option names. A single one needs no list."""
+    if given is None:
+        return []
+    is_several = isinstance(given, Iterable) and not isinstance(
+        given, (str, RelationBase, GoalBase)
+    )
+    relations = list(given) if is_several else [given]
     for relation in relations:
         if not isinstance(relation, RelationBase):
-            raise DefinitionError(f"show takes relations, as in show=[queen], not {relation!r}.")
-    rule = read_goals(goals).rule
-    pose(query, rule, relations)
-    named = [relation.definition for relation in relations]
-    return _ModelsQuestion(
-        rule, dict.fromkeys(query.dependencies.definitions if show is None else named)
-    )
+            raise DefinitionError(
+                f"{option} takes relations, as in {option}=[queen], not {relation!r}."
+            )
+    return relations
 
 
 class _Problem:
@@ -64,6 +83,11 @@ class _Problem:
         query.failure_check.ask_costs(goals)
         self.assumed = [self.extension.assumption(goals)]
         showing.watch_for_failures(goals)
+        self.minimised = [
+            literal
+            for definition in question.minimised
+            for literal in minimised_literals(query, definition, self.extension, goals)
+        ]
         self.costs = self._costs()
 
     def standing(self, *, gap: float = 0, is_watched: bool = False) -> Standing:
@@ -79,24 +103,33 @@ class _Problem:
         return Costs(self.extension, handlers, [constraint.priority for constraint in soft])
 
 
-def stable_models(*goals: KanrenGoal, show: Iterable[Any] | None = None) -> Iterator[Model]:
+def stable_models(
+    *goals: KanrenGoal, show: Iterable[Any] | None = None, minimal: Iterable[Any] | None = None
+) -> Iterator[Model]:
     """The stable models in which the goals hold, found as they are read.
 
     No two agree on all the relations in `show`, which by default are all of the program's. A
     model's `cost` is that of one way to complete it, and maybe not the cheapest: see `best_models`.
 
+    With `minimal`, a model comes only if no other model of the goals has a proper subset of its
+    true instances of those relations.
+
     >>> pick = choiceo(lambda n: domaino(n, [1, 2]))
     >>> sorted(len(model[pick]) for model in stable_models(pick(1)))
     [1, 2]
+    >>> sorted(sorted(model[pick]) for model in stable_models(pick(x), minimal=[pick]))
+    [[(1,)], [(2,)]]
     """
     query = Query(lazy=True)
-    question = query.do(partial(_read_question, query, goals, show))
+    question = query.do(partial(_read_question, query, goals, show, minimal))
     return query.stream(_models(query, question))
 
 
 def _models(query: Query, question: _ModelsQuestion) -> Iterator[Model]:
     problem = _Problem(query, question)
-    for witness in problem.extension.solver.models(problem.assumed, problem.distinguishing):
+    solver, gates = problem.extension.solver, problem.extension.gates
+    shown = problem.distinguishing
+    for witness in minimal_models(solver, gates, problem.assumed, shown, problem.minimised):
         yield Model(problem.shown, witness, problem.costs.as_given(witness), optimal=False)
 
 
