@@ -3,7 +3,7 @@
 import pytest
 
 from ..searches import SEARCHES
-from . import check_expressions, check_quantities, check_unknowns
+from . import check_expressions, check_minimal, check_quantities, check_sets, check_unknowns
 from .check import check
 
 PER_SEARCH = 40
@@ -36,6 +36,12 @@ def test_sums_that_are_not_whole_agree_with_python(block, search):
 @pytest.mark.parametrize("number", range(8))
 def test_unknowns_agree_with_brute_force(number, search):
     check_unknowns.check(FIRST[search] + number)
+
+
+@pytest.mark.parametrize("module", [check_minimal, check_sets], ids=["minimal", "sets"])
+def test_minimal_models_and_sets_agree_with_brute_force(module, search):
+    for number in range(10):
+        module.check(FIRST[search] + number)
 
 
 @pytest.mark.parametrize("seed", [442, 1073, 3793, 3856, 4330, 12453, 14261, 17782, 31763, 36812])
