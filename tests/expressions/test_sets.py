@@ -164,9 +164,11 @@ def test_certain_members_are_not_open():
 def test_an_explanation_shows_the_members():
     pick = free_choice([1, 2])
     text = str(explain(set_over(pick) == {2}))
-    assert "frozenset({2})" in text and "p(2)  [chosen]" in text
-    constrainto([pick(2)], name="not two")
-    assert explain(set_over(pick) == {2}).constraints == ("not two",)
+    assert "set_of(p(x))  [is frozenset({2})]" in text and "p(2)  [chosen]" in text
+    constrainto([call(len, set_over(pick)) == 1], name="not one")
+    blame = explain(pick(1), noto(pick(2)))
+    assert blame.constraints == ("not one",)
+    assert "set_of(p(x))  [is frozenset({1})]" in str(blame)
 
 
 def test_over_a_wide_assigno():

@@ -6,18 +6,17 @@ only a few are allowed.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from ...common.abandon import Attempt
 from ...common.literals import TRUE, Literal
 from ...errors import LimitError
-from ...ground.atoms import GroundAggregate
+from ...ground.atoms import Body, GroundAggregate
 from ...stored import hashable
 from ...terms.core import Term, Terms
 from ...terms.exporting import export
-from ...terms.printing import describe_value
 from ..calls import Calls
 from .elements import Elements, Raised, TotalValues
 
@@ -37,22 +36,19 @@ def total(elements: Elements, are_certain: bool) -> Term:
 
 def values(elements: Elements, calls: Calls) -> TotalValues:
     ground, rows = calls.ground, elements.table.found
-    possible = {row: literal for row, literal in rows.items() if not ground.is_certain(literal ^ 1)}
-    certain = {row: literal for row, literal in possible.items() if ground.is_certain(literal)}
-    open_rows = [row for row in possible if row not in certain]
+    possible = [row for row in rows if not ground.is_certain(rows[row] ^ 1)]
+    certain = [row for row in possible if ground.is_certain(rows[row])]
+    open_rows = [row for row in possible if not ground.is_certain(rows[row])]
     _refuse_too_many(len(open_rows), elements)
-    # Each set with the body on which it is the total. Certain literals are there for proofs.
-    sets = [(_with(frozenset(), certain), tuple(filter(None, certain.values())))]
+    # Each set, with the body on which it is the total.
+    sets: list[tuple[Term, Body]] = [
+        (_with(frozenset(), certain), (_over_tuples(elements, calls),))
+    ]
     for row in open_rows:
         calls.budget.spend(len(sets) * len(possible), elements.aggregate.where)
-        has_row = _has(row, elements, calls)
-        without = [(members, (*body, has_row ^ 1)) for members, body in sets]
-        sets = without + [(_with(members, [row]), (*body, has_row)) for members, body in sets]
-    found: TotalValues = []
-    for members, body in sets:
-        atom = ground.new_auxiliary(*elements.owner, partial(_caption, elements, "==", members))
-        found.append((members, ground.define(atom, [body])))
-    return found
+        without = [(members, (*body, rows[row] ^ 1)) for members, body in sets]
+        sets = without + [(_with(members, [row]), (*body, rows[row])) for members, body in sets]
+    return [(x, ground.define(ground.new_atom(*elements.owner), [body])) for x, body in sets]
 
 
 def candidates(elements: Elements) -> Iterable[Term]:
@@ -83,16 +79,26 @@ def _with(members: frozenset[Any] | Raised, rows: Iterable[Terms]) -> frozenset[
     return Raised(hashing.error)
 
 
-def _has(row: Terms, elements: Elements, calls: Calls) -> Literal:
-    """A literal for "the set has this tuple". Unlike the tuple's own, it is refused on a loop."""
-    weights = ((elements.table.found[row], 1),)
-    caption = partial(_caption, elements, "has", _member(row))
-    aggregate = GroundAggregate(weights, 1, None, caption, may_be_recursive=False)
-    return calls.ground.define_aggregate(calls.ground.new_atom(*elements.owner), aggregate)
+@dataclass(eq=False)
+class _ShownSet:
+    """Answers what an explanation asks of the `Elements` of a count or a sum."""
+
+    rows: dict[Terms, Literal]
+
+    def weights(self) -> list[tuple[Literal, int]]:
+        return [(literal, 0) for literal in self.rows.values()]
+
+    def total_where(self, holds: Callable[[Literal], Any]) -> Any:
+        return _with(frozenset(), [row for row, literal in self.rows.items() if holds(literal)])
 
 
-def _caption(elements: Elements, sign: str, value: Any) -> str:
-    return f"{elements} {sign} {describe_value(value)}"
+def _over_tuples(elements: Elements, calls: Calls) -> Literal:
+    """A literal that always holds. By its atom a loop is refused, and a proof shows the set."""
+    shown = _ShownSet(elements.table.found)
+    always = GroundAggregate(
+        shown.weights(), 0, None, elements.__repr__, may_be_recursive=False, factors={shown: 1}
+    )
+    return calls.ground.define_aggregate(calls.ground.new_atom(*elements.owner), always)
 
 
 def _refuse_too_many(count: int, elements: Elements) -> None:
