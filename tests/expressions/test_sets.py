@@ -161,6 +161,16 @@ def test_certain_members_are_not_open():
     assert explain(call(len, set_over(item)) == 39).holds
 
 
+@pytest.mark.parametrize("ask", [run, run_partial])
+def test_members_that_a_loop_through_negation_settles_are_not_open(ask):
+    move = Facts([(n + 1, n) for n in range(40)] + [("a", "b"), ("b", "a")])
+    win = defineo(lambda a: fresh(lambda b: (move(a, b), noto(win(b)))))
+    won = defineo(lambda positions: positions == set_over(win))
+    x = var()
+    assert are_sets(ask(0, x, won(x)), [[*range(1, 40, 2), last] for last in "ab"])
+    assert explain(won(x)).holds
+
+
 def test_an_explanation_shows_the_members():
     pick = free_choice([1, 2])
     text = str(explain(set_over(pick) == {2}))
@@ -215,8 +225,8 @@ def test_a_recursion_whose_call_waits_for_itself():
 def test_an_instance_that_depends_on_itself_is_refused(is_negated):
     @defineo
     def p(x):
-        others = set_of(lambda y: (domaino(y, [1, 2]), noto(p(y)) if is_negated else p(y)))
-        return domaino(x, [1, 2]), call(len, others) < 2
+        others = set_of(lambda y: (domaino(y, range(8)), noto(p(y)) if is_negated else p(y)))
+        return domaino(x, range(8)), call(len, others) < 2
 
     with pytest.raises(DefinitionError, match="itself"):
         answers(p)

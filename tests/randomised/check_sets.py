@@ -13,6 +13,7 @@ from kanren import run, var
 
 import kanren_stable as ks
 
+from ..thresholds import lowered
 from .brute_force import BruteForce
 from .check import main
 from .check_minimal import some_lowered
@@ -55,7 +56,7 @@ def check(seed):
         model: use(applied, members(bodies[0], model), members(bodies[-1], model))
         for model in brute.models(spec.constraints)
     }
-    with ks.Program(reuse=rng.random() < 0.3), some_lowered(rng):
+    with ks.Program(reuse=rng.random() < 0.3), some_lowered(rng), lowered(FEW_OPEN=seed % 2):
         built = Built(spec, seed)
         sets = [set_over(built, body) for body in bodies]
         check_uses(built, use(ks.call, sets[0], sets[-1]), expected, rng)

@@ -18,10 +18,13 @@ from ...stored import hashable
 from ...terms.core import Term, Terms
 from ...terms.exporting import export
 from ..calls import Calls
+from .certainty import forced_literals
 from .elements import Elements, Raised, TotalValues
 
 #: The most open tuples that a set may have.
 MOST_OPEN = 12
+#: If more tuples than this look open, it pays to find out which of them really are.
+FEW_OPEN = 6
 
 
 def total(elements: Elements, are_certain: bool) -> Term:
@@ -36,9 +39,10 @@ def total(elements: Elements, are_certain: bool) -> Term:
 
 def values(elements: Elements, calls: Calls) -> TotalValues:
     ground, rows = calls.ground, elements.table.found
-    possible = [row for row in rows if not ground.is_certain(rows[row] ^ 1)]
-    certain = [row for row in possible if ground.is_certain(rows[row])]
-    open_rows = [row for row in possible if not ground.is_certain(rows[row])]
+    is_certain = _test_of_certainty(elements, calls)
+    possible = [row for row in rows if not is_certain(rows[row] ^ 1)]
+    certain = [row for row in possible if is_certain(rows[row])]
+    open_rows = [row for row in possible if not is_certain(rows[row])]
     _refuse_too_many(len(open_rows), elements)
     # Each set, with the body on which it is the total.
     sets: list[tuple[Term, Body]] = [
@@ -59,6 +63,15 @@ def candidates(elements: Elements) -> Iterable[Term]:
     for row in open_rows:
         sets += [members | _members([row]) for members in sets]
     return sets
+
+
+def _test_of_certainty(elements: Elements, calls: Calls) -> Callable[[Literal], bool]:
+    """In a recursion, the tuples may rest on the very call that asks for them."""
+    ground, literals = calls.ground, elements.table.found.values()
+    looking_open = sum(not ground.is_certain(literal) for literal in literals)
+    if looking_open <= FEW_OPEN or elements.table.memo.procedure.component.has_aggregate_loop:
+        return ground.is_certain
+    return forced_literals(ground, literals).__contains__
 
 
 def _member(row: Terms) -> Any:
