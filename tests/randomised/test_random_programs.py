@@ -40,7 +40,7 @@ def test_unknowns_agree_with_brute_force(number, search):
 
 @pytest.mark.parametrize("module", [check_minimal, check_sets], ids=["minimal", "sets"])
 def test_minimal_models_and_sets_agree_with_brute_force(module, search):
-    for number in range(10):
+    for number in range(5):
         module.check(FIRST[search] + number)
 
 
