@@ -55,7 +55,7 @@ def minimal_models(
 
     minimal_sets: list[list[Literal]] = []
     seen: set[bytes] = set()
-    wishes = [each ^ 1 for each in literals]
+    wishes = [each ^ 1 for each in reversed(literals)]  # They are tried last first.
     while (start := solver.solve_wishing([*assumed, is_new_set, is_unseen], wishes)) is not None:
         witness = shrunk(start)
         minimal_sets.append(_as_in(witness, literals))
