@@ -61,8 +61,12 @@ class UnlistableError(DefinitionError, UnsafeVariableError):
     """A relation must be listed in full, and some of its instances stay unbound."""
 
 
+class OpenSetError(DefinitionError, LimitError):
+    """Too many members of a `set_of` depend on the model. No setting raises that limit."""
+
+
 class RecursiveAggregateError(DefinitionError):
-    """An atom depends on itself through an aggregate, other than by a lower bound."""
+    """An atom depends on itself through an aggregate, in a way that has no agreed meaning."""
 
 
 class ArityError(DefinitionError, TypeError):

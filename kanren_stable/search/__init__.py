@@ -8,7 +8,7 @@ Read solver.py first. Its `Solver` is all that later stages talk to, and the one
 a search, from among those of searches.py. optimum.py finds cheapest models, by letting searches
 take the turns of rota.py on one `Standing`. stepwise.py and cores.py optimise with a search that
 cannot do so itself. completion.py and digits.py restate parts of a formula for a search that cannot
-take them as they are.
+take them as they are. minimal.py lists the models that are minimal by inclusion.
 
 Each search is a folder: builtin/ in pure Python, clasp/ and cpsat/. To add one, implement `Search`
 in a new folder, describe it by a `SearchKind` in that folder's `__init__.py` (both are in

@@ -8,6 +8,7 @@ Read `totals.py` first. A new kind of aggregate is a new row in `kinds.py`.
     tuples.py          asks for the table of the tuples
     elements.py        those tuples, each with the literal that it needs
     kinds.py           how each kind of aggregate works out its total; `extremes.py` has two kinds
+    sets.py            `set_of`; `certainty.py` finds the tuples that only look open
     amounts.py         what stands for a count or a sum that depends on the model
     arithmetic.py      arithmetic on amounts; `comparing.py` turns a comparison into a bound
     estimates.py       arithmetic on sums of floats, decimals, fractions and times

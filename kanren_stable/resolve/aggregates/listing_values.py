@@ -214,7 +214,7 @@ class ValueLister:
         def caption() -> str:
             return f"{elements} == {describe_term(value)}"
 
-        ways = [(literal, 1) for each, literal in self._of_elements(elements) if each == value]
+        ways = [(literal, 1) for each, literal in self.values_of(elements).pairs if each == value]
         return GroundAggregate(tuple(ways), 1, None, caption, may_be_recursive=False)
 
 

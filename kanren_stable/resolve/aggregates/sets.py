@@ -12,7 +12,7 @@ from typing import Any
 
 from ...common.abandon import Attempt
 from ...common.literals import TRUE, Literal
-from ...errors import LimitError
+from ...errors import OpenSetError
 from ...ground.atoms import Body, GroundAggregate
 from ...stored import hashable
 from ...terms.core import Term, Terms
@@ -127,4 +127,4 @@ def _refuse_too_many(count: int, elements: Elements) -> None:
             " This one is in a recursion, where a member may only seem to depend on the model: "
             "bind the arguments of the recursive call before it is made."
         )
-    raise LimitError(message)
+    raise OpenSetError(message)
