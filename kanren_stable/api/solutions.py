@@ -51,7 +51,7 @@ def _read_question(
 
 def _relations(given: Any, option: str) -> list[RelationBase]:
     """The relations that an option names. A single one needs no list."""
-    if given is None or (isinstance(given, (bool, int, str)) and not given):
+    if given is None or (given is False and option == "show"):
         return []
     is_several = isinstance(given, Iterable) and not isinstance(
         given, (str, RelationBase, GoalBase)
