@@ -21,7 +21,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from time import monotonic
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from ..errors import LimitError, TimeLimitError
 from .ledger import QUERY, Ledger
@@ -53,6 +53,24 @@ TURN_COST = 6
 FUEL_PER_INSTANCE = 12
 STREAMED_ANSWER_COST = 8
 STREAMED_CELL_COST = 3
+#: Where no goal tests the new values, the recursion is more likely endless than large. It then
+#: counts 1 for each unit of fuel, and this much more for each answer.
+UNCHECKED_ANSWER_COST = 2
+#: Slower work counts more there: a unit of fuel in the interpreter, a run of an opaque goal, and
+#: an atom in a proof under `run_partial`.
+INTERPRETED_FUEL_COST, UNCHECKED_OPAQUE_COST, UNCHECKED_PROOF_COST = 6, 50, 30
+
+_ADVICE = (
+    "If that has no end, bound its recursion or ask for fewer answers; "
+    "if it is just large, raise Program(max_instances=...)."
+)
+_GROWTH_ADVICE = (
+    "The recursion in {} keeps making new values, as the lengths of paths do around a cycle. "
+    "If you want only the least or the greatest, ask for that, as in "
+    "min_of(lambda length: path(node, length)), which keeps only the best. Otherwise bound the "
+    "values with a test in the rule, such as length <= 100, or ask for fewer answers. "
+    "If it is just large, raise Program(max_instances=...)."
+)
 
 
 @dataclass(frozen=True)
@@ -82,6 +100,13 @@ LISTING = Activity("listing the {}", "listing constraints")
 SETTING_UP = Activity("setting up the search", "setting up")
 STARTING = Activity("in the search, which was starting", "setting up")
 SEARCHING = Activity("in the search", "searching")
+
+
+class Call(Protocol):
+    """A call that resolution works on."""
+
+    #: Whether it has all its answers.
+    complete: bool
 
 
 #: The budget of the query that is at work.
@@ -120,6 +145,8 @@ class Budget:
         self.ledger = Ledger()
         #: What the query is busy with, and for which subject. `turn_to` sets it.
         self.doing: tuple[Activity, object] = READING, QUERY
+        #: The latest call of a recursion that makes new values, and the relation that it is of.
+        self.growing: tuple[Call, object] | None = None
         self._line = StatusLine()
         self._started = self._reported = self._looked = monotonic()
         self.set_limits(limits)
@@ -194,9 +221,14 @@ class Budget:
         if self.instances > self.limits.max_instances:
             raise LimitError(
                 f"The query passed max_instances={self.limits.max_instances} in {where}. "
-                "If that has no end, bound its recursion or ask for fewer answers; "
-                "if it is just large, raise Program(max_instances=...)."
+                + self._advice()
             )
+
+    def _advice(self) -> str:
+        if self.growing is None:
+            return _ADVICE
+        call, relation = self.growing
+        return _ADVICE if call.complete else _GROWTH_ADVICE.format(relation)
 
     def watch(self, found: Sized, where: object) -> Callable[[], None]:
         """A `tick` for a loop that fills `found`, which must not outgrow `max_instances`."""

@@ -18,7 +18,7 @@ from ..program.procedures import Procedure
 from ..rows.answers import is_flat
 from ..terms.core import Ref, Term, Terms, blank, is_ground, variables
 from ..terms.likeness import exact
-from .charges import charge, cost_of_growth
+from .charges import charge, cost_of_growth, fuel_for_value
 from .generalisation import allow_generalising
 from .scheduler import Scheduler
 from .subsumption import Subsumption
@@ -159,6 +159,10 @@ class Calls:
         if cost := cost_of_growth(term):
             self.scheduler.fuel -= cost
             self.budget.spend(cost, f"the {where}")
+
+    def burn_fuel_for(self, term: Term) -> None:
+        """As `charge_for_growth`, where that is unchecked: all the fuel is counted there."""
+        self.scheduler.fuel -= fuel_for_value(term)
 
     def forget_answers(self, procedures: Iterable[Procedure], *, keep_code: bool) -> None:
         """Drop the calls of procedures whose facts have changed. None of them has a literal."""

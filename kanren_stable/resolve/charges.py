@@ -1,24 +1,32 @@
 """Counts what resolution keeps toward `max_instances`, so that an endless query is refused soon."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection
 from itertools import chain
 
 from ..common.limits import (
     BYTES_PER_INSTANCE,
     COMPOUND_COST,
+    FUEL_PER_INSTANCE,
+    INTERPRETED_FUEL_COST,
     OPEN_CELL_COST,
     STREAMED_ANSWER_COST,
     STREAMED_CELL_COST,
+    TURN_COST,
+    UNCHECKED_ANSWER_COST,
     Budget,
 )
 from ..program.procedures import Procedure
 from ..rows.answers import Answer, Residual
 from ..terms.core import STRUCTURED, Open, Struct, Term, Terms
+from .tables import Memo
 
 #: A computed value is charged for if it has more cells than this, or else takes more instances'
 #: worth of memory.
 FREE_CELLS, FREE_INSTANCES = 24, 4
+#: For `fuel_for_value`. Other types, such as `Decimal` and `Fraction`, are slow to add or to hash.
+QUICK = frozenset([int, float, str, tuple])
+CELL_FUEL, OBJECT_FUEL, BYTES_PER_FUEL = 3, 3, 48
 
 
 def charge(budget: Budget, cost: int, terms: Terms, procedure: Procedure) -> None:
@@ -39,7 +47,7 @@ def charge_rows(budget: Budget, cost: int, rows: list[Terms], procedure: Procedu
     budget.spend(cost * len(rows), procedure)
 
 
-def charge_streamed(budget: Budget, answers: Iterable[Answer], procedure: Procedure) -> None:
+def charge_streamed(budget: Budget, answers: Collection[Answer], memo: Memo) -> None:
     """Count the copies that kanren makes of a stream's answers, which take most of its time."""
     cost = 0
     for answer in answers:
@@ -49,7 +57,17 @@ def charge_streamed(budget: Budget, answers: Iterable[Answer], procedure: Proced
         cost += STREAMED_ANSWER_COST + cells * (
             OPEN_CELL_COST if is_unbound else STREAMED_CELL_COST
         )
-    budget.spend(cost, procedure)
+    if memo.grows_unchecked:
+        cost += len(answers) * STREAMED_ANSWER_COST
+    budget.spend(cost, memo.procedure)
+
+
+def cost_of_turn(memo: Memo, fuel: int, answers: int) -> int:
+    """What to count for a turn of a call that may be endless, which has found so many answers."""
+    if memo.grows_unchecked:
+        rate = INTERPRETED_FUEL_COST if None in memo.starters else 1
+        return TURN_COST + rate * fuel + UNCHECKED_ANSWER_COST * answers
+    return TURN_COST + fuel // FUEL_PER_INSTANCE
 
 
 def cost_of_growth(term: Term) -> int:
@@ -58,3 +76,10 @@ def cost_of_growth(term: Term) -> int:
         return term.size if term.size > FREE_CELLS else 0
     size = sys.getsizeof(term) // BYTES_PER_INSTANCE
     return size if size > FREE_INSTANCES else 0
+
+
+def fuel_for_value(term: Term) -> int:
+    """What it takes to compute and hash a value, beyond what a small `int` does."""
+    if isinstance(term, Struct):
+        return CELL_FUEL * term.size
+    return sys.getsizeof(term) // BYTES_PER_FUEL + (0 if type(term) in QUICK else OBJECT_FUEL)

@@ -163,6 +163,10 @@ class Resolver:
         """Whether all its instances have been found, so that any call is only a look-up."""
         return self._calls.memo(target).listed is not None
 
+    def grows_unchecked(self, procedure: Procedure) -> bool:
+        """Whether it is a recursion that is likely to be endless. See `growth.py`."""
+        return procedure.component.endless and self._calls.memo(procedure.target).grows_unchecked
+
     def has_proofs_to_prune(self, atom: Atom) -> bool:
         """Whether the atom is an instance of a traced procedure, and not an auxiliary one."""
         memo = self._calls.memo(atom.procedure.target)
@@ -226,7 +230,7 @@ class Resolver:
             batch = {answer: table.found[answer] for answer in table.answers[seen:end]}
             seen += len(batch)
             if procedure.component.endless and not table.complete:
-                charge_streamed(self.budget, batch, procedure)
+                charge_streamed(self.budget, batch, table.memo)
             yield merge_waiting(batch) if table.unbound else batch
 
     def _find_more(self, agenda: Agenda, seen: int) -> None:

@@ -16,9 +16,10 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from ..common.limits import FUEL_PER_INSTANCE, RESOLVING, TURN_COST, Budget
+from ..common.limits import RESOLVING, Budget
 from ..common.notes import add_context
 from ..errors import DefinitionError, LimitError, TimeLimitError
+from .charges import cost_of_turn
 from .generalisation import is_generalisation_due
 from .tables import Memo, Table, Task
 
@@ -284,6 +285,9 @@ class Scheduler:
         procedure = table.memo.procedure
         self._budget.turn_to(RESOLVING, procedure)
         self._budget.tick()
+        component, known = procedure.component, len(table.answers)
+        if component.cyclic and component.creates_values:
+            self._budget.growing = table, procedure
         self.fuel = granted = min(MIN_FUEL + agenda.spent, MAX_FUEL)
         table.blocked = True
         try:
@@ -298,7 +302,8 @@ class Scheduler:
         agenda.spent += spent
         table.memo.effort.fuel += spent + TURN_FUEL
         # Mere turns count toward `max_instances` only where they might never end.
-        cost = TURN_COST + spent // FUEL_PER_INSTANCE if procedure.component.endless else 0
+        new_answers = len(table.answers) - known
+        cost = cost_of_turn(table.memo, spent, new_answers) if component.endless else 0
         self._budget.spend(cost, procedure)
         if table.complete:
             return spent

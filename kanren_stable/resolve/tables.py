@@ -20,6 +20,7 @@ from ..rows.core import Rows, file_rows
 from ..rows.pickers import split_pickers
 from ..terms.core import Env, Ref, Terms
 from ..terms.likeness import exact
+from .growth import grows_unchecked
 
 #: The goals that wait for their arguments, each with those arguments.
 Waits: TypeAlias = tuple[tuple[Any, Terms], ...]
@@ -70,6 +71,8 @@ class Memo:
         self.separates_twins = component.type_sensitive and not (
             component.cyclic or procedure.choice
         )
+        #: Whether it is a recursion that makes new values, with nothing in its rule to end that.
+        self.grows_unchecked = grows_unchecked(procedure)
         #: The first task of its tables, by mode. The interpreter's is under None.
         self.starters: dict[Any, Callable[..., None] | None] = {}
         #: Whether those tasks remember answers, and so must go when a table does.

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from unification import Var
 
-from ...common.limits import ATOM_COST
+from ...common.limits import ATOM_COST, UNCHECKED_OPAQUE_COST
 from ...common.notes import add_context
 from ...errors import DefinitionError
 from ...ground.atoms import Body
@@ -88,6 +88,8 @@ class _Invocation:
             return  # Another of the goal's recursive calls has already started this round.
         self._round += 1
         resolver, readings = self._resolver, self._goals.readings
+        if table.memo.grows_unchecked:
+            resolver.budget.spend(UNCHECKED_OPAQUE_COST, table.memo.procedure)
         if self._node.failing_place is not None:
             finder = FailureChecker(resolver, readings, table, self._node)
             self._take_next(table, finder, finder.failing_states(self._run(finder, table)), set())

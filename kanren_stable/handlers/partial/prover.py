@@ -14,6 +14,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from ...common.limits import UNCHECKED_PROOF_COST
 from ...common.literals import Literal
 from ...ground.atoms import Atom, Body, GroundAggregate
 from ...resolve.resolver import Resolver
@@ -144,6 +145,8 @@ class Prover:
         begun = Proof(-literal, state.proof, state.proof.length + 1)
         afterwards = (self._complete, literal, state.obligations)
         atom = self._ground.atom_of(literal)
+        if self._resolver.grows_unchecked(atom.procedure):
+            self._resolver.budget.spend(UNCHECKED_PROOF_COST, atom.procedure)
         if self._ground.is_postponed(atom):
             if self._is_shallow:
                 yield _ProofState(begun, afterwards, state.postponed)

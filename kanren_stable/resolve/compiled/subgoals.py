@@ -131,6 +131,8 @@ class JoinGoals:
         if isinstance(node, Verify):
             test = expression if node.expected else negation(expression)
             return Check(test, guarded=True, report=report)
+        if self._call.memo.grows_unchecked:
+            return ChargedEqual(args[0], expression, self._calls.burn_fuel_for, report)
         if self._component.endless and self._component.cyclic:
             charge = partial(self._calls.charge_for_growth, where=node.where)
             return ChargedEqual(args[0], expression, charge, report)

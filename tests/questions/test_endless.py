@@ -1,0 +1,139 @@
+"""A recursion that keeps making new values is refused soon, and one with a bound is left to end."""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+from itertools import permutations
+
+import pytest
+from kanren import conde, eq, run, var
+
+from kanren_stable import (
+    Facts,
+    LimitError,
+    Program,
+    call,
+    choiceo,
+    constrainto,
+    count_of,
+    defineo,
+    domaino,
+    explain,
+    fresh,
+    noto,
+    run_partial,
+    stable_models,
+)
+
+LIMIT = 30_000
+NODES = range(10)
+ADVICE = r"(?s)recursion in the relation path.*new values.*min_of\(lambda length: path\(node, len"
+
+
+def weight(a, b):
+    return 1 + (7 * a + 3 * b) % 11
+
+
+def paths(start=0, length=weight, step=lambda d, e, w: d == e + w, *, chosen=False):
+    edge = rows = Facts([(a, b, length(a, b)) for a, b in permutations(NODES, 2)])
+    if chosen:
+        edge = choiceo(lambda a, b, w: rows(a, b, w))
+
+    @defineo
+    def path(b, d):
+        longer = fresh(lambda a, e, w: (path(a, e), edge(a, b, w), step(d, e, w)))
+        return conde([b == 0, eq(d, start)], [longer])
+
+    return path
+
+
+def count(path):
+    n = var()
+    return run(0, n, count_of(lambda b, d: path(b, d)) == n)[0]
+
+
+def in_a_constraint(path):
+    constrainto(lambda b, d: ([path(b, d)], [d < 0]))
+    return next(stable_models())
+
+
+QUESTIONS = {
+    "all": lambda path, x: run(0, x, path(var(), x)),
+    "one node": lambda path, x: run(0, x, path(1, x)),
+    "count": lambda path, x: count(path),
+    "noto": lambda path, x: run(0, x, noto(fresh(lambda d: (path(1, d), d < 0)))),
+    "models": lambda path, x: next(stable_models(show=[path])),
+    "explain": lambda path, x: explain(path(1, -1)),
+    "partial": lambda path, x: run_partial(0, x, path(1, x)),
+    "constraint": lambda path, x: in_a_constraint(path),
+}
+KINDS = {
+    "float": (0.0, lambda a, b: weight(a, b) / 7),
+    "decimal": (Decimal(0), lambda a, b: Decimal(weight(a, b)) / 4),
+    "time": (datetime(2020, 1, 1), lambda a, b: timedelta(hours=weight(a, b))),
+    "string": ("", lambda a, b: str(b)),
+    "tuple": ((), lambda a, b: (b,)),
+    "compound": ((), weight, lambda d, e, w: eq(d, (w, e))),
+}
+
+
+@pytest.mark.parametrize("chosen", [False, True])
+@pytest.mark.parametrize("name", QUESTIONS)
+def test_the_refusal_shows_min_of(name, chosen):
+    with Program(max_instances=LIMIT // 3), pytest.raises(LimitError, match=ADVICE):
+        QUESTIONS[name](paths(chosen=chosen), var())
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_values_of_any_kind(name):
+    with Program(max_instances=LIMIT), pytest.raises(LimitError, match=ADVICE):
+        count(paths(*KINDS[name]))
+
+
+@pytest.mark.parametrize("spelling", ["in place", "by a helper", "interpreted"])
+def test_a_value_counts_even_if_it_was_found_before(spelling):
+    sums = []
+
+    def add(e, w):
+        sums.append(e + w)
+        return e + w
+
+    def step(d, e, w):
+        return d == call(add, e, w)
+
+    def interpreted(d, e, w):
+        return (lambda state: iter([state])), step(d, e, w)
+
+    with Program(max_instances=LIMIT), pytest.raises(LimitError, match=ADVICE):
+        steps = {"in place": step, "by a helper": defineo(step), "interpreted": interpreted}
+        count(paths(step=steps[spelling]))
+    assert len(sums) < 1.2 * LIMIT
+
+
+@pytest.mark.parametrize("test", [lambda d, e: d <= 600, lambda d, e: e < 600])
+def test_a_recursion_with_a_bound_may_do_more(test):
+    with Program(max_instances=LIMIT):
+        found = count(paths(step=lambda d, e, w: (d == e + w, test(d, e))))
+    assert found * (len(NODES) - 1) > 1.5 * LIMIT
+
+
+def test_a_counter_in_some_facts_is_a_bound():
+    with Program(max_instances=LIMIT):
+
+        @defineo
+        def total(n, s):
+            def one_more(m, r, w):
+                item = domaino(m, range(30)), domaino(w, range(10))
+                return total(m, r), *item, n == m + 1, s == r + w
+
+            return conde([n == 0, s == 0], [fresh(one_more)])
+
+    assert count(total) == sum(9 * n + 1 for n in range(31))
+
+
+def test_a_recursion_that_has_ended_is_not_blamed():
+    with Program(max_instances=LIMIT):
+        path = paths(step=lambda d, e, w: (d == e + w, d < 5))
+        wide = defineo(lambda x: (count_of(lambda d: path(1, d)) >= 0, domaino(x, range(10**6))))
+    x = var()
+    with pytest.raises(LimitError, match="If that has no end"):
+        run(0, x, wide(x))
