@@ -81,6 +81,9 @@ class Calls:
             if table.speculative:
                 table.speculative = False
             return table
+        if key is not pattern:
+            memo.has_twin_calls = True
+            memo.negated.clear()
         if memo.subsuming_modes and (table := self._subsumed(memo, pattern, size, key)):
             return table
         if size and not memo.procedure.component.mode_sensitive and is_flat(pattern, size):

@@ -168,6 +168,7 @@ class Derivations:
             self._forward(table, answer, literal, is_new)
         if literal == TRUE or self._ground.atoms[literal >> 1].certain_body is not None:
             table.proved = True
+            table.memo.negated.clear()
             if not table.size and table.memo.pruner is None:
                 table.finish()  # A ground call can have no other answer.
 
@@ -175,6 +176,7 @@ class Derivations:
         """Do the rest of `add` for the facts that compiled code has put into a table itself."""
         new = table.answers[start:]
         table.proved = True
+        table.memo.negated.clear()
         table.memo.effort.answers += len(new)
         charge_rows(self._budget, 1, new, table.memo.procedure)
         if table.consumers:

@@ -77,6 +77,11 @@ class Memo:
         self.starters: dict[Any, Callable[..., None] | None] = {}
         #: Whether those tasks remember answers, and so must go when a table does.
         self.starters_hold_answers = False
+        #: The outcomes of its negations on a loop, by their arguments, for compiled code to look
+        #: up. Any of them may be `FALSE` once an answer is certain, so that empties it.
+        self.negated: dict[Terms, Literal] = {}
+        #: Whether it must stay empty, since a call on a twin may have another outcome.
+        self.has_twin_calls = self.separates_twins
         self._forget_calls()
 
     def _forget_calls(self) -> None:
@@ -100,6 +105,7 @@ class Memo:
     def clear(self) -> None:
         """Forget all calls and atoms, since the facts below them have changed."""
         self.atoms.clear()
+        self.negated.clear()
         self._forget_calls()
 
     def drop(self, table: Table) -> None:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 from ...plan.goals import JoinGoal, Scan, Step
 from ...plan.planner import plan
 from ...rows.core import Rows
-from ...terms.core import REFS, Ref, variables
+from ...terms.core import REFS, Ref, Terms, variables
 from ..derivations import Derivations
 from ..tables import Memo, Table
 from ..tail_calls import VISITS_PER_ANSWER
@@ -135,8 +135,8 @@ class _CompiledCall:
                 return
         for recursive in self._recursive:
             for subgoal, seen, each in self._variants(recursive):
-                callee = self._covering_table(table, subgoal)
-                runner.run_semi_naively(table, callee, seen, each.current, given)
+                callee, args = self._covering_table(table, subgoal), _answer_args(call, subgoal)
+                runner.run_semi_naively(table, callee, args, seen, each.current, given)
 
     def _start_with_tail_calls(self, table: Table) -> None:
         clauses = [each.current for each in self._with_tail_calls]
@@ -215,9 +215,9 @@ class _ClausePlanner:
         return goals
 
     def _answers_scan(self, subgoal: Subgoal, rows: Rows | None, literal: Ref | None) -> Scan:
-        """A scan of answers to the call that covers a subgoal. They lack that call's inputs."""
+        """A scan of answers to the call that covers a subgoal."""
         call = self._call
-        args = tuple(call.outputs(subgoal.args)) if call.given else subgoal.args
+        args = _answer_args(call, subgoal)
         return Scan(rows, args, literal if call.callee(subgoal).conditional else None)
 
     def _answer_ending(self, clause: Clause, goals: list[JoinGoal]) -> Ending:
@@ -238,6 +238,11 @@ class _ClausePlanner:
         return _Planned(
             Routine(self._call.calls, self._call.rule.where, steps, known, ending), unlisted
         )
+
+
+def _answer_args(call: ModedCall, subgoal: Subgoal) -> Terms:
+    """What matches an answer to the call that covers a subgoal. That lacks the call's inputs."""
+    return tuple(call.outputs(subgoal.args)) if call.given else subgoal.args
 
 
 def _scans_twins(goals: list[JoinGoal]) -> bool:

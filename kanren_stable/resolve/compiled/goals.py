@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...common.literals import FALSE
+from ...common.literals import FALSE, Literal
 from ...language.expressions import Expression
 from ...plan.goals import Equal, JoinGoal, Scan, Step
 from ...plan.python_code import numbered, tuple_of
@@ -170,6 +170,26 @@ class WaitingTest(JoinGoal):
         outcome = writer.temporary() if self.literal is None else writer.code.term(self.literal)
         _write_decision(writer, outcome, self._decide, self._args, resolves=self.guarded)
         writer.refuse(f"{outcome} == {FALSE}")
+
+
+class NegationOnLoop(JoinGoal):
+    """A negation that resolves nothing. Many instances negate one atom, so `known` has most."""
+
+    def __init__(
+        self,
+        decide: Callable[[Terms], Outcome],
+        known: Mapping[Terms, Literal],
+        args: Terms,
+        literal: Ref,
+    ) -> None:
+        super().__init__(variables(args), literal=literal)
+        self._decide, self._known, self._args = decide, known, args
+
+    def write(self, writer: Writer, step: Step) -> None:
+        code, literal = writer.code, _literal_target(self, writer)
+        look_up = f"{code.name(self._known.get)}(t := {code.terms(self._args)})"
+        decision = f"{code.name(self._decide)}(t)"
+        writer.refuse(f"({literal} := {look_up} or {decision}) == {FALSE}")
 
 
 class WaitingProducer(JoinGoal):

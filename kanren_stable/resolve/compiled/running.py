@@ -91,11 +91,24 @@ class Runner:
         self.begin(table, routine, zip(answers, map(callee.found.get, answers)), given)
 
     def run_semi_naively(
-        self, table: Table, callee: Table, seen: Rows | None, current: CurrentRoutine, given: Terms
+        self,
+        table: Table,
+        callee: Table,
+        args: Terms,
+        seen: Rows | None,
+        current: CurrentRoutine,
+        given: Terms,
     ) -> None:
-        """Run a clause on each delta of `callee`, which is first added to `seen`."""
+        """Run a clause on each delta of `callee`, which is first added to `seen`.
+
+        Hundreds of clauses may each take a small part of one relation, as `label(x, y, "before")`
+        does. So the answers that lack the constants in `args` are dropped first.
+        """
+        constants = [(n, arg) for n, arg in enumerate(args) if type(arg) in (int, str)]
 
         def begin_on_delta(table: Table, delta: list[Any]) -> None:
+            for column, constant in constants:
+                delta = [row for row in delta if row[column] == constant]
             if callee.memo.conditional:
                 found = callee.found
                 delta = [(found[row],) + row for row in delta]

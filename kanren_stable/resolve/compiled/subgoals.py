@@ -34,6 +34,7 @@ from ..tables import Memo
 from ..waiting.settling import WaitingGoals
 from .goals import (
     ChargedEqual,
+    NegationOnLoop,
     NotInRows,
     TabledCall,
     TwinCheckedScan,
@@ -148,6 +149,9 @@ class JoinGoals:
             return WaitingProducer(decide, args, literal, retry)
         if retry is not None and isinstance(node, AggregateTest):
             return WaitingProducer(partial(_as_options, decide), (None, *args), literal, retry)
+        known = self._waiting.known_outcomes(node, self._component)
+        if known is not None and literal is not None:
+            return NegationOnLoop(decide, known, args, literal)
         is_harmless = self._waiting.is_harmless(node, self._component)
         return WaitingTest(decide, args, literal, guarded=not is_harmless)
 

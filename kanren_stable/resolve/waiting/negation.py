@@ -6,7 +6,7 @@ One on a loop cannot wait for that, and gives the negated literal of an atom for
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from ...common.abandon import Attempt
 from ...common.literals import FALSE, TRUE, Literal
@@ -70,15 +70,26 @@ class Negations:
 
         def decide(args: Terms) -> Outcome:
             # Nothing is resolved here, but a call that was made anyway may have proved the atom.
-            table = memo.tables.get(exact(args))
+            key = exact(args)
+            table = memo.tables.get(key)
             if table and table.proved:
                 return FALSE
             whole = memo.bottom_up or memo.tables.get(most_general)
             if whole and whole.found.get(args) == TRUE and may_share(memo, args):
                 return FALSE
-            return calls.atom(memo, args).literal ^ 1
+            literal = calls.atom(memo, args).literal ^ 1
+            if key is args and not memo.has_twin_calls:
+                memo.negated[args] = literal
+            return literal
 
         return decide
+
+    def known_outcomes(self, test: Node, caller: Component) -> Mapping[Terms, Literal] | None:
+        """For a negation on a loop: where to look before its decider is called."""
+        if not isinstance(test, Not) or test.ignores_literals:
+            return None
+        memo = self._calls.memo(test.target)
+        return memo.negated if caller in memo.procedure.component.touches else None
 
     def absent(self, test: Absent, args: Terms) -> Outcome:
         """The negation of a look-up in some facts."""

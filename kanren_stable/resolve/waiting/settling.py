@@ -85,6 +85,7 @@ class WaitingGoals:
         self.unknowns = self._deciders.unknowns
         self.foresee = self._negations.foresee
         self.is_harmless = self._negations.is_harmless
+        self.known_outcomes = self._negations.known_outcomes
         self.escaping = partial(escaping, self._negations)
         #: The goals that may have an outcome before their arguments are ground.
         self._eager: dict[type, Callable[[Any, Terms, Env, Component | None], Outcome]] = {
