@@ -10,6 +10,7 @@ known to be its own value, it is therefore read as `(export(v0) if type(v0) in W
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from types import CodeType
@@ -58,6 +59,13 @@ _HELPERS: dict[str, Any] = {
     "compare": compare,
     **{each.__name__: each for each in (both, either, inverse, truth)},
 }
+_VARIABLE = re.compile(r"\bv\d+\b")
+
+
+def _renumbered(source: str) -> str:
+    """With its variables numbered as they appear, so that clauses of one shape have one text."""
+    names: dict[str, str] = {}
+    return _VARIABLE.sub(lambda found: names.setdefault(found[0], f"v{len(names)}"), source)
 
 
 @lru_cache(maxsize=2048)
@@ -104,10 +112,16 @@ class PythonCode:
             self._globals[name] = value
         return self._names[id(value)]
 
+    def _constant(self, value: int | str) -> str:
+        """A new name at each use, so that rules which differ only in constants have one text."""
+        name = f"k{len(self._globals)}"
+        self._globals[name] = value
+        return name
+
     def function(self, lines: Sequence[str]) -> Callable[..., Any]:
         """The function `run` that these lines define."""
         _, name = kind_and_name(self.where)
-        exec(_renamed(_compile("\n".join(lines)), name), self._globals)
+        exec(_renamed(_compile(_renumbered("\n".join(lines))), name), self._globals)
         return self._globals.pop("run")  # type: ignore[no-any-return]
 
     def function_of(self, refs: Sequence[Ref], source: str) -> Callable[..., Any]:
@@ -122,6 +136,8 @@ class PythonCode:
             return f"v{expression.slot}"
         if not is_term(expression):
             return f"(t if type(t := {self.value(expression)}) in SURE_SCALARS else load(t))"
+        if type(expression) in (int, str):
+            return self._constant(expression)
         if type(expression) is not Open:
             return self.name(expression)
         if expression.depth < DEEPEST and (items := short_items(expression)) is not None:
