@@ -34,7 +34,7 @@ class FailedTest(NamedTuple):
 
 @dataclass(eq=False)
 class ConstraintRecord:
-    """For one constraint in one query. Both lists only grow, and neither has repeats."""
+    """For one constraint in one query. Both lists only grow, and `failures` has no repeats."""
 
     constraint: Constraint
     budget: Budget
@@ -54,6 +54,10 @@ class ConstraintRecord:
     def note_call(self, emitter: Emitter, refs: tuple[Ref, ...], row: Terms) -> None:
         if self._is_new(emitter, refs, row):
             self.calls.append((emitter, refs, row))
+
+    def note_calls(self, emitter: Emitter, refs: tuple[Ref, ...], rows: list[Terms]) -> None:
+        """As `note_call` for each of some distinct rows, with no check for repeats."""
+        self.calls += [(emitter, refs, row) for row in rows]
 
     def _is_new(self, goal: object, refs: tuple[Ref, ...], row: Terms) -> bool:
         count = len(self._seen)

@@ -217,10 +217,11 @@ class HandlerBuilder:
 
     def _finish(self, draft: HandlerDraft) -> Handler:
         """List the remaining calls that depend on the model, and make verifiers of the others."""
-        listed = draft
+        listed, bindings = draft, cache(partial(bindings_for, draft))
         for goal in (*draft.tests, *draft.pending):
             if isinstance(goal, Emitter) and self._component(goal).model_dependent:
-                source = self._calls.list_ground(draft, goal)
+                rows = bindings(tuple(variables(goal.args)))
+                source = self._calls.list_ground(draft.record, goal, rows)
                 listed = listed.adding_calls(source, len(source.refs))
         tests = []
         for goal in (*listed.tests, *listed.pending):

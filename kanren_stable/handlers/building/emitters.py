@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from ...common.limits import watched
 from ...common.literals import FALSE, TRUE, Literal
@@ -24,12 +24,12 @@ from .error_context import while_listing
 class EmitterCalls:
     """Each call is noted in its constraint's record, so that its failures can be found later.
 
-    Emitters that are listed by the same single call share one listing, and so its indexes.
+    Emitters that are listed by the same calls share one listing, and so its indexes.
     """
 
     def __init__(self, resolver: Resolver) -> None:
         self._resolver = resolver
-        self._listings: dict[Table, Listing] = {}
+        self._listings: dict[Hashable, Listing] = {}
 
     def list_whole(self, draft: HandlerDraft, emitter: Emitter) -> Source | None:
         """List an emitter's relation by one call. None if that leaves a variable unbound."""
@@ -57,15 +57,16 @@ class EmitterCalls:
         free = [ref for ref in variables(emitter.args) if ref not in bound]
         return Source(emitter, (*bound, *free), Listing(entries))
 
-    def list_ground(self, draft: HandlerDraft, emitter: Emitter) -> Source:
-        """List an emitter of either sign whose variables are all known, by ground calls."""
+    def list_ground(self, record: ConstraintRecord, emitter: Emitter, rows: list[Terms]) -> Source:
+        """List an emitter of either sign by a ground call for each row of its variables' values."""
         refs = tuple(variables(emitter.args))
-        entries = []
-        for row in bindings_for(draft, refs):
-            literal = self._literal(draft.record, emitter, refs, row)
-            if literal != FALSE:
-                entries.append((literal, *row))
-        return Source(emitter, refs, Listing(entries))
+        record.note_calls(emitter, refs, rows)
+        pattern, _ = call_of(record.constraint, emitter, (), ())
+        key = emitter.target, emitter.positive, exact(pattern), tuple(map(exact, rows))
+        if key not in self._listings:
+            entries = [(self._literal(record, emitter, refs, row), *row) for row in rows]
+            self._listings[key] = Listing([entry for entry in entries if entry[0] != FALSE])
+        return Source(emitter, refs, self._listings[key])
 
     def as_verifier(self, record: ConstraintRecord, emitter: Emitter) -> Apply:
         """A test that the emitter holds in every model; or, in a relaxation, that it may hold."""
@@ -75,6 +76,7 @@ class EmitterCalls:
         def holds(*row: Terms) -> bool:
             key = exact(row)
             if key not in outcomes:
+                record.note_call(emitter, refs, row)
                 literal = self._literal(record, emitter, refs, row)
                 outcomes[key] = literal == TRUE or (is_relaxed and literal != FALSE)
             return outcomes[key]
@@ -124,7 +126,6 @@ class EmitterCalls:
         args = row
         if emitter.args != refs:
             args, _ = call_of(record.constraint, emitter, refs, row)
-        record.note_call(emitter, refs, row)
         resolver.budget.tick()
         with while_listing(record.constraint, emitter):
             table = resolver.ask(emitter.target, args, 0)
