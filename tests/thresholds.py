@@ -62,6 +62,7 @@ THRESHOLDS = {
     "HARD_CONFLICTS": 0,
     "FEW_NOGOODS": 0,
     "FEW_PER_LITERAL": 0,
+    "MANY_BODIES": 2,
     "OFTEN": 1,
     "FAILURES_PER_BATCH": 1,
     "FEW_VALUES": 0,

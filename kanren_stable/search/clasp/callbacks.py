@@ -19,6 +19,15 @@ from .shield import Shield
 FEW_PER_LITERAL = 1000
 
 
+def would_hand_over_most(propagator: Propagator) -> bool:
+    """Whether it is better written out at once, since the callbacks would soon do that slowly.
+
+    clasp makes most atoms false, and each of their negations would then hand over all its nogoods.
+    """
+    negations = sum(literal & 1 for literal in propagator.triggers())
+    return 2 * negations > propagator.size and propagator.cost_per_literal <= FEW_PER_LITERAL
+
+
 class _Values(dict[Literal, bool | None]):
     """clasp's assignment, as a propagator reads it. Each literal is asked for once."""
 

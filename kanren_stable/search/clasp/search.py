@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from time import monotonic
 from typing import Any
 
@@ -13,12 +14,12 @@ import clingo
 
 from ...common.limits import Budget
 from ...common.literals import Literal
-from ..formula import AtLeast, Formula, Propagator, Witness, clauses_against, is_small
+from ..formula import AtLeast, Formula, Propagator, Witness, is_small
 from ..interface import Optimiser, Settings, TooHard
 from ..objective import MergedCost
 from ..reading import FormulaReader
 from ..standing import Standing
-from .callbacks import Callbacks
+from .callbacks import Callbacks, would_hand_over_most
 from .control import Solve, interrupter, new_control
 from .optimiser import ClaspOptimiser, Reader
 from .weights import MAX_WEIGHT
@@ -188,13 +189,16 @@ class ClaspSearch:
         new = self._reading.additions()
         if new is None:
             return
+        written = []
         for propagator in new.propagators:
-            if not is_small(propagator):
-                self._call_back(propagator)
+            if is_small(propagator) or would_hand_over_most(propagator):
+                written.append(propagator)
             else:
-                new.clauses += clauses_against(propagator.all_nogoods())
+                self._call_back(propagator)
         self._tune_heuristic(new)
-        self._writer.write(new)
+        # Each propagator's nogoods are written, and let go, before those of the next are listed.
+        distinct = (dict.fromkeys(map(frozenset, each.all_nogoods())) for each in written)
+        self._writer.write(new, chain.from_iterable(distinct))
 
     def _call_back(self, propagator: Propagator) -> None:
         self._callbacks.propagators.append(propagator)

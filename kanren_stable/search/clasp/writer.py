@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import partial
 
 import clingo
@@ -15,6 +15,9 @@ from ..formula import AtMost, Formula, GroundRule, Witness, witness_of
 from .aspif import aspif
 from .control import TruthReader
 from .weights import MAX_WEIGHT
+
+#: The spare atoms of a rule with fewer bodies are not worth skipping.
+MANY_BODIES = 8
 
 
 class ProgramWriter:
@@ -30,18 +33,22 @@ class ProgramWriter:
         self._last_atom = 0
         self._truths = TruthReader()
 
-    def write(self, new: Formula) -> None:
-        """Write all that is new in a formula, except its propagators."""
+    def write(self, new: Formula, nogoods: Iterable[Collection[Literal]]) -> None:
+        """Write all that is new in a formula, with these `nogoods` in place of its propagators."""
         is_first_step = not self.literals
-        self._add_atoms((new.size - len(self.literals)) // 2)
         rules = new.rules + [rule for loop in new.loops for rule in loop]
+        self._skip_spare_atoms(rules)
+        self._add_atoms(new.size)
         if is_first_step:
-            self._control.add("".join(aspif(self.literals, rules, new.clauses, self._budget)))
+            text = aspif(self.literals, rules, new.clauses, self._budget, nogoods)
+            self._control.add("".join(text))
         with self._control.backend() as backend:
             backend.add_rule([self.literals[atom] for atom in new.free], [], choice=True)
             if not is_first_step:
                 self._write_rules(backend, rules)
                 self._write_clauses(backend, new.clauses)
+                for nogood in watched(nogoods):
+                    backend.add_rule([], [self.literals[literal] for literal in nogood])
             for literal, weights, bound in watched(new.at_leasts):
                 head = [self.literals[literal]]
                 self._write_at_least(backend, head, self._weighted(weights.items()), bound)
@@ -64,8 +71,18 @@ class ProgramWriter:
             self._truths.add(new_atoms)
         return witness_of(self._truths.read(model))
 
-    def _add_atoms(self, count: int) -> None:
+    def _skip_spare_atoms(self, rules: list[GroundRule]) -> None:
+        """Have `FALSE` stand for long runs of them, since clasp keeps an atom for each number."""
+        runs = [(spare, bodies) for _, bodies, _, spare in rules if len(bodies) >= MANY_BODIES]
+        for spare, bodies in sorted(runs, key=operator.itemgetter(0)):
+            if spare >= len(self.literals):
+                self._add_atoms(spare)
+                self.literals += (-1, 1) * sum([len(body) > 1 for body in bodies])
+
+    def _add_atoms(self, size: int) -> None:
+        """Give each of our literals below `size` one of clingo's."""
         literals = self.literals
+        count = (size - len(literals)) // 2
         for atom in range(self._last_atom + 1, self._last_atom + 1 + count):
             literals += (atom, -atom)
         self._last_atom += count
