@@ -32,6 +32,9 @@ def aspif(
     negated[::2], negated[1::2] = literals[1::2], literals[::2]
     yield "asp 1 0 0 incremental\n"
     yield "1 0 1 1 0 0\n"  # The first atom is `TRUE`, and so a fact.
+    # If clasp knows early that a head is false, it reads that head's rules as constraints.
+    yield _headless_lines([clause for clause in clauses if len(clause) == 1], negated)
+    clauses = [clause for clause in clauses if len(clause) != 1]
     for start in range(0, max(len(rules), len(clauses)), RULES_PER_BATCH):
         budget.tick()
         yield _rule_lines(rules[start : start + RULES_PER_BATCH], literals)
