@@ -21,12 +21,12 @@ from ..common.literals import FALSE, TRUE, Literal
 from ..ground.atoms import Atom, Doubt, GroundAggregate, GroundInteger
 from ..ground.program import GroundProgram
 from ..program.procedures import Procedure, recursive_aggregate
-from ..search.formula import Body, GroundRule, Witness
+from ..search.formula import AtLeast, Body, GroundRule, Witness
 from .checked_bounds import CheckedBound
 from .decimals import as_decimals
 from .gates import Gates
 from .ladders import Ladders
-from .recursive_sums import is_monotone, rules_for_lower_bound
+from .recursive_sums import as_bodies, is_monotone, lower_bound
 
 
 class Completion:
@@ -259,17 +259,21 @@ class Completion:
         gates, has_switch = self._gates, switch != TRUE
         heads = [self._set(atom, gates.new_head()) for atom in atoms]
         rules: list[GroundRule] = []
+        sums: list[AtLeast] = []
         for atom, head in watched(zip(atoms, heads)):
             if atom.aggregate is None:
                 bodies = self._bodies(atom)
             else:
-                bodies, counting = rules_for_lower_bound(atom, self.literals, gates, self._budget)
-                rules += counting
+                total = lower_bound(head, atom.aggregate, self.literals)
+                if (plain := as_bodies(total)) is None:
+                    sums.append(total)
+                    continue
+                bodies = plain
             rules.append(gates.rule(head, bodies, chosen=has_switch or atom.is_choice))
             if has_switch and not atom.is_choice:  # With the switch on, a body forces the head.
                 for body in bodies:
                     gates.forbid([switch, *body, head ^ 1])
-        gates.add_loop(rules)
+        gates.add_loop(rules, sums)
 
 
 def _refuse_non_monotone(atoms: list[Atom], loop: set[int]) -> None:

@@ -16,6 +16,7 @@ from ..search.formula import (
     AtMost,
     Body,
     Formula,
+    GroundLoop,
     GroundRule,
     Ladder,
     Propagator,
@@ -81,7 +82,7 @@ class Gates:
         return literal
 
     def new_head(self) -> Literal:
-        """A literal that the caller must go on to define, by a `rule` that it gives `add_loop`."""
+        """A literal that the caller must go on to define, by a `rule` or a sum for `add_loop`."""
         return self.formula.reserve()
 
     def all_of(self, literals: Iterable[Literal]) -> Literal:
@@ -123,9 +124,10 @@ class Gates:
         spares = len([body for body in bodies if len(body) > 1])
         return head, bodies, chosen, self.formula.reserve(spares)
 
-    def add_loop(self, rules: list[GroundRule]) -> None:
-        """Add rules whose heads depend on each other."""
-        self.formula.loops.append(rules)
+    def add_loop(self, rules: list[GroundRule], sums: list[AtLeast]) -> None:
+        """Add rules and sums whose heads depend on each other."""
+        self.formula.loops.append(GroundLoop(rules, sums))
+        self.formula.at_leasts += sums
 
     # Constraints
 

@@ -1,18 +1,16 @@
-"""States a lower bound that is on a loop as plain rules, so that the search can see it founded.
+"""States a lower bound that is on a loop so that the search can see it founded.
 
 In `p :- count(q1, q2, q3) >= 2`, where the `q`s depend on `p`, the bound must not be met by atoms
-that rest on `p` itself. A weight constraint cannot tell. So there is a rule for each step of the
-counting: "the elements from the second on reach 1" holds if `q2` does, or if those from the third
-on reach 1.
+that rest on `p` itself. A gate cannot tell, and so the bound becomes a part of the loop.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 
-from ..common.limits import Budget
 from ..common.literals import Literal
-from ..ground.atoms import Atom, GroundAggregate
-from ..search.formula import Body, GroundRule
-from .gates import Gates
+from ..ground.atoms import GroundAggregate
+from ..search.formula import AtLeast, Body
+from .gates import normalised
 
 
 def is_monotone(aggregate: GroundAggregate, loop: set[int]) -> bool:
@@ -24,49 +22,29 @@ def is_monotone(aggregate: GroundAggregate, loop: set[int]) -> bool:
     return not any(weight < 0 and literal >> 1 in loop for literal, weight in elements)
 
 
-def rules_for_lower_bound(
-    atom: Atom, literals: Mapping[Literal, Literal], gates: Gates, budget: Budget
-) -> tuple[list[Body], list[GroundRule]]:
-    """The bodies of a monotone aggregate's atom, and the rules that count for them.
-
-    `literals` maps the elements' literals to the search's.
-    """
-    assert atom.aggregate is not None
-    elements, low = _as_lower_bound(atom.aggregate)
-    # A negative weight is a positive one on the opposite literal, and raises the bound.
-    low -= sum(weight for _, weight in elements if weight < 0)
-    weighted = [(literals[each] ^ (weight < 0), abs(weight)) for each, weight in elements if weight]
-
-    rest = _Rest(sum(weight for _, weight in weighted), gates)
-    bodies, rules = rest.reaching(low), []
-    for literal, weight in weighted:
-        wanted, rest = rest.heads, _Rest(rest.total - weight, gates)
-        budget.spend(len(wanted), atom.procedure)
-        budget.tick()
-        for amount, head in wanted.items():
-            with_it = [(literal, *body) for body in rest.reaching(amount - weight)]
-            rules.append(gates.rule(head, [*rest.reaching(amount), *with_it], chosen=False))
-    return bodies, rules
+def lower_bound(
+    head: Literal, aggregate: GroundAggregate, literals: Mapping[Literal, Literal]
+) -> AtLeast:
+    """A monotone aggregate, in small weights. `literals` maps its literals to the search's."""
+    elements, low = _as_lower_bound(aggregate)
+    weights, base = normalised([(literals[each], weight) for each, weight in elements])
+    if low <= base:
+        return AtLeast(head, {}, 0)
+    divisor = math.gcd(*weights.values()) or 1
+    bound = -((base - low) // divisor)
+    reduced = {literal: min(weight // divisor, bound) for literal, weight in weights.items()}
+    return AtLeast(head, reduced, bound)
 
 
-class _Rest:
-    """The elements from some position on, which weigh `total` together."""
-
-    def __init__(self, total: int, gates: Gates) -> None:
-        self.total = total
-        self._gates = gates
-        #: For each amount that they have been asked to reach, a literal that is yet to get a rule.
-        self.heads: dict[int, Literal] = {}
-
-    def reaching(self, amount: int) -> list[Body]:
-        """The bodies on which they reach `amount`: always, never, or where a new head is true."""
-        if amount <= 0:
-            return [()]
-        if amount > self.total:
-            return []
-        if amount not in self.heads:
-            self.heads[amount] = self._gates.new_head()
-        return [(self.heads[amount],)]
+def as_bodies(total: AtLeast) -> list[Body] | None:
+    """Plain bodies, unless the bound needs some of its literals and can spare others."""
+    _, weights, bound = total
+    spare, lightest = sum(weights.values()) - bound, min(weights.values(), default=1)
+    if spare < 0:
+        return []
+    if spare < lightest:
+        return [tuple(weights)]
+    return list(zip(weights)) if bound <= lightest else None
 
 
 def _as_lower_bound(aggregate: GroundAggregate) -> tuple[Sequence[tuple[Literal, int]], int]:

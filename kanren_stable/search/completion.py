@@ -5,12 +5,13 @@ search must also see to it that each true atom of a positive loop is founded.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from ..common.graphs import components
 from ..common.limits import watched
 from ..common.literals import TRUE, Literal
-from .formula import Body, GroundRule
+from .formula import AtLeast, Body, GroundLoop, GroundRule
 
 
 class Support(NamedTuple):
@@ -21,6 +22,8 @@ class Support(NamedTuple):
     inner: tuple[Literal, ...]
     #: All the literals of which `body` is the conjunction.
     parts: Body
+    #: If this defines the head, it needs only enough of `inner`, and `body` is the head itself.
+    sum: AtLeast | None = None
 
 
 def body_literals(rule: GroundRule) -> list[Literal]:
@@ -56,18 +59,25 @@ def clauses_of(rule: GroundRule) -> Iterator[Sequence[Literal]]:
             yield head, literal ^ 1
 
 
-def positive_loops(rules: list[GroundRule]) -> Iterator[list[Support]]:
+def positive_loops(loop: GroundLoop) -> Iterator[list[Support]]:
     """The supports of each set of heads that depend on each other without negation."""
-    by_head = {rule[0]: rule for rule in rules}
+    rules = {rule[0]: rule for rule in loop.rules}
+    sums = {each.literal: each for each in loop.sums}
 
     def below(head: Literal) -> list[Literal]:
-        return [literal for body in by_head[head][1] for literal in body if literal in by_head]
+        literals = sums[head].weights if head in sums else chain.from_iterable(rules[head][1])
+        return [literal for literal in literals if literal in rules or literal in sums]
 
-    for loop in components(by_head, below):
-        if len(loop) > 1 or loop[0] in below(loop[0]):
-            inside = set(loop)
-            yield [
-                Support(head, literal, tuple([part for part in body if part in inside]), body)
-                for head in watched(loop)
-                for literal, body in zip(body_literals(by_head[head]), by_head[head][1])
-            ]
+    def supports(head: Literal, inside: set[Literal]) -> list[Support]:
+        if head in sums:
+            inner = tuple([each for each in sums[head].weights if each in inside])
+            return [Support(head, head, inner, (head,), sums[head])]
+        return [
+            Support(head, literal, tuple([part for part in body if part in inside]), body)
+            for literal, body in zip(body_literals(rules[head]), rules[head][1])
+        ]
+
+    for heads in components([*rules, *sums], below):
+        if len(heads) > 1 or heads[0] in below(heads[0]):
+            inside = set(heads)
+            yield [support for head in watched(heads) for support in supports(head, inside)]

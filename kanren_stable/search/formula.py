@@ -56,6 +56,17 @@ class AtLeast(NamedTuple):
     bound: int
 
 
+class GroundLoop(NamedTuple):
+    """Rules and sums that depend on each other. A true head must be founded, not rest on itself.
+
+    The literal of one of the `sums` is founded by true literals that are, and that reach its bound.
+    """
+
+    rules: list[GroundRule]
+    #: These are among the formula's `at_leasts` too. Each has `weights` of its own.
+    sums: list[AtLeast]
+
+
 class Propagator(Protocol):
     """A set of nogoods that may be too large to list, and is asked for as literals become true."""
 
@@ -124,8 +135,7 @@ class Formula:
     free: list[Literal] = field(default_factory=list)
     clauses: list[Sequence[Literal]] = field(default_factory=list)
     rules: list[GroundRule] = field(default_factory=list)
-    #: Rules that depend on each other. A true head must be founded: it may not rest on itself.
-    loops: list[list[GroundRule]] = field(default_factory=list)
+    loops: list[GroundLoop] = field(default_factory=list)
     at_leasts: list[AtLeast] = field(default_factory=list)
     at_mosts: list[AtMost] = field(default_factory=list)
     propagators: list[Propagator] = field(default_factory=list)
@@ -160,6 +170,6 @@ class Formula:
 def size_of(formula: Formula) -> float:
     """About how many rules and clauses a native search gets."""
     size: float = len(formula.clauses) + sum(len(bodies) for _, bodies, _, _ in formula.rules)
-    size += sum(2 * len(bodies) for loop in formula.loops for _, bodies, _, _ in loop)
+    size += sum(2 * len(bodies) for loop in formula.loops for _, bodies, _, _ in loop.rules)
     size += sum(len(at_least.weights) for at_least in formula.at_leasts) // 2
     return size + sum(each.cost for each in filter(is_small, formula.propagators)) // 4

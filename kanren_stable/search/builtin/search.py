@@ -11,7 +11,7 @@ from ...common.limits import Budget, watched
 from ...common.literals import TRUE, Literal
 from ..completion import clauses_of, positive_loops
 from ..differences import Differences
-from ..formula import Formula, GroundRule, Ladder, Propagator, Witness
+from ..formula import Formula, GroundLoop, GroundRule, Ladder, Propagator, Witness
 from ..interface import Settings, TooHard
 from ..reading import FormulaReader
 from ..standing import Standing
@@ -178,9 +178,9 @@ class BuiltinSearch:
             self._add_at_most(*at_most)
         self._drop_idle_at_mosts()
 
-    def _add_rules(self, rules: list[GroundRule], loops: list[list[GroundRule]]) -> None:
+    def _add_rules(self, rules: list[GroundRule], loops: list[GroundLoop]) -> None:
         add_clause = self._add_clause
-        for rule in chain(rules, *loops):
+        for rule in chain(rules, *[loop.rules for loop in loops]):
             self._budget.tick()
             for clause in clauses_of(rule):
                 add_clause(clause)

@@ -36,7 +36,8 @@ class ProgramWriter:
     def write(self, new: Formula, nogoods: Iterable[Collection[Literal]]) -> None:
         """Write all that is new in a formula, with these `nogoods` in place of its propagators."""
         is_first_step = not self.literals
-        rules = new.rules + [rule for loop in new.loops for rule in loop]
+        rules = new.rules + [rule for loop in new.loops for rule in loop.rules]
+        on_loops = {each.literal for loop in new.loops for each in loop.sums}
         self._skip_spare_atoms(rules)
         self._add_atoms(new.size)
         if is_first_step:
@@ -50,8 +51,8 @@ class ProgramWriter:
                 for nogood in watched(nogoods):
                     backend.add_rule([], [self.literals[literal] for literal in nogood])
             for literal, weights, bound in watched(new.at_leasts):
-                head = [self.literals[literal]]
-                self._write_at_least(backend, head, self._weighted(weights.items()), bound)
+                head, terms = [self.literals[literal]], self._weighted(weights.items())
+                self._write_at_least(backend, head, terms, bound, is_on_loop=literal in on_loops)
             for at_most in watched(new.at_mosts):
                 self._write_at_most(backend, at_most)
 
@@ -114,9 +115,15 @@ class ProgramWriter:
         return atom
 
     def _write_at_least(
-        self, backend: clingo.Backend, head: list[int], terms: Terms, bound: int
+        self,
+        backend: clingo.Backend,
+        head: list[int],
+        terms: Terms,
+        bound: int,
+        *,
+        is_on_loop: bool = False,
     ) -> None:
-        digits = Digits(MAX_WEIGHT, partial(self._new_at_least, backend), operator.neg)
+        digits = Digits(MAX_WEIGHT, partial(self._new_at_least, backend), operator.neg, is_on_loop)
         terms, bound = digits.at_least(terms, bound)
         backend.add_weight_rule(head, bound, terms)
 

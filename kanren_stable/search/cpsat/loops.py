@@ -2,7 +2,7 @@
 
 Each true atom picks one of its true supports as its *founder*, and following founders must never
 lead in a circle. In general each atom gets a rank, which must be above those that its founder
-needs.
+needs. A sum must reach its bound without the atoms of its own rank or above.
 
 Often a support needs at most one atom of the loop, and an atom can support at most one other: in
 `reached(b) :- reached(a), next(a, b)`, where each `a` has one `next`. The founders then form paths,
@@ -17,6 +17,7 @@ from typing import TypeAlias
 from ...common.limits import watched
 from ...common.literals import TRUE, Literal
 from ..completion import Support
+from ..formula import AtLeast
 from .writer import UNBOUNDED, ModelWriter, Reference
 
 #: For each literal, the identities of the at-most-one groups that it is in.
@@ -28,7 +29,7 @@ def add_loop(
 ) -> None:
     """If it `is_unique`, each model is just one solution, which is what an enumeration needs."""
     heads = list(dict.fromkeys(support.head for support in supports))
-    supports = [support for support in supports if support.head not in support.inner]
+    supports = [each for each in supports if each.sum or each.head not in each.inner]
     if not is_unique and _forms_paths(supports, groups):
         _add_paths(writer, heads, supports)
     else:
@@ -50,6 +51,12 @@ def _add_ranks(
     founders: dict[Literal, list[Reference]] = {head: [] for head in heads}
     for support in watched(supports):
         rank, body = ranks[support.head], references[support.body]
+        if support.sum:
+            founders[support.head].append(_is_reached(writer, support.sum, ranks, 1))
+            if is_unique:
+                is_reached_sooner = _is_reached(writer, support.sum, ranks, 2)
+                writer.add_linear([(rank, 1)], 0, 0, is_reached_sooner)
+            continue
         if not support.inner:
             founders[support.head].append(body)
             if is_unique:
@@ -67,10 +74,26 @@ def _add_ranks(
         writer.add_linear([(ranks[head], 1)], 0, 0, ~references[head])
 
 
+def _is_reached(
+    writer: ModelWriter, total: AtLeast, ranks: Mapping[Literal, int], lead: int
+) -> Reference:
+    """A literal for "the sum is reached, by atoms whose ranks are `lead` or more below its own"."""
+    terms = []
+    for literal, weight in total.weights.items():
+        counts = holds = writer.references[literal]
+        if literal in ranks:
+            counts, rise = writer.new_variable(), [(ranks[total.literal], 1), (ranks[literal], -1)]
+            writer.add_clause([~counts, holds])
+            writer.add_linear(rise, lead, UNBOUNDED, counts)
+            writer.add_linear(rise, -UNBOUNDED, lead - 1, holds, ~counts)
+        terms.append((counts, weight))
+    return writer.at_least(terms, total.bound)
+
+
 def _forms_paths(supports: list[Support], groups: Membership) -> bool:
     resting_on: dict[Literal, list[Support]] = {}
     for support in watched(supports):
-        if len(support.inner) > 1:
+        if support.sum or len(support.inner) > 1:
             return False
         for atom in support.inner:
             resting_on.setdefault(atom, []).append(support)

@@ -62,7 +62,8 @@ class ModelWriter:
         for bits in watched(new.integers):
             self._add_integer([self.references[bit] for bit in bits])
         self.add_clauses(new.clauses)
-        self.add_clauses(chain.from_iterable(map(clauses_of, chain(new.rules, *new.loops))))
+        rules = chain(new.rules, *[loop.rules for loop in new.loops])
+        self.add_clauses(chain.from_iterable(map(clauses_of, rules)))
         by_sum: dict[int, list[AtLeast]] = {}
         for at_least in new.at_leasts:
             by_sum.setdefault(id(at_least.weights), []).append(at_least)
@@ -133,6 +134,10 @@ class ModelWriter:
         up_to_next = [own - above for own, above in pairwise((*bounds, total + 1))]
         self.add_linear([*terms, *zip(literals, up_to_own)], 0, UNBOUNDED)
         self.add_linear([*terms, *zip(literals, up_to_next)], -UNBOUNDED, bounds[0] - 1)
+
+    def at_least(self, terms: Terms, bound: int) -> Reference:
+        """A new literal that is true exactly if these weights, of any size, reach the bound."""
+        return self._new_at_least(*self._digits.at_least(terms, bound))
 
     def _new_at_least(self, terms: Terms, bound: int) -> Reference:
         literal = self.new_variable()
