@@ -30,7 +30,7 @@ NeedType: Final = tuple
 ALL_ANSWERS = math.inf
 CERTAIN_ANSWER = 0
 
-#: Tables that may still grow, each with the number of its answers that have been taken in.
+#: Tables that may still grow, each with the number of answers up to which nothing changes.
 Watched: TypeAlias = Sequence[tuple[Table, int]]
 
 

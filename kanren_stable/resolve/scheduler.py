@@ -129,7 +129,7 @@ class Scheduler:
         if len(callee.answers) > seen:
             self.push(table, task)
         elif not callee.complete:
-            callee.consumers.append((table, task))
+            callee.consumers.append((table, task, seen))
 
     def await_any(self, table: Table, watched: Sequence[tuple[Table, int]], task: Task) -> None:
         """Run `task` once, when any of these tables has more answers than it is listed with."""
@@ -144,10 +144,14 @@ class Scheduler:
             self.await_answers(table, callee, seen, (once,))
 
     def announce(self, table: Table) -> None:
-        """Resume the callers that wait for a new answer."""
-        consumers, table.consumers = table.consumers, []
-        for caller, task in consumers:
-            self.push(caller, task)
+        """Resume the callers that wait for a new answer, unless they wait for still more."""
+        count, consumers, table.consumers = len(table.answers), table.consumers, []
+        for consumer in consumers:
+            caller, task, seen = consumer
+            if count > seen:
+                self.push(caller, task)
+            else:
+                table.consumers.append(consumer)
 
     def resolve_inline(self, table: Table) -> None:
         """Start a new table now, if it is compiled. Most are then complete, and never queue."""

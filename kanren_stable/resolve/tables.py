@@ -150,7 +150,8 @@ class Scheduled:
     #: The tasks that wait for the next turn; and those left of this turn, last first.
     tasks: Any = None
     turn: Any = None
-    #: The callers that have seen every answer so far, each with the task that resumes it.
+    #: The callers that have seen every answer so far, each with the task that resumes it, and the
+    #: number of answers that the table must pass first.
     consumers: Any = None
     #: The tables whose answers this one waits for.
     callees: Any = None
