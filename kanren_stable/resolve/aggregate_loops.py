@@ -9,7 +9,6 @@ large, it is checked only where a query reaches it.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import chain
 
 from ..common.abandon import Attempt
 from ..common.limits import Trial
@@ -18,9 +17,11 @@ from ..errors import RecursiveAggregateError
 from ..language.expressions import is_operation, variables_of
 from ..language.trees.tree import Aggregate, AggregateTest, AggregateValues, Leaf, leaves
 from ..language.written.forms import Definition
+from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
 from ..terms.core import Ref, blank
 from ..terms.equals import is_among
+from .aggregates.heaviest import heaviest_weight
 from .resolver import Resolver
 
 #: A relation that rests on more facts than this is not listed.
@@ -61,7 +62,11 @@ def _allowance(resolver: Resolver, procedure: Procedure) -> int:
     is_listable = isinstance(procedure.target, Definition) and not procedure.unbounded
     if not (is_listable and component.has_aggregate_loop):
         return 0
-    doubtful = list(chain.from_iterable(map(_doubtful_aggregates, component.members)))
+    doubtful = [
+        aggregate
+        for member in component.members
+        for aggregate in _doubtful_aggregates(resolver.dependencies, member)
+    ]
     if not doubtful:
         return 0
     if not all(aggregate.shared for aggregate in doubtful):
@@ -70,27 +75,19 @@ def _allowance(resolver: Resolver, procedure: Procedure) -> int:
     return ALLOWANCE if facts <= MOST_FACTS else 0
 
 
-def _doubtful_aggregates(procedure: Procedure) -> Iterator[Aggregate]:
+def _doubtful_aggregates(dependencies: Dependencies, procedure: Procedure) -> Iterator[Aggregate]:
     """The aggregates in its body that lead back to it, and might be refused on a loop."""
     goals = list(leaves(procedure.rule.body))
     callees = [edge.callee for edge in procedure.edges]
     recursive = {each.target for each in callees if each.component is procedure.component}
     for goal in goals:
-        if (
-            isinstance(goal, Aggregate)
-            and goal.target in recursive
-            and not _is_count_bounded_below(goal, goals)
-        ):
-            yield goal
+        if isinstance(goal, Aggregate) and goal.target in recursive:
+            if not _is_bounded_below(goal, goals) or heaviest_weight(dependencies, goal) is None:
+                yield goal
 
 
-def _is_count_bounded_below(aggregate: Aggregate, goals: list[Leaf]) -> bool:
-    """Whether it is a count that these goals only bound from below, which any loop may have.
-
-    That cannot be said of a sum before its weights are known, since one may be negative.
-    """
-    if aggregate.function.kind != "count":
-        return False
+def _is_bounded_below(aggregate: Aggregate, goals: list[Leaf]) -> bool:
+    """Whether these goals only bound it from below. With no negative weight, any loop may do so."""
     total = aggregate.args[0]
     uses = [
         goal

@@ -7,16 +7,17 @@ Otherwise it is the literal of a ground aggregate.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import Caption, Doubt, GroundAggregate
 from ...host.foreign import quietly
 from ..calls import Calls
-from ..outcomes import Options
+from ..outcomes import Options, Watched
 from .amounts import Amount, Bound, CloseCall, evaluate
 from .elements import Elements, reach_of
+from .heaviest import heaviest_weight
 from .recursion import PostponedAggregates, watch
 
 
@@ -26,6 +27,7 @@ class Bounds:
     def __init__(self, calls: Calls, postponed: PostponedAggregates) -> None:
         self._calls = calls
         self._postponed = postponed
+        self._heaviest = cache(partial(heaviest_weight, calls.dependencies))
         #: The literal for "within", by the key of the bound, and `may_be_recursive`.
         self._within: dict[Any, Literal] = {}
 
@@ -49,7 +51,9 @@ class Bounds:
             if not growing:
                 within = self._over_complete_tables(bound, definition)
             elif self._awaits_more_tuples(bound, growing, may_be_recursive):
-                return Options([], watch(growing))
+                return Options([], self._watch_until_in_reach(bound, growing))
+            elif may_be_recursive and self._is_met_for_good(bound, growing):
+                within = TRUE
             else:
                 within = self._postponed.add(growing, partial(_if_whole, growing, definition))
             self._within[key] = within
@@ -92,6 +96,28 @@ class Bounds:
             # once, so that the loop through it is found and refused.
             return False
         return all(amount.factors[each] > 0 for each in growing)
+
+    def _watch_until_in_reach(self, bound: Bound, growing: list[Elements]) -> Watched:
+        """Many bounds may wait on one count, so each sleeps through the tuples that are too few."""
+        elements, *others = growing
+        heaviest = self._heaviest(elements.aggregate)
+        if others or not heaviest or bound.low is None:
+            return watch(growing)
+        missing = bound.low - bound.amount.reach()[1]
+        too_few = max(missing - 1, 0) // (heaviest * bound.amount.factors[elements])
+        return [(elements.table, len(elements.table.answers) + too_few)]
+
+    def _is_met_for_good(self, bound: Bound, growing: list[Elements]) -> bool:
+        """Whether it is a lower bound that the certain tuples meet, and no later one can undo."""
+        amount = bound.amount
+        if bound.low is None or bound.high is not None or bound.outside or _is_traced(amount):
+            return False
+        only_rises = all(amount.factors[each] > 0 and self.is_natural(each) for each in growing)
+        return only_rises and amount.reach()[0] >= bound.low
+
+    def is_natural(self, elements: Elements) -> bool:
+        """Whether all the weights that it has or may get are known to be natural numbers."""
+        return self._heaviest(elements.aggregate) is not None
 
 
 def _is_traced(amount: Amount) -> bool:

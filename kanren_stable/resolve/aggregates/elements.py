@@ -50,7 +50,7 @@ class Elements(SelfDescribing):
     """The tuples of one aggregate, for one binding of the variables that it shares.
 
     They are the answers of `table`. That is complete unless the aggregate is in a recursion, where
-    it may still grow. Nothing is cached before it is complete.
+    it may still grow. No `cached_property` is read before it is complete.
     """
 
     aggregate: Aggregate
@@ -58,6 +58,8 @@ class Elements(SelfDescribing):
     table: Table
     #: What was raised in adding up or ordering the tuples, if they are the same in every model.
     error: Exception | None = None
+    #: While it grows: how many tuples `reach` has added up, and their least and their most.
+    _reached: tuple[int, int, int] = (0, 0, 0)
 
     @property
     def is_complete(self) -> bool:
@@ -72,19 +74,23 @@ class Elements(SelfDescribing):
     def owner(self) -> Owner:
         return self.table.memo.procedure, self.args[: self.aggregate.shared]
 
-    def values(self) -> list[tuple[Literal, Any]]:
-        """For each tuple so far, its literal and what it contributes."""
+    def values(self, start: int = 0) -> list[tuple[Literal, Any]]:
+        """For each tuple so far, from `start` on, its literal and what it contributes."""
+        found = self.table.found
+        rows = self.table.answers[start:] if start else found
         if not self.aggregate.function.uses_values:
-            return [(literal, 1) for literal in self.table.found.values()]
-        return [(literal, export(row[0])) for row, literal in self.table.found.items()]
+            return [(found[row], 1) for row in rows]
+        return [(found[row], export(row[0])) for row in rows]
 
     def weights(self) -> list[tuple[Literal, int]]:
         """The `values` as whole numbers of `unit`s. A complete sum leaves out its `non_weights`."""
         return self._final_weights if self.table.complete else self._weights()
 
-    def _weights(self) -> list[tuple[Literal, int]]:
+    def _weights(self, start: int = 0) -> list[tuple[Literal, int]]:
         """While more tuples may follow, there is no telling what unit they will need."""
-        pairs = self.values()
+        pairs = self.values(start)
+        if all(type(value) is int for _, value in pairs):
+            return pairs
         for _, value in pairs:
             if not numbers.can_be_integer(value):
                 raise self.needs_integers(value)
@@ -168,7 +174,14 @@ class Elements(SelfDescribing):
 
     def reach(self) -> tuple[int, int]:
         """The least and the most that the tuples so far can add up to."""
-        return self._final_reach if self.table.complete else reach_of(self._weights())
+        if self.table.complete:
+            return self._final_reach
+        seen, least, most = self._reached
+        if seen < len(self.table.answers):
+            low, high = reach_of(self._weights(seen))
+            least, most = least + low, most + high
+            self._reached = len(self.table.answers), least, most
+        return least, most
 
     @cached_property
     def _final_reach(self) -> tuple[int, int]:
