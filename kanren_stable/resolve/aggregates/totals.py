@@ -38,7 +38,7 @@ class Aggregates:
 
     def __init__(self, calls: Calls, best_tuple: BestTuple) -> None:
         self._calls, self._best_tuple = calls, best_tuple
-        postponed = PostponedAggregates(calls)
+        self.postponed = postponed = PostponedAggregates(calls)
         self.bounds = Bounds(calls, postponed)
         self.integers = Integers(calls, self.bounds)
         self.lister = ValueLister(calls, self.bounds, postponed)
