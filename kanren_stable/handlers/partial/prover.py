@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 from ...common.limits import UNCHECKED_PROOF_COST
@@ -194,8 +195,20 @@ class Prover:
         element, _ = aggregate.elements[position]
         further = _AggregateGoal(aggregate, wanted, position + 1)
         afterwards = (self._decide_aggregate, further, state.obligations)
-        for literal in (element, element ^ 1):
-            yield state._replace(obligations=(self._prove_literal, literal, afterwards))
+        yield state._replace(obligations=(self._prove_literal, element, afterwards))
+        if wanted and self._may_leave_open(aggregate, position):
+            others = [*aggregate.elements[:position], *aggregate.elements[position + 1 :]]
+            without = goal._replace(aggregate=replace(aggregate, elements=others))
+            yield state._replace(obligations=(self._decide_aggregate, without, state.obligations))
+        else:
+            yield state._replace(obligations=(self._prove_literal, element ^ 1, afterwards))
+
+    def _may_leave_open(self, aggregate: GroundAggregate, position: int) -> bool:
+        """On a loop, an element may rest on the lower bound, and be neither proved nor refuted."""
+        element, weight = aggregate.elements[position]
+        if element in self._in_proof or weight < 0 or aggregate.high is not None or aggregate.doubt:
+            return False
+        return self._ground.atom_of(element).procedure.component.has_aggregate_loop
 
     def _value_in_proof(self, literal: Literal) -> bool | None:
         if literal in self._in_proof:
