@@ -18,7 +18,7 @@ def is_monotone(aggregate: GroundAggregate, loop: set[int]) -> bool:
     has_two_bounds = aggregate.low is not None and aggregate.high is not None
     if has_two_bounds or aggregate.doubt or not aggregate.may_be_recursive:
         return False
-    elements, _ = _as_lower_bound(aggregate)
+    elements, _ = as_lower_bound(aggregate)
     return not any(weight < 0 and literal >> 1 in loop for literal, weight in elements)
 
 
@@ -26,7 +26,7 @@ def lower_bound(
     head: Literal, aggregate: GroundAggregate, literals: Mapping[Literal, Literal]
 ) -> AtLeast:
     """A monotone aggregate, in small weights. `literals` maps its literals to the search's."""
-    elements, low = _as_lower_bound(aggregate)
+    elements, low = as_lower_bound(aggregate)
     weights, base = normalised([(literals[each], weight) for each, weight in elements])
     if low <= base:
         return AtLeast(head, {}, 0)
@@ -47,7 +47,7 @@ def as_bodies(total: AtLeast) -> list[Body] | None:
     return list(zip(weights)) if bound <= lightest else None
 
 
-def _as_lower_bound(aggregate: GroundAggregate) -> tuple[Sequence[tuple[Literal, int]], int]:
+def as_lower_bound(aggregate: GroundAggregate) -> tuple[Sequence[tuple[Literal, int]], int]:
     """The weights of an aggregate with a bound on one side, and what they must reach."""
     if aggregate.low is not None:
         return aggregate.elements, aggregate.low

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from ..common.limits import watched
 from ..common.literals import Literal
 from ..encode.completion import Completion
+from ..encode.recursive_sums import as_lower_bound
 from ..ground.atoms import Atom, Body, Caption, GroundAggregate
 from ..ground.program import GroundProgram
 from ..resolve.aggregates.amounts import shown_model
@@ -120,8 +121,9 @@ class SupportedModel:
 
     def _suffices(self, aggregate: GroundAggregate, founded: Body) -> bool:
         """On a loop, a lower bound must be met by elements that do not rest on it."""
-        return (aggregate.low or 0) <= sum(
+        elements, low = as_lower_bound(aggregate)
+        return low <= sum(
             weight
-            for literal, weight in aggregate.elements
+            for literal, weight in elements
             if not literal or literal in founded or (weight < 0 and self.holds(literal))
         )

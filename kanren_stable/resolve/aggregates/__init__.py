@@ -21,6 +21,7 @@ Read `totals.py` first. A new kind of aggregate is a new row in `kinds.py`.
     for_all.py         the literal for a `forallo`
     recursion.py       atoms over tuples that are not all known yet
     heaviest.py        what such tuples can weigh
+    growing_sums.py    tests on sums of such tuples, where that is not known
 
 An unknown is an amount too, and these files are for that:
 

@@ -47,10 +47,10 @@ class Bounds:
             growing = bound.amount.growing()
             if growing and factors[growing[0]] < 0:
                 bound = bound.mirrored()  # `-n <= -2` is the lower bound `n >= 2`.
-            definition = partial(_ground_aggregate, bound, caption, may_be_recursive)
+            definition = partial(ground_aggregate, bound, caption, may_be_recursive)
             if not growing:
                 within = self._over_complete_tables(bound, definition)
-            elif self._awaits_more_tuples(bound, growing, may_be_recursive):
+            elif may_be_recursive and self._awaits_more_tuples(bound, growing):
                 return Options([], self._watch_until_in_reach(bound, growing))
             elif may_be_recursive and self._is_met_for_good(bound, growing):
                 within = TRUE
@@ -83,19 +83,20 @@ class Bounds:
         atom = ground.new_atom(*amount.owner)
         return ground.define_aggregate(atom, definition())
 
-    def _awaits_more_tuples(
-        self, bound: Bound, growing: list[Elements], may_be_recursive: bool
-    ) -> bool:
+    def _awaits_more_tuples(self, bound: Bound, growing: list[Elements]) -> bool:
         """Whether the bound fails on the tuples so far, and only further ones can make it hold."""
+        factors = bound.amount.factors
+        return self.is_out_of_reach(bound, growing) and all(factors[each] > 0 for each in growing)
+
+    def is_out_of_reach(self, bound: Bound, growing: list[Elements]) -> bool:
+        """Whether the tuples so far fall short of the bound, so that it needs no atom yet."""
         amount = bound.amount
         _, most = reach_of(self.weights(amount)) if _is_traced(amount) else amount.reach()
-        if bound.outside or not may_be_recursive or bound.low is None or most >= bound.low:
+        if bound.outside or bound.close_call or bound.low is None or most >= bound.low:
             return False
-        if bound.high is not None and not any(each.aggregate.shared for each in growing):
-            # This is an upper bound on one set that serves all instances. It gets its atom at
-            # once, so that the loop through it is found and refused.
-            return False
-        return all(amount.factors[each] > 0 for each in growing)
+        # An upper bound on one set that serves all instances gets its atom at once, so that the
+        # loop through it is found and refused.
+        return bound.high is None or any(each.aggregate.shared for each in growing)
 
     def _watch_until_in_reach(self, bound: Bound, growing: list[Elements]) -> Watched:
         """Many bounds may wait on one count, so each sleeps through the tuples that are too few."""
@@ -136,7 +137,7 @@ def _if_whole(
     return definition()
 
 
-def _ground_aggregate(bound: Bound, caption: Caption, may_be_recursive: bool) -> GroundAggregate:
+def ground_aggregate(bound: Bound, caption: Caption, may_be_recursive: bool) -> GroundAggregate:
     factors = bound.amount.factors
     has_negative_weight = any(each.has_negative_weight() for each in factors)
     return GroundAggregate(

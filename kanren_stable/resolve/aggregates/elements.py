@@ -60,6 +60,7 @@ class Elements(SelfDescribing):
     error: Exception | None = None
     #: While it grows: how many tuples `reach` has added up, and their least and their most.
     _reached: tuple[int, int, int] = (0, 0, 0)
+    _snapshot: Elements | None = None
 
     @property
     def is_complete(self) -> bool:
@@ -73,6 +74,15 @@ class Elements(SelfDescribing):
     @property
     def owner(self) -> Owner:
         return self.table.memo.procedure, self.args[: self.aggregate.shared]
+
+    def snapshot(self) -> Elements:
+        """The tuples so far, as if there were to be no more."""
+        table = self.table
+        if self._snapshot is None or len(self._snapshot.table.answers) < len(table.answers):
+            copy = Table(table.memo, table.pattern, table.size)
+            copy.answers, copy.found, copy.complete = table.answers[:], dict(table.found), True
+            self._snapshot = Elements(self.aggregate, self.args, copy)
+        return self._snapshot
 
     def values(self, start: int = 0) -> list[tuple[Literal, Any]]:
         """For each tuple so far, from `start` on, its literal and what it contributes."""
@@ -99,7 +109,8 @@ class Elements(SelfDescribing):
     def needs_integers(self, value: Any) -> DefinitionError:
         return DefinitionError(
             f"The weight {value!r} in the {self.aggregate.where} is not an integer, and its sum is "
-            "in a recursion. Scale your values to whole numbers there, such as cents."
+            "in a recursion, where it can only be compared. Scale your values to whole numbers "
+            "there, such as cents."
         )
 
     @cached_property

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias, cast
 from ...common.failures import Failure
 from ...common.limits import watched
 from ...common.literals import FALSE, TRUE, Literal
-from ...ground.atoms import Body, Caption
+from ...ground.atoms import Body, Caption, GroundAggregate
 from ...language.expressions import is_operation
 from ...language.trees.describe import describe_term
 from ...language.trees.tree import AggregateTest, AggregateValues, Node, UnknownTest
@@ -25,12 +25,14 @@ from ...terms.core import Struct, Term, Terms
 from ...terms.likeness import exact
 from ...terms.loading import load
 from ...terms.quantities import is_time
-from ..aggregates.amounts import UNSETTLED, Amount, amount_of
+from ..aggregates import growing_sums
+from ..aggregates.amounts import UNSETTLED, Amount, Bound, amount_of
 from ..aggregates.case_code import case_evaluator
-from ..aggregates.cases import OPEN_TOTALS, VARYING, Case
+from ..aggregates.cases import OPEN_TOTALS, VARYING, Case, Split
 from ..aggregates.elements import Elements
 from ..aggregates.estimates import as_cost
 from ..aggregates.operations import plain
+from ..aggregates.recursion import watch
 from ..aggregates.totals import Aggregates
 from ..calls import Calls
 from ..outcomes import Options, Outcome
@@ -68,7 +70,44 @@ class TotalsEvaluator:
             literal = self._test_by_parts(test, args)
             if literal is not None:
                 return literal
+        growing = growing_sums.among(args)
+        if not all(map(self._aggregates.bounds.is_natural, growing)):
+            outcome = self._test_before_weights(test, args, growing)
+            if outcome is not None:
+                return outcome
         return self._where_true(self._cases(test, args), test, args)
+
+    def _test_before_weights(
+        self, test: AggregateTest, args: Terms, growing: list[Elements]
+    ) -> Outcome:
+        """In a recursion: an atom to be defined later, unless the tuples so far rule it out.
+
+        None if it needs each value of a sum of integers, since those are listed as they come.
+        """
+        aggregates = self._aggregates
+        work = self._work(test, tuple(map(growing_sums.so_far, args)))
+        try:
+            result = work(Case({}, (), aggregates.integers))
+        except Split:
+            if all(each.snapshot().is_whole for each in growing):
+                return None
+            result = True
+        if isinstance(result, Bound):
+            result = not aggregates.bounds.is_out_of_reach(growing_sums.rising(result), growing)
+        if result is False:
+            return Options([], watch(growing))
+        literal = aggregates.postponed.add(growing, partial(self._definition, test, args))
+        self._literals[test, exact(args)] = literal
+        return literal
+
+    def _definition(self, test: AggregateTest, args: Terms) -> GroundAggregate:
+        """For the atom of `_test_before_weights`, once the tables are complete."""
+        caption = partial(caption_of, test, args)
+        cases = self._cases(test, args)
+        if not cases.failures and (bound := growing_sums.as_one_bound(cases.results, caption)):
+            return bound
+        literal = self._any_of(_bodies_where_true(cases, caption), args, caption)
+        return GroundAggregate([(literal, 1)], 1, None, caption, may_be_recursive=False)
 
     def _test_by_parts(self, test: UnknownTest, args: Terms) -> Literal | None:
         """A literal for each side of `&` or `|`, where cases would double with each `(a & b) |`.
@@ -92,13 +131,7 @@ class TotalsEvaluator:
 
     def _where_true(self, cases: Cases, test: AggregateTest, args: Terms) -> Outcome:
         caption = partial(caption_of, test, args)
-        bodies: list[Body] = []
-        for case, result in cases.results:
-            if isinstance(result, VARYING):
-                bodies += cases.where(case, partial(Case.truth, operand=result), caption)
-            else:
-                bodies += cases.where_true(case, result, caption)
-        literal = self._any_of(bodies, args, caption)
+        literal = self._any_of(_bodies_where_true(cases, caption), args, caption)
         if cases.watched:
             return Options([] if literal == FALSE else [(None, literal)], cases.watched)
         if any(case.known for case, _ in cases.results):
@@ -155,7 +188,18 @@ class TotalsEvaluator:
         return cases
 
     def _explored(self, test: _OverTotals, inputs: Terms) -> Cases:
-        """Run the expression in every case.
+        """Run the expression in every case."""
+        cases = Cases(self._aggregates, self._calls.budget.tick, test)
+        start = Case({}, (), self._aggregates.integers)
+        for case, result in cases.explore(start, self._work(test, inputs)):
+            if type(result) is Failure:
+                cases.failures.append((result, case.literals))
+            else:
+                cases.results.append((case, result))
+        return cases
+
+    def _work(self, test: _OverTotals, inputs: Terms) -> Callable[[Case], Any]:
+        """A function that runs the expression in one case, and gives its result or its `Failure`.
 
         A result that does not vary is a truth value for an `AggregateTest`, and otherwise a term.
         """
@@ -173,13 +217,7 @@ class TotalsEvaluator:
             except Exception as error:
                 return self._plain.new_failure(test, inputs, error)
 
-        cases = Cases(self._aggregates, self._calls.budget.tick, test)
-        for case, result in cases.explore(Case({}, (), self._aggregates.integers), work):
-            if type(result) is Failure:
-                cases.failures.append((result, case.literals))
-            else:
-                cases.results.append((case, result))
-        return cases
+        return work
 
     def _any_of(self, bodies: list[Body], inputs: Terms, caption: Caption) -> Literal:
         """A literal for "one of these bodies holds". A new atom belongs to the first open total."""
@@ -194,6 +232,16 @@ class TotalsEvaluator:
         atom = self._calls.ground.new_auxiliary(*owner, caption)
         self._calls.budget.spend(len(bodies), atom.procedure)
         return self._calls.ground.define(atom, bodies)
+
+
+def _bodies_where_true(cases: Cases, caption: Caption) -> list[Body]:
+    bodies: list[Body] = []
+    for case, result in cases.results:
+        if isinstance(result, VARYING):
+            bodies += cases.where(case, partial(Case.truth, operand=result), caption)
+        else:
+            bodies += cases.where_true(case, result, caption)
+    return bodies
 
 
 def _can_be_compared(term: Term) -> bool:
