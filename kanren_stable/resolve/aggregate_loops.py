@@ -81,9 +81,12 @@ def _doubtful_aggregates(dependencies: Dependencies, procedure: Procedure) -> It
     callees = [edge.callee for edge in procedure.edges]
     recursive = {each.target for each in callees if each.component is procedure.component}
     for goal in goals:
-        if isinstance(goal, Aggregate) and goal.target in recursive:
-            if not _is_bounded_below(goal, goals) or heaviest_weight(dependencies, goal) is None:
-                yield goal
+        if (
+            isinstance(goal, Aggregate)
+            and goal.target in recursive
+            and not (_is_bounded_below(goal, goals) and heaviest_weight(dependencies, goal))
+        ):
+            yield goal
 
 
 def _is_bounded_below(aggregate: Aggregate, goals: list[Leaf]) -> bool:
