@@ -197,13 +197,13 @@ def test_types_that_clash_raise_as_in_python_and_list_no_values():
             holds(total * 0.5 > 1)
 
 
-def test_a_recursion_takes_only_integers():
+def test_a_recursion_takes_floats():
     @defineo
     def comes(n):
         return domaino(n, range(2)), sum_of(lambda w, m: (comes(m), w == 0.5 + m)) >= n
 
-    with pytest.raises(DefinitionError, match="recursion"):
-        holds(comes(1))
+    assert holds(comes(0))
+    assert not holds(comes(1))  # The 1.5 that it would bring itself does not count.
 
 
 def test_an_explanation_gives_the_sum_as_users_know_it():
