@@ -14,14 +14,12 @@ from ..common.abandon import Attempt
 from ..common.limits import Trial
 from ..common.literals import Literal
 from ..errors import RecursiveAggregateError
-from ..language.expressions import is_operation, variables_of
-from ..language.trees.tree import Aggregate, AggregateTest, AggregateValues, Leaf, leaves
+from ..language.trees.tree import Aggregate, leaves
 from ..language.written.forms import Definition
 from ..program.dependencies import Dependencies
 from ..program.procedures import Procedure
-from ..terms.core import Ref, blank
-from ..terms.equals import is_among
-from .aggregates.heaviest import heaviest_weight
+from ..terms.core import blank
+from .aggregates.monotone import is_monotone
 from .resolver import Resolver
 
 #: A relation that rests on more facts than this is not listed.
@@ -77,42 +75,12 @@ def _allowance(resolver: Resolver, procedure: Procedure) -> int:
 
 def _doubtful_aggregates(dependencies: Dependencies, procedure: Procedure) -> Iterator[Aggregate]:
     """The aggregates in its body that lead back to it, and might be refused on a loop."""
-    goals = list(leaves(procedure.rule.body))
     callees = [edge.callee for edge in procedure.edges]
     recursive = {each.target for each in callees if each.component is procedure.component}
-    for goal in goals:
+    for goal in leaves(procedure.rule.body):
         if (
             isinstance(goal, Aggregate)
             and goal.target in recursive
-            and not (_is_bounded_below(goal, goals) and heaviest_weight(dependencies, goal))
+            and not is_monotone(dependencies, goal, [procedure])
         ):
             yield goal
-
-
-def _is_bounded_below(aggregate: Aggregate, goals: list[Leaf]) -> bool:
-    """Whether these goals only bound it from below. With no negative weight, any loop may do so."""
-    total = aggregate.args[0]
-    uses = [
-        goal
-        for goal in goals
-        if isinstance(goal, (AggregateTest, AggregateValues)) and is_among(total, goal.args)
-    ]
-    return all(isinstance(use, AggregateTest) and _is_lower_bound(use, total) for use in uses)
-
-
-def _is_lower_bound(test: AggregateTest, total: Ref) -> bool:
-    """Whether the test is like `total >= k` or `k < total`, with no `total` in `k`."""
-    expression = test.expression
-    if is_operation(expression, "within"):
-        _, _, high = test.args
-        return high is None
-    if is_operation(expression, ">", ">="):
-        greater, lesser = expression.operands
-    elif is_operation(expression, "<", "<="):
-        lesser, greater = expression.operands
-    else:
-        return False
-    # The variables of the expression stand for the test's arguments, by position.
-    in_lesser = [test.args[ref.slot] for ref in variables_of(lesser)]
-    is_total = type(greater) is Ref and test.args[greater.slot] is total
-    return is_total and not is_among(total, in_lesser)

@@ -20,7 +20,7 @@ Read `totals.py` first. A new kind of aggregate is a new row in `kinds.py`.
     listing_values.py  a literal for each value that a total can have
     for_all.py         the literal for a `forallo`
     recursion.py       atoms over tuples that are not all known yet
-    heaviest.py        what such tuples can weigh
+    monotone.py        what such tuples can weigh, and whether they can undo a test
     growing_sums.py    tests on sums of such tuples, where that is not known
 
 An unknown is an amount too, and these files are for that:

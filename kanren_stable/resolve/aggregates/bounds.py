@@ -17,7 +17,7 @@ from ..calls import Calls
 from ..outcomes import Options, Watched
 from .amounts import Amount, Bound, CloseCall, evaluate
 from .elements import Elements, reach_of
-from .heaviest import heaviest_weight
+from .monotone import heaviest_weight
 from .recursion import PostponedAggregates, watch
 
 

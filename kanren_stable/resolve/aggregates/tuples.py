@@ -11,11 +11,12 @@ from ..tables import Table
 
 
 def ask_for_tuples(
-    calls: Calls, rule: Rule, shared: Terms, goal: Aggregate | Every
+    calls: Calls, rule: Rule, shared: Terms, goal: Aggregate | Every, *, waits: bool = True
 ) -> Table | Need:
     """The table of `rule` with `shared` as its first arguments; or the need to complete it first.
 
     In a recursion the table may be deadlocked, and is then returned as it is. See `recursion.py`.
+    Without `waits`, any table is.
     """
     size = len(rule.head) - len(shared)
     table = calls.ask(calls.memo(rule), (*shared, *blank(size)), size)
@@ -24,4 +25,4 @@ def ask_for_tuples(
             f"A {goal.goal_name()} in the {goal.where} has a parameter that its goals leave "
             "unbound. Bind each parameter with a relation's call or domaino."
         )
-    return table if table.complete or table.deadlocked else (table, ALL_ANSWERS)
+    return table if table.complete or table.deadlocked or not waits else (table, ALL_ANSWERS)

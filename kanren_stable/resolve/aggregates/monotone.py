@@ -1,4 +1,4 @@
-"""Tells what weights a count or a sum can have, before its tuples are known.
+"""Tells from a rule alone that more tuples can only make a test on a count or a sum true.
 
 In `sum_of(lambda w, b: (owns(b, a, w), on(b)))`, each weight is from the last column of `owns`. If
 none there is negative, no later tuple can undo a lower bound that the tuples so far have met.
@@ -6,16 +6,70 @@ none there is negative, no later tuple can undo a lower bound that the tuples so
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
-from ...language.trees.tree import Aggregate, All, Either, Lookup, Node, Unify
+from ...language.expressions import is_operation, variables_of
+from ...language.trees.tree import (
+    Aggregate,
+    AggregateTest,
+    AggregateValues,
+    All,
+    Either,
+    Leaf,
+    Lookup,
+    Node,
+    Unify,
+    leaves,
+)
 from ...program.dependencies import Dependencies
+from ...program.procedures import Procedure
 from ...terms.core import Ref, Term
+from ...terms.equals import is_among
 
 #: A table with more rows is not gone through, since the query may need few of them.
 MOST_ROWS_FOR_WEIGHTS = 100_000
 #: Heavier weights could add up to more than the `span` of an amount allows for.
 HEAVIEST = 2**29
+
+
+def is_monotone(
+    dependencies: Dependencies, aggregate: Aggregate, users: Iterable[Procedure]
+) -> bool:
+    """Whether these procedures only bound it from below, and none of its weights is negative."""
+    for procedure in users:
+        goals = list(leaves(procedure.rule.body))
+        own = [x for x in goals if isinstance(x, Aggregate) and x.target is aggregate.target]
+        if not all(_is_bounded_below(each, goals) for each in own):
+            return False
+    return heaviest_weight(dependencies, aggregate) is not None
+
+
+def _is_bounded_below(aggregate: Aggregate, goals: list[Leaf]) -> bool:
+    total = aggregate.args[0]
+    uses = [
+        goal
+        for goal in goals
+        if isinstance(goal, (AggregateTest, AggregateValues)) and is_among(total, goal.args)
+    ]
+    return all(isinstance(use, AggregateTest) and _is_lower_bound(use, total) for use in uses)
+
+
+def _is_lower_bound(test: AggregateTest, total: Ref) -> bool:
+    """Whether the test is like `total >= k` or `k < total`, with no `total` in `k`."""
+    expression = test.expression
+    if is_operation(expression, "within"):
+        _, _, high = test.args
+        return high is None
+    if is_operation(expression, ">", ">="):
+        greater, lesser = expression.operands
+    elif is_operation(expression, "<", "<="):
+        lesser, greater = expression.operands
+    else:
+        return False
+    # The variables of the expression stand for the test's arguments, by position.
+    in_lesser = [test.args[ref.slot] for ref in variables_of(lesser)]
+    is_total = type(greater) is Ref and test.args[greater.slot] is total
+    return is_total and not is_among(total, in_lesser)
 
 
 def heaviest_weight(dependencies: Dependencies, aggregate: Aggregate) -> int | None:
