@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from ...common.literals import TRUE, Literal
 from ...language.trees.tree import Aggregate, Target
-from ...program.procedures import Procedure
+from ...program.procedures import Component, Procedure
 from ...terms.core import Term, Terms
 from ...terms.likeness import exact
 from ..calls import Calls
@@ -26,6 +26,7 @@ from .for_all import ForAlls
 from .integers import Integers
 from .kinds import KINDS
 from .listing_values import ValueLister
+from .monotone import is_monotone
 from .recursion import PostponedAggregates
 from .tuples import ask_for_tuples
 
@@ -43,16 +44,26 @@ class Aggregates:
         self.integers = Integers(calls, self.bounds)
         self.lister = ValueLister(calls, self.bounds, postponed)
         self.for_alls = ForAlls(calls)
-        #: By the rule that gives the tuples, then by the arguments: the goal's only option.
-        self._totals: dict[Target, dict[Terms, list[tuple[Term, Literal]]]] = {}
+        #: By the rule that gives the tuples, then by `waits` and the arguments: the only option.
+        self._totals: dict[Target, dict[tuple[bool, Terms], list[tuple[Term, Literal]]]] = {}
         self._plain_sums: list[Elements] = []
 
-    def total_of(self, aggregate: Aggregate, args: Terms) -> Outcome:
+    def must_wait(self, aggregate: Aggregate, caller: Component | None) -> bool:
+        """Whether to try to complete its tuples first. A recursive lower bound has no need to.
+
+        Each such try would go through the whole recursion, only to find it deadlocked.
+        """
+        memo = self._calls.memo(aggregate.target)
+        if caller is None or memo.procedure.component is not caller or memo.traced:
+            return True
+        return not is_monotone(self._calls.dependencies, aggregate, caller.members)
+
+    def total_of(self, aggregate: Aggregate, args: Terms, *, waits: bool = True) -> Outcome:
         """The total, as the only option for the first argument; or the need for the tuples."""
         totals = self._totals.setdefault(aggregate.target, {})
-        key = exact(args[1:])
+        key = waits, exact(args[1:])
         if key not in totals:
-            table = self._tuples(aggregate, args[1 : 1 + aggregate.shared])
+            table = self._tuples(aggregate, args[1 : 1 + aggregate.shared], waits)
             if isinstance(table, NeedType):
                 return table
             literals = table.found.values()
@@ -68,12 +79,12 @@ class Aggregates:
             self.note_if_plain_sum(elements)
         return Options(totals[key])
 
-    def _tuples(self, aggregate: Aggregate, shared: Terms) -> Table | Need:
+    def _tuples(self, aggregate: Aggregate, shared: Terms, waits: bool) -> Table | Need:
         """A `min_of` or `max_of` may need only the best one."""
         is_extreme = aggregate.function.is_extreme
         if is_extreme and (best := self._best_tuple(aggregate, shared, False)):
             return best
-        table = ask_for_tuples(self._calls, aggregate.target, shared, aggregate)
+        table = ask_for_tuples(self._calls, aggregate.target, shared, aggregate, waits=waits)
         if is_extreme and isinstance(table, Table) and not table.complete:
             return self._best_tuple(aggregate, shared, True) or table
         return table

@@ -51,6 +51,7 @@ class Deciders:
         self, calls: Calls, aggregates: Aggregates, evaluator: Evaluator, negations: Negations
     ) -> None:
         self._calls = calls
+        self._aggregates = aggregates
         self._evaluator = evaluator
         self._negations = negations
         self._over_totals = over_totals = TotalsEvaluator(calls, aggregates, evaluator)
@@ -91,6 +92,8 @@ class Deciders:
         if test not in made:
             if isinstance(test, Not):
                 made[test] = self._negations.decider(test, caller)
+            elif type(test) is Aggregate and not self._aggregates.must_wait(test, caller):
+                made[test] = partial(self._aggregates.total_of, test, waits=False)
             else:
                 made[test] = partial(self._by_type[type(test)], test)
         return made[test]
