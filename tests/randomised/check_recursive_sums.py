@@ -35,6 +35,7 @@ WEIGHTS = {
     "floats": lambda rng: rng.random() * rng.choice([1, 1, 1e-9]),
     "mixed": lambda rng: rng.choice([0, 1, 2, 0.1, 0.2, 0.7]),
     "decimals": lambda rng: Decimal(rng.randrange(40)) / 20,
+    "some decimals": lambda rng: rng.choice([0, 1, Decimal(0), Decimal("0.5")]),
     "fractions": lambda rng: Fraction(rng.randrange(5), rng.randint(1, 7)),
     "times": lambda rng: timedelta(minutes=rng.randrange(5), microseconds=rng.randrange(3)),
 }
@@ -86,7 +87,7 @@ class Case:
             )
             for role in rng.choices(roles, k=rng.randint(1, 6))
         ]
-        is_number = self.kind not in ("decimals", "fractions", "times")
+        is_number = self.kind not in ("decimals", "some decimals", "fractions", "times")
         scale, compare = rng.choice(SCALES if is_number else SCALES[:3]), rng.choice(LOWER_BOUNDS)
         # Some of the terms tie with the bound, or miss it only by rounding.
         bound = scale(self.total(rng.sample(terms, rng.randint(1, min(3, len(terms))))))
@@ -167,6 +168,8 @@ def check(seed):
             check_questions(case)
         except ks.LimitError as error:  # clasp refuses such a sum where it is on no loop.
             assert case.kind in ("32 bits", "huge") and "clasp has only 32 bits" in str(error)
+        except ks.DefinitionError as error:  # Half of such a sum may be a float or a decimal.
+            assert case.kind == "some decimals" and "Recursion through" in str(error)
 
 
 def check_questions(case):

@@ -79,8 +79,8 @@ def test_control_by_shares(kind, scale):
     [
         (lambda total: total > 0.3, True),  # 0.1 + 0.2 is 0.30000000000000004.
         (lambda total: total > 0.30000000000000004, False),
-        (lambda total: 0.35700000000000004 <= total * 1.19, True),
-        (lambda total: 0.3570000000000001 <= total * 1.19, False),
+        (lambda total: total * 1.19 >= 0.35700000000000004, True),
+        (lambda total: total * 1.19 >= 0.3570000000000001, False),
     ],
 )
 def test_a_tie_is_rounded_as_in_python(is_enough, expected):
@@ -128,7 +128,13 @@ def test_a_share_of_a_count(is_enough, expected):
 )
 def test_what_is_not_monotone_is_refused(weight, test):
     on = spreading([("p", "q", 2), ("q", "q", weight)], test)
-    with pytest.raises(DefinitionError, match="(?i)recursion"):
+    with pytest.raises(DefinitionError, match=r"(?i)recursion"):
+        holds(on("q"))
+
+
+def test_a_missing_share_is_named():
+    on = spreading([("p", "q", 0.75), ("q", "q", float("nan"))], lambda total: total > 0.5)
+    with pytest.raises(DefinitionError, match="weight nan"):
         holds(on("q"))
 
 

@@ -13,9 +13,7 @@ from ...ground.atoms import Caption, GroundAggregate
 from ...terms.core import Term, Terms
 from .amounts import Amount, Bound
 from .bounds import ground_aggregate
-from .cases import Case
-from .elements import Elements, SumType
-from .operations import is_empty_sum
+from .elements import Elements
 
 
 def among(args: Terms) -> list[Elements]:
@@ -37,30 +35,10 @@ def rising(bound: Bound) -> Bound:
     return bound.mirrored() if is_falling and not bound.close_call else bound
 
 
-def as_one_bound(results: list[tuple[Case, Any]], caption: Caption) -> GroundAggregate | None:
-    """One aggregate that says where a test holds, if its results in all its cases allow that."""
-    result = results[0][1] if len(results) == 1 else _whether_empty_or_not(results)
+def as_aggregate(result: Any, caption: Caption) -> GroundAggregate | None:
+    """An aggregate that holds where the result of a test does, if one that is no negation can."""
     if type(result) is bool:
         return GroundAggregate([], 0 if result else 1, None, caption)
     if isinstance(result, Bound) and not result.outside:
         return ground_aggregate(rising(result), caption, may_be_recursive=True)
     return None
-
-
-def _whether_empty_or_not(results: list[tuple[Case, Any]]) -> Any:
-    """The result for a sum with some tuples, if only emptiness was split on, and to no effect.
-
-    Half of a sum of decimals is a decimal, but half of an empty sum is a float.
-    """
-    keys = {key for case, _ in results for key in case.known}
-    if len(results) != 2 or len(keys) != 1 or not isinstance(key := keys.pop(), SumType):
-        return None
-    (_, filled), (case, empty) = sorted(results, key=lambda pair: is_empty_sum(pair[0].known[key]))
-    if not is_empty_sum(case.known[key]) or type(empty) is not bool:
-        return None
-    if not isinstance(filled, Bound):
-        return filled if filled is empty else None
-    if filled.close_call or list(filled.amount.factors) != [key.elements]:
-        return None
-    has_zero = (filled.low or 0) <= 0 <= (filled.high or 0)
-    return filled if has_zero is empty else None

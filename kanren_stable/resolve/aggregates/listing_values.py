@@ -177,10 +177,16 @@ class ValueLister:
         def new_atom(bodies: list[tuple[Literal, ...]]) -> Literal:
             return ground.define(ground.new_atom(*elements.owner), bodies)
 
-        has_type = [
-            TRUE if TRUE in group.literals else new_atom(list(zip(group.literals)))
-            for group in groups
-        ]
+        def any_of(literals: list[Literal]) -> Literal:
+            procedure, _ = elements.owner
+            if not procedure.component.has_aggregate_loop:
+                return new_atom(list(zip(literals)))
+            # Its falsity is used as well as its truth, so no recursion may go through it.
+            ones, caption = [(each, 1) for each in literals], partial(repr, elements)
+            aggregate = GroundAggregate(ones, 1, None, caption, may_be_recursive=False)
+            return ground.define_aggregate(ground.new_atom(*elements.owner), aggregate)
+
+        has_type = [TRUE if TRUE in group.literals else any_of(group.literals) for group in groups]
         found: TotalValues = []
         for present in product((True, False), repeat=len(groups)):
             body = [literal ^ (not is_there) for literal, is_there in zip(has_type, present)]

@@ -24,7 +24,7 @@ from ...terms import numbers
 from ...terms.core import Struct, Term, Terms
 from ...terms.likeness import exact
 from ...terms.loading import load
-from ...terms.quantities import is_time
+from ...terms.quantities import as_weight, is_time
 from ..aggregates import growing_sums
 from ..aggregates.amounts import UNSETTLED, Amount, Bound, amount_of
 from ..aggregates.case_code import case_evaluator
@@ -96,16 +96,23 @@ class TotalsEvaluator:
             result = not aggregates.bounds.is_out_of_reach(growing_sums.rising(result), growing)
         if result is False:
             return Options([], watch(growing))
-        literal = aggregates.postponed.add(growing, partial(self._definition, test, args))
+        literal = aggregates.postponed.add(growing, partial(self._definition, test, args, growing))
         self._literals[test, exact(args)] = literal
         return literal
 
-    def _definition(self, test: AggregateTest, args: Terms) -> GroundAggregate:
+    def _definition(
+        self, test: AggregateTest, args: Terms, grown: list[Elements]
+    ) -> GroundAggregate:
         """For the atom of `_test_before_weights`, once the tables are complete."""
+        for elements in grown:
+            for _, value in elements.non_weights:
+                as_weight(value, elements.aggregate.where)  # This raises.
         caption = partial(caption_of, test, args)
         cases = self._cases(test, args)
-        if not cases.failures and (bound := growing_sums.as_one_bound(cases.results, caption)):
-            return bound
+        if len(cases.results) == 1 and not cases.failures:
+            ((_, result),) = cases.results
+            if aggregate := growing_sums.as_aggregate(result, caption):
+                return aggregate
         literal = self._any_of(_bodies_where_true(cases, caption), args, caption)
         return GroundAggregate([(literal, 1)], 1, None, caption, may_be_recursive=False)
 
@@ -196,6 +203,8 @@ class TotalsEvaluator:
                 cases.failures.append((result, case.literals))
             else:
                 cases.results.append((case, result))
+        if isinstance(test, AggregateTest) and len(cases.results) > 1:
+            cases.join_empty_sum(start)
         return cases
 
     def _work(self, test: _OverTotals, inputs: Terms) -> Callable[[Case], Any]:

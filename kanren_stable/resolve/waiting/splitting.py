@@ -16,6 +16,8 @@ from ...terms.exporting import export
 from ...terms.likeness import exact
 from ..aggregates.amounts import Amount, Bound
 from ..aggregates.cases import VARYING, Case, Split
+from ..aggregates.elements import SumType
+from ..aggregates.operations import is_empty_sum
 from ..aggregates.totals import Aggregates
 from ..outcomes import Options
 from ..tables import Table
@@ -101,6 +103,25 @@ class Cases:
             return goal.reason
         text = describe_expression(goal.expression, ["_"] * len(inputs_of(goal)))
         return f"it works out {text}"
+
+    def join_empty_sum(self, start: Case) -> None:
+        """Undo a test's only split, if that was on whether a sum is empty and had no effect.
+
+        Half of a sum of decimals is a decimal, but half of an empty sum is a float. One bound can
+        serve both cases, and only so may it be in a recursion.
+        """
+        keys = {key for case, _ in self.results for key in case.known}
+        if self.failures or len(self.results) != 2 or [*map(type, keys)] != [SumType]:
+            return
+        (key,) = keys
+        by_emptiness = {is_empty_sum(case.known[key]): result for case, result in self.results}
+        filled = at_zero = by_emptiness.get(False)
+        if isinstance(filled, Bound) and [*filled.amount.factors] == [key.elements]:
+            if filled.close_call:
+                return
+            at_zero = ((filled.low or 0) <= 0 <= (filled.high or 0)) != filled.outside
+        if type(at_zero) is bool and at_zero is by_emptiness.get(True):
+            self.results = [(start, filled)]
 
     def where_true(self, case: Case, truth: Any, caption: Caption) -> list[Body]:
         """The body, if there is one, on which a bound or a plain truth value holds in a case."""
