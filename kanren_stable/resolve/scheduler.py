@@ -148,7 +148,7 @@ class Scheduler:
         count, consumers, table.consumers = len(table.answers), table.consumers, []
         for consumer in consumers:
             caller, task, seen = consumer
-            if count > seen:
+            if count > seen or table.unbound:
                 self.push(caller, task)
             else:
                 table.consumers.append(consumer)

@@ -13,6 +13,7 @@ from kanren_stable import (
     DefinitionError,
     Facts,
     Program,
+    UnsafeVariableError,
     count_of,
     defineo,
     domaino,
@@ -136,6 +137,17 @@ def test_a_missing_share_is_named():
     on = spreading([("p", "q", 0.75), ("q", "q", float("nan"))], lambda total: total > 0.5)
     with pytest.raises(DefinitionError, match="weight nan"):
         holds(on("q"))
+
+
+@pytest.mark.parametrize("aggregate", [count_of, sum_of])
+@pytest.mark.parametrize("least", [1, 3])
+def test_a_parameter_that_nothing_binds_is_an_error(aggregate, least):
+    @defineo
+    def on(a):
+        return conde([eq(a, 1)], [eq(a, 2), aggregate(lambda b, loose: on(b)) >= least])
+
+    with pytest.raises(UnsafeVariableError):
+        answers(on)
 
 
 @pytest.mark.parametrize("unit", [1, 2**40 + 1, 0.1])

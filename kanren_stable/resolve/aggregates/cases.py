@@ -97,9 +97,9 @@ class Case:
             self._look_up(NonWeight(elements), NonWeight(elements))
         if elements.table.complete and not elements.is_whole:
             return self._estimate(elements)
-        is_empty = elements.table.complete and not elements.table.found  # A recursion found none.
-        value = 0 if is_empty else self.known.get(elements, total)
-        return EMPTY_SUM if value == 0 and elements.aggregate.function.uses_values else value
+        value = self.known.get(elements, total)
+        is_zero = value == 0 or (elements.table.complete and not elements.table.found)
+        return EMPTY_SUM if is_zero and elements.aggregate.function.uses_values else value
 
     def _estimate(self, elements: Elements) -> Any:
         """A sum that is not whole. Once its type is known, so is whether it is empty."""

@@ -25,6 +25,7 @@ from ...terms.likeness import exact
 from ...terms.wrapped import Missing
 from ..tables import Table
 from .operations import EMPTY_SUM
+from .tuples import refuse_unbound
 
 #: The procedure and the arguments for an auxiliary atom that is about some total.
 Owner: TypeAlias = tuple[Procedure, Terms]
@@ -81,11 +82,13 @@ class Elements(SelfDescribing):
         if self._snapshot is None or len(self._snapshot.table.answers) < len(table.answers):
             copy = Table(table.memo, table.pattern, table.size)
             copy.answers, copy.found, copy.complete = table.answers[:], dict(table.found), True
+            copy.unbound = table.unbound
             self._snapshot = Elements(self.aggregate, self.args, copy)
         return self._snapshot
 
     def values(self, start: int = 0) -> list[tuple[Literal, Any]]:
         """For each tuple so far, from `start` on, its literal and what it contributes."""
+        refuse_unbound(self.table, self.aggregate)  # In a recursion, such a tuple may come late.
         found = self.table.found
         rows = self.table.answers[start:] if start else found
         if not self.aggregate.function.uses_values:

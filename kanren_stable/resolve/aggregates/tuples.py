@@ -20,9 +20,13 @@ def ask_for_tuples(
     """
     size = len(rule.head) - len(shared)
     table = calls.ask(calls.memo(rule), (*shared, *blank(size)), size)
+    refuse_unbound(table, goal)
+    return table if table.complete or table.deadlocked or not waits else (table, ALL_ANSWERS)
+
+
+def refuse_unbound(table: Table, goal: Aggregate | Every) -> None:
     if table.unbound:
         raise UnsafeVariableError(
             f"A {goal.goal_name()} in the {goal.where} has a parameter that its goals leave "
             "unbound. Bind each parameter with a relation's call or domaino."
         )
-    return table if table.complete or table.deadlocked or not waits else (table, ALL_ANSWERS)
