@@ -30,7 +30,8 @@ compare: $(VENV)/.dev
 
 # Each setting of the search gets seeds of its own.
 fuzz: $(VENV)/.dev
-	@for check in check check_expressions check_quantities check_unknowns check_routes; do \
+	@for check in check check_expressions check_quantities check_unknowns check_routes \
+		check_recursive_sums check_sets check_minimal; do \
 		first=0; for search in python clasp cpsat auto; do \
 			echo "== $$check on $$search"; \
 			KANREN_STABLE_SEARCH=$$search $(BIN)/python -m tests.randomised.$$check $$first 5000 || exit 1; \

@@ -11,12 +11,32 @@ from statistics import median
 
 import clingo
 
-from . import diagnosis, optimisation, proofs, routes, service, shapes, workloads
+from . import (
+    diagnosis,
+    optimisation,
+    proofs,
+    routes,
+    service,
+    shapes,
+    tables,
+    thresholds,
+    workloads,
+)
 from .row import Best
 
 WORKLOADS = {
     name: workload
-    for family in (workloads, shapes, routes, diagnosis, optimisation, proofs, service)
+    for family in (
+        workloads,
+        shapes,
+        tables,
+        routes,
+        thresholds,
+        diagnosis,
+        optimisation,
+        proofs,
+        service,
+    )
     for name, workload in family.WORKLOADS.items()
 }
 SEARCHES = ["python", "clasp", "cpsat", "auto"]
