@@ -44,6 +44,8 @@ CALL_COST = 4
 COMPOUND_COST = 8
 #: For each value of an unknown that some goal needs.
 LISTED_COST = 4
+#: For each combination of the values of several totals in one expression.
+CASE_COST = 6
 #: For each cell of a term with variables, which cannot share its parts as a ground one does.
 OPEN_CELL_COST = 10
 BYTES_PER_INSTANCE = 64

@@ -14,9 +14,11 @@ from collections.abc import Iterator
 from itertools import chain
 
 from ..common.graphs import components
+from ..language.expressions import Expression, is_operation, parts, variables_of
 from ..language.trees.tree import (
     All,
     Call,
+    Compute,
     Differ,
     Either,
     Leaf,
@@ -75,6 +77,7 @@ class _Flow:
         self._parts: dict[Term, list[Ref]] = defaultdict(list)
         self._tested: set[Ref] = set()
         self._makes_values = False
+        self._only_adds = all(_only_adds(goal) for goal in goals if isinstance(goal, Producer))
         for goal in goals:
             self._add(goal)
 
@@ -88,6 +91,9 @@ class _Flow:
             self._make(variables(goal.args[:1]), variables(goal.args[1:]))
         elif isinstance(goal, Opaque) or (isinstance(goal, Call) and goal.target in self._helpers):
             self._make([ref for ref in refs if ref not in self._passed], refs)
+        elif isinstance(goal, Verify) and goal.expected:
+            limited = _limited_by(goal.expression, only_rises=self._only_adds)
+            self._tested.update(variables(goal.args[ref.slot] for ref in limited))
         elif not isinstance(goal, Differ):  # To rule out one value is no bound.
             self._tested.update(refs)
 
@@ -107,6 +113,25 @@ class _Flow:
             made_from = chain.from_iterable(components([ref], self._parts.__getitem__))
             if sources := old.intersection(made_from):
                 yield ref in self._tested or sources <= self._tested
+
+
+def _only_adds(goal: Producer) -> bool:
+    """Whether its value is made by `+` and `*` alone, with no negative number written in it."""
+    return isinstance(goal, Compute) and all(
+        is_operation(part, "+", "*") or type(part) is Ref or (type(part) is int and part >= 0)
+        for part in parts(goal.expression)
+    )
+
+
+def _limited_by(test: Expression, *, only_rises: bool) -> list[Ref]:
+    """The variables that a test may keep from running away. `d > 0` does not, if `d` only rises."""
+    if is_operation(test, "==", "!=") and is_operation(test.operands[0], "%"):
+        return variables_of(test.operands[0].operands[1], test.operands[1])
+    if only_rises and is_operation(test, "<", "<=", ">", ">="):
+        lesser, greater = test.operands if "<" in test.operator else test.operands[::-1]
+        if type(greater) is Ref:
+            return variables_of(lesser)
+    return variables_of(test)
 
 
 def _only_computes(procedure: Procedure) -> bool:

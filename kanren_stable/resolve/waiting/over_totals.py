@@ -196,7 +196,7 @@ class TotalsEvaluator:
 
     def _explored(self, test: _OverTotals, inputs: Terms) -> Cases:
         """Run the expression in every case."""
-        cases = Cases(self._aggregates, self._calls.budget.tick, test)
+        cases = Cases(self._aggregates, self._calls.budget, test)
         start = Case({}, (), self._aggregates.integers)
         for case, result in cases.explore(start, self._work(test, inputs)):
             if type(result) is Failure:

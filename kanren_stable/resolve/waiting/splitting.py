@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ...common.failures import Failure
-from ...common.limits import watched
+from ...common.limits import CASE_COST, Budget, watched
 from ...common.literals import FALSE, TRUE, Literal
 from ...ground.atoms import Body, Caption
 from ...language.trees.describe import describe_expression
@@ -35,11 +35,11 @@ class Cases:
     def __init__(
         self,
         aggregates: Aggregates,
-        tick: Callable[[], None],
+        budget: Budget,
         goal: AggregateTest | AggregateValues,
     ) -> None:
         self._aggregates = aggregates
-        self._tick = tick
+        self._budget = budget
         self._goal = goal
         self.results: list[tuple[Case, Any]] = []
         self.failures: FailureCases = []
@@ -50,7 +50,7 @@ class Cases:
         """Do `work` in each of the cases that it splits `start` into."""
         stack = [start]
         while stack:
-            self._tick()
+            self._budget.tick()
             case = stack.pop()
             try:
                 result = work(case)
@@ -68,7 +68,10 @@ class Cases:
                 continue
             options = self._aggregates.lister.values_of(subject)
             self.watched += options.watched
-            for value, literal in watched(reversed(list(options.pairs))):
+            pairs = list(options.pairs)
+            if case.known:  # The values of two totals multiply.
+                self._budget.spend(CASE_COST * len(pairs), f"the {self._goal.where}")
+            for value, literal in watched(reversed(pairs)):
                 stack.append(_narrowed(case, key, export(value), literal))
 
     def _runs(
@@ -82,7 +85,7 @@ class Cases:
         runs: list[tuple[int, int, Any]] = []
         values = aggregates.lister.values_of_unknown(amount, self._goal.where, self._reason())
         for value in values:
-            self._tick()
+            self._budget.tick()
             try:
                 result = work(_narrowed(case, key, value, TRUE))
             except Split:
