@@ -174,6 +174,10 @@ def test_a_partial_proof_leaves_out_what_rests_on_the_bound():
     assert sorted(run_partial(0, x, on(x))) == sorted(run(0, x, on(x))) == [1, 2]
 
 
+def test_a_random_program_that_once_showed_a_fault():
+    check_recursive_sums.check(70320)
+
+
 @pytest.mark.parametrize("number", range(8))
 def test_random_programs_agree_with_the_definition(number, search):
     check_recursive_sums.check(FIRST[search] + number)

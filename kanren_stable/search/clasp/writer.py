@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Collection, Iterable, Sequence
 from functools import partial
+from typing import Any
 
 import clingo
 
@@ -40,6 +41,9 @@ class ProgramWriter:
         on_loops = {each.literal for loop in new.loops for each in loop.sums}
         self._skip_spare_atoms(rules)
         self._add_atoms(new.size)
+        if on_loops:  # Merging equivalent atoms, clasp has let an unfounded one through there.
+            settings: Any = self._control.configuration.asp
+            settings.eq = "0"
         if is_first_step:
             text = aspif(self.literals, rules, new.clauses, self._budget, nogoods)
             self._control.add("".join(text))
