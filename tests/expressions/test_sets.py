@@ -239,3 +239,10 @@ def test_a_set_that_would_grow_for_ever_is_refused():
 
     with pytest.raises(DefinitionError, match="itself"):
         answers(everything)
+
+
+def test_the_cases_of_two_open_sets_count_toward_the_limit():
+    with Program(max_instances=50_000):
+        left, right = free_choice(range(8)), free_choice(range(8))
+    with pytest.raises(LimitError, match="max_instances"):
+        holds(set_of(lambda n: left(n)) == set_of(lambda n: right(n)))

@@ -22,6 +22,7 @@ from kanren_stable import (
     noto,
     run_partial,
     stable_models,
+    verifyo,
 )
 
 LIMIT = 30_000
@@ -114,6 +115,22 @@ def test_a_recursion_with_a_bound_may_do_more(test):
     with Program(max_instances=LIMIT):
         found = count(paths(step=lambda d, e, w: (d == e + w, test(d, e))))
     assert found * (len(NODES) - 1) > 1.5 * LIMIT
+
+
+@pytest.mark.parametrize("test", [lambda d: d > 0, lambda d: d >= 1, lambda d: d % 7 != 0])
+def test_a_test_that_lets_the_values_run_away_is_no_bound(test):
+    sums = []
+
+    def noted(d):
+        sums.append(d)
+        return 0
+
+    def step(d, e, w):
+        return d == e + w, test(d), verifyo(lambda w: not noted(w), w + 0)
+
+    with Program(max_instances=LIMIT), pytest.raises(LimitError, match=ADVICE):
+        count(paths(step=step))
+    assert len(sums) < 1.2 * LIMIT
 
 
 def test_a_counter_in_some_facts_is_a_bound():

@@ -1,9 +1,15 @@
 """`min_of` and `max_of` in and over a recursion."""
 
 import math
-from itertools import product
+import random
+from datetime import datetime, time, timedelta
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from functools import partial
+from itertools import permutations, product
 
 import numpy
+import pandas
 import pytest
 from kanren import conde, eq, run, var
 
@@ -226,7 +232,121 @@ def test_a_recursion_that_takes_its_value_apart():
         holds(min_of(lambda v: rest(v)) == 0)
 
 
+def test_the_equation_needs_no_domain():
+    offer = offers(lambda m, k: best(m, k), Facts(LINKS), add, 0)
+    best = defineo(lambda n, c: c == min_of(lambda k: offer(n, k)))
+    assert answers(lambda c: best("c", c)) == [3]
+
+
+def test_a_route_that_grows_within_the_aggregate():
+    """`("a",)` is less than `("a", "b")`, but not once "c" is added to each."""
+    link = Facts([("a", "b", 1), ("b", "c", 1), ("a", "c", 2)])
+    via = offers(lambda m, k: best(m, k), link, lambda v, w, n: (v[0] + w, v[1]), (0, ()))
+
+    def ends(n, u):
+        return fresh(lambda k, r: (via(n, (k, r)), u == (k, r + (n,))))
+
+    best = defineo(lambda n, v: (domaino(n, "abc"), v == min_of(lambda u: ends(n, u))))
+    assert values(best)["c"] == (2, ("a", "b", "c"))
+
+
+@pytest.mark.parametrize("fallbacks", [(9, 1), (1, 9)])
+def test_a_default_from_the_recursion_never_replaces_a_total(fallbacks):
+    link = Facts([("a", "b"), ("b", "c")])
+
+    @defineo
+    def fallback(n, k):
+        onward = fresh(lambda m, j: (link(m, n), cost(m, j), k == j + 1))
+        return conde([n == "a", domaino(k, fallbacks)], [onward])
+
+    @defineo
+    def cost(n, d):
+        def onward(m, k):
+            return link(m, n), fallback(m, k), d == min_of(lambda t: cost(m, t), default=k)
+
+        return conde([eq((n, d), ("a", 5))], [fresh(onward)])
+
+    assert answers(lambda d: cost("c", d)) == [5]
+
+
+HOURS, MONTH = [timedelta(hours=23), timedelta(hours=25)], pandas.DateOffset(months=1)
+
+
+@pytest.mark.parametrize(
+    ("start", "first", "second", "step"),
+    [
+        (datetime(2030, 1, 30), HOURS, MONTH, add),
+        ("", ["a", "ab"], "c", add),
+        (Fraction(10**400), [1, 2], 3, add),
+        ((10**400, ()), [1, 2], 3, lambda v, w, n: (v[0] + w, v[1] + (n,))),
+    ],
+)
+def test_two_ways_whose_order_a_later_step_may_turn(start, first, second, step):
+    link = Facts([*(("a", "b", w) for w in first), ("b", "c", second)])
+    least = min(step(step(start, w, "b"), second, "c") for w in first)
+    assert values(by_paths(link, step, start))["c"] == least
+
+
+def test_a_number_that_is_read_from_a_string():
+    link = Facts([("a", "b", "9"), ("a", "b", "10"), ("b", "c", "1")])
+    path = offers(lambda m, k: path(m, k), link, lambda k, w, n: call(max, k, w), "0")
+    number = min_of(lambda n: fresh(lambda text: (path("b", text), n == call(int, text))))
+    assert answers(lambda c: number == c) == [9]
+
+
+def test_times_of_day(spelling):
+    link = Facts([(a, b, time(w)) for a, b, w in LINKS])
+    best = spelling(link, lambda k, w, n: call(max, k, w), time(0))
+    assert values(best) == {"a": time(0), "b": time(1), "c": time(2)}
+
+
+def test_a_cycle_whose_floats_cancel_is_not_negative(spelling):
+    rng = random.Random(0)
+    for _ in range(20):
+        height = {n: round(rng.uniform(-99, 99), 1) for n in "abcd"}
+        link = Facts([(a, b, height[b] - height[a]) for a, b in permutations(height, 2)])
+        with Program():
+            found = values(spelling(link))
+        assert found == pytest.approx({n: height[n] - height["a"] for n in height}, abs=1e-9)
+
+
+def test_an_infinite_default_for_routes():
+    link = Facts([("a", "b", 1), ("b", "a", 1), ("d", "c", 1), ("c", "b", 1)])
+    best_of = partial(min_of, default=(math.inf, ()))
+    best = by_equation(link, lambda v, w, n: (v[0] + w, v[1] + (n,)), (0, ()), best_of)
+    assert values(best)["b"] == (1, ("b",))
+
+
+def test_an_explanation_marks_a_value_that_was_improved_later():
+    link = Facts([("a", "b", 2), ("a", "d", 5), ("d", "b", -4), ("b", "c", -9), ("c", "a", 99)])
+    text = str(explain(by_equation(link, lambda k, w, n: call(max, k + w, 0))("c", 0)))
+    about_b = [line for line in text.splitlines() if "min_of(offer('b'" in line]
+    assert about_b and all("[is 1]" in line or "so far" in line for line in about_b)
+
+
 # Errors.
+
+
+def test_a_decimal_nan_raises_as_min_does():
+    link = Facts([("a", "b", Decimal(1)), ("a", "b", Decimal("NaN"))])
+    with pytest.raises(InvalidOperation):
+        values(by_paths(link))
+
+
+def test_the_error_names_a_relation_that_the_value_is_handed_to():
+    link = Facts(LINKS)
+    with Program(max_instances=20_000):
+
+        @defineo
+        def step(m, k, n, d):
+            return fresh(lambda w: (link(m, n, w), d == k + w))
+
+        @defineo
+        def path(n, d):
+            return conde([n == "a", d == 0], [fresh(lambda m, k: (path(m, k), step(m, k, n, d)))])
+
+    with pytest.raises(LimitError, match=r"needs the very value, for step\(m, k, n, d\)"):
+        holds(min_of(lambda d: path("b", d)) == 1)
 
 
 @pytest.mark.parametrize(
@@ -244,7 +364,7 @@ def test_a_cycle_that_improves_for_ever(spelling, step, start, best_of):
         (lambda k, w, n: abs(k + w), 0, 1, "might make a worse value from a better one"),
         (lambda k, w, n: k * w + 1, 1, -2, "multiplies or divides by -2"),
         (lambda k, w, n: (call(max, k[0], w), k[1] + (n,)), (0, ()), 1, "later item"),
-        (add, 0, math.nan, "nan is no number"),
+        (add, 0, math.nan, "nan has no place"),
         (lambda k, w, n: k + w + 0.5, 0, 1j, "order"),
     ],
 )
@@ -280,15 +400,15 @@ def test_an_exception_is_raised_as_itself(spelling, is_in_link):
 
 
 def test_an_exception_that_no_model_gets_to_spoils_no_other_value():
-    link = Facts([("a", "b", 1), ("b", "a", 1), ("x", "y", None)])
+    link = Facts([("a", "b", 1), ("b", "a", 1), *((n, "y", None) for n in range(9))])
 
     @defineo
     def path(start, n, c):
         onward = fresh(lambda m, k, w: (path(start, m, k), link(m, n, w), c == k + w))
         return conde([eq(n, start), eq(c, 0)], [onward])
 
-    go = choiceo(lambda n: domaino(n, "xa"))
-    constrainto([go("x")])
+    go = choiceo(lambda n: domaino(n, [*range(9), "a"]))
+    constrainto(lambda n: ([go(n)], [n != "a"]))
     far = defineo(lambda c: fresh(lambda s: (go(s), c == min_of(lambda k: path(s, "b", k)))))
     assert answers(far) == [1]
 

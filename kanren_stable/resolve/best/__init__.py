@@ -9,7 +9,7 @@ is *carried*: it is only handed upward. What answers are compared by is their *r
 
 Read `best_tuples.py` first. It has the rules checked, and then has them run.
 
-    trends.py      whether an expression rises or falls with a value
+    trends.py      whether an expression rises or falls with a value, on some `conditions.py`
     clauses.py     which values of one clause are carried, and how its calls must be ranked
     rules.py       the same for all the clauses that an aggregate leads to
     labels.py      the best answer so far for each key; `ranks.py` compares two

@@ -24,9 +24,9 @@ from .fixpoint import Fixpoint
 from .outcomes import Declined, Failed
 from .rules import RankedRules
 
-#: An exception spoils the work so far, which is then done again for the next total. After this
-#: many, the last one stands for every further total.
-MOST_FAILURES = 5
+#: An exception spoils the work so far, which is then done again for the next total. Once that has
+#: taken this share of `max_instances`, the last exception stands for every further total.
+MOST_WASTE = 0.1
 
 
 class BestTuples:
@@ -86,19 +86,24 @@ class _BestTuple:
         self._fixpoint: Fixpoint | None = None
         self._most_passes = 1 if self._rules.is_loop else math.inf
         self._is_paused = False
-        self._errors: list[Exception] = []
+        #: The last exception, and the instances of all the runs that have ended in one.
+        self._error: Exception | None = None
+        self._waste = 0
 
     def table(self, shared: Terms, is_deadlocked: bool) -> Table | None:
         if is_deadlocked:
             self._is_paused, self._most_passes = False, math.inf
-        if not self._is_paused and len(self._errors) < MOST_FAILURES:
+        if (
+            not self._is_paused
+            and self._waste <= MOST_WASTE * self._calls.budget.limits.max_instances
+        ):
             self._run(shared)
         if self._is_paused:
             return None
         table = Table(self._memo, (*shared, *blank(self._size)), self._size)
         table.complete = True
         if self._fixpoint is None:
-            table.error = self._errors[-1]
+            table.error = self._error
         elif best := self._fixpoint.best(shared):
             args, literal = best
             table.found[args[len(shared) :]] = literal
@@ -107,25 +112,27 @@ class _BestTuple:
 
     def _run(self, shared: Terms) -> None:
         fixpoint, self._fixpoint = self._fixpoint, None
-        outer_work = self._calls.budget.doing
+        budget = self._calls.budget
+        outer_work, before = budget.doing, budget.instances
         fixpoint = fixpoint or Fixpoint(self._calls, self._compiler, self._rules, self._subject)
         try:
             self._is_paused = not fixpoint.run(shared, self._most_passes)
             self._fixpoint = fixpoint
         except Failed as failed:
             self._note_failure(failed.failure)
+            self._waste += budget.instances - before
         except LimitError as error:
             if not isinstance(error, TimeLimitError):
                 self._advise(error, fixpoint)
             raise
-        self._calls.budget.turn_to(*outer_work)
+        budget.turn_to(*outer_work)
 
     def _note_failure(self, failure: Failure) -> None:
         add_context(failure.error, failure.context())
         if self._rules.is_loop:  # It may have raised on a value that was not the best yet.
             self._memo.procedure.raised_by_ranking = failure.error
             raise Declined("an expression has raised")
-        self._errors.append(failure.error)
+        self._error = failure.error
 
     def _advise(self, error: LimitError, fixpoint: Fixpoint) -> None:
         if cycle := fixpoint.suspect:

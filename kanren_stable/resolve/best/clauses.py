@@ -18,18 +18,21 @@ from ...language.trees.tree import (
     Aggregate,
     AggregateTest,
     AggregateValues,
+    Call,
     Compute,
+    Evaluation,
     Producer,
     Rule,
     Target,
     Verify,
+    inputs_of,
 )
 from ...terms.core import Ref, Term, Terms, fill, parts_of, variables
 from ..compiled.normal_form import Mode, Subgoal
+from .conditions import Condition, Place
 from .outcomes import Declined
-from .trends import Factor, Flow, Part, Source, flow_from, flow_of, flow_of_test, tuple_items
-
-GREATEST, LEAST = 1, -1
+from .ranks import GREATEST, LEAST
+from .trends import Flow, Part, Source, flow_from, flow_of, flow_of_test, tuple_items
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class RankedCall:
     order: tuple[Part, ...]
     #: Which is the best: the `GREATEST` or the `LEAST`.
     direction: int
+    #: Whether it gives the total of an aggregate on a loop, and so has just one answer for a key.
+    is_total: bool = False
     #: If its caller needs each value of some argument: why, as a clause.
     reason: str = field(default="", compare=False)
 
@@ -65,8 +70,8 @@ class RankedClause:
     calls: dict[int, RankedCall]
     #: The variables that depend on carried values.
     carried: frozenset[Ref]
-    #: What must be positive for that ranking to be right; and whether it may be 0.
-    factors: dict[Factor, bool]
+    #: What must hold for that ranking to be right.
+    conditions: list[tuple[Condition, Place]]
     #: Whether its value may stop improving although that of some call goes on.
     may_level_off: bool
     #: For each value that it computes with, and that is not carried: why, as a clause.
@@ -122,7 +127,7 @@ class _Attempt:
         #: For each `Use`, the positions that it carries.
         self._carried: dict[int, set[int]] = {}
         self._tests: list[tuple[Flow, Subgoal]] = []
-        self._factors: dict[Factor, bool] = {}
+        self._conditions: dict[tuple[Condition, Place], None] = {}
         self._reasons: list[str] = []
 
     def clause(self) -> RankedClause:
@@ -151,7 +156,7 @@ class _Attempt:
             self._goals,
             calls,
             carried,
-            self._factors,
+            list(self._conditions),
             may_level_off,
             self._reasons,
         )
@@ -160,6 +165,9 @@ class _Attempt:
 
     def _follow_use(self, number: int, use: Use) -> None:
         self._carried[number] = set()
+        if isinstance(node := use.subgoal.node, Aggregate):
+            default = use.subgoal.args[1 + node.shared :]
+            self._need(default, self._place("makes it the default of an aggregate"))
         for position, arg in enumerate(use.args):
             if (number, position) not in self._keys and _only_names(arg, use.args, use.subgoal):
                 self._carried[number].add(position)
@@ -205,7 +213,7 @@ class _Attempt:
         order = self._order_for_rank(number, rank)
         for flow, test in self._tests:
             self._fit_test(number, order, flow, test)
-        bound = use.subgoal.bound
+        node, bound = use.subgoal.node, use.subgoal.bound
         reasons = {n: reason for (goal, n), reason in self._keys.items() if goal == number}
         # Most keys are nodes, and no user would ask why. One that is computed with may be a length.
         computed = [reasons[n] for n in reasons if self._is_computed_with(use.args[n])]
@@ -216,11 +224,10 @@ class _Attempt:
             frozenset(self._carried[number]),
             tuple(order),
             next(iter(order.values()), LEAST),
+            isinstance(node, Aggregate),
             next(iter([*computed, *reasons.values()]), ""),
         )
-        if isinstance(use.subgoal.node, Aggregate) and not refines(
-            whole_call(use.subgoal.node), call
-        ):
+        if isinstance(node, Aggregate) and not refines(whole_call(node), call):
             raise Declined(self._could_be_worse())
         return call
 
@@ -246,9 +253,7 @@ class _Attempt:
                 raise _ValuesNeeded(own, self._could_be_worse())
             order[own[0].part] = direction
             may_tie = not trend.is_strict
-            self._factors |= {
-                x: self._factors.get(x, True) and flow is rank[-1] for x in flow.factors
-            }
+            self._require(flow, Place(self._rule.where, flow is rank[0], flow is rank[-1]))
         return order
 
     def _fit_test(self, number: int, order: dict[Part, int], flow: Flow, test: Subgoal) -> None:
@@ -262,14 +267,22 @@ class _Attempt:
             if trend.sign != direction or not first.starts_with(source.part):
                 reason = f"has the test {self._text(test)}, which a better value might fail"
                 raise _ValuesNeeded([source], self._place(reason))
-            self._factors = dict.fromkeys(flow.factors, True) | self._factors
+            self._require(flow, Place(self._rule.where))
+
+    def _require(self, flow: Flow, place: Place) -> None:
+        self._conditions |= dict.fromkeys([(each, place) for each in flow.conditions])
 
     # Reasons.
 
     def _is_computed_with(self, arg: Term) -> bool:
-        goals = [x for x in self._goals if isinstance(x, Subgoal) and isinstance(x.node, Producer)]
-        compounds = [term for term in self._head if type(term) is not Ref]
-        inputs = variables([*compounds, *(term for goal in goals for term in goal.args[1:])])
+        """Whether an expression has it, or a compound in the head, or a call."""
+        terms = [term for term in self._head if type(term) is not Ref]
+        for goal in self._goals:
+            if isinstance(goal, Subgoal) and isinstance(goal.node, Evaluation):
+                terms += inputs_of(goal.node, goal.args)
+            elif isinstance(goal, Subgoal) and isinstance(goal.node, Call):
+                terms += goal.args[1:]  # The first is most often a node.
+        inputs = variables(terms)
         return not set(inputs).isdisjoint(variables([arg]))
 
     def _place(self, what: str) -> str:

@@ -7,11 +7,13 @@ from collections import Counter
 from ...errors import DefinitionError
 from ...language.trees.describe import describe_call
 from ...language.written.forms import Definition
-from .labels import KEY, OWNER, Label, ancestors, terms_of
+from .labels import KEY, OWNER, RANK, Label, ancestors, terms_of
+from .ranks import first_item
 
-#: A cycle counts once a derivation has gone round it this often. Fewer rounds may be only rounding,
-#: on a cycle whose floats add up to about 0.
+#: A cycle counts once a derivation has gone round it this often.
 ROUNDS = 8
+#: A gain of less than this share of the largest value on a cycle is only rounding.
+ROUNDING = 1e-12
 #: How many steps of a cycle an error shows.
 _MOST_SHOWN = 8
 
@@ -25,6 +27,15 @@ def improving_cycle(label: Label) -> list[Label]:
         return []
     last = places.index(place)
     return chain[last : places.index(place, last + 1) + 1][::-1]
+
+
+def rounding_error(cycle: list[Label]) -> float:
+    """If the cycle's floats add up to 0 but for rounding, a bound on what that gains. Else 0."""
+    priorities = [label[0] for label in cycle]
+    if type(first_item(cycle[-1][RANK])) is not float:
+        return 0
+    bound = ROUNDING * max(map(abs, priorities))
+    return bound if 0 < priorities[0] - priorities[-1] <= bound else 0
 
 
 def describe_cycle(cycle: list[Label]) -> str:

@@ -14,6 +14,7 @@ from collections import deque
 from collections.abc import Iterable
 from heapq import heapify, heappop
 from itertools import compress, count, filterfalse
+from typing import Any
 
 from ...common.ledger import Remark
 from ...common.limits import RESOLVING
@@ -21,7 +22,7 @@ from ...common.literals import TRUE, Literal
 from ...terms.core import Terms
 from ..calls import Calls
 from ..compiled.clauses import Compiler
-from .cycles import ROUNDS, improving_cycle, no_best_value
+from .cycles import ROUNDS, improving_cycle, no_best_value, rounding_error
 from .labels import OWNER, Label, Labels, terms_of
 from .proofs import Proofs
 from .rules import RankedRules
@@ -41,6 +42,10 @@ class Fixpoint:
         self._awake: deque[Stage] = deque()
         #: A cycle that has kept improving, and may yet stop.
         self.suspect: list[Label] = []
+        #: Once a cycle has gained by rounding alone: how much that may be, and for each key that
+        #: has waited for a pass since, its priority then.
+        self._rounding = 0.0
+        self._last_round: dict[tuple[Labels, Any], float] = {}
         procedure_of, serials = calls.dependencies.procedure, count()
         labels = {
             call: Labels(
@@ -49,7 +54,6 @@ class Fixpoint:
                 calls.budget,
                 self._queue,
                 serials,
-                keeps_rivals=not rules.is_loop,  # On a loop, only the best is an answer.
             )
             for call in rules.clauses
         }
@@ -85,7 +89,7 @@ class Fixpoint:
             if passes > ROUNDS and passes.bit_count() == 1:
                 self._look_for_cycle()
             self._pass += 1
-            self._queue[:], self._deferred = self._deferred, []
+            self._queue[:], self._deferred = filter(self._has_gained, self._deferred), []
             heapify(self._queue)
         return False
 
@@ -132,6 +136,20 @@ class Fixpoint:
                 self._take_rows()
 
     def _look_for_cycle(self) -> None:
-        cycle = self.suspect = improving_cycle(self._deferred[-1])
-        if cycle and not any(label[OWNER].may_level_off for label in cycle):
+        cycle = improving_cycle(self._deferred[-1])
+        if cycle and (error := rounding_error(cycle)):
+            self._rounding = max(self._rounding, error)
+        elif cycle and any(label[OWNER].may_level_off for label in cycle):
+            self.suspect = cycle
+        elif cycle:
             raise no_best_value(self._subject, cycle)
+
+    def _has_gained(self, label: Label) -> bool:
+        """Whether it has improved by more than rounding, since its key last came round."""
+        if not self._rounding:
+            return True
+        priority, _, owner, key, *_ = label
+        if priority >= self._last_round.get((owner, key), math.inf) - self._rounding:
+            return False
+        self._last_round[owner, key] = priority
+        return True

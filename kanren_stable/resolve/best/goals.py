@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -17,15 +16,14 @@ from ...plan.goals import JoinGoal, Scan, Step
 from ...plan.python_code import tuple_of
 from ...plan.writer import Reporter, Writer
 from ...rows.core import Rows
-from ...terms import numbers
 from ...terms.copies import detached
 from ...terms.core import Open, Ref, Term, Terms, variables
 from ...terms.exporting import export
 from ...terms.printing import describe_value
 from ..compiled.goals import NARROWED_ANSWERS
+from .conditions import Condition, Place, check_factor
 from .ordinary import Solutions
 from .outcomes import Declined
-from .ranks import is_better
 from .trends import is_users_function, tuple_items
 
 
@@ -73,6 +71,22 @@ def _items(value: Any, length: int) -> Sequence[Any]:
             f"{describe_value(value)} is no tuple of {length}, though a worse value may be"
         )
     return value
+
+
+class Require(JoinGoal):
+    """Checks a condition. Most operands are plain numbers, and need no call for that."""
+
+    def __init__(self, condition: Condition, place: Place, report: Reporter) -> None:
+        super().__init__(variables_of(condition.operand), guarded=True, report=report)
+        self._condition, self._place = condition, place
+
+    def write(self, writer: Writer, step: Step) -> None:
+        operand, check = on_values(self._condition.operand), self._condition.check
+        writer.evaluate(operand, f"t = {writer.code.value(operand)}", self.report)
+        is_doubtful = "type(t) is not int and type(t) is not float"
+        if check is check_factor:
+            is_doubtful += " or not t > 0"
+        writer.line(f"if {is_doubtful}: {writer.code.name(partial(check, self._place))}(t)")
 
 
 class Solved(JoinGoal):
@@ -134,24 +148,3 @@ def _tuple(*items: Any) -> tuple[Any, ...]:
 
 def _exported(term: Term, refs: list[Ref], *values: Any) -> Any:
     return export(term, dict(zip(refs, values)).__getitem__)
-
-
-def require_positive(where: str, may_be_zero: bool, factor: Any) -> bool:
-    if numbers.is_real(type(factor)) or isinstance(factor, timedelta):
-        zero = timedelta() if isinstance(factor, timedelta) else 0
-        if factor > zero or (may_be_zero and factor == zero):
-            return True
-    raise Declined(
-        f"the {where} multiplies or divides by {describe_value(factor)}, which does not keep "
-        "the order"
-    )
-
-
-def require_worst(where: str, direction: int, default: Any, total: Any) -> bool:
-    """A default is tried like any other value, and so must lose to them all."""
-    if is_better(default, total, direction):
-        raise Declined(
-            f"the default {describe_value(default)} in the {where} is better than the value "
-            f"{describe_value(total)}. Leave it out, or make it worse than any value"
-        )
-    return True

@@ -31,7 +31,7 @@ PREMISES: Final = 6
 class Labels:
     """A label that is admitted goes onto `queue`, and is *expanded* when it is taken off again.
 
-    With `keeps_rivals`, a label that is not the best is kept too, if it may yet overtake that.
+    Except for a total, a label that is not the best is kept too, if it may yet overtake that.
     """
 
     def __init__(
@@ -41,12 +41,9 @@ class Labels:
         budget: Budget,
         queue: list[Label],
         serials: Iterator[int],
-        *,
-        keeps_rivals: bool,
     ) -> None:
         self.call, self.procedure = call, procedure
         self._budget, self._queue, self._serials = budget, queue, serials
-        self._keeps_rivals = keeps_rivals
         #: The bound arguments that the call has been made with.
         self.demanded: set[Terms] = set()
         self.best: dict[Any, Label] = {}
@@ -81,7 +78,7 @@ class Labels:
         self._is_plain = False
         direction, old = self.call.direction, self.best.get(key)
         is_best = old is None or is_better(rank, old[RANK], direction)
-        if old is not None and self._keeps_rivals:
+        if old is not None and not self.call.is_total:
             kept = [old, *self.rivals.get(key, ())]
             if not is_best and self._is_beaten(label, kept):
                 return

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 
 from ...common.literals import Literal
+from ...ground.atoms import Caption
 from ...ground.program import GroundProgram
 from ...language.trees.describe import describe_call, describe_total
 from ...language.trees.tree import Aggregate, Rule, Target
@@ -39,8 +40,7 @@ class Proofs:
     def _define(self, label: Label) -> Literal:
         ground, owner, args = self._ground, label[OWNER], terms_of(label)
         body = tuple([self._premise(x) if type(x) is tuple else x for x in label[PREMISES] if x])
-        is_overtaken = self._aggregates and owner.best[label[KEY]] is not label
-        if is_overtaken and not isinstance(owner.call.target, Rule):
+        if self._aggregates and _is_overtaken(label) and not isinstance(owner.call.target, Rule):
             atom = ground.new_auxiliary(owner.procedure, args, partial(_or_better, label))
         else:
             atom = ground.new_atom(owner.procedure, args)
@@ -55,8 +55,19 @@ class Proofs:
         args = terms_of(label)
         shared, total = args[: aggregate.shared], args[aggregate.shared]
         caption = partial(describe_total, aggregate, shared)
+        if _is_overtaken(label):
+            caption = partial(_so_far, caption)
         atom = self._ground.new_total(owner.procedure, shared, caption, total)
         return self._ground.define(atom, [(literal,)])
+
+
+def _is_overtaken(label: Label) -> bool:
+    """A value may have been derived from one that was improved later, to no further gain."""
+    return label[OWNER].best[label[KEY]] is not label
+
+
+def _so_far(caption: Caption) -> str:
+    return f"{caption()}, so far"
 
 
 def _or_better(label: Label) -> str:

@@ -8,27 +8,39 @@ them both. Floats that are very close may round to one sum, so that a later item
 from __future__ import annotations
 
 import math
+import sys
+from collections.abc import Set
+from datetime import datetime, timezone
+from fractions import Fraction
 from typing import Any
 
 from ...terms import numbers, quantities
 from ...terms.printing import describe_value
-from .clauses import GREATEST
 from .outcomes import Declined
 
+#: The directions in which a rank may be the best.
+GREATEST, LEAST = 1, -1
 #: Floats that differ by less than this share of their size may yet round to the same.
 CLOSE = 1e-9
 #: NumPy's integers with a smaller range than this are likely to wrap round in a sum.
 _ROOMY = 2**31 - 1
 _SEQUENCES = (tuple, list)
 _TEXTS = (str, bytes)
+#: What a comparison of two values without an order raises. The second is for a decimal NaN.
+INCOMPARABLE = (TypeError, ArithmeticError)
+
+
+def first_item(rank: Any) -> Any:
+    while isinstance(rank, _SEQUENCES) and rank:
+        rank = rank[0]
+    return rank
 
 
 def magnitude(rank: Any) -> float:
     """A number that roughly follows the rank's order. It also checks that there is an order."""
-    while isinstance(rank, _SEQUENCES) and rank:
-        rank = rank[0]
+    rank = first_item(rank)
     kind = type(rank)
-    if kind is int or (kind is float and rank == rank):
+    if kind in (int, Fraction) or (kind is float and rank == rank):
         return rank  # type: ignore[no-any-return]
     if numbers.is_integer(kind) and not numbers.is_boolean(kind):
         if numbers.exact_range(kind)[1] < _ROOMY:
@@ -38,20 +50,27 @@ def magnitude(rank: Any) -> float:
         return float(rank)
     if quantities.is_time(rank):
         return float(quantities.exact(rank))
-    if isinstance(rank, _SEQUENCES + _TEXTS):
-        return 0
-    raise Declined(f"{describe_value(rank)} is no number, time or string that has an order")
+    if numbers.missing_kind(rank) or isinstance(rank, Set):
+        raise Declined(f"{describe_value(rank)} has no place in an order")
+    return 0
 
 
 def is_better(rank: Any, other: Any, direction: int) -> bool:
+    zones = [each.tzinfo for each in (rank, other) if isinstance(each, datetime)]
+    if any(map(_may_change_clocks, zones)) and zones[0] != zones[-1]:
+        raise Declined(f"{rank} and {other} are in zones whose clocks may change at other times")
     try:
         if rank == other:
             return False
         if rank > other or rank < other:
             return bool(rank > other) == (direction == GREATEST)
-    except TypeError:
+    except INCOMPARABLE:
         pass
     raise unordered(rank, other)
+
+
+def _may_change_clocks(zone: Any) -> bool:
+    return zone is not None and not isinstance(zone, timezone)
 
 
 def unordered(rank: Any, other: Any) -> Declined:
@@ -81,13 +100,14 @@ def dominates(rank: Any, other: Any, direction: int) -> bool:
 
 def _are_close(value: Any, other: Any) -> bool:
     is_rounded = numbers.is_float(type(value)) or numbers.is_float(type(other))
-    return is_rounded and math.isclose(value, other, rel_tol=CLOSE)
+    fit = is_rounded and max(abs(value), abs(other)) <= sys.float_info.max
+    return fit and math.isclose(value, other, rel_tol=CLOSE)
 
 
 def bar_for(rank: Any, direction: int) -> Any:
     """A value such that `rank` dominates all that are no better than it. None if none is known."""
     if not isinstance(rank, _SEQUENCES + _TEXTS):
-        return rank
+        return None if isinstance(rank, datetime) and _may_change_clocks(rank.tzinfo) else rank
     if type(rank) is not tuple or not rank or type(rank[0]) not in (int, float):
         return None
     first = rank[0]

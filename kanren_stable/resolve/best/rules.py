@@ -9,9 +9,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count, product
 
-from ...language.trees.tree import Aggregate, Call, Compute, Rule, Target, Test, targets_of
+from ...language.trees.tree import (
+    Aggregate,
+    Call,
+    Compute,
+    Lookup,
+    Rule,
+    Target,
+    Test,
+    Unify,
+    targets_of,
+)
 from ...program.procedures import Component, Procedure
-from ...terms.core import REFS, blank
+from ...terms.core import REFS, blank, variables
 from ..calls import Calls
 from ..compiled.normal_form import Clause, Normaliser, Subgoal
 from .clauses import RankedCall, RankedClause, Use, rank_clause, refines, whole_call
@@ -25,6 +35,10 @@ OVER_CHOICES = (
 )
 
 
+class _NotCompilable(Declined):
+    pass
+
+
 class RankedRules:
     """Raises `Declined` unless the aggregate's total can be found from best answers alone.
 
@@ -35,6 +49,8 @@ class RankedRules:
         self._procedure = calls.dependencies.procedure
         self._is_explaining = calls.dependencies.explaining
         self._normaliser = Normaliser(calls)
+        #: Whether facts go before the calls, since some call needs an argument that they bind.
+        self._looks_up_first = False
         self._top = self._procedure(aggregate.target).component
         #: The components below that one which cannot be ranked.
         self._ordinary: set[Component] = set()
@@ -43,16 +59,14 @@ class RankedRules:
         self.clauses: dict[RankedCall, list[RankedClause]] = {}
         #: The aggregates that are on the loop, by their rules.
         self.aggregates: dict[Target, Aggregate] = {}
-        #: The call whose best answer is the total. It may have fewer arguments bound.
-        self.root = self._whole = whole_call(aggregate)
         #: Whether the aggregate depends on itself.
         self.is_loop = self._top.cyclic
+        #: The call whose best answer is the total. It may have fewer arguments bound.
+        self.root = self._whole = replace(whole_call(aggregate), is_total=self.is_loop)
         while not self._rank_all():
             pass
         if not any(map(self._carries_round, self.clauses)):
-            raise Declined(
-                self.reasons[-1] if self.reasons else "it carries no value of the recursion"
-            )
+            raise Declined(self.reasons[-1] if self.reasons else "its value is a key there")
 
     def _carries_round(self, call: RankedCall) -> bool:
         """Whether it takes a carried value from a recursive call."""
@@ -61,7 +75,7 @@ class RankedRules:
         return self._procedure(call.target).component in components
 
     def _rank_all(self) -> bool:
-        """False if one more component has turned out to be ordinary."""
+        """False if it must start again, with look-ups first or one more component as ordinary."""
         self.clauses = {}
         pending: list[RankedClause] = []
         component = self._top
@@ -72,6 +86,9 @@ class RankedRules:
                     component = self._procedure(call.target).component
                     clause.calls[number] = self._add(call, pending)
         except Declined as declined:
+            if isinstance(declined, _NotCompilable) and not self._looks_up_first:
+                self._looks_up_first = True
+                return False
             if component is self._top:
                 raise
             self._ordinary.add(component)
@@ -105,10 +122,12 @@ class RankedRules:
             raise Declined(OVER_CHOICES)
         clauses = self._normaliser.clauses(procedure, call.mode)
         if clauses is None:
-            raise Declined(
-                f"{procedure} has a goal that can only be run, a variable that nothing binds in "
-                "time, or too many goals to be compiled"
+            raise _NotCompilable(
+                f"{procedure} has a variable that no earlier goal binds, as domaino would; or a "
+                "goal that can only be run, or too many to compile"
             )
+        if self._looks_up_first:
+            clauses = list(map(_with_lookups_first, clauses))
         return [
             self._ranked(call, clause, list(goals))
             for clause in clauses
@@ -156,13 +175,25 @@ class RankedRules:
         return forms
 
 
+def _with_lookups_first(clause: Clause) -> Clause:
+    goals = sorted(clause.subgoals, key=lambda goal: not isinstance(goal.node, (Unify, Lookup)))
+    bound = clause.subgoals[0].bound if goals else frozenset()
+    for number, goal in enumerate(goals):
+        goals[number] = goal._replace(bound=bound)
+        bound = bound.union(variables(goal.args))
+    return Clause(clause.head, goals)
+
+
 def _inner_call(call: RankedCall, clauses: list[RankedClause]) -> RankedCall | None:
     """For an aggregate that is over just one call, as in `min_of(lambda d: path(b, d))`: that."""
     if not isinstance(call.target, Rule) or [len(each.goals) for each in clauses] != [1]:
         return None
     (clause,), head = clauses, call.target.head
     inner = clause.calls.get(0)
-    is_same = inner and replace(inner, target=call.target) == call
+    if inner is None or inner.is_total:
+        return None
+    inner = replace(inner, is_total=call.is_total)
+    is_same = replace(inner, target=call.target) == call
     return inner if is_same and clause.goals[0].args == clause.head == head else None
 
 

@@ -32,10 +32,10 @@ from ...program.procedures import Procedure
 from ...rows.core import Rows
 from ...terms.core import Ref, Terms, variables
 from ..calls import Calls
-from .clauses import GREATEST, RankedCall, RankedClause
+from .clauses import RankedCall, RankedClause
 from .goals import CarryingScan, on_values
 from .labels import Labels
-from .ranks import no_tuple, unordered
+from .ranks import GREATEST, INCOMPARABLE, no_tuple, unordered
 from .subgoals import ClauseGoals, Span
 
 #: So many rows of a loop count as one instance, and so many pass between two looks at the limits.
@@ -179,7 +179,7 @@ class CompiledClause:
             f"if (bar := {code.name(owner.bars.get)}({key})) is not None:",
             " try:",
             f"  if bar {sign} rank: continue",
-            f" except TypeError: raise {code.name(unordered)}(bar, rank)",
+            f" except {code.name(INCOMPARABLE)}: raise {code.name(unordered)}(bar, rank)",
             f"{code.name(owner.admit)}({key}, rank, {tuple_of(args)}, {premises})",
             f"meter.rows += {LABEL_COST * ROWS_PER_INSTANCE}",
         )

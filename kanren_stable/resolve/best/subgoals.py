@@ -34,9 +34,10 @@ from ..compiled.modes import ModedCall
 from ..compiled.normal_form import Subgoal
 from ..compiled.subgoals import JoinGoals
 from .clauses import RankedCall, RankedClause, Use, expression_of, is_test_for_nan, whole_call
-from .goals import Carry, Solved, on_values, require_positive, require_worst
+from .conditions import check_default
+from .goals import Carry, Require, Solved, on_values
 from .ordinary import OrdinaryGoals
-from .outcomes import Declined, Failed
+from .outcomes import Failed
 
 
 class Join(NamedTuple):
@@ -96,7 +97,7 @@ class ClauseGoals:
             self.carried.add(args[position])
         node = use.subgoal.node
         if isinstance(node, Aggregate) and (default := use.subgoal.args[1 + node.shared :]):
-            check = partial(require_worst, node.where, whole_call(node).direction)
+            check = partial(check_default, node.where, whole_call(node).direction)
             goals.append(Check(Apply(check, (*default, args[node.shared])), guarded=True))
         self._is_product = not use.subgoal.bound.issubset(variables(use.args))
         return Span(Join(call, (label, *args)), goals)
@@ -167,24 +168,20 @@ class ClauseGoals:
         node = goal.node
         assert isinstance(node, (Compute, AggregateValues, Verify, AggregateTest))
         inputs = inputs_of(node, goal.args)
-        goals: list[JoinGoal] = []
 
         def report(known: set[Ref]) -> Report:
             values = [on_values(x) if known.issuperset(variables([x])) else None for x in inputs]
             return Report(partial(self._fail, node), tuple(values))
 
-        for factor, may_be_zero in self._clause.factors.items():
-            if factor.goal == number:
-                check = partial(require_positive, node.where, may_be_zero)
-                test = Apply(check, (on_values(factor.expression),))
-                goals.append(Check(test, guarded=True, report=report))
-        if isinstance(node, Producer):
-            return [*goals, Carry(goal.args[0], expression_of(goal), report)]
-        return [*goals, Check(on_values(expression_of(goal)), guarded=True, report=report)]
+        # The conditions come after the expression, which may have a plainer reason to raise.
+        result = goal.args[0] if isinstance(node, Producer) else self._new_variable()
+        goals: list[JoinGoal] = [Carry(result, expression_of(goal), report)]
+        for condition, place in self._clause.conditions:
+            if condition.goal == number:
+                goals.append(Require(condition, place, report))
+        return goals if isinstance(node, Producer) else [*goals, Check(result, guarded=True)]
 
     def _fail(self, test: Evaluation, error: Exception, inputs: Terms) -> NoReturn:
-        if isinstance(error, Declined):
-            raise error
         raise Failed(self._evaluator.new_failure(test, inputs, error))
 
 

@@ -23,6 +23,7 @@ from ...language.expressions import (
 )
 from ...terms import numbers
 from ...terms.core import Open, Ref, Term, items_of, variables
+from .conditions import Condition, check_addend, check_factor, check_number
 
 #: The functions that are known to be an operator.
 _OPERATORS: dict[Any, str] = {
@@ -67,20 +68,12 @@ class Trend(NamedTuple):
     is_strict: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """A trend holds only where this operand, in the goal with this number, is positive."""
-
-    goal: int
-    expression: Expression
-
-
 @dataclass(frozen=True)
 class Flow:
     """How a value depends on its sources. One that has no `trends` is the same for them all."""
 
     trends: Mapping[Source, Trend] = field(default_factory=dict)
-    factors: tuple[Factor, ...] = ()
+    conditions: tuple[Condition, ...] = ()
     #: Set if the value is a source itself.
     source: Source | None = None
     #: Set if the value is a tuple that is written out.
@@ -148,19 +141,21 @@ def _of_operation(part: Expression, operands: list[Flow], goal: int) -> Flow:
     if not any(each.trends for each in operands):
         return Flow()
     name, first, last = _name_of(part), operands[0], operands[-1]
-    if name in ("+", "pos"):
-        return _joined(operands)
-    if name in ("-", "neg"):
-        return _joined([*operands[:-1], _opposite(last)])
+    if name in ("+", "-"):
+        addend = part.operands[0 if last.trends and not first.trends else 1]
+        total = _joined([first, last if name == "+" else _opposite(last)])
+        return _provided(total, Condition(goal, addend, check_addend))
+    if name in ("pos", "neg"):
+        return _joined([first]) if name == "pos" else _opposite(first)
     if name == "*" and not first.trends:
-        return _scaled(last, Factor(goal, part.operands[0]))
+        return _scaled(last, Condition(goal, part.operands[0], check_factor))
     if name in ("*", "/", "//") and not last.trends:
-        scaled = _scaled(first, Factor(goal, part.operands[1]))
+        scaled = _scaled(first, Condition(goal, part.operands[1], check_factor))
         return _levelled(scaled) if name == "//" else scaled
     if name == "extreme" and len(operands) > 1:
         return _levelled(_joined(operands))
     if name == "round" and not _joined(operands[1:]).trends:
-        return _levelled(first)
+        return _provided(_levelled(first), Condition(goal, part.operands[0], check_number))
     if name in (">", ">="):
         return _levelled(_joined([first, _opposite(last)]))
     if name in ("<", "<="):
@@ -185,34 +180,38 @@ def _name_of(part: Expression) -> str | None:
 def _joined(flows: Iterable[Flow]) -> Flow:
     """The flow of a value that rises strictly with each of these."""
     trends: dict[Source, Trend] = {}
-    factors: tuple[Factor, ...] = ()
+    conditions: tuple[Condition, ...] = ()
     for flow in flows:
-        factors += flow.factors
+        conditions += flow.conditions
         for source, trend in flow.trends.items():
             old = trends.get(source, trend)
             is_strict = old.is_strict or trend.is_strict
             trends[source] = Trend(trend.sign, is_strict) if old.sign == trend.sign else Trend(0)
-    return Flow(trends, tuple(dict.fromkeys(factors)))
+    return Flow(trends, tuple(dict.fromkeys(conditions)))
 
 
 def _opposite(flow: Flow) -> Flow:
     trends = {source: each._replace(sign=-each.sign) for source, each in flow.trends.items()}
-    return Flow(trends, flow.factors)
+    return Flow(trends, flow.conditions)
 
 
 def _levelled(flow: Flow) -> Flow:
-    return Flow({source: Trend(each.sign) for source, each in flow.trends.items()}, flow.factors)
+    return Flow({source: Trend(each.sign) for source, each in flow.trends.items()}, flow.conditions)
 
 
-def _scaled(flow: Flow, factor: Factor) -> Flow:
+def _scaled(flow: Flow, factor: Condition) -> Flow:
     """Only a factor that is written as a number may be negative."""
-    value = factor.expression
+    value = factor.operand
     is_number = is_term(value) and numbers.is_real(type(value))
     if is_number and value > 0:
         return _joined([flow])
     if is_number and value < 0:
         return _opposite(flow)
-    return Flow(flow.trends, (*flow.factors, factor))
+    return _provided(flow, factor)
+
+
+def _provided(flow: Flow, condition: Condition) -> Flow:
+    return Flow(flow.trends, (*flow.conditions, condition))
 
 
 def _without_trend(flows: Sequence[Flow]) -> Flow:
