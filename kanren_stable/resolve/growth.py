@@ -38,7 +38,7 @@ from ..terms.core import Open, Ref, Term, Terms, variables
 def grows_unchecked(procedure: Procedure) -> bool:
     """Whether some recursive call makes values from earlier ones, and tests none of them."""
     component, body = procedure.component, procedure.rule.body
-    if not (component.cyclic and component.creates_values):
+    if not (component.cyclic and component.creates_values) or component.has_aggregate_loop:
         return False
     recursive = {member.target for member in component.members}
     callees = {edge.callee for edge in procedure.edges}

@@ -163,9 +163,11 @@ class Resolver:
         """Whether all its instances have been found, so that any call is only a look-up."""
         return self._calls.memo(target).listed is not None
 
-    def grows_unchecked(self, procedure: Procedure) -> bool:
-        """Whether it is a recursion that is likely to be endless. See `growth.py`."""
-        return procedure.component.endless and self._calls.memo(procedure.target).grows_unchecked
+    def grows_unchecked(self, atom: Atom) -> bool:
+        """Whether it is from a recursion that goes on, and is likely endless. See `growth.py`."""
+        procedure = atom.procedure
+        goes_on = procedure.component.endless and not atom.has_all_bodies()
+        return goes_on and self._calls.memo(procedure.target).grows_unchecked
 
     def has_proofs_to_prune(self, atom: Atom) -> bool:
         """Whether the atom is an instance of a traced procedure, and not an auxiliary one."""

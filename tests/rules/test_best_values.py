@@ -82,7 +82,7 @@ def test_random_graphs_agree_with_bellman_ford(block):
         check_routes.check(seed)
 
 
-@pytest.mark.parametrize("seed", [258, 1136])
+@pytest.mark.parametrize("seed", [258, 1136, 2712])
 def test_graphs_that_once_showed_a_fault(seed):
     check_routes.check(seed)
 

@@ -146,7 +146,7 @@ class Prover:
         begun = Proof(-literal, state.proof, state.proof.length + 1)
         afterwards = (self._complete, literal, state.obligations)
         atom = self._ground.atom_of(literal)
-        if self._resolver.grows_unchecked(atom.procedure):
+        if self._resolver.grows_unchecked(atom):
             self._resolver.budget.spend(UNCHECKED_PROOF_COST, atom.procedure)
         if self._ground.is_postponed(atom):
             if self._is_shallow:
