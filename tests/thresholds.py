@@ -66,6 +66,8 @@ THRESHOLDS = {
     "OFTEN": 1,
     "FAILURES_PER_BATCH": 1,
     "FEW_VALUES": 0,
+    "FUEL_TO_DOUBT": 0,
+    "FEW_OPEN": 0,
     "CROWDED": 0,
     "LISTABLE": 0,
     "HARD_FOR_BITS": 0,

@@ -1,7 +1,9 @@
 """Counts what resolution keeps toward `max_instances`, so that an endless query is refused soon."""
 
+import math
 import sys
 from collections.abc import Collection
+from fractions import Fraction
 from itertools import chain
 
 from ..common.limits import (
@@ -24,6 +26,8 @@ from .tables import Memo
 #: A computed value is charged for if it has more cells than this, or else takes more instances'
 #: worth of memory.
 FREE_CELLS, FREE_INSTANCES = 24, 4
+#: After this much fuel, it pays to see whether the facts end a recursion that its rule does not.
+FUEL_TO_DOUBT = 500_000
 #: For `fuel_for_value`. Other types, such as `Decimal` and `Fraction`, are slow to add or to hash.
 QUICK = frozenset([int, float, str, tuple])
 CELL_FUEL, OBJECT_FUEL, BYTES_PER_FUEL = 3, 3, 48
@@ -64,6 +68,8 @@ def charge_streamed(budget: Budget, answers: Collection[Answer], memo: Memo) -> 
 
 def cost_of_turn(memo: Memo, fuel: int, answers: int) -> int:
     """What to count for a turn of a call that may be endless, which has found so many answers."""
+    if memo.grows_unchecked and memo.effort.fuel > FUEL_TO_DOUBT:
+        memo.look_at_facts()
     if memo.grows_unchecked:
         rate = INTERPRETED_FUEL_COST if None in memo.starters else 1
         return TURN_COST + rate * fuel + UNCHECKED_ANSWER_COST * answers
@@ -82,4 +88,9 @@ def fuel_for_value(term: Term) -> int:
     """What it takes to compute and hash a value, beyond what a small `int` does."""
     if isinstance(term, Struct):
         return CELL_FUEL * term.size
-    return sys.getsizeof(term) // BYTES_PER_FUEL + (0 if type(term) in QUICK else OBJECT_FUEL)
+    if type(term) is Fraction:
+        return OBJECT_FUEL + fuel_for_value(term.numerator) + fuel_for_value(term.denominator)
+    fuel = sys.getsizeof(term) // BYTES_PER_FUEL
+    if type(term) is int:  # A product of long integers takes more than linear time.
+        return fuel + fuel * math.isqrt(fuel)
+    return fuel if type(term) in QUICK else 2 * fuel + OBJECT_FUEL

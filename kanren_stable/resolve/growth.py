@@ -1,7 +1,7 @@
 """Tells a recursion that may well be endless from one that has a bound of its own.
 
 In `path(b, d) :- path(a, e), edge(a, b, w), d == e + w`, each `d` is made from an earlier one, and
-no goal looks at either. Only the data can end that, by having no cycle. A bound would be a test
+no goal looks at either. Only the facts can end that, by having no cycle. A bound would be a test
 such as `d <= 100`, or a counter that is looked up in some facts.
 
 This is a guess. It decides how soon `max_instances` is met, and changes no answer.
@@ -10,10 +10,12 @@ This is a guess. It decides how soon `max_instances` is met, and changes no answ
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
+from typing import Any, TypeAlias
 
 from ..common.graphs import components
+from ..common.limits import watched
 from ..language.expressions import Expression, is_operation, parts, variables_of
 from ..language.trees.tree import (
     All,
@@ -22,6 +24,7 @@ from ..language.trees.tree import (
     Differ,
     Either,
     Leaf,
+    Lookup,
     Node,
     Opaque,
     Producer,
@@ -32,11 +35,18 @@ from ..language.trees.tree import (
     mentioned_in,
 )
 from ..program.procedures import Procedure
+from ..rows.core import Rows
 from ..terms.core import Open, Ref, Term, Terms, variables
 
+#: Gives the rows of some facts, by their source and their length.
+RowsOf: TypeAlias = Callable[[Any, int], Rows]
 
-def grows_unchecked(procedure: Procedure) -> bool:
-    """Whether some recursive call makes values from earlier ones, and tests none of them."""
+
+def grows_unchecked(procedure: Procedure, facts: RowsOf | None = None) -> bool:
+    """Whether some recursive call makes values from earlier ones, and tests none of them.
+
+    With `facts`, a call does not count if it follows the edges of a graph that has no cycle.
+    """
     component, body = procedure.component, procedure.rule.body
     if not (component.cyclic and component.creates_values) or component.has_aggregate_loop:
         return False
@@ -50,7 +60,25 @@ def grows_unchecked(procedure: Procedure) -> bool:
     for call, beside in _leaves_in_context(body, []):
         if is_recursive(call):
             goals = [goal for node in beside for goal in leaves(node) if not is_recursive(goal)]
-            if _Flow(procedure.rule.head, call.args, goals, helpers).is_unchecked():
+            is_unchecked = _Flow(procedure.rule.head, call.args, goals, helpers).is_unchecked()
+            steps = list(zip(call.args, procedure.rule.head)) if len(recursive) == 1 else []
+            if is_unchecked and not (facts and any(_has_no_cycle(x, steps, facts) for x in goals)):
+                return True
+    return False
+
+
+def _has_no_cycle(goal: Leaf, steps: list[tuple[Term, Ref]], facts: RowsOf) -> bool:
+    """Whether the goal looks up one of the `steps`, in a graph where no node leads to itself."""
+    if not isinstance(goal, Lookup):
+        return False
+    columns = {arg: n for n, arg in enumerate(goal.args) if type(arg) is Ref}
+    for old, new in steps:
+        if type(old) is Ref and old is not new and old in columns and new in columns:
+            successors: dict[Term, set[Term]] = defaultdict(set)
+            for row in watched(facts(goal.source, len(goal.args)).rows):
+                successors[row[columns[old]]].add(row[columns[new]])
+            loops = components(list(successors), successors.__getitem__)
+            if all(len(each) == 1 and each[0] not in successors[each[0]] for each in loops):
                 return True
     return False
 
@@ -87,6 +115,9 @@ class _Flow:
             for whole, other in (goal.args, goal.args[::-1]):
                 self._parts[whole] += variables([other])
             self._makes_values |= Open in map(type, goal.args)
+        elif isinstance(goal, Compute) and is_operation(goal.expression, "%"):
+            self._tested.update(refs)  # A remainder has few values.
+            self._make(variables(goal.args[:1]), variables(goal.args[1:]))
         elif isinstance(goal, Producer):
             self._make(variables(goal.args[:1]), variables(goal.args[1:]))
         elif isinstance(goal, Opaque) or (isinstance(goal, Call) and goal.target in self._helpers):

@@ -20,7 +20,7 @@ from ..rows.core import Rows, file_rows
 from ..rows.pickers import split_pickers
 from ..terms.core import Env, Ref, Terms
 from ..terms.likeness import exact
-from .growth import grows_unchecked
+from .growth import RowsOf, grows_unchecked
 
 #: The goals that wait for their arguments, each with those arguments.
 Waits: TypeAlias = tuple[tuple[Any, Terms], ...]
@@ -54,6 +54,7 @@ class Memo:
         atoms: dict[Terms, Atom],
         *,
         traced: bool,
+        facts: RowsOf,
         pruner: Pruner | None = None,
     ) -> None:
         component = procedure.component
@@ -73,6 +74,7 @@ class Memo:
         )
         #: Whether it is a recursion that makes new values, with nothing in its rule to end that.
         self.grows_unchecked = grows_unchecked(procedure)
+        self._facts: RowsOf | None = facts
         #: The first task of its tables, by mode. The interpreter's is under None.
         self.starters: dict[Any, Callable[..., None] | None] = {}
         #: Whether those tasks remember answers, and so must go when a table does.
@@ -101,6 +103,11 @@ class Memo:
         self.awaits_subsuming = component.cyclic and not (
             component.endless or component.has_aggregate_loop
         )
+
+    def look_at_facts(self) -> None:
+        """Guess again whether it `grows_unchecked`, with the facts in view. Only once."""
+        if facts := self._facts:
+            self._facts, self.grows_unchecked = None, grows_unchecked(self.procedure, facts)
 
     def clear(self) -> None:
         """Forget all calls and atoms, since the facts below them have changed."""

@@ -22,6 +22,7 @@ from kanren.constraints import isinstanceo, neq, typeo
 
 from kanren_stable import (
     DefinitionError,
+    Facts,
     LimitError,
     Program,
     StableKanrenWarning,
@@ -382,3 +383,12 @@ def test_a_verifier_of_5000_terms(test):
     constrainto(lambda a: ([p(a)], [test(a)]))
     assert answers(p) == [0]
     assert holds(counto(lambda a: p(a), 1))
+
+
+def test_a_negative_emitter_is_asked_about_each_twin_that_a_join_may_take():
+    edge, node = Facts([(1.0, 0), (1, 1.0), (2, 1)]), Facts([(1.0,), (2,)])
+    left = defineo(lambda v: (node(v), noto(right(v))))
+    right = defineo(lambda v: (node(v), noto(left(v))))
+    constrainto(lambda a, b: ([edge(a, b), noto(left(a)), noto(right(b)), left(b)], []))
+    found = sorted(sorted(v for (v,) in model[left]) for model in stable_models(show=[left]))
+    assert found == [[], [1, 2], [2]]

@@ -246,3 +246,8 @@ def test_the_cases_of_two_open_sets_count_toward_the_limit():
         left, right = free_choice(range(8)), free_choice(range(8))
     with pytest.raises(LimitError, match="max_instances"):
         holds(set_of(lambda n: left(n)) == set_of(lambda n: right(n)))
+
+
+def test_differences_of_sets_may_be_joined():
+    a, b = set_of(lambda n: domaino(n, [1, 2])), set_of(lambda n: domaino(n, [2, 3]))
+    assert holds((a - b) | (b - a) == {1, 3})

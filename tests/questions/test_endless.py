@@ -2,7 +2,8 @@
 
 from datetime import datetime, timedelta
 from decimal import Decimal
-from itertools import permutations
+from fractions import Fraction
+from itertools import combinations, permutations
 
 import pytest
 from kanren import conde, eq, run, var
@@ -24,6 +25,8 @@ from kanren_stable import (
     stable_models,
     verifyo,
 )
+
+from ..thresholds import lowered
 
 LIMIT = 30_000
 NODES = range(10)
@@ -154,3 +157,42 @@ def test_a_recursion_that_has_ended_is_not_blamed():
     x = var()
     with pytest.raises(LimitError, match="If that has no end"):
         run(0, x, wide(x))
+
+
+def test_a_graph_without_cycles_is_a_bound():
+    rows = [(a, b, weight(a, b)) for a, b in combinations(range(60), 2)]
+    edge, lengths = Facts(rows), {0: {0}}
+    for a, b, w in rows:
+        lengths.setdefault(b, set()).update(each + w for each in lengths[a])
+    with Program(max_instances=100_000), lowered(FUEL_TO_DOUBT=1000):
+
+        @defineo
+        def path(b, d):
+            longer = fresh(lambda a, e, w: (path(a, e), edge(a, b, w), d == e + w))
+            return conde([b == 0, d == 0], [longer])
+
+        assert count(path) == sum(map(len, lengths.values()))
+
+
+def test_a_remainder_is_a_bound():
+    with Program(max_instances=LIMIT):
+        assert count(paths(step=lambda d, e, w: d == (e + w) % 499)) == 499 * len(NODES)
+
+
+@pytest.mark.parametrize(
+    ("start", "grow"), [(2, lambda e: e * e), (Fraction(1, 3), lambda e: e * Fraction(2, 3))]
+)
+def test_a_long_number_counts_for_its_length(start, grow):
+    seen = []
+
+    def step(e):
+        seen.append(e)
+        return grow(e)
+
+    with Program(max_instances=LIMIT):
+        number = defineo(
+            lambda n: conde([eq(n, start)], [fresh(lambda m: (number(m), n == call(step, m)))])
+        )
+    with pytest.raises(LimitError):
+        run(1, True, count_of(lambda n: number(n)) > 0)
+    assert sum(sum(x.bit_length() for x in each.as_integer_ratio()) for each in seen) < 400 * LIMIT

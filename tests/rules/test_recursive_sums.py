@@ -181,3 +181,15 @@ def test_a_random_program_that_once_showed_a_fault():
 @pytest.mark.parametrize("number", range(8))
 def test_random_programs_agree_with_the_definition(number, search):
     check_recursive_sums.check(FIRST[search] + number)
+
+
+def test_a_table_of_integers_may_test_a_float_weight():
+    owns, allowed = Facts([(0, 1, 1.0), (1, 2, 1.0), (2, 1, 1.0)]), Facts([(1,)])
+
+    @defineo
+    def on(n):
+        total = sum_of(lambda w, m: (owns(m, n, w), allowed(w), on(m)))
+        return conde([eq(n, 0)], [domaino(n, [1, 2]), total >= 1])
+
+    x = var()
+    assert sorted(run(0, x, on(x))) == [0, 1, 2]

@@ -7,9 +7,10 @@ many costs only a call, so a few of the sources are joined, and their literals a
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 
 from ...language.expressions import Apply, Expression, derivable, parts, variables_of
-from ...terms.core import Ref, Terms
+from ...terms.core import Ref, Term, Terms
 from ...terms.likeness import exact
 from ..joins import Join
 from ..listing import Source
@@ -24,8 +25,21 @@ def bindings_for(draft: HandlerDraft, refs: Sequence[Ref]) -> list[Terms]:
     ]
     rows = Join(draft.record, sources, _tests_on(draft, sources, refs), outputs=refs).run()
     if draft.has_twins(refs):
-        return list({exact(row): row for row in rows}.values())
+        # The handler's own join may take a variable from any source, and so get any of its twins.
+        twins = [_twins_of(draft, ref) for ref in refs]
+        options = ([[x, *own.get(x, {}).values()] for x, own in zip(row, twins)] for row in rows)
+        return list({exact(row): row for each in options for row in product(*each)}.values())
     return list(dict.fromkeys(rows))
+
+
+def _twins_of(draft: HandlerDraft, ref: Ref) -> dict[Term, dict[Terms, Term]]:
+    """For each value that some source gives the variable, all such values that equal it."""
+    found: dict[Term, dict[Terms, Term]] = {}
+    for source in draft.sources:
+        for column in [n for n, each in enumerate(source.refs, 1) if each is ref]:
+            for row in source.listing.rows:
+                found.setdefault(row[column], {})[exact((row[column],))] = row[column]
+    return found
 
 
 def _sources_giving(draft: HandlerDraft, refs: Sequence[Ref]) -> list[Source]:

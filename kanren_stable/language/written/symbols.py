@@ -131,6 +131,8 @@ def _is_set(value: Any) -> bool:
     meaning = meaning_of(value)
     if isinstance(meaning, AggregateForm):
         return meaning.function.kind == "set"
+    if is_operation(meaning, "-", "&", "|"):
+        return any(map(_is_set, meaning.operands))
     return isinstance(value, (set, frozenset))
 
 

@@ -106,6 +106,7 @@ class Elements(SelfDescribing):
             return pairs
         for _, value in pairs:
             if not numbers.can_be_integer(value):
+                quantities.as_weight(value, self.aggregate.where)  # It may be no weight at all.
                 raise self.needs_integers(value)
         return [(literal, quantities.as_weight(value, "")) for literal, value in pairs]
 

@@ -77,6 +77,8 @@ def heaviest_weight(dependencies: Dependencies, aggregate: Aggregate) -> int | N
     if aggregate.function.kind != "sum":
         return 1 if aggregate.function.kind == "count" else None
     rule = aggregate.target
+    if int in dependencies.twin_types(dependencies.procedure(rule).component):
+        return None  # A look-up of integers may only test a weight, such as 1.0, from elsewhere.
     return _greatest(dependencies, rule.head[aggregate.shared], rule.body)
 
 
