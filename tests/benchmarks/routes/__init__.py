@@ -14,15 +14,15 @@ def network(nodes, edges, seed):
     return nodes, [(*divmod(pair, nodes), rng.randint(100, 9000)) for pair in pairs]
 
 
-SMALL, LARGE = partial(network, 3000, 37_000), partial(network, 30_000, 370_000)
+SMALL = partial(network, 3000, 37_000)
+DENSE, LARGE = partial(network, 3000, 370_000), partial(network, 30_000, 370_000)
 
-WORKLOADS = {
-    "paths-one": row("37,000 edges, least path, one node", SMALL, "one_by_paths", "one"),
-    "paths": row("the same, all 3,000 nodes", SMALL, "all_by_paths", "all_nodes"),
-    "paths-x10": row("the same, ten times the size", LARGE, "all_by_paths", "all_nodes"),
-    "bellman-one": row(
-        "37,000 edges, Bellman's equation, one node", SMALL, "one_by_equation", "one"
-    ),
-    "bellman": row("the same, all 3,000 nodes", SMALL, "all_by_equation", "all_nodes"),
-    "bellman-x10": row("the same, ten times the size", LARGE, "all_by_equation", "all_nodes"),
-}
+WORKLOADS = {}
+for name, title in {"paths": "the least of all paths", "equation": "Bellman's equation"}.items():
+    one, every = f"one_by_{name}", f"all_by_{name}"
+    WORKLOADS |= {
+        name: row(f"{title}, 3,000 nodes, 37,000 edges", SMALL, every, "all_nodes"),
+        f"{name}-one": row("the same, asked for one node", SMALL, one, "one"),
+        f"{name}-dense": row("ten times the edges", DENSE, every, "all_nodes"),
+        f"{name}-x10": row("ten times the edges and the nodes", LARGE, every, "all_nodes"),
+    }
