@@ -35,7 +35,7 @@ def count_of(fn: Callable[..., Any]) -> Any:
 def sum_of(fn: Callable[..., Any]) -> Any:
     """An expression for the sum of the first parameter, over those tuples.
 
-    Where they depend on the model, it must be an integer.
+    Where they depend on the model, it must be a finite number or a duration.
 
     >>> prices = [(2.5, "tea"), (2.5, "bun")]
     >>> run(0, x, x == sum_of(lambda price, item: domaino((price, item), prices)))
@@ -46,6 +46,8 @@ def sum_of(fn: Callable[..., Any]) -> Any:
 
 def min_of(fn: Callable[..., Any], default: Any = UNSET) -> Any:
     """An expression for the least first parameter. With no tuple and no default, its goal fails.
+
+    It may be over a recursion, or in one, as a shortest path is: see docs/routes.md.
 
     >>> run(0, x, x == min_of(lambda word: domaino(word, ["pear", "fig"])))
     ('fig',)

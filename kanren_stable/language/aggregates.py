@@ -7,8 +7,8 @@ A new aggregate needs:
 3. for a new `kind`, a row in resolve/aggregates/kinds.py, which says how to work out its total;
 4. an entry in docs/reference.md.
 
-Only counts and sums may be in a recursion, and only they are linear. The places that need to know
-which of those two they have ask for `kind`. All others ask for one of the flags.
+Only counts and sums are linear, and only they may be on a loop in the search. The places that need
+to know just which kind they have ask for `kind`. All others ask for one of the flags.
 """
 
 from dataclasses import dataclass

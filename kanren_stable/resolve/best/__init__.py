@@ -9,11 +9,13 @@ is *carried*: it is only handed upward. What answers are compared by is their *r
 
 Read `best_tuples.py` first. It has the rules checked, and then has them run.
 
-    trends.py      whether an expression rises or falls with a value, on some `conditions.py`
+    trends.py      whether an expression rises or falls with a value
+    conditions.py  what that takes for granted, such as a positive factor
     clauses.py     which values of one clause are carried, and how its calls must be ranked
     rules.py       the same for all the clauses that an aggregate leads to
     labels.py      the best answer so far for each key; `ranks.py` compares two
-    stages.py      a clause as Python loops; `goals.py` and `ordinary.py` have their goals
+    subgoals.py    a clause's goals for the planner, from `goals.py` and `ordinary.py`
+    stages.py      those goals as Python loops
     fixpoint.py    runs those until no answer improves; `cycles.py` tells if that will never be
     proofs.py      the atoms by which an explanation shows the best derivation
     outcomes.py    the two ways in which all this can end early

@@ -136,20 +136,14 @@ class _Attempt:
                 self._follow_use(number, goal)
             else:
                 self._follow_goal(number, goal)
-        for position, term in enumerate(self._head):
-            if position not in self._call.carried:
-                self._need(
-                    [term],
-                    self._call.reason
-                    or self._place("makes from it an argument of which each value is needed"),
-                )
+        key = [term for n, term in enumerate(self._head) if n not in self._call.carried]
+        self._need(key, self._call.reason or self._place(_MAKES_KEY))
         rank = [each for part in self._call.order for each in self._in_head(part).in_order()]
         calls = {number: self._ranked(number, rank) for number in self._carried}
-        steady = [
-            x.goal for first in rank[:1] for x, trend in first.trends.items() if trend.is_strict
-        ]
+        first = rank[0].trends if rank else {}
+        followed = {source.goal for source, trend in first.items() if trend.is_strict}
         carried = frozenset([ref for ref, flow in self._flows.items() if flow.trends])
-        may_level_off = not set(steady).issuperset(calls)
+        may_level_off = not followed.issuperset(calls)
         return RankedClause(
             self._rule,
             self._head,
@@ -301,6 +295,7 @@ class _Attempt:
         )
 
 
+_MAKES_KEY = "makes from it an argument of which each value is needed"
 _TIES = (
     "may make one value from two different ones, as min and round do, and a later item of its "
     "tuple would then decide between them"

@@ -48,13 +48,7 @@ class Fixpoint:
         self._last_round: dict[tuple[Labels, Any], float] = {}
         procedure_of, serials = calls.dependencies.procedure, count()
         labels = {
-            call: Labels(
-                call,
-                procedure_of(call.target),
-                calls.budget,
-                self._queue,
-                serials,
-            )
+            call: Labels(call, procedure_of(call.target), calls.budget, self._queue, serials)
             for call in rules.clauses
         }
         self._root = labels[rules.root]
@@ -68,9 +62,8 @@ class Fixpoint:
             own = self._first_stages[owner] = []
             for clause in rules.clauses[call]:
                 goals = ClauseGoals(calls, compiler, call, clause)
-                own.append(
-                    CompiledClause(calls, owner, clause, goals, labels, self._awake, meter).first
-                )
+                stages = CompiledClause(calls, owner, clause, goals, labels, self._awake, meter)
+                own.append(stages.first)
                 owner.may_level_off |= clause.may_level_off
 
     def run(self, shared: Terms, most_passes: float = math.inf) -> bool:
@@ -86,7 +79,7 @@ class Fixpoint:
                 return True
             if passes >= most_passes:
                 break
-            if passes > ROUNDS and passes.bit_count() == 1:
+            if passes > ROUNDS and passes.bit_count() == 1:  # Ever more rarely.
                 self._look_for_cycle()
             self._pass += 1
             self._queue[:], self._deferred = filter(self._has_gained, self._deferred), []
