@@ -87,6 +87,6 @@ def mirror(relation: Any) -> None:
         with facts.lock:
             if len(set(map(len, facts))) == 1:
                 try:
-                    facts.versioned = VersionedRows(map(terms_of, facts))
+                    facts.versioned = VersionedRows(list(map(terms_of, facts)))
                 except DefinitionError:  # Some fact has a variable.
                     return

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain
 from typing import Any, TypeVar
 
 from kanren import Relation
@@ -17,9 +17,9 @@ from ..terms.core import Struct, Terms
 from ..terms.exporting import export
 from ..terms.printing import describe_value
 from ..terms.records import record_classes_in
-from ..terms.wrapped import WRAPPED
+from ..terms.wrapped import WRAPPED, are_scalars
 from .loading import terms_of
-from .versioned import States, VersionedRows
+from .versioned import VersionedRows, as_present
 
 Result = TypeVar("Result")
 
@@ -41,9 +41,11 @@ class FactsBase(Relation):  # type: ignore[misc]
             raise DefinitionError(f"Facts takes an iterable of rows, not {describe_value(rows)}.")
         return list(items_in(rows, rows=True))
 
-    def _checked(self, rows: Iterable[Any], arity: int | None) -> States:
-        """The terms of `rows`, each as its own state. Raises if one is no row of this length."""
-        checked: States = {}
+    def _checked(self, rows: list[Any], arity: int | None) -> list[Terms]:
+        """The terms of `rows`. Raises if one is no row of this length."""
+        if _are_plain(rows, arity):
+            return rows
+        checked = []
         for given in rows:
             row = given if type(given) is tuple else as_row(given)
             if not isinstance(row, tuple):
@@ -58,8 +60,7 @@ class FactsBase(Relation):  # type: ignore[misc]
                     f"{self.name} have {arity}."
                 )
             try:
-                terms = terms_of(tuple(row))
-                checked.setdefault(terms, terms)
+                checked.append(terms_of(tuple(row)))
             except DefinitionError as error:
                 add_context(error, f"In the row {describe_value(given)} for {self.name}.")
                 raise
@@ -73,8 +74,8 @@ class FactsBase(Relation):  # type: ignore[misc]
         with self.versioned.lock:
             if arity is None:  # Another thread may have added the first row meanwhile.
                 self.versioned.settle()
-                self._checked([tuple(map(export, row)) for row in islice(checked, 1)], self.arity)
-            self.versioned.change(checked)
+                self._checked([tuple(map(export, row)) for row in checked[:1]], self.arity)
+            self.versioned.change(as_present(checked))
 
     def add(self, *row: Any) -> None:
         self.update([row])
@@ -133,3 +134,11 @@ class FactsBase(Relation):  # type: ignore[misc]
 
     def __repr__(self) -> str:
         return f"<Facts {self.name}: {self.versioned.size} rows>"
+
+
+def _are_plain(rows: list[Any], arity: int | None) -> bool:
+    """Whether they are all tuples of scalars, of one length. Such rows are their own terms."""
+    if not {tuple}.issuperset(map(type, rows)):
+        return False
+    lengths = {*map(len, rows), arity} - {None}
+    return len(lengths) == 1 and are_scalars(list(chain.from_iterable(rows)))

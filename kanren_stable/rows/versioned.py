@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import weakref
 from bisect import bisect_left
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
@@ -39,6 +39,12 @@ class Moment:
             self.number = _held[weakref.ref(self, _held.pop)] = _clock
 
 
+def as_present(rows: list[Terms]) -> dict[Terms, Terms]:
+    """Each row as its own state. Of some rows that are equal, the first is kept."""
+    states = dict(zip(rows, rows))
+    return states if len(states) == len(rows) else dict(zip(states, states))
+
+
 class _Past(NamedTuple):
     """How some rows stood before a run of changes, of which the last had this `number`."""
 
@@ -53,10 +59,10 @@ class VersionedRows:
     `rows`, `kinds` and every index agree. So whoever reads them holds `lock`, and first calls that.
     """
 
-    def __init__(self, rows: Iterable[Terms] = ()) -> None:
+    def __init__(self, rows: list[Terms]) -> None:
         self.lock = new_lock()
         #: Each row is its own value, so that looking up a twin finds the row as it is stored.
-        self.rows: dict[Terms, Terms] = {row: row for row in rows}
+        self.rows = as_present(rows)
         #: The length of every row, once there has been one.
         self.arity = next(map(len, self.rows), None)
         self.size = len(self.rows)
@@ -70,10 +76,10 @@ class VersionedRows:
         #: The length of `_past` at which it is next pruned.
         self._prune_at = 0
         #: A change that has been decided on, and may be only partly made.
-        self._pending: tuple[_Past, States] | None = None
+        self._pending: tuple[_Past, Mapping[Terms, Terms | None]] | None = None
         self._note_kinds(self.rows)
 
-    def change(self, after: States) -> bool:
+    def change(self, after: Mapping[Terms, Terms | None]) -> bool:
         """Add or remove some rows, all at once. Returns whether anything has changed."""
         global _clock
         with self.lock:

@@ -52,6 +52,16 @@ def test_it_is_a_set_of_rows():
         table.remove(1, "a")
 
 
+def test_of_equal_rows_the_first_is_kept():
+    rows = [(1, 2.0), (1.0, 2), (True, 2)]
+    updated = Facts()
+    updated.update(rows)
+    for table in (Facts(rows), updated):
+        assert [tuple(map(type, row)) for row in rows_of(table)] == [(int, float)]
+        table.update([(1, 2)])
+        assert [tuple(map(type, row)) for row in table] == [(int, float)]
+
+
 def test_an_empty_table_and_kanrens_own_functions():
     table = Facts()
     p = defineo(lambda x: table(x, 1))
