@@ -72,6 +72,12 @@ def is_finite(value: Any) -> bool:
     return not is_float(type(value)) or math.isfinite(value)
 
 
+def spacing(value: Any) -> float:
+    """About how far a finite float of any width is from the next."""
+    missing_bits = {"f2": 42, "f4": 29}.get(numpy_code(type(value)), 0)
+    return math.ldexp(math.ulp(value), missing_bits)
+
+
 def exact_range(kind: type) -> tuple[float, float]:
     """For a kind of integer, the results within which its arithmetic is that of `int`."""
     code = numpy_code(kind)

@@ -6,7 +6,7 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import partial
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 
 import numpy
 import pandas
@@ -300,14 +300,87 @@ def test_times_of_day(spelling):
     assert values(best) == {"a": time(0), "b": time(1), "c": time(2)}
 
 
-def test_a_cycle_whose_floats_cancel_is_not_negative(spelling):
+@pytest.mark.parametrize(
+    ("kind", "error"), [(float, 1e-9), (numpy.float64, 1e-9), (numpy.float32, 1e-2)]
+)
+def test_a_cycle_whose_floats_cancel_is_not_negative(spelling, kind, error):
     rng = random.Random(0)
     for _ in range(20):
-        height = {n: round(rng.uniform(-99, 99), 1) for n in "abcd"}
+        height = {n: kind(round(rng.uniform(-99, 99), 1)) for n in "abcd"}
         link = Facts([(a, b, height[b] - height[a]) for a, b in permutations(height, 2)])
         with Program():
             found = values(spelling(link))
-        assert found == pytest.approx({n: height[n] - height["a"] for n in height}, abs=1e-9)
+        assert found == pytest.approx({n: height[n] - height["a"] for n in height}, abs=error)
+
+
+def test_a_small_gain_on_a_large_float_is_not_rounding(spelling):
+    with pytest.raises(DefinitionError, match="improves it each time round"):
+        values(spelling(Facts([("a", "b", 5.0), ("b", "a", -6.0)]), start=1.7e12))
+
+
+@pytest.mark.parametrize("factor", [0.01, 0.5, 0.9, Decimal("0.5"), numpy.float32(0.75)])
+@pytest.mark.parametrize("is_second", [False, True])
+def test_rounding_ends_a_cycle_whose_gains_die_away(spelling, factor, is_second):
+    limit = start = type(factor)(1)
+    while limit < limit * factor + 10:
+        limit = limit * factor + 10
+    link = Facts([("a", "a", factor)])
+    if is_second:
+        best = spelling(link, lambda v, w, n: (v[0] + 0, v[1] * w + 10), (0, start), max_of)
+    else:
+        best = spelling(link, lambda k, w, n: k * w + 10, start, max_of)
+    assert values(best) == {"a": (0, limit) if is_second else limit}
+
+
+def test_a_later_item_may_climb_to_a_ceiling(spelling):
+    def step(v, w, n):
+        return v[0] + w, call(min, v[1] + 2, 100)
+
+    best = spelling(Facts([("a", "a", 0), ("a", "b", 5)]), step, (0, 0), max_of)
+    assert values(best) == {"a": (0, 100), "b": (5, 100)}
+
+
+def test_a_finite_default_never_replaces_an_infinite_total():
+    link = Facts([("a", "b", -math.inf), ("b", "c", 5), ("c", "d", 1)])
+
+    @defineo
+    def score(n, d):
+        def onward(v):
+            return fresh(lambda m, w, k: (link(m, n, w), score(m, k), v == k + w))
+
+        return domaino(n, "abcd"), d == max_of(onward, default=0)
+
+    assert values(score) == {"a": 0} | dict.fromkeys("bcd", -math.inf)
+
+
+# How much work it takes, as a limit on the instances.
+
+
+@pytest.mark.parametrize("back_edge", [[], [(299, 0, -(10**6))]])
+def test_a_longest_path_takes_few_passes(back_edge):
+    rng, longest = random.Random(2), [0] * 300
+    edges = [(a, b, rng.randint(1, 99)) for a in range(300) for b in range(a + 1, min(a + 9, 300))]
+    for a, b, w in edges:
+        longest[b] = max(longest[b], longest[a] + w)
+    link = Facts([("a", 0, 0), *edges, *back_edge])
+    with Program(max_instances=100_000):
+        path = offers(lambda m, k: path(m, k), link, add, 0)
+    assert answers(lambda c: max_of(lambda k: path(299, k)) == c) == [longest[-1]]
+
+
+def test_the_best_string_goes_first():
+    names = [f"node {n:04}" for n in range(300)]
+    edge = Facts([*pairwise(names), *pairwise(reversed(names))])
+    with Program(max_instances=100_000):
+
+        @defineo
+        def label(n, least):
+            def offered(v):
+                return conde([eq(v, n)], [fresh(lambda m: (edge(m, n), label(m, v)))])
+
+            return domaino(n, names), least == min_of(offered)
+
+    assert values(label) == dict.fromkeys(names, names[0])
 
 
 def test_an_infinite_default_for_routes():
@@ -325,6 +398,11 @@ def test_an_explanation_marks_a_value_that_was_improved_later():
 
 
 # Errors.
+
+
+def test_an_integer_that_grows_for_ever_counts_for_its_length():
+    with Program(max_instances=50_000), pytest.raises(LimitError, match="A cycle kept improving"):
+        values(by_paths(Facts(LINKS), lambda k, w, n: call(max, k * 10**400, w), 1, max_of))
 
 
 def test_a_decimal_nan_raises_as_min_does():

@@ -19,7 +19,6 @@ from ...terms.core import Terms, blank
 from ..calls import Calls
 from ..compiled.clauses import Compiler
 from ..tables import Table
-from .cycles import describe_cycle
 from .fixpoint import Fixpoint
 from .outcomes import Declined, Failed
 from .rules import RankedRules
@@ -136,7 +135,7 @@ class _BestTuple:
 
     def _advise(self, error: LimitError, fixpoint: Fixpoint) -> None:
         if cycle := fixpoint.suspect:
-            why = f"A cycle kept improving the {self._subject}: {describe_cycle(cycle)}."
+            why = f"A cycle kept improving the {self._subject}: {cycle}."
             add_context(error, why)
         elif reasons := self._rules.reasons:
             why = f"The {self._subject} needs each of some values, since {reasons[-1]}."

@@ -143,7 +143,8 @@ class _Attempt:
         first = rank[0].trends if rank else {}
         followed = {source.goal for source, trend in first.items() if trend.is_strict}
         carried = frozenset([ref for ref, flow in self._flows.items() if flow.trends])
-        may_level_off = not followed.issuperset(calls)
+        are_strict = all(trend.is_strict for flow in rank for trend in flow.trends.values())
+        may_level_off = not (are_strict and followed.issuperset(calls))
         return RankedClause(
             self._rule,
             self._head,

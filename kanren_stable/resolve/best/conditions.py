@@ -68,7 +68,8 @@ def check_default(where: str, direction: int, default: Any, total: Any) -> bool:
 
     `(inf, ())` counts as no better than `(inf, ("a",))`, since neither is a route.
     """
-    if is_better(default, total, direction) and first_item(total) != -direction * math.inf:
+    is_no_route = first_item(default) == first_item(total) == -direction * math.inf
+    if is_better(default, total, direction) and not is_no_route:
         raise Declined(
             f"the default {describe_value(default)} in the {where} is better than the value "
             f"{describe_value(total)}. Leave it out, or make it worse than any value"

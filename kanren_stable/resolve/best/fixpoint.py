@@ -12,7 +12,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable
-from heapq import heapify, heappop
+from heapq import heapify
 from itertools import compress, count, filterfalse
 from typing import Any
 
@@ -22,7 +22,8 @@ from ...common.literals import TRUE, Literal
 from ...terms.core import Terms
 from ..calls import Calls
 from ..compiled.clauses import Compiler
-from .cycles import ROUNDS, improving_cycle, no_best_value, rounding_error
+from .cycles import ROUNDS, Cycle, improving_cycle, no_best_value
+from .key_order import KeyOrder
 from .labels import OWNER, Label, Labels, terms_of
 from .proofs import Proofs
 from .rules import RankedRules
@@ -41,7 +42,7 @@ class Fixpoint:
         self._pass = 0
         self._awake: deque[Stage] = deque()
         #: A cycle that has kept improving, and may yet stop.
-        self.suspect: list[Label] = []
+        self.suspect: Cycle | None = None
         #: Once a cycle has gained by rounding alone: how much that may be, and for each key that
         #: has waited for a pass since, its priority then.
         self._rounding = 0.0
@@ -73,13 +74,15 @@ class Fixpoint:
             return True
         self._demand(self._root, [demand])
         self._take_rows()
+        order = KeyOrder(self._queue, self._first_stages.keys())
         for passes in count(1):
-            self._expand_all()
+            takes_stock = passes > 1 and passes.bit_count() == 1  # Ever more rarely.
+            self._expand_all(order.labels_while_learning() if takes_stock else order.labels())
             if not self._deferred:
                 return True
             if passes >= most_passes:
                 break
-            if passes > ROUNDS and passes.bit_count() == 1:  # Ever more rarely.
+            if takes_stock and passes > ROUNDS:
                 self._look_for_cycle()
             self._pass += 1
             self._queue[:], self._deferred = filter(self._has_gained, self._deferred), []
@@ -108,12 +111,11 @@ class Fixpoint:
             if stage.labels is not None:
                 self._demand(stage.labels, demands)
 
-    def _expand_all(self) -> None:
+    def _expand_all(self, labels: Iterable[Label]) -> None:
         """One pass."""
         # This runs for each label, so it is one loop.
-        queue, awake, this_pass = self._queue, self._awake, self._pass
-        while queue:
-            label = heappop(queue)
+        awake, this_pass = self._awake, self._pass
+        for label in labels:
             _, _, owner, key, _, args, _ = label
             if owner.best[key] is not label and not (owner.rivals and owner.is_rival(label)):
                 continue
@@ -130,18 +132,20 @@ class Fixpoint:
 
     def _look_for_cycle(self) -> None:
         cycle = improving_cycle(self._deferred[-1])
-        if cycle and (error := rounding_error(cycle)):
+        if cycle is None:
+            return
+        if error := cycle.rounding_error():
             self._rounding = max(self._rounding, error)
-        elif cycle and any(label[OWNER].may_level_off for label in cycle):
+        elif cycle.converges() or any(label[OWNER].may_level_off for label in cycle.steps):
             self.suspect = cycle
-        elif cycle:
+        else:
             raise no_best_value(self._subject, cycle)
 
     def _has_gained(self, label: Label) -> bool:
         """Whether it has improved by more than rounding, since its key last came round."""
-        if not self._rounding:
-            return True
         priority, _, owner, key, *_ = label
+        if not self._rounding or type(priority) is not float:
+            return True
         if priority >= self._last_round.get((owner, key), math.inf) - self._rounding:
             return False
         self._last_round[owner, key] = priority

@@ -13,11 +13,11 @@ from ...rows.core import Rows
 from ...terms.core import Terms
 from ...terms.loading import load
 from .clauses import RankedCall
-from .ranks import bar_for, dominates, is_better, magnitude
+from .ranks import bar_for, dominates, is_better, priority_of
 
 #: One derivation of an answer, as a bare tuple because there is one for each improvement. The best
 #: label has the least priority. The serial number tells its age, and settles ties in a heap.
-Label: TypeAlias = tuple[float, int, "Labels", Any, Any, Terms, tuple[Any, ...]]
+Label: TypeAlias = tuple[Any, int, "Labels", Any, Any, Terms, tuple[Any, ...]]
 #: The fields of a label. In its arguments, keys are terms and carried values are Python's own. Its
 #: premises are the labels that it was derived from; and for an explanation, the other literals.
 SERIAL: Final = 1
@@ -26,6 +26,8 @@ KEY: Final = 3
 RANK: Final = 4
 ARGS: Final = 5
 PREMISES: Final = 6
+#: A number beyond this counts for its size, since an `int` may grow without end.
+_SMALL = 2**64
 
 
 class Labels:
@@ -49,6 +51,8 @@ class Labels:
         self.best: dict[Any, Label] = {}
         #: For each key, a rank that an answer must beat to be worth `admit`. It may be None.
         self.bars: dict[Any, Any] = {}
+        #: Each offer asks this for its bar. `key_order.py` listens in.
+        self.bar_of: Callable[[Any], Any] = self.bars.get
         self.rivals: dict[Any, list[Label]] = {}
         #: For each key, the last pass in which one of its labels was expanded.
         self.expanded_in: dict[Any, int] = {}
@@ -64,18 +68,18 @@ class Labels:
 
     def admit(self, key: Any, rank: Any, args: Terms, premises: tuple[Any, ...]) -> None:
         """Take an answer that has passed the bar for its key."""
-        if self._is_plain and (type(rank) is int or (type(rank) is float and rank == rank)):
+        if self._is_plain and type(rank) in (int, float) and -_SMALL < rank < _SMALL:
             priority = -self.call.direction * rank
             self.best[key] = label = priority, next(self._serials), self, key, rank, args, premises
             self.bars[key] = rank
             heappush(self._queue, label)
         else:
-            priority = -self.call.direction * magnitude(rank)
+            priority = priority_of(rank, self.call.direction)
             self._admit_any((priority, next(self._serials), self, key, rank, args, premises))
 
     def _admit_any(self, label: Label) -> None:
         _, _, _, key, rank, args, _ = label
-        self._is_plain = False
+        self._is_plain &= type(rank) in (int, float)
         direction, old = self.call.direction, self.best.get(key)
         is_best = old is None or is_better(rank, old[RANK], direction)
         if old is not None and not self.call.is_total:

@@ -8,7 +8,6 @@ them both. Floats that are very close may round to one sum, so that a later item
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Set
 from datetime import datetime, timezone
 from fractions import Fraction
@@ -36,23 +35,41 @@ def first_item(rank: Any) -> Any:
     return rank
 
 
-def magnitude(rank: Any) -> float:
-    """A number that roughly follows the rank's order. It also checks that there is an order."""
+def priority_of(rank: Any, direction: int) -> Any:
+    """For a heap: roughly, the better the rank the less. It also checks that there is an order."""
     rank = first_item(rank)
     kind = type(rank)
     if kind in (int, Fraction) or (kind is float and rank == rank):
-        return rank  # type: ignore[no-any-return]
+        return -direction * rank
     if numbers.is_integer(kind) and not numbers.is_boolean(kind):
         if numbers.exact_range(kind)[1] < _ROOMY:
             raise Declined(f"a sum of {kind.__name__} may wrap round. Make those values ints")
-        return int(rank)
+        return -direction * int(rank)
     if numbers.is_real(kind) and not numbers.missing_kind(rank):
-        return float(rank)
+        return -direction * float(rank)
     if quantities.is_time(rank):
-        return float(quantities.exact(rank))
+        return -direction * float(quantities.exact(rank))
     if numbers.missing_kind(rank) or isinstance(rank, Set):
         raise Declined(f"{describe_value(rank)} has no place in an order")
-    return 0
+    return _ByOwnOrder(rank, direction)
+
+
+class _ByOwnOrder:
+    """The priority of a value that is no number, such as a string. It comes after all numbers."""
+
+    def __init__(self, value: Any, direction: int) -> None:
+        self._value, self._direction = value, direction
+
+    def __lt__(self, other: Any) -> bool:
+        if not isinstance(other, _ByOwnOrder):
+            return False
+        try:
+            return is_better(self._value, other._value, self._direction)
+        except Declined:  # They may be the values of two keys, which are never compared.
+            return False
+
+    def __gt__(self, other: Any) -> bool:
+        return not isinstance(other, _ByOwnOrder) or other < self
 
 
 def is_better(rank: Any, other: Any, direction: int) -> bool:
@@ -100,8 +117,10 @@ def dominates(rank: Any, other: Any, direction: int) -> bool:
 
 def _are_close(value: Any, other: Any) -> bool:
     is_rounded = numbers.is_float(type(value)) or numbers.is_float(type(other))
-    fit = is_rounded and max(abs(value), abs(other)) <= sys.float_info.max
-    return fit and math.isclose(value, other, rel_tol=CLOSE)
+    try:
+        return is_rounded and math.isclose(value, other, rel_tol=CLOSE)
+    except OverflowError:  # One is an `int` that no float holds.
+        return False
 
 
 def bar_for(rank: Any, direction: int) -> Any:

@@ -10,7 +10,7 @@ This is `path(b, d) :- path(a, e), edge(a, b, w), d == e + w`, in outline, for n
      for (v5, v2, v3) in rows:                    # the label, a and e
       for (_, v0, v4) in c0.get(v2, ()):          # edge(a, b, w)
        v1 = v3 + v4
-       if (bar := c1(v0)) is not None and bar <= v1: continue
+       if (bar := c1.bar_of(v0)) is not None and bar <= v1: continue
        c2(v0, v1, (v0, v1), (v5,))                # Labels.admit
 """
 
@@ -176,7 +176,7 @@ class CompiledClause:
         writer.line(
             f"try: rank = {rank}",
             f"except (TypeError, LookupError): raise {code.name(no_tuple)}({tuple_of(args)})",
-            f"if (bar := {code.name(owner.bars.get)}({key})) is not None:",
+            f"if (bar := {code.name(owner)}.bar_of({key})) is not None:",
             " try:",
             f"  if bar {sign} rank: continue",
             f" except {code.name(INCOMPARABLE)}: raise {code.name(unordered)}(bar, rank)",
