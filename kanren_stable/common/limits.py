@@ -25,6 +25,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from ..errors import LimitError, TimeLimitError
 from .ledger import QUERY, Ledger
+from .notes import add_context
 from .progress import Progress, StatusLine
 
 MAX_INSTANCES = 12_000_000
@@ -66,13 +67,22 @@ _ADVICE = (
     "If that has no end, bound its recursion or ask for fewer answers; "
     "if it is just large, raise Program(max_instances=...)."
 )
+_BEST_ADVICE = (
+    "If you want only the least or the greatest, ask for that, as in "
+    "min_of(lambda length: path(node, length)), which keeps only the best. "
+)
 _GROWTH_ADVICE = (
     "The recursion in {} keeps making new values, as the lengths of paths do around a cycle. "
-    "If you want only the least or the greatest, ask for that, as in "
-    "min_of(lambda length: path(node, length)), which keeps only the best. Otherwise bound the "
-    "values with a test in the rule, such as length <= 100, or ask for fewer answers. "
-    "If it is just large, raise Program(max_instances=...)."
+    + _BEST_ADVICE
+    + "To end it, bound the values with a test in the rule, such as length <= 100, or ask for "
+    "fewer answers. If it is just large, raise Program(max_instances=...)."
 )
+
+
+def blame_listing(error: LimitError, why: str) -> None:
+    """For a limit that is met below a `min_of` or `max_of`: say why that has to list its values."""
+    error.args = (error.args[0].replace(_BEST_ADVICE, ""),)
+    add_context(error, why)
 
 
 @dataclass(frozen=True)

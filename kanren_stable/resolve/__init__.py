@@ -8,7 +8,7 @@ Read `resolver.py` first: later stages use nothing else to make calls. Below it,
 
 - `tables.py`, `calls.py` and `derivations.py` keep the calls and their answers;
 - `scheduler.py` takes turns among the calls;
-- `charges.py` counts their work, and `growth.py` says which recursions are likely to be endless;
+- `charges.py` counts their work, and `growth.py` and `acyclic.py` guess which are endless;
 - `compiled/` runs a body as Python loops, and `interpreted/` runs any body that cannot be;
 - `waiting/` decides negations and expressions, and `aggregates/` counts, sums and for-alls;
 - `best/` finds a least or greatest value over a recursion, without listing the others;

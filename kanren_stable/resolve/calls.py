@@ -63,15 +63,13 @@ class Calls:
         memo = self._memos.get(target)
         if memo is None:
             procedure = self.dependencies.procedure(target)
-            memo = self._memos[target] = Memo(
-                procedure, {}, traced=self._is_traced(procedure), facts=self.dependencies.rows
-            )
+            memo = self._memos[target] = Memo(procedure, {}, traced=self._is_traced(procedure))
             allow_generalising(memo)
         if pruner is None or not memo.traced:
             return memo
         if target not in self._pruned_memos:
             self._pruned_memos[target] = Memo(
-                memo.procedure, memo.atoms, traced=True, facts=self.dependencies.rows, pruner=pruner
+                memo.procedure, memo.atoms, traced=True, pruner=pruner
             )
         return self._pruned_memos[target]
 

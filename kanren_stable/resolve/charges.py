@@ -26,11 +26,11 @@ from .tables import Memo
 #: A computed value is charged for if it has more cells than this, or else takes more instances'
 #: worth of memory.
 FREE_CELLS, FREE_INSTANCES = 24, 4
-#: After this much fuel, it pays to see whether the facts end a recursion that its rule does not.
-FUEL_TO_DOUBT = 500_000
+#: An unchecked recursion is examined each time it has taken this much more fuel, and this often.
+FUEL_TO_DOUBT, EXAMINATIONS = 400_000, 3
 #: For `fuel_for_value`. Other types, such as `Decimal` and `Fraction`, are slow to add or to hash.
-QUICK = frozenset([int, float, str, tuple])
-CELL_FUEL, OBJECT_FUEL, BYTES_PER_FUEL = 3, 3, 48
+QUICK = frozenset([int, float, str])
+CELL_FUEL, OBJECT_FUEL, BYTES_PER_FUEL = 8, 3, 48
 
 
 def charge(budget: Budget, cost: int, terms: Terms, procedure: Procedure) -> None:
@@ -66,10 +66,16 @@ def charge_streamed(budget: Budget, answers: Collection[Answer], memo: Memo) -> 
     budget.spend(cost, memo.procedure)
 
 
+def is_examination_due(memo: Memo) -> bool:
+    """Whether it pays to see if the data end a recursion that its rule does not."""
+    if not memo.grows_unchecked:
+        return False
+    number = 1 + len(memo.effort.calls_when_examined)
+    return number <= EXAMINATIONS and memo.effort.fuel > number * FUEL_TO_DOUBT
+
+
 def cost_of_turn(memo: Memo, fuel: int, answers: int) -> int:
     """What to count for a turn of a call that may be endless, which has found so many answers."""
-    if memo.grows_unchecked and memo.effort.fuel > FUEL_TO_DOUBT:
-        memo.look_at_facts()
     if memo.grows_unchecked:
         rate = INTERPRETED_FUEL_COST if None in memo.starters else 1
         return TURN_COST + rate * fuel + UNCHECKED_ANSWER_COST * answers
@@ -88,6 +94,8 @@ def fuel_for_value(term: Term) -> int:
     """What it takes to compute and hash a value, beyond what a small `int` does."""
     if isinstance(term, Struct):
         return CELL_FUEL * term.size
+    if isinstance(term, tuple):  # It is short and shallow, or it would be a `Struct`.
+        return 2 * CELL_FUEL
     if type(term) is Fraction:
         return OBJECT_FUEL + fuel_for_value(term.numerator) + fuel_for_value(term.denominator)
     fuel = sys.getsizeof(term) // BYTES_PER_FUEL

@@ -1,8 +1,8 @@
 """Tells a recursion that may well be endless from one that has a bound of its own.
 
 In `path(b, d) :- path(a, e), edge(a, b, w), d == e + w`, each `d` is made from an earlier one, and
-no goal looks at either. Only the facts can end that, by having no cycle. A bound would be a test
-such as `d <= 100`, or a counter that is looked up in some facts.
+no goal looks at either. A bound would be a test such as `d <= 100`, or a counter that is looked up
+in some facts. Otherwise only the data can end it, by having no cycle: see `acyclic.py`.
 
 This is a guess. It decides how soon `max_instances` is met, and changes no answer.
 """
@@ -10,13 +10,11 @@ This is a guess. It decides how soon `max_instances` is met, and changes no answ
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain
-from typing import Any, TypeAlias
 
 from ..common.graphs import components
-from ..common.limits import watched
-from ..language.expressions import Expression, is_operation, parts, variables_of
+from ..language.expressions import Apply, Expression, is_operation, parts, variables_of
 from ..language.trees.tree import (
     All,
     Call,
@@ -24,7 +22,6 @@ from ..language.trees.tree import (
     Differ,
     Either,
     Leaf,
-    Lookup,
     Node,
     Opaque,
     Producer,
@@ -35,21 +32,17 @@ from ..language.trees.tree import (
     mentioned_in,
 )
 from ..program.procedures import Procedure
-from ..rows.core import Rows
 from ..terms.core import Open, Ref, Term, Terms, variables
 
-#: Gives the rows of some facts, by their source and their length.
-RowsOf: TypeAlias = Callable[[Any, int], Rows]
 
+def unchecked_calls(procedure: Procedure) -> Iterator[tuple[Call, list[Node]]]:
+    """Each recursive call that makes values from earlier ones, and tests none of them.
 
-def grows_unchecked(procedure: Procedure, facts: RowsOf | None = None) -> bool:
-    """Whether some recursive call makes values from earlier ones, and tests none of them.
-
-    With `facts`, a call does not count if it follows the edges of a graph that has no cycle.
+    It comes with the goals that it is in a conjunction with.
     """
-    component, body = procedure.component, procedure.rule.body
+    component, rule = procedure.component, procedure.rule
     if not (component.cyclic and component.creates_values) or component.has_aggregate_loop:
-        return False
+        return
     recursive = {member.target for member in component.members}
     callees = {edge.callee for edge in procedure.edges}
     helpers = {callee.target for callee in callees if _only_computes(callee)}
@@ -57,30 +50,11 @@ def grows_unchecked(procedure: Procedure, facts: RowsOf | None = None) -> bool:
     def is_recursive(goal: Leaf) -> bool:
         return isinstance(goal, Call) and goal.target in recursive
 
-    for call, beside in _leaves_in_context(body, []):
-        if is_recursive(call):
+    for call, beside in _leaves_in_context(rule.body, []):
+        if isinstance(call, Call) and is_recursive(call):
             goals = [goal for node in beside for goal in leaves(node) if not is_recursive(goal)]
-            is_unchecked = _Flow(procedure.rule.head, call.args, goals, helpers).is_unchecked()
-            steps = list(zip(call.args, procedure.rule.head)) if len(recursive) == 1 else []
-            if is_unchecked and not (facts and any(_has_no_cycle(x, steps, facts) for x in goals)):
-                return True
-    return False
-
-
-def _has_no_cycle(goal: Leaf, steps: list[tuple[Term, Ref]], facts: RowsOf) -> bool:
-    """Whether the goal looks up one of the `steps`, in a graph where no node leads to itself."""
-    if not isinstance(goal, Lookup):
-        return False
-    columns = {arg: n for n, arg in enumerate(goal.args) if type(arg) is Ref}
-    for old, new in steps:
-        if type(old) is Ref and old is not new and old in columns and new in columns:
-            successors: dict[Term, set[Term]] = defaultdict(set)
-            for row in watched(facts(goal.source, len(goal.args)).rows):
-                successors[row[columns[old]]].add(row[columns[new]])
-            loops = components(list(successors), successors.__getitem__)
-            if all(len(each) == 1 and each[0] not in successors[each[0]] for each in loops):
-                return True
-    return False
+            if _Flow(rule.head, call.args, goals, helpers).is_unchecked():
+                yield call, beside
 
 
 def _leaves_in_context(node: Node, beside: list[Node]) -> Iterator[tuple[Leaf, list[Node]]]:
@@ -118,6 +92,8 @@ class _Flow:
         elif isinstance(goal, Compute) and is_operation(goal.expression, "%"):
             self._tested.update(refs)  # A remainder has few values.
             self._make(variables(goal.args[:1]), variables(goal.args[1:]))
+        elif isinstance(goal, Compute) and _only_selects(goal.expression):
+            self._parts[goal.args[0]] += variables(goal.args[1:])
         elif isinstance(goal, Producer):
             self._make(variables(goal.args[:1]), variables(goal.args[1:]))
         elif isinstance(goal, Opaque) or (isinstance(goal, Call) and goal.target in self._helpers):
@@ -144,6 +120,13 @@ class _Flow:
             made_from = chain.from_iterable(components([ref], self._parts.__getitem__))
             if sources := old.intersection(made_from):
                 yield ref in self._tested or sources <= self._tested
+
+
+def _only_selects(expression: Expression) -> bool:
+    """Whether it is like `call(min, x, y)`, whose value is not a new one."""
+    if not isinstance(expression, Apply) or not any(expression.function is f for f in (min, max)):
+        return False
+    return all(type(operand) is Ref for operand in expression.operands)
 
 
 def _only_adds(goal: Producer) -> bool:

@@ -20,6 +20,7 @@ from ..program.procedures import Procedure
 from ..rows.answers import Answer, is_flat
 from ..terms.core import REFS, Env, Ref, Terms
 from ..terms.likeness import exact
+from .acyclic import examine
 from .aggregates.elements import Elements
 from .aggregates.totals import Aggregates
 from .best.best_tuples import BestTuples
@@ -93,7 +94,10 @@ class Resolver:
         self.failures: Failures = relaxing.failures if relaxing else Failures()
         #: Outside this stage only an opaque goal needs it, since that runs as tasks of its table.
         self.scheduler = Scheduler(
-            budget, when_stalled=self._release_withheld, when_costly=self._generalise
+            budget,
+            when_stalled=self._release_withheld,
+            when_costly=self._generalise,
+            when_suspect=self._examine,
         )
         self._calls = Calls(
             dependencies,
@@ -305,6 +309,9 @@ class Resolver:
 
     def _release_withheld(self, tables: list[Table]) -> bool:
         return self._derivations.release_withheld(tables)
+
+    def _examine(self, memo: Memo) -> None:
+        examine(self._calls, memo)
 
     def _generalise(self, memo: Memo) -> None:
         """Try one general call in place of the memo's many. See `generalisation.py`."""

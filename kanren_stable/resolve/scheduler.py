@@ -16,10 +16,9 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from ..common.limits import RESOLVING, Budget
-from ..common.notes import add_context
+from ..common.limits import RESOLVING, Budget, blame_listing
 from ..errors import DefinitionError, LimitError, TimeLimitError
-from .charges import cost_of_turn
+from .charges import cost_of_turn, is_examination_due
 from .generalisation import is_generalisation_due
 from .tables import Memo, Table, Task
 
@@ -86,7 +85,8 @@ class Scheduler:
     """Owns the `Scheduled` part of every table.
 
     `when_stalled` hears of an agenda's tables before they are completed. It may give them more to
-    do, and says whether it did. `when_costly` hears of a memo whose generalisation is due.
+    do, and says whether it did. `when_costly` hears of a memo whose generalisation is due, and
+    `when_suspect` of one that has done much work and may be endless.
     """
 
     def __init__(
@@ -95,12 +95,14 @@ class Scheduler:
         *,
         when_stalled: Callable[[list[Table]], bool],
         when_costly: Callable[[Memo], None],
+        when_suspect: Callable[[Memo], None],
     ) -> None:
         #: The running task counts this down, and puts off the rest of its work at zero.
         self.fuel = 0
         self._budget = budget
         self._when_stalled = when_stalled
         self._when_costly = when_costly
+        self._when_suspect = when_suspect
         self._inline_depth = 0
 
     # What tasks call.
@@ -223,13 +225,15 @@ class Scheduler:
                     _review(agenda)
                 elif is_generalisation_due(agenda.ready[0].memo):
                     self._when_costly(agenda.ready[0].memo)
+                elif is_examination_due(agenda.ready[0].memo):
+                    self._when_suspect(agenda.ready[0].memo)
                 else:
                     spent += self._take_turn(agenda, stack)
         except LimitError as error:
             for agenda in stack:
                 why = agenda.root.memo.procedure.why_listed
                 if why and not isinstance(error, TimeLimitError):
-                    add_context(error, why)
+                    blame_listing(error, why)
             raise
         finally:  # It calls no function, since Ctrl-C could strike there.
             self.fuel = outer_fuel

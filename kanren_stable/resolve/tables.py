@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from ..common.literals import Literal
@@ -20,7 +20,7 @@ from ..rows.core import Rows, file_rows
 from ..rows.pickers import split_pickers
 from ..terms.core import Env, Ref, Terms
 from ..terms.likeness import exact
-from .growth import RowsOf, grows_unchecked
+from .growth import unchecked_calls
 
 #: The goals that wait for their arguments, each with those arguments.
 Waits: TypeAlias = tuple[tuple[Any, Terms], ...]
@@ -43,6 +43,8 @@ class Effort:
     #: `generalisation.py` steps in once there are this much fuel and this many calls.
     fuel_to_generalise: float = math.inf
     calls_to_generalise: int = 0
+    #: How many calls it had, each time that `acyclic.py` looked at it.
+    calls_when_examined: list[int] = field(default_factory=list)
 
 
 class Memo:
@@ -54,7 +56,6 @@ class Memo:
         atoms: dict[Terms, Atom],
         *,
         traced: bool,
-        facts: RowsOf,
         pruner: Pruner | None = None,
     ) -> None:
         component = procedure.component
@@ -72,9 +73,6 @@ class Memo:
         self.separates_twins = component.type_sensitive and not (
             component.cyclic or procedure.choice
         )
-        #: Whether it is a recursion that makes new values, with nothing in its rule to end that.
-        self.grows_unchecked = grows_unchecked(procedure)
-        self._facts: RowsOf | None = facts
         #: The first task of its tables, by mode. The interpreter's is under None.
         self.starters: dict[Any, Callable[..., None] | None] = {}
         #: Whether those tasks remember answers, and so must go when a table does.
@@ -90,6 +88,8 @@ class Memo:
         component = self.procedure.component
         self.tables: dict[Terms, Table] = {}
         self.effort = Effort()
+        #: Whether it is a recursion that makes new values, with nothing known to end that.
+        self.grows_unchecked = any(unchecked_calls(self.procedure))
         #: The table of the most general call, once that is complete and has only ground answers.
         self.listed: Table | None = None
         #: The most general call, if `generalisation.py` has begun it. It is not among `tables`.
@@ -103,11 +103,6 @@ class Memo:
         self.awaits_subsuming = component.cyclic and not (
             component.endless or component.has_aggregate_loop
         )
-
-    def look_at_facts(self) -> None:
-        """Guess again whether it `grows_unchecked`, with the facts in view. Only once."""
-        if facts := self._facts:
-            self._facts, self.grows_unchecked = None, grows_unchecked(self.procedure, facts)
 
     def clear(self) -> None:
         """Forget all calls and atoms, since the facts below them have changed."""

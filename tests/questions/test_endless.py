@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import combinations, permutations
 
 import pytest
+from cons import cons
 from kanren import conde, eq, run, var
 
 from kanren_stable import (
@@ -26,6 +27,7 @@ from kanren_stable import (
     verifyo,
 )
 
+from ..helpers import answers
 from ..thresholds import lowered
 
 LIMIT = 30_000
@@ -159,19 +161,86 @@ def test_a_recursion_that_has_ended_is_not_blamed():
         run(0, x, wide(x))
 
 
-def test_a_graph_without_cycles_is_a_bound():
-    rows = [(a, b, weight(a, b)) for a, b in combinations(range(60), 2)]
-    edge, lengths = Facts(rows), {0: {0}}
-    for a, b, w in rows:
+UPWARD = [(a, b, weight(a, b)) for a, b in combinations(range(60), 2)]
+BOTH_WAYS = UPWARD + [(b, a, w) for a, b, w in UPWARD]
+WITHOUT_CYCLES = {
+    "facts": (UPWARD, lambda edge: edge),
+    "a helper": (UPWARD, lambda edge: defineo(lambda a, b, w: (edge(a, b, w), w > 0))),
+    "a test": (BOTH_WAYS, lambda edge: lambda a, b, w: fresh(lambda: (edge(a, b, w), a < b))),
+    "a cycle elsewhere": ([*UPWARD, (98, 99, 1), (99, 98, 1)], lambda edge: edge),
+}
+
+
+def walks(edge):
+    @defineo
+    def path(b, d):
+        longer = fresh(lambda a, e, w: (path(a, e), edge(a, b, w), d == e + w))
+        return conde([b == 0, d == 0], [longer])
+
+    return path
+
+
+@pytest.mark.parametrize("name", WITHOUT_CYCLES)
+def test_a_graph_without_cycles_is_a_bound(name):
+    lengths = {0: {0}}
+    for a, b, w in UPWARD:
         lengths.setdefault(b, set()).update(each + w for each in lengths[a])
+    rows, as_edges = WITHOUT_CYCLES[name]
     with Program(max_instances=100_000), lowered(FUEL_TO_DOUBT=1000):
+        assert count(walks(as_edges(Facts(rows)))) == sum(map(len, lengths.values()))
+
+
+def test_a_list_to_work_through_is_a_bound():
+    with Program(max_instances=LIMIT), lowered(FUEL_TO_DOUBT=1000):
+
+        @defineo
+        def roll(dice, total):
+            def one_more(die, others, so_far, face):
+                rest = eq(dice, cons(die, others)), roll(others, so_far)
+                return *rest, domaino(face, range(20)), total == so_far + face * die
+
+            return conde([eq(dice, ()), total == 0], [fresh(one_more)])
+
+        assert len(answers(lambda total: roll((1,) * 20, total))) == 20 * 19 + 1
+
+
+@pytest.mark.parametrize("spelling", ["left", "right", "accumulator", "interpreted"])
+def test_a_cycle_that_is_reached_is_no_bound(spelling):
+    edge, sums = Facts([(0, 1, 1), (1, 2, 2), (2, 1, 3), (1, 2, 5)]), []
+
+    def add(e, w):
+        sums.append(e + w)
+        return e + w
+
+    def longer(b, d, a, e, w):
+        goals = [path(a, e), edge(a, b, w), d == call(add, e, w)]
+        return {
+            "left": goals,
+            "right": [goals[1], goals[0], goals[2]],
+            "accumulator": [edge(b, a, w), e == call(add, d, w), path(a, e)],
+            "interpreted": [lambda state: iter([state]), *goals],
+        }[spelling]
+
+    with Program(max_instances=LIMIT), lowered(FUEL_TO_DOUBT=100):
 
         @defineo
         def path(b, d):
-            longer = fresh(lambda a, e, w: (path(a, e), edge(a, b, w), d == e + w))
-            return conde([b == 0, d == 0], [longer])
+            return conde([b == 0, d == 1], [fresh(lambda a, e, w: longer(b, d, a, e, w))])
 
-        assert count(path) == sum(map(len, lengths.values()))
+        with pytest.raises(LimitError, match=ADVICE):
+            answers(lambda d: path(1, 0 if spelling == "accumulator" else d))
+    assert len(sums) < 0.4 * LIMIT
+
+
+def test_the_lesser_of_two_values_is_no_new_one():
+    with Program(max_instances=LIMIT):
+        widths = Facts([(w,) for w in range(300)])
+        least = defineo(
+            lambda d: conde(
+                [d == 300], [fresh(lambda e, w: (least(e), widths(w), d == call(min, e, w)))]
+            )
+        )
+    assert len(answers(least)) == 301
 
 
 def test_a_remainder_is_a_bound():

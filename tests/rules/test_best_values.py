@@ -332,6 +332,11 @@ def test_rounding_ends_a_cycle_whose_gains_die_away(spelling, factor, is_second)
     assert values(best) == {"a": (0, limit) if is_second else limit}
 
 
+def test_a_list_serves_as_a_tuple_does(spelling):
+    best = spelling(Facts(LINKS), lambda v, w, n: [v[0] + w, v[1] + 1], [0, 0])
+    assert values(best) == {"a": [0, 0], "b": [1, 1], "c": [3, 2]}
+
+
 def test_a_later_item_may_climb_to_a_ceiling(spelling):
     def step(v, w, n):
         return v[0] + w, call(min, v[1] + 2, 100)
@@ -366,6 +371,33 @@ def test_a_longest_path_takes_few_passes(back_edge):
     with Program(max_instances=100_000):
         path = offers(lambda m, k: path(m, k), link, add, 0)
     assert answers(lambda c: max_of(lambda k: path(299, k)) == c) == [longest[-1]]
+
+
+@pytest.mark.parametrize("has_lengths", [False, True])
+def test_neighbours_from_a_function_are_not_tried_against_each_node(has_lengths):
+    """The function also names squares beyond the board, which have no cost to look up."""
+    costs = {(x, y): 1 + (x * y) % 3 for x, y in product(range(20), repeat=2)}
+    least = {}
+    for (x, y), cost in costs.items():
+        least[x, y] = min(least.get(s, math.inf) for s in [(x - 1, y), (x, y - 1)]) + cost
+        least[0, 0] = 0
+
+    def beside(square):
+        squares = [(square[0] + 1, square[1]), (square[0], square[1] + 1), (0, 0)]
+        return [(each, 0) for each in squares] if has_lengths else squares
+
+    def onward(n, c, m, k, w):
+        step = domaino((n, w) if has_lengths else n, call(beside, m))
+        return best(m, k), step, c == k + call(costs.__getitem__, n)
+
+    with Program(max_instances=60_000):
+        offer = defineo(
+            lambda n, c: conde(
+                [eq((n, c), ((0, 0), 0))], [fresh(lambda m, k, w: onward(n, c, m, k, w))]
+            )
+        )
+        best = defineo(lambda n, c: (domaino(n, list(costs)), c == min_of(lambda k: offer(n, k))))
+    assert values(best) == least
 
 
 def test_the_best_string_goes_first():
@@ -409,6 +441,35 @@ def test_a_decimal_nan_raises_as_min_does():
     link = Facts([("a", "b", Decimal(1)), ("a", "b", Decimal("NaN"))])
     with pytest.raises(InvalidOperation):
         values(by_paths(link))
+
+
+def test_the_error_names_the_expression_and_does_not_advise_what_was_written(spelling):
+    with pytest.raises((DefinitionError, LimitError), match=r"in c == abs\(k \+ w\)") as caught:
+        values(spelling(Facts(LINKS), lambda k, w, n: abs(k + w)))
+    assert "ask for that" not in str(caught.value)
+
+
+def test_an_accumulator_is_refused_with_advice():
+    link = Facts(LINKS)
+    with Program(max_instances=20_000):
+
+        @defineo
+        def go(n, so_far, c):
+            onward = fresh(lambda m, w: (link(n, m, w), go(m, so_far + w, c)))
+            return conde([eq(n, "c"), eq(c, so_far)], [onward])
+
+    with pytest.raises(LimitError, match="Do not hand an accumulator down"):
+        holds(min_of(lambda c: go("a", 0, c)) == 3)
+
+
+def test_the_advice_for_a_chosen_end_works():
+    with Program(max_instances=20_000):
+        path = offers(lambda m, k: path(m, k), Facts(LINKS), add, 0)
+        pick = choiceo(lambda n: domaino(n, "bc"))
+    with pytest.raises(LimitError, match="a min_of or max_of of its own"):
+        answers(lambda c: min_of(lambda d, n: (pick(n), path(n, d))) == c)
+    nearest = min_of(lambda d, n: (pick(n), d == min_of(lambda k: path(n, k))))
+    assert answers(lambda c: nearest == c) == [1, 3]
 
 
 def test_the_error_names_a_relation_that_the_value_is_handed_to():

@@ -26,6 +26,11 @@ from .rules import RankedRules
 #: An exception spoils the work so far, which is then done again for the next total. Once that has
 #: taken this share of `max_instances`, the last exception stands for every further total.
 MOST_WASTE = 0.1
+_KEY_ADVICE = (
+    "It keeps one best value for each combination of the other arguments, so those must be few. "
+    "Bound a count of steps with a test in the rule. Do not hand an accumulator down to the "
+    "recursive call, but add to what that gives, as in (path(m, k), link(m, n, w), d == k + w)."
+)
 
 
 class BestTuples:
@@ -139,4 +144,6 @@ class _BestTuple:
             add_context(error, why)
         elif reasons := self._rules.reasons:
             why = f"The {self._subject} needs each of some values, since {reasons[-1]}."
-            add_context(error, why)
+            add_context(error, f"{why} {_KEY_ADVICE}")
+        else:
+            add_context(error, f"The {self._subject} has met ever more keys. {_KEY_ADVICE}")

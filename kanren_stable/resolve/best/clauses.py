@@ -129,6 +129,8 @@ class _Attempt:
         self._tests: list[tuple[Flow, Subgoal]] = []
         self._conditions: dict[tuple[Condition, Place], None] = {}
         self._reasons: list[str] = []
+        #: The first goal that has made a value with no trend.
+        self._culprit: Subgoal | None = None
 
     def clause(self) -> RankedClause:
         for number, goal in enumerate(self._goals):
@@ -173,7 +175,10 @@ class _Attempt:
     def _follow_goal(self, number: int, goal: Subgoal) -> None:
         node, args = goal.node, goal.args
         if isinstance(node, (Compute, AggregateValues)) and _only_names(args[0], args[:1], goal):
-            self._bind(args[0], flow_of(expression_of(goal), self._flows, number))
+            flow = flow_of(expression_of(goal), self._flows, number)
+            if not all(trend.sign for trend in flow.trends.values()):
+                self._culprit = self._culprit or goal
+            self._bind(args[0], flow)
             if not all(self._flows[ref].trends for ref in variables(args[:1])):
                 self._need(args[1:], self._joins_on(goal))  # A key may not come of such a value.
         elif is_test_for_nan(goal):
@@ -290,13 +295,14 @@ class _Attempt:
         return self._place(f"needs the very value, for {self._text(goal)}")
 
     def _could_be_worse(self) -> str:
+        goal = "" if self._culprit is None else f", in {self._text(self._culprit)}"
         return self._place(
-            "might make a worse value from a better one. The order is known to be kept only by "
-            "+, by -, * and / with a value from elsewhere, by min, max and round, and by tuples"
+            f"might make a worse value from a better one{goal}. The order is known to be kept only "
+            "by +, by -, * and / with a value from elsewhere, by min, max and round, and by tuples"
         )
 
 
-_MAKES_KEY = "makes from it an argument of which each value is needed"
+_MAKES_KEY = "computes with one of them an argument that its caller asks for"
 _TIES = (
     "may make one value from two different ones, as min and round do, and a later item of its "
     "tuple would then decide between them"

@@ -30,8 +30,9 @@ from .outcomes import Declined
 #: No rank has an item that is nested deeper. `v == u[1]` would ask for ever deeper ones.
 DEEPEST_ITEM = 4
 OVER_CHOICES = (
-    "it depends on a choice. Over choices, bound the value in the recursion with a test, as in "
-    "length <= 100, and take the best outside it; or choose the steps, and use minimizeo"
+    "it depends on a choice. If the recursion itself does not, give it a min_of or max_of of its "
+    "own, as in (pick(n), d == min_of(lambda k: path(n, k))). If it does, bound the value in it "
+    "with a test, as in length <= 100; or choose the steps, and use minimizeo"
 )
 
 

@@ -25,6 +25,7 @@ from typing import Any
 from ...common.limits import RESOLVING, Budget
 from ...host.locks import cached_property
 from ...language.expressions import Expression, Operation
+from ...plan.goals import JoinGoal
 from ...plan.planner import plan
 from ...plan.python_code import PythonCode, tuple_of
 from ...plan.writer import Writer
@@ -41,7 +42,7 @@ from .subgoals import ClauseGoals, Span
 #: So many rows of a loop count as one instance, and so many pass between two looks at the limits.
 ROWS_PER_INSTANCE, ROWS_PER_LOOK = 8, 4096
 #: How many instances a label counts as, and a row of a stage.
-LABEL_COST, ROW_COST = 6, 2
+LABEL_COST, ROW_COST = 9, 5
 
 
 class Meter:
@@ -109,9 +110,11 @@ class Stage:
         if join is not None and self.labels is not None:
             rows = None if on_labels else self.labels.rows
             scans.append(CarryingScan(rows, join.args, clause.carried))
-        first = scans[-1] if on_labels else scans[0]
+        first: list[JoinGoal] = [scans[-1] if on_labels else scans[0]]
+        if on_labels and self._span.has_bridge:
+            first.append(self._span.goals[0])
         writer = _StageWriter(clause.budget, clause.where, (), ["rows"], meter=clause.meter)
-        for step in plan([*scans, *self._span.goals], (), [first], twins=clause.has_twins):
+        for step in plan([*scans, *self._span.goals], (), first, twins=clause.has_twins):
             step.write(writer)
         self._end(writer)
         return writer.function()

@@ -17,6 +17,7 @@ from ...language.trees.tree import (
     Call,
     Compute,
     Differ,
+    Each,
     Evaluation,
     Lookup,
     Member,
@@ -53,6 +54,8 @@ class Span:
 
     join: Join | None
     goals: list[JoinGoal] = field(default_factory=list)
+    #: Whether its first goal leads from a label of that call to the rows that it is joined with.
+    has_bridge: bool = False
 
 
 class ClauseGoals:
@@ -80,6 +83,9 @@ class ClauseGoals:
         for number, goal in enumerate(clause.goals):
             if isinstance(goal, Use):
                 self.spans.append(self._span(goal, clause.calls[number]))
+            elif self._is_bridge(number, goal):
+                self.spans[-1].goals.append(self._decided(goal._replace(bound=_inputs(goal))))
+                self.spans[-1].has_bridge = True
             else:
                 self.spans[-1].goals += self._goals(number, goal)
 
@@ -144,6 +150,15 @@ class ClauseGoals:
         literal = (self._literal() or self._new_variable()) if have_literals else None
         return Scan(rows, goal.args, literal)
 
+    def _is_bridge(self, number: int, goal: Subgoal) -> bool:
+        """Likewise in `best(m, k), domaino(n, call(neighbours, m))`. A range may be too long."""
+        use, node = self._clause.goals[number - 1], goal.node
+        if not (self._is_product and isinstance(use, Use) and isinstance(node, Each)):
+            return False
+        is_range = isinstance(node.expression, Apply) and node.expression.function is range
+        is_plain = self.carried.isdisjoint(variables(goal.args)) and not is_range
+        return is_plain and _inputs(goal).issubset(variables(use.args))
+
     def _decided(self, goal: Subgoal) -> JoinGoal:
         outputs = goal.args[:1] if isinstance(goal.node, (Producer, Member)) else ()
         solve = partial(self._ordinary.decide, goal.node, self._component)
@@ -183,6 +198,10 @@ class ClauseGoals:
 
     def _fail(self, test: Evaluation, error: Exception, inputs: Terms) -> NoReturn:
         raise Failed(self._evaluator.new_failure(test, inputs, error))
+
+
+def _inputs(goal: Subgoal) -> frozenset[Ref]:
+    return frozenset(variables(goal.args[1:]))
 
 
 def _noting(report: Reporter, note: Callable[[Exception, Terms], None]) -> Reporter:

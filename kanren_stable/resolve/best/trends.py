@@ -23,6 +23,7 @@ from ...language.expressions import (
 )
 from ...terms import numbers
 from ...terms.core import Open, Ref, Term, items_of, variables
+from ...terms.loading import EMPTY_LIST
 from .conditions import Condition, check_addend, check_factor, check_number
 
 #: The functions that are known to be an operator.
@@ -76,7 +77,7 @@ class Flow:
     conditions: tuple[Condition, ...] = ()
     #: Set if the value is a source itself.
     source: Source | None = None
-    #: Set if the value is a tuple that is written out.
+    #: Set if the value is a tuple or a list that is written out.
     items: tuple[Flow, ...] | None = None
 
     def item(self, index: int) -> Flow:
@@ -133,7 +134,10 @@ def _of_term(term: Term, flows: Mapping[Ref, Flow]) -> Flow:
         return replace(_joined(own), items=own)
     if type(term) is Open and term.functor.is_cons:  # A list, or `cons(node, route)`.
         items, end = items_of(term)
-        return _joined([_of_term(each, flows) for each in (*items, end)])
+        own = tuple([_of_term(item, flows) for item in items])
+        if end is EMPTY_LIST:
+            return replace(_joined(own), items=own)
+        return _joined([*own, _of_term(end, flows)])
     return _without_trend([flows.get(ref, Flow()) for ref in variables([term])])
 
 
