@@ -23,6 +23,7 @@ from kanren_stable import (
     defineo,
     domaino,
     explain,
+    forallo,
     fresh,
     max_of,
     noto,
@@ -169,6 +170,18 @@ def test_members_that_a_loop_through_negation_settles_are_not_open(ask):
     x = var()
     assert are_sets(ask(0, x, won(x)), [[*range(1, 40, 2), last] for last in "ab"])
     assert explain(won(x)).holds
+
+
+def test_members_that_rest_only_on_each_other_are_not_open():
+    needs = Facts([(job, job ^ 1) for job in range(30)])
+
+    @defineo
+    def ready(job):
+        return domaino(job, range(32)), forallo(lambda j: ([needs(job, j)], [ready(j)]))
+
+    late = defineo(lambda job: (domaino(job, range(32)), noto(ready(job))))
+    assert are_sets(values_of(set_over(ready)), [[30, 31]])
+    assert are_sets(values_of(set_over(late)), [range(30)])
 
 
 def test_an_explanation_shows_the_members():
