@@ -111,6 +111,7 @@ LISTING_VALUES = Activity("listing the values of an aggregate in {}", "resolving
 LISTING = Activity("listing the {}", "listing constraints")
 SETTING_UP = Activity("setting up the search", "setting up")
 STARTING = Activity("in the search, which was starting", "setting up")
+PROVING = Activity("looking for a proof", "searching")
 SEARCHING = Activity("in the search", "searching")
 
 
@@ -231,10 +232,14 @@ class Budget:
         if self.ledger.is_detailed:
             self.ledger.count(where, instances)
         if self.instances > self.limits.max_instances:
-            raise LimitError(
+            raise self.too_many(
                 f"The query passed max_instances={self.limits.max_instances} in {where}. "
                 + self._advice()
             )
+
+    def too_many(self, message: str) -> Exception:
+        """The error for work that passes `max_instances`, or is sure to."""
+        return LimitError(message)
 
     def _advice(self) -> str:
         if self.growing is None:
@@ -280,10 +285,8 @@ class Trial(Budget):
         self._outer.tick()
         self.alarm = self._outer.alarm
 
-    def spend(self, instances: int, where: object) -> None:
-        self.instances += instances
-        if self.instances > self.limits.max_instances:
-            raise Trial.GaveUp
+    def too_many(self, message: str) -> Exception:
+        return Trial.GaveUp()
 
     def check_depth(self, depth: int, where: object) -> None:
         if depth > self.limits.max_depth:

@@ -216,6 +216,7 @@ def recursive_aggregate(procedure: object) -> Exception:
     return RecursiveAggregateError(
         f"Recursion through counto, sumo or another aggregate: an instance of {procedure} depends "
         "on itself through one. That is allowed only for a lower bound on a count, or on a sum "
-        "with no negative weight; a sum that is not whole must be compared with a constant. "
+        "with no negative weight, and never for set_of. A sum that is not whole must be compared "
+        "with a constant, and its weights should be of one type. "
         "Count a relation that does not depend on it, or state the bound with constrainto."
     )

@@ -14,10 +14,12 @@ from kanren_stable import (
     Facts,
     Program,
     UnsafeVariableError,
+    assigno,
     count_of,
     defineo,
     domaino,
     explain,
+    fresh,
     noto,
     run_partial,
     stable_models,
@@ -172,6 +174,14 @@ def test_a_partial_proof_leaves_out_what_rests_on_the_bound():
 
     pick, x = free_choice([0]), var()
     assert sorted(run_partial(0, x, on(x))) == sorted(run(0, x, on(x))) == [1, 2]
+
+
+def test_a_bound_from_a_wide_assigno_meets_no_limit_that_nobody_set():
+    quorum = assigno(lambda k: ([], [domaino(k, range(1600))]))
+    rows = [("p", "q", 5.0), ("q", "r", 5.0), ("r", "q", 50.0), ("p", "r", 1.0)]
+    on = spreading(rows, lambda total: fresh(lambda k: (quorum(k), total > k)))
+    found = [k for model in stable_models(on("r"), show=[quorum]) for (k,) in model[quorum]]
+    assert sorted(found) == list(range(5))
 
 
 def test_a_random_program_that_once_showed_a_fault():

@@ -15,7 +15,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
-from ...common.limits import UNCHECKED_PROOF_COST
+from ...common.ledger import QUERY
+from ...common.limits import PROVING, UNCHECKED_PROOF_COST
 from ...common.literals import Literal
 from ...ground.atoms import Atom, Body, GroundAggregate
 from ...resolve.resolver import Resolver
@@ -94,6 +95,8 @@ class Prover:
 
     def _search(self, start: Proof, obligations: Obligations) -> Proof | None:
         choices: list[Iterator[_ProofState]] = [iter([_ProofState(start, obligations, None)])]
+        if not self._is_shallow:  # A shallow one works within a turn of resolution.
+            self._resolver.budget.turn_to(PROVING, QUERY)
         while choices:
             self._resolver.budget.tick()
             state = next(choices[-1], None)
@@ -195,8 +198,9 @@ class Prover:
         element, _ = aggregate.elements[position]
         further = _AggregateGoal(aggregate, wanted, position + 1)
         afterwards = (self._decide_aggregate, further, state.obligations)
+        may_leave_open = wanted and self._may_leave_open(aggregate, position)
         yield state._replace(obligations=(self._prove_literal, element, afterwards))
-        if wanted and self._may_leave_open(aggregate, position):
+        if may_leave_open:
             others = [*aggregate.elements[:position], *aggregate.elements[position + 1 :]]
             without = goal._replace(aggregate=replace(aggregate, elements=others))
             yield state._replace(obligations=(self._decide_aggregate, without, state.obligations))

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from ...common.abandon import Attempt
 from ...common.limits import running, watched
-from ...errors import LimitError
 from ...host.foreign import quietly
 from ...terms import numbers, quantities
 from ...terms.core import Term, Terms
@@ -127,7 +126,7 @@ def range_around(*limits: Term) -> range:
         else:  # This raises for what is no integer, as `range` would.
             ends.append(index(limit.examples[0] if isinstance(limit, Estimate) else export(limit)))
     if (budget := running.get()) and max(ends) - min(ends) > budget.limits.max_instances:
-        raise LimitError(
+        raise budget.too_many(
             f"A domaino over range({', '.join(map(repr, limits))}) could give any of "
             f"{max(ends) - min(ends):,} numbers, which is too many for max_instances="
             f"{budget.limits.max_instances}. Bind its variable first, or leave it out of `show`."

@@ -15,7 +15,6 @@ from ...common.abandon import Attempt
 from ...common.ledger import Remark
 from ...common.limits import LISTED_COST, LISTING_VALUES, watched
 from ...common.literals import FALSE, TRUE, Literal
-from ...errors import LimitError
 from ...ground.atoms import GroundAggregate, ListedValue
 from ...language.trees.describe import describe_term
 from ...terms.core import Term
@@ -83,7 +82,7 @@ class ValueLister:
                 for subject, note in budget.ledger.notes()
                 if note.endswith(_ADVICE)
             ]
-            raise LimitError(
+            raise budget.too_many(
                 f"The {where} needs each value of {amount}, as {reason}. Those are {count:,}, "
                 f"which is too many for max_instances={budget.limits.max_instances}. "
                 f"{''.join(callers[:3])}{_ADVICE}"
