@@ -174,11 +174,24 @@ def best_of_all_walks(kind, edges, steps):
 # The spellings. Each gives a relation `best(node, value)`.
 
 
+class Neighbours(NamedTuple):
+    """Links that a function gives. An explanation shows no fact for them."""
+
+    edges: list
+
+    def __call__(self, a, b, w):
+        return ks.domaino((b, w), ks.call(self.leaving, a))
+
+    def leaving(self, node):
+        return [(b, w) for a, b, w in self.edges if a == node]
+
+
 def links(rng, edges):
     table = ks.Facts(edges)
     return rng.choice(
         [
             table,
+            Neighbours(edges),
             ks.defineo(lambda a, b, w: (table(a, b, w), a != -1)),
             ks.defineo(lambda a, b, w: ks.fresh(lambda c: (table(a, c, w), b == c + 0))),
             lambda a, b, w: ks.fresh(lambda: (table(a, b, w), ks.noto(table(b, -1, w)))),
@@ -270,14 +283,16 @@ def check_known_kind(rng):
     kind, size = rng.choice(list(KINDS.values())), rng.randint(1, 9)
     edges = random_edges(rng, kind, size, is_acyclic=rng.random() < 0.2)
     expected = bellman_ford(kind, edges, size)
-    best = rng.choice([by_equation, by_all_paths])(rng, kind, links(rng, edges), size)
+    link = links(rng, edges)
+    best = rng.choice([by_equation, by_all_paths])(rng, kind, link, size)
     try:
         found = ask(rng, kind, best, size)
     except ks.DefinitionError as error:
         assert expected is None and "improves it each time round" in str(error)
         return
     assert found == expected
-    if size < 6 and kind.start != (0, []):  # The oracle keeps its values in sets.
+    has_hashes = kind.start != (0, [])  # The oracle keeps its values in sets.
+    if size < 6 and has_hashes and not isinstance(link, Neighbours):
         check_proof(kind, edges, best, *rng.choice(list(expected.items())))
 
 
