@@ -313,9 +313,36 @@ def test_a_cycle_whose_floats_cancel_is_not_negative(spelling, kind, error):
         assert found == pytest.approx({n: height[n] - height["a"] for n in height}, abs=error)
 
 
-def test_a_small_gain_on_a_large_float_is_not_rounding(spelling):
+def test_many_cycles_that_gain_by_rounding_end_soon():
+    rng = random.Random(1)
+    height = {n: round(rng.uniform(-999, 999), 2) for n in ["a", *range(100)]}
+    pairs = [*pairwise(height), *rng.sample(list(permutations(height, 2)), 800)]
+    link = Facts([(a, b, round(height[b] - height[a], 2)) for a, b in pairs])
+    with Program(max_instances=200_000):
+        path = offers(lambda m, k: path(m, k), link, add, 0.0)
+    least = answers(lambda c: min_of(lambda k: path(99, k)) == c)
+    assert least == pytest.approx([height[99] - height["a"]], abs=1e-8)
+
+
+@pytest.mark.parametrize("start", [1.7e12, 1e15, numpy.float32(2e6)])
+def test_a_small_gain_on_a_large_float_is_not_rounding(spelling, start):
+    link = Facts([("a", "b", type(start)(5)), ("b", "a", type(start)(-6))])
     with pytest.raises(DefinitionError, match="improves it each time round"):
-        values(spelling(Facts([("a", "b", 5.0), ("b", "a", -6.0)]), start=1.7e12))
+        values(spelling(link, start=start))
+
+
+@pytest.mark.parametrize("large", [1e12, -1e12])
+def test_rounding_on_one_cycle_excuses_no_other(large):
+    rounded = [("a", 0, large), (0, 1, 0.1), (1, 2, 0.2), (2, 0, -0.3)]
+    negative = [("a", "b", 1.0), ("b", "c", 1.0), ("c", "b", -1.001), ("b", 0, 2e12)]
+    with pytest.raises(DefinitionError, match="improves it each time round"):
+        values(by_paths(Facts(rounded + negative)))
+
+
+def test_a_later_item_may_gain_by_rounding_too(spelling):
+    link = Facts([("a", "b", 0.1), ("b", "c", 0.7), ("c", "a", -0.8)])
+    found = values(spelling(link, lambda v, w, n: (v[0] + 0, v[1] + w), (0, 0.0)))
+    assert [found[n][1] for n in "abc"] == pytest.approx([0, 0.1, 0.8], abs=1e-9)
 
 
 @pytest.mark.parametrize("factor", [0.01, 0.5, 0.9, Decimal("0.5"), numpy.float32(0.75)])
@@ -398,6 +425,17 @@ def test_neighbours_from_a_function_are_not_tried_against_each_node(has_lengths)
         )
         best = defineo(lambda n, c: (domaino(n, list(costs)), c == min_of(lambda k: offer(n, k))))
     assert values(best) == least
+
+
+def test_a_long_range_of_neighbours_is_not_listed():
+    def onward(n, c, m, k):
+        return best(m, k), domaino(n, call(lambda m: range(m + 1, 10**9), m)), c == k + n
+
+    offer = defineo(
+        lambda n, c: conde([eq((n, c), (0, 0))], [fresh(lambda m, k: onward(n, c, m, k))])
+    )
+    best = defineo(lambda n, c: (domaino(n, range(4)), c == min_of(lambda k: offer(n, k))))
+    assert values(best) == {n: n for n in range(4)}
 
 
 def test_the_best_string_goes_first():

@@ -19,5 +19,5 @@ Read `best_tuples.py` first. It has the rules checked, and then has them run.
     fixpoint.py    runs those until no answer improves; `cycles.py` tells if that will never be
     key_order.py   the order of the keys, where the best is not the one to take first
     proofs.py      the atoms by which an explanation shows the best derivation
-    outcomes.py    the two ways in which all this can end early
+    outcomes.py    the ways in which all this can end early
 """

@@ -20,7 +20,7 @@ from ..calls import Calls
 from ..compiled.clauses import Compiler
 from ..tables import Table
 from .fixpoint import Fixpoint
-from .outcomes import Declined, Failed
+from .outcomes import BridgeTooLong, Declined, Failed
 from .rules import RankedRules
 
 #: An exception spoils the work so far, which is then done again for the next total. Once that has
@@ -122,6 +122,9 @@ class _BestTuple:
         try:
             self._is_paused = not fixpoint.run(shared, self._most_passes)
             self._fixpoint = fixpoint
+        except BridgeTooLong:
+            self._rules.may_bridge = False
+            self._run(shared)
         except Failed as failed:
             self._note_failure(failed.failure)
             self._waste += budget.instances - before

@@ -6,9 +6,10 @@ Most such cycles go on for ever. Two kinds do not, and both are of numbers that 
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from decimal import Decimal
-from itertools import pairwise
+from itertools import islice, pairwise, takewhile
 from typing import Any, NamedTuple
 
 from ...errors import DefinitionError
@@ -20,50 +21,63 @@ from .ranks import first_item
 
 #: A cycle counts once a derivation has gone round it this often.
 ROUNDS = 8
-#: How many times the value may be rounded in one step, counting the rounding of its weight.
-ROUNDINGS_PER_STEP = 4
+#: By how many spacings of its floats one step may be off. Those of a round add up as chance has it.
+SPACINGS_PER_STEP = 4
+#: How many of a label's last steps tell the size of the values that have been rounded.
+_LAST_STEPS = 64
+#: An error mentions rounding where a round gains less than this share of the value.
+_TINY = 1e-9
 #: How many steps of a cycle an error shows.
 _MOST_SHOWN = 8
 
 
 class Cycle(NamedTuple):
-    #: The labels of its last round, first step first.
+    #: The labels of its last round, first step first. The first and the last have one key.
     steps: list[Label]
-    #: The rank of its first key, each time that the derivation came there.
+    #: The rank of that key, each time that the derivation came there.
     ranks: list[Any]
 
-    def rounding_error(self) -> float:
-        """If its floats add up to 0 but for rounding, a bound on what that gains. Else 0."""
-        bound = self._bound_on_rounding(0)
-        early, late = self._gains(0)
-        return bound if late and max(early, late) <= bound else 0
+    def gains_by_rounding(self) -> bool:
+        """Whether its last round has changed only the last bits of a float."""
+        gains = self._gains()
+        return bool(gains) and gains[-1] <= self._rounding_error()
+
+    def gains_little(self) -> bool:
+        gains = self._gains()
+        return bool(gains) and gains[-1] < _TINY * max(map(abs, self._floats()), default=0)
 
     def converges(self) -> bool:
         """Whether its gains are dying away, so that rounding will end them."""
+        gains = self._gains()
+        quarter = len(gains) // 4  # The first rounds may have gone another way.
+        early, late = gains[quarter : 2 * quarter], gains[2 * quarter :]
+        return bool(early) and max(early) - max(late) > self._rounding_error()
+
+    def _position(self) -> int:
+        """That of the item which has improved. A rank that is no tuple is its own first item."""
         pairs = enumerate(zip(*map(_items, self.ranks[-2:])))
-        position = next((n for n, (old, new) in pairs if old != new), 0)
-        early, late = self._gains(position)
-        return early - late > self._bound_on_rounding(position)
+        return next((n for n, (old, new) in pairs if old != new), 0)
 
-    def _rounded_values(self, position: int) -> list[Any]:
-        """An item of each rank, once the cycle is under way. Empty unless they can be rounded."""
-        values = [_item(rank, position) for rank in self.ranks[len(self.ranks) // 4 :]]
-        kind, *others = set(map(type, values))
-        is_rounded = not others and (numbers.is_float(kind) or kind is Decimal)
-        return values if is_rounded and all(map(numbers.is_finite, values)) else []
+    def _gains(self) -> list[float]:
+        """What each round has gained, as far back as the values are of a type that is rounded."""
+        position = self._position()
+        values = [_item(rank, position) for rank in self.ranks]
+        kind = type(values[-1])
+        if not (numbers.is_float(kind) or kind is Decimal):
+            return []
+        latest = takewhile(lambda x: type(x) is kind and numbers.is_finite(x), reversed(values))
+        return [float(abs(new - old)) for new, old in pairwise(latest)][::-1]
 
-    def _gains(self, position: int) -> tuple[float, float]:
-        """The most that one of the earlier rounds has gained, and one of the later rounds."""
-        gains = [float(abs(new - old)) for old, new in pairwise(self._rounded_values(position))]
-        early, late = gains[: len(gains) // 2], gains[len(gains) // 2 :]
-        return max(early, default=0), max(late, default=0)
-
-    def _bound_on_rounding(self, position: int) -> float:
-        """The most by which rounding can change what one round gains."""
+    def _floats(self) -> set[Any]:
+        """Those that the item has been in the last round."""
+        position = self._position()
         values = [_item(label[RANK], position) for label in self.steps]
-        floats = [each for each in values if numbers.is_float(type(each))]
-        spacings = map(numbers.spacing, filter(numbers.is_finite, floats))
-        return ROUNDINGS_PER_STEP * sum(spacings)
+        return {x for x in values if numbers.is_float(type(x)) and numbers.is_finite(x)}
+
+    def _rounding_error(self) -> float:
+        floats = self._floats()
+        spacing = max(map(numbers.spacing, floats), default=0)
+        return SPACINGS_PER_STEP * spacing * math.sqrt(max(len(floats) - 1, 1))
 
     def __str__(self) -> str:
         """The instances of one relation that it goes through."""
@@ -94,8 +108,32 @@ def improving_cycle(label: Label) -> Cycle | None:
     return Cycle(chain[visits[-2] : visits[-1] + 1], [chain[each][RANK] for each in visits])
 
 
+def is_only_rounding(label: Label, earlier: Label | None) -> bool:
+    """Whether rounding is all that it has gained, on an `earlier` label of its key or an ancestor.
+
+    The values that have been rounded are those of its last steps, or of the cycle that it closes.
+    """
+    if earlier is not None:
+        steps = [label, *islice(ancestors(label), _LAST_STEPS), earlier]
+        if _round_of(steps).gains_by_rounding():
+            return True
+    steps = [label]
+    for each in ancestors(label):
+        steps.append(each)
+        if each[OWNER] is label[OWNER] and each[KEY] == label[KEY]:
+            return _round_of(steps).gains_by_rounding()
+    return False
+
+
+def _round_of(last_first: list[Label]) -> Cycle:
+    return Cycle(last_first[::-1], [last_first[-1][RANK], last_first[0][RANK]])
+
+
 def no_best_value(subject: str, cycle: Cycle) -> DefinitionError:
+    advice = "Take that cycle out of the data, or count the steps in an argument and bound that."
+    if cycle.gains_little():
+        advice += " If it gains only because floats are rounded, use Decimal or whole numbers."
     return DefinitionError(
         f"The {subject} has no best value, since a cycle improves it each time round: {cycle}. "
-        "Take that cycle out of the data, or count the steps in a further argument and bound that."
+        + advice
     )

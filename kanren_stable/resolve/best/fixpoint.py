@@ -17,14 +17,14 @@ from itertools import compress, count, filterfalse
 from typing import Any
 
 from ...common.ledger import Remark
-from ...common.limits import RESOLVING
+from ...common.limits import RESOLVING, watched
 from ...common.literals import TRUE, Literal
 from ...terms.core import Terms
 from ..calls import Calls
 from ..compiled.clauses import Compiler
-from .cycles import ROUNDS, Cycle, improving_cycle, no_best_value
+from .cycles import ROUNDS, Cycle, improving_cycle, is_only_rounding, no_best_value
 from .key_order import KeyOrder
-from .labels import OWNER, Label, Labels, terms_of
+from .labels import KEY, OWNER, Label, Labels, terms_of
 from .proofs import Proofs
 from .rules import RankedRules
 from .stages import CompiledClause, Meter, Stage
@@ -43,10 +43,10 @@ class Fixpoint:
         self._awake: deque[Stage] = deque()
         #: A cycle that has kept improving, and may yet stop.
         self.suspect: Cycle | None = None
-        #: Once a cycle has gained by rounding alone: how much that may be, and for each key that
-        #: has waited for a pass since, its priority then.
-        self._rounding = 0.0
-        self._last_round: dict[tuple[Labels, Any], float] = {}
+        #: Whether some cycle has gained by rounding alone. From then on, each is checked for that.
+        self._has_rounding = False
+        #: For each key that has waited for a pass since then, the last label that did.
+        self._last_round: dict[tuple[Labels, Any], Label] = {}
         procedure_of, serials = calls.dependencies.procedure, count()
         labels = {
             call: Labels(call, procedure_of(call.target), calls.budget, self._queue, serials)
@@ -62,7 +62,7 @@ class Fixpoint:
             meter = Meter(calls.budget, owner.procedure)
             own = self._first_stages[owner] = []
             for clause in rules.clauses[call]:
-                goals = ClauseGoals(calls, compiler, call, clause)
+                goals = ClauseGoals(calls, compiler, call, clause, may_bridge=rules.may_bridge)
                 stages = CompiledClause(calls, owner, clause, goals, labels, self._awake, meter)
                 own.append(stages.first)
                 owner.may_level_off |= clause.may_level_off
@@ -85,7 +85,7 @@ class Fixpoint:
             if takes_stock and passes > ROUNDS:
                 self._look_for_cycle()
             self._pass += 1
-            self._queue[:], self._deferred = filter(self._has_gained, self._deferred), []
+            self._queue[:], self._deferred = filter(self._has_gained, watched(self._deferred)), []
             heapify(self._queue)
         return False
 
@@ -134,19 +134,21 @@ class Fixpoint:
         cycle = improving_cycle(self._deferred[-1])
         if cycle is None:
             return
-        if error := cycle.rounding_error():
-            self._rounding = max(self._rounding, error)
-        elif cycle.converges() or any(label[OWNER].may_level_off for label in cycle.steps):
+        if cycle.converges():
+            self.suspect = cycle
+        elif cycle.gains_by_rounding():
+            self._has_rounding = True
+        elif any(label[OWNER].may_level_off for label in cycle.steps):
             self.suspect = cycle
         else:
             raise no_best_value(self._subject, cycle)
 
     def _has_gained(self, label: Label) -> bool:
-        """Whether it has improved by more than rounding, since its key last came round."""
-        priority, _, owner, key, *_ = label
-        if not self._rounding or type(priority) is not float:
+        """False if it has gained only by rounding, since its key last came round."""
+        if not self._has_rounding:
             return True
-        if priority >= self._last_round.get((owner, key), math.inf) - self._rounding:
+        place = label[OWNER], label[KEY]
+        if is_only_rounding(label, self._last_round.get(place)):
             return False
-        self._last_round[owner, key] = priority
+        self._last_round[place] = label
         return True

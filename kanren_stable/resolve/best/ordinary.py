@@ -7,10 +7,12 @@ their answers must hold in every model.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import TypeAlias
 
 from ...common.abandon import Attempt
 from ...common.failures import Failure
+from ...common.limits import watched
 from ...common.literals import FALSE, Literal
 from ...language.trees.tree import (
     Aggregate,
@@ -31,13 +33,15 @@ from ..compiled.modes import Modes
 from ..outcomes import NeedType, Options
 from ..tables import Table
 from ..waiting.settling import WaitingGoals
-from .outcomes import Declined, Failed
+from .outcomes import BridgeTooLong, Declined, Failed
 from .rules import OVER_CHOICES
 
 #: The values that a goal gives, each time with its literal.
 Solutions: TypeAlias = Iterable[tuple[Terms, Literal]]
 #: The fuel for listing a relation in full, and how much more for each fact that it rests on.
 FUEL_TO_LIST, FUEL_PER_FACT = 1_000_000, 50
+#: The most values that a bridge may give for one label.
+LONGEST_BRIDGE = 1000
 
 
 class OrdinaryGoals:
@@ -68,8 +72,13 @@ class OrdinaryGoals:
             return None
         return memo.listed if self._are_certain(memo.listed.found.values()) else None
 
-    def decide(self, goal: Node, caller: Component, args: Terms) -> Solutions:
-        """The solutions of a waiting goal. A producer's have one value, and a test's have none."""
+    def decide(
+        self, goal: Node, caller: Component, args: Terms, most: int | None = None
+    ) -> Solutions:
+        """The solutions of a waiting goal. A producer's have one value, and a test's have none.
+
+        Those after the first `most` are left out.
+        """
         scheduler, failures = self._calls.scheduler, self._calls.failures
         decide = self._waiting.decider(goal, caller)
         while isinstance(outcome := decide(args), NeedType):
@@ -78,12 +87,21 @@ class OrdinaryGoals:
         if failures.places:
             self._check_failures_within(goal, caller, args)
         if isinstance(outcome, Options):
-            solutions = [((value,), literal) for value, literal in outcome.pairs]
+            solutions = [
+                ((value,), literal) for value, literal in watched(islice(outcome.pairs, most))
+            ]
         else:
             assert outcome is not None
             solutions = [] if outcome == FALSE else [((), outcome)]
         if not self._are_certain([literal for _, literal in solutions]):
             raise Declined(OVER_CHOICES)
+        return solutions
+
+    def bridge(self, goal: Node, caller: Component, args: Terms) -> Solutions:
+        """As `decide`, for a goal that could instead be asked about each of a few values."""
+        solutions = list(self.decide(goal, caller, args, LONGEST_BRIDGE + 1))
+        if len(solutions) > LONGEST_BRIDGE:
+            raise BridgeTooLong
         return solutions
 
     def _are_certain(self, literals: Iterable[Literal]) -> bool:

@@ -7,6 +7,10 @@ class Declined(Exception):
     """Keeping only the best could change the result. The argument says why, as a clause."""
 
 
+class BridgeTooLong(Exception):
+    """A `domaino` that was to lead to a few rows has a long range. See `subgoals.py`."""
+
+
 class Failed(Exception):
     """An expression has raised, after all the goals that guard it have held."""
 

@@ -60,6 +60,8 @@ class RankedRules:
         self.clauses: dict[RankedCall, list[RankedClause]] = {}
         #: The aggregates that are on the loop, by their rules.
         self.aggregates: dict[Target, Aggregate] = {}
+        #: Whether a `domaino` may be gone through, though its variable has values to try.
+        self.may_bridge = True
         #: Whether the aggregate depends on itself.
         self.is_loop = self._top.cyclic
         #: The call whose best answer is the total. It may have fewer arguments bound.

@@ -62,7 +62,13 @@ class ClauseGoals:
     """The goals of one clause, in `spans`."""
 
     def __init__(
-        self, calls: Calls, compiler: Compiler, call: RankedCall, clause: RankedClause
+        self,
+        calls: Calls,
+        compiler: Compiler,
+        call: RankedCall,
+        clause: RankedClause,
+        *,
+        may_bridge: bool,
     ) -> None:
         memo = calls.memo(call.target)
         self._calls, self._clause, self._component = calls, clause, memo.procedure.component
@@ -83,8 +89,8 @@ class ClauseGoals:
         for number, goal in enumerate(clause.goals):
             if isinstance(goal, Use):
                 self.spans.append(self._span(goal, clause.calls[number]))
-            elif self._is_bridge(number, goal):
-                self.spans[-1].goals.append(self._decided(goal._replace(bound=_inputs(goal))))
+            elif may_bridge and self._is_bridge(number, goal):
+                self.spans[-1].goals.append(self._bridge(goal))
                 self.spans[-1].has_bridge = True
             else:
                 self.spans[-1].goals += self._goals(number, goal)
@@ -151,13 +157,16 @@ class ClauseGoals:
         return Scan(rows, goal.args, literal)
 
     def _is_bridge(self, number: int, goal: Subgoal) -> bool:
-        """Likewise in `best(m, k), domaino(n, call(neighbours, m))`. A range may be too long."""
+        """Likewise in `best(m, k), domaino(n, call(neighbours, m))`."""
         use, node = self._clause.goals[number - 1], goal.node
         if not (self._is_product and isinstance(use, Use) and isinstance(node, Each)):
             return False
-        is_range = isinstance(node.expression, Apply) and node.expression.function is range
-        is_plain = self.carried.isdisjoint(variables(goal.args)) and not is_range
+        is_plain = self.carried.isdisjoint(variables(goal.args))
         return is_plain and _inputs(goal).issubset(variables(use.args))
+
+    def _bridge(self, goal: Subgoal) -> JoinGoal:
+        solve = partial(self._ordinary.bridge, goal.node, self._component)
+        return Solved(solve, goal.args, _inputs(goal), goal.args[:1], self._literal())
 
     def _decided(self, goal: Subgoal) -> JoinGoal:
         outputs = goal.args[:1] if isinstance(goal.node, (Producer, Member)) else ()
