@@ -8,12 +8,12 @@ its calls waits for itself. One that goes through a graph is judged by that grap
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 
 from ..common.abandon import Attempt
 from ..common.graphs import Vertex, components
-from ..common.limits import watched
+from ..common.limits import Trial
 from ..language.trees.tree import (
     Absent,
     Call,
@@ -27,21 +27,24 @@ from ..language.trees.tree import (
     leaves,
     variables_in,
 )
-from ..terms.core import Ref, Term
+from ..terms.core import REFS, Ref, Term
 from .calls import Calls
 from .growth import unchecked_calls
 from .tables import Memo, Table
 
-#: The fuel for listing the steps, and how much more for each fact that the recursion rests on.
-FUEL_FOR_STEPS, FUEL_PER_FACT = 500_000, 5
+#: The share of `max_instances` that following the steps may take.
+SHARE_FOR_STEPS = 0.05
 
 
-def examine(calls: Calls, memo: Memo) -> None:
-    """Look for an end in the data: the first time by the steps, and later by the calls."""
+def examine(memo: Memo, apart: Calls) -> None:
+    """Look for an end in the data: the first time by the steps, and later by the calls.
+
+    The steps are resolved `apart` from the query, on a budget of their own.
+    """
     counts = memo.effort.calls_when_examined
     counts.append(len(memo.tables))
     if len(counts) == 1:
-        memo.grows_unchecked = not _steps_have_no_cycle(calls, memo)
+        memo.grows_unchecked = not _steps_have_no_cycle(apart, memo)
     elif counts[-1] == counts[-2]:
         memo.grows_unchecked = not _calls_have_no_cycle(memo)
 
@@ -87,21 +90,24 @@ def _step_rules(
 
 
 def _is_acyclic(calls: Calls, memo: Memo, position: int, step: Rule) -> bool:
-    """Only the cycles count that are before or after a value that the recursion has got to."""
-    tables = calls.dependencies.tables_below(memo.procedure.component)
-    fuel = FUEL_FOR_STEPS + FUEL_PER_FACT * sum(rows.estimate() for rows in tables)
-    with Attempt() as attempt:
-        steps = calls.whole(calls.memo(step))
-        calls.scheduler.complete(steps, allowance=fuel)
-    if attempt.raised or not steps.complete or steps.unbound:
-        return False
-    reached = set(_values_at(position, memo))
-    after: dict[Term, list[Term]] = defaultdict(list)
-    before: dict[Term, list[Term]] = defaultdict(list)
-    for row in watched(steps.answers):
-        after[row[0]].append(row[1])
-        before[row[1]].append(row[0])
-    return not any(_has_cycle(reached, each.__getitem__) for each in (after, before))
+    """It goes on from the values so far, the way that the recursion does.
+
+    That is backward where each call is given the value, as in a right recursion.
+    """
+    is_backward = all(type(table.pattern[position]) is not Ref for table in memo.tables.values())
+
+    @cache
+    def onward(value: Term) -> list[Term]:
+        pattern = (REFS[0], value) if is_backward else (value, REFS[0])
+        table = calls.ask(calls.memo(step), pattern, 1)
+        calls.scheduler.complete(table, allowance=calls.budget.limits.max_instances)
+        if table.unbound or not table.complete:
+            raise Trial.GaveUp
+        return [answer[0] for answer in table.answers]
+
+    with Attempt():
+        return not _has_cycle(_values_at(position, memo), onward)
+    return False
 
 
 def _values_at(position: int, memo: Memo) -> Iterator[Term]:

@@ -26,8 +26,9 @@ from .tables import Memo
 #: A computed value is charged for if it has more cells than this, or else takes more instances'
 #: worth of memory.
 FREE_CELLS, FREE_INSTANCES = 24, 4
-#: An unchecked recursion is examined each time it has taken this much more fuel, and this often.
-FUEL_TO_DOUBT, EXAMINATIONS = 400_000, 3
+#: An unchecked recursion is examined each time it has taken this share of `max_instances`, and this
+#: often at most.
+SHARE_TO_EXAMINE, EXAMINATIONS = 0.08, 4
 #: For `fuel_for_value`. Other types, such as `Decimal` and `Fraction`, are slow to add or to hash.
 QUICK = frozenset([int, float, str])
 CELL_FUEL, OBJECT_FUEL, BYTES_PER_FUEL = 8, 3, 48
@@ -66,12 +67,13 @@ def charge_streamed(budget: Budget, answers: Collection[Answer], memo: Memo) -> 
     budget.spend(cost, memo.procedure)
 
 
-def is_examination_due(memo: Memo) -> bool:
+def is_examination_due(memo: Memo, budget: Budget) -> bool:
     """Whether it pays to see if the data end a recursion that its rule does not."""
     if not memo.grows_unchecked:
         return False
     number = 1 + len(memo.effort.calls_when_examined)
-    return number <= EXAMINATIONS and memo.effort.fuel > number * FUEL_TO_DOUBT
+    share = memo.effort.instances / budget.limits.max_instances
+    return number <= EXAMINATIONS and share > number * SHARE_TO_EXAMINE
 
 
 def cost_of_turn(memo: Memo, fuel: int, answers: int) -> int:

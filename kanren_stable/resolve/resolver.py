@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 from ..common.abandon import Attempt
 from ..common.failures import Failures
 from ..common.ledger import Remark
-from ..common.limits import Budget
+from ..common.limits import Budget, Trial
 from ..common.literals import Literal
 from ..ground.atoms import Atom, Body
 from ..language.trees.tree import Aggregate, Failing, Opaque, Target, leaves
@@ -20,7 +20,7 @@ from ..program.procedures import Procedure
 from ..rows.answers import Answer, is_flat
 from ..terms.core import REFS, Env, Ref, Terms
 from ..terms.likeness import exact
-from .acyclic import examine
+from .acyclic import SHARE_FOR_STEPS, examine
 from .aggregates.elements import Elements
 from .aggregates.totals import Aggregates
 from .best.best_tuples import BestTuples
@@ -311,7 +311,8 @@ class Resolver:
         return self._derivations.release_withheld(tables)
 
     def _examine(self, memo: Memo) -> None:
-        examine(self._calls, memo)
+        allowance = int(SHARE_FOR_STEPS * self.budget.limits.max_instances)
+        examine(memo, self.apart(Trial(self.budget, allowance))._calls)
 
     def _generalise(self, memo: Memo) -> None:
         """Try one general call in place of the memo's many. See `generalisation.py`."""

@@ -225,7 +225,7 @@ class Scheduler:
                     _review(agenda)
                 elif is_generalisation_due(agenda.ready[0].memo):
                     self._when_costly(agenda.ready[0].memo)
-                elif is_examination_due(agenda.ready[0].memo):
+                elif is_examination_due(agenda.ready[0].memo, self._budget):
                     self._when_suspect(agenda.ready[0].memo)
                 else:
                     spent += self._take_turn(agenda, stack)
@@ -312,6 +312,7 @@ class Scheduler:
         # Mere turns count toward `max_instances` only where they might never end.
         new_answers = len(table.answers) - known
         cost = cost_of_turn(table.memo, spent, new_answers) if component.endless else 0
+        table.memo.effort.instances += cost
         self._budget.spend(cost, procedure)
         if table.complete:
             return spent

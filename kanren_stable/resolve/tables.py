@@ -38,6 +38,8 @@ class Effort:
 
     fuel: int = 0
     answers: int = 0
+    #: What its turns have counted toward `max_instances`.
+    instances: int = 0
     #: How many inputs its tail calls have gone through.
     tail_calls: int = 0
     #: `generalisation.py` steps in once there are this much fuel and this many calls.

@@ -28,7 +28,6 @@ from kanren_stable import (
 )
 
 from ..helpers import answers
-from ..thresholds import lowered
 
 LIMIT = 30_000
 NODES = range(10)
@@ -167,6 +166,10 @@ WITHOUT_CYCLES = {
     "facts": (UPWARD, lambda edge: edge),
     "a helper": (UPWARD, lambda edge: defineo(lambda a, b, w: (edge(a, b, w), w > 0))),
     "a test": (BOTH_WAYS, lambda edge: lambda a, b, w: fresh(lambda: (edge(a, b, w), a < b))),
+    "a wide domain": (
+        UPWARD,
+        lambda edge: defineo(lambda a, b, w: (domaino(a, range(10**9)), edge(a + 0, b, w))),
+    ),
     "a cycle elsewhere": ([*UPWARD, (98, 99, 1), (99, 98, 1)], lambda edge: edge),
 }
 
@@ -186,12 +189,12 @@ def test_a_graph_without_cycles_is_a_bound(name):
     for a, b, w in UPWARD:
         lengths.setdefault(b, set()).update(each + w for each in lengths[a])
     rows, as_edges = WITHOUT_CYCLES[name]
-    with Program(max_instances=100_000), lowered(FUEL_TO_DOUBT=1000):
+    with Program(max_instances=100_000):
         assert count(walks(as_edges(Facts(rows)))) == sum(map(len, lengths.values()))
 
 
 def test_a_list_to_work_through_is_a_bound():
-    with Program(max_instances=LIMIT), lowered(FUEL_TO_DOUBT=1000):
+    with Program(max_instances=LIMIT):
 
         @defineo
         def roll(dice, total):
@@ -221,7 +224,7 @@ def test_a_cycle_that_is_reached_is_no_bound(spelling):
             "interpreted": [lambda state: iter([state]), *goals],
         }[spelling]
 
-    with Program(max_instances=LIMIT), lowered(FUEL_TO_DOUBT=100):
+    with Program(max_instances=LIMIT):
 
         @defineo
         def path(b, d):
