@@ -1,4 +1,4 @@
-"""Rows for least distances from one source, on a graph with cycles."""
+"""Rows for least distances from one source on a graph with cycles, and for all its lengths."""
 
 import random
 from functools import partial
@@ -26,3 +26,9 @@ for name, title in {"paths": "the least of all paths", "equation": "Bellman's eq
         f"{name}-dense": row("ten times the edges", DENSE, every, "all_nodes"),
         f"{name}-x10": row("ten times the edges and the nodes", LARGE, every, "all_nodes"),
     }
+
+endless = partial(row, peer_name="plain loop", target="15 s, 1 GB", most_seeds=3)
+WORKLOADS |= {
+    "endless30": endless("all lengths on 30 nodes", partial(network, 30, 870), "refusal", "steps"),
+    "endless3000": endless("all lengths on 3,000 nodes", SMALL, "refusal", "steps"),
+}

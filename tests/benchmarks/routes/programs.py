@@ -2,16 +2,22 @@
 
 from kanren import conde, eq, run, var
 
-from kanren_stable import Facts, defineo, domaino, fresh, min_of
+from kanren_stable import Facts, LimitError, defineo, domaino, fresh, min_of
 
 
-def by_paths(nodes, rows):
+def paths(rows):
     edge = Facts(rows)
 
     @defineo
     def path(b, d):
         longer = fresh(lambda a, e, w: (path(a, e), edge(a, b, w), d == e + w))
         return conde([eq(b, 0), eq(d, 0)], [longer])
+
+    return path
+
+
+def by_paths(nodes, rows):
+    path = paths(rows)
 
     @defineo
     def distance(b, d):
@@ -59,3 +65,11 @@ def one_by_equation(data):
 
 def all_by_equation(data):
     return all_nodes(by_equation(*data))
+
+
+def refusal(data):
+    d = var()
+    try:
+        return run(0, d, paths(data[1])(1, d))
+    except LimitError as error:
+        return "endless" if "min_of(" in str(error) else str(error)
