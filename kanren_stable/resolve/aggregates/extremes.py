@@ -23,6 +23,8 @@ from .elements import Elements, Group, Raised, TotalValues
 
 def total(elements: Elements, are_certain: bool) -> Term:
     """The least or greatest value, or else the default. See `Kind.total`."""
+    if are_certain and len(rows := elements.table.answers) == 1:  # As after `../best/`.
+        return rows[0][0]
     pairs, default = elements.values(), _default(elements)
     if not are_certain:
         return elements

@@ -97,10 +97,9 @@ class _BestTuple:
     def table(self, shared: Terms, is_deadlocked: bool) -> Table | None:
         if is_deadlocked:
             self._is_paused, self._most_passes = False, math.inf
-        if (
-            not self._is_paused
-            and self._waste <= MOST_WASTE * self._calls.budget.limits.max_instances
-        ):
+        is_done = self._fixpoint is not None and self._fixpoint.is_final(shared)
+        most_waste = MOST_WASTE * self._calls.budget.limits.max_instances
+        if not (is_done or self._is_paused) and self._waste <= most_waste:
             self._run(shared)
         if self._is_paused:
             return None

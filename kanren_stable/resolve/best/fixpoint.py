@@ -67,12 +67,14 @@ class Fixpoint:
                 own.append(stages.first)
                 owner.may_level_off |= clause.may_level_off
 
+    def is_final(self, shared: Terms) -> bool:
+        """Whether an earlier run has worked out the total for these shared values."""
+        is_asked = tuple(compress(shared, self._root.call.mode)) in self._root.demanded
+        return is_asked and not self._deferred
+
     def run(self, shared: Terms, most_passes: float = math.inf) -> bool:
         """Work out the total for these shared values. False if that takes more passes."""
-        demand = tuple(compress(shared, self._root.call.mode))
-        if demand in self._root.demanded and not self._deferred:
-            return True
-        self._demand(self._root, [demand])
+        self._demand(self._root, [tuple(compress(shared, self._root.call.mode))])
         self._take_rows()
         order = KeyOrder(self._queue, self._first_stages.keys())
         for passes in count(1):
