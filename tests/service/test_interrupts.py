@@ -126,6 +126,30 @@ def test_in_the_search(lazily):
         assert interrupt_each(lambda: (check, check), 10**6, step=37) > 2000
 
 
+@pytest.mark.one_search
+def test_while_a_thread_for_cp_sat_starts():
+    """`threading` then fails to release a lock, and raises an error of its own."""
+
+    def profile(frame, event, _):
+        if event == "call" and frame.f_code.co_name == "_acquire_restore":
+            struck.append(True)
+            raise KeyboardInterrupt
+
+    with Program(search="cpsat"):
+        pick, struck = choiceo(lambda n: domaino(n, range(4))), []
+        penalizeo(lambda n: ([pick(n)], [], 1 - n))
+    assert best_model(show=[pick]).cost == (-3,)
+    with pytest.raises(KeyboardInterrupt):
+        try:
+            sys.setprofile(profile)
+            for _ in range(100):  # The thread may be under way before anyone waits for it.
+                best_model(show=[pick])
+                assert not struck
+        finally:
+            sys.setprofile(None)
+    assert best_model(show=[pick]).cost == (-3,)
+
+
 def test_in_an_update():
     rows, x = [(n % 3, [n]) for n in range(40)], var()
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import atexit
 import os
+import sys
 import threading
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeAlias
@@ -118,14 +119,19 @@ class Solve:
 
     def start(self, seconds_left: float) -> None:
         _stop_if_exiting()
+        _, handled, _ = sys.exc_info()
         try:
             # The thread is left to free itself. Freeing one runs a callback, which drops Ctrl-C.
             threading.Thread(target=self._run, name="CP-SAT", daemon=True).start()
             self._process = os.getpid()
         except RuntimeError as error:
-            # Some Pythons start no thread in a handler of `atexit`, so CP-SAT watches the clock.
             if from_signal(error):
                 raise
+            # Ctrl-C within `threading`'s own wait ends in "release unlocked lock". The thread has
+            # started by then, and a second solve beside it would abort the process.
+            if error.__context__ is not None and error.__context__ is not handled:
+                raise error.__context__ from None
+            # Some Pythons start no thread in a handler of `atexit`, so CP-SAT watches the clock.
             self._parameters.max_time_in_seconds = seconds_left
             self._wrapper.set_parameters(self._parameters)
             self._run()
