@@ -72,8 +72,8 @@ def is_examination_due(memo: Memo, budget: Budget) -> bool:
     if not memo.grows_unchecked:
         return False
     number = 1 + len(memo.effort.calls_when_examined)
-    share = memo.effort.instances / budget.limits.max_instances
-    return number <= EXAMINATIONS and share > number * SHARE_TO_EXAMINE
+    due_at = number * SHARE_TO_EXAMINE * budget.limits.max_instances
+    return number <= EXAMINATIONS and memo.effort.instances > due_at
 
 
 def cost_of_turn(memo: Memo, fuel: int, answers: int) -> int:

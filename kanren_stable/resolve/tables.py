@@ -75,6 +75,7 @@ class Memo:
         self.separates_twins = component.type_sensitive and not (
             component.cyclic or procedure.choice
         )
+        self._has_unchecked_call = any(unchecked_calls(procedure))
         #: The first task of its tables, by mode. The interpreter's is under None.
         self.starters: dict[Any, Callable[..., None] | None] = {}
         #: Whether those tasks remember answers, and so must go when a table does.
@@ -91,7 +92,7 @@ class Memo:
         self.tables: dict[Terms, Table] = {}
         self.effort = Effort()
         #: Whether it is a recursion that makes new values, with nothing known to end that.
-        self.grows_unchecked = any(unchecked_calls(self.procedure))
+        self.grows_unchecked = self._has_unchecked_call
         #: The table of the most general call, once that is complete and has only ground answers.
         self.listed: Table | None = None
         #: The most general call, if `generalisation.py` has begun it. It is not among `tables`.

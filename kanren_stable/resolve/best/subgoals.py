@@ -34,6 +34,7 @@ from ..compiled.clauses import Compiler
 from ..compiled.modes import ModedCall
 from ..compiled.normal_form import Subgoal
 from ..compiled.subgoals import JoinGoals
+from ..goal_order import awaited_variables
 from .clauses import RankedCall, RankedClause, Use, expression_of, is_test_for_nan, whole_call
 from .conditions import check_default
 from .goals import Carry, Require, Solved, on_values
@@ -162,11 +163,12 @@ class ClauseGoals:
         if not (self._is_product and isinstance(use, Use) and isinstance(node, Each)):
             return False
         is_plain = self.carried.isdisjoint(variables(goal.args))
-        return is_plain and _inputs(goal).issubset(variables(use.args))
+        return is_plain and awaited_variables(node, goal.args).issubset(variables(use.args))
 
     def _bridge(self, goal: Subgoal) -> JoinGoal:
         solve = partial(self._ordinary.bridge, goal.node, self._component)
-        return Solved(solve, goal.args, _inputs(goal), goal.args[:1], self._literal())
+        inputs = awaited_variables(goal.node, goal.args)
+        return Solved(solve, goal.args, inputs, goal.args[:1], self._literal())
 
     def _decided(self, goal: Subgoal) -> JoinGoal:
         outputs = goal.args[:1] if isinstance(goal.node, (Producer, Member)) else ()
@@ -207,10 +209,6 @@ class ClauseGoals:
 
     def _fail(self, test: Evaluation, error: Exception, inputs: Terms) -> NoReturn:
         raise Failed(self._evaluator.new_failure(test, inputs, error))
-
-
-def _inputs(goal: Subgoal) -> frozenset[Ref]:
-    return frozenset(variables(goal.args[1:]))
 
 
 def _noting(report: Reporter, note: Callable[[Exception, Terms], None]) -> Reporter:
